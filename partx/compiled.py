@@ -1,0 +1,62 @@
+"""The one way in which hot loops are compiled: Numba, cached on disk."""
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_kernels: set[object] = set()
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Explains the pause, once. Numba sends no event for a kernel that it loads from its cache."""
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] in _kernels:
+            _kernels.clear()
+            self.on_start = self.on_end  # type: ignore[method-assign,assignment]
+            print("Compiling numerical kernels; later runs use the cache.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _CompilationNotice())
+
+
+def _compile(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        dispatcher = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder for the cache can be written
+        dispatcher = numba.njit(**options)(function)
+    _kernels.add(dispatcher)
+    return cast(F, dispatcher)
+
+
+def kernel(function: F) -> F:
+    """Compile with strict floating-point semantics."""
+    return _compile(function, _nrt=True, fastmath=False)
+
+
+# The kernels below cannot allocate arrays. That spares them reference counting, which would cost
+# as much as their arithmetic.
+
+
+def leaf_kernel(function: F) -> F:
+    """Compile a function that allocates nothing."""
+    return _compile(function, _nrt=False, fastmath=False)
+
+
+def inline_kernel(function: F) -> F:
+    """Compile a small helper, which allocates nothing, into its callers."""
+    return _compile(function, _nrt=False, fastmath={"contract"}, forceinline=True)
+
+
+def vector_kernel(function: F) -> F:
+    """Like `leaf_kernel`, with sums reordered for SIMD. NaN and infinity keep their meaning."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})

@@ -1,0 +1,48 @@
+"""Exact binomial bounds, and the error that each interval may spend."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Volume:
+    """The violating share of the (feasible) input space.
+
+    `lower` and `upper` are the distribution-free 95% bounds, None where none were earned.
+    A failed evaluation counts as violating in `estimate` and `upper`, and not in `lower`.
+    """
+
+    estimate: float
+    lower: float | None = None
+    upper: float | None = None
+
+
+def allowed_error(earlier_intervals: int) -> float:
+    """5%, halved for each extension of a run.
+
+    Half of it goes to the upper bound, so all the upper bounds that a run ever gives hold together
+    with probability 95%, even for a user who extends it until the figure pleases.
+    """
+    return 0.05 * 0.5**earlier_intervals
+
+
+def at_most(hits: int, trials: int, error: float) -> float:
+    """The Clopper–Pearson upper bound on a probability, wrong with probability `error`."""
+    from scipy.special import betainccinv
+
+    return 1.0 if hits >= trials else float(betainccinv(hits + 1, trials - hits, error))
+
+
+def at_least(hits: int, trials: int, error: float) -> float:
+    """The matching lower bound."""
+    from scipy.special import betaincinv
+
+    return 0.0 if hits <= 0 else float(betaincinv(hits, trials - hits + 1, error))
+
+
+def binomial_volume(violations: int, failures: int, trials: int, error: float) -> Volume:
+    """The volume from independent uniform samples, their number fixed in advance."""
+    return Volume(
+        (violations + failures) / trials,
+        at_least(violations, trials, error / 2),
+        at_most(violations + failures, trials, error / 2),
+    )

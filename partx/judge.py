@@ -1,0 +1,50 @@
+"""Part-X without sampling, as a judge of other tools' samples."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partx.box import Box
+from partx.classification import classify
+from partx.domain import Domain
+from partx.function import check_samples
+from partx.holdout import Check
+from partx.intervals import allowed_error, binomial_volume
+from partx.partition import Partition
+from partx.region import OPEN
+from partx.result import Result
+from partx.settings import Settings
+from partx.summary import summarize
+
+
+def assess(
+    x: ArrayLike,
+    y: ArrayLike,
+    bounds: ArrayLike,
+    *,
+    random: bool = False,
+    seed: int = 0,
+    constraints: Any = (),
+    settings: Settings | None = None,
+) -> Result:
+    """Partition, label and estimate from (n, d) points `x` with (n,) values `y`.
+
+    A NaN value is a failed evaluation. Only with `random` is there a distribution-free interval:
+    it is the caller's word that the points are independent, uniform over the feasible space, and
+    as many as was decided in advance.
+    """
+    domain = Domain(Box.from_bounds(bounds), constraints)
+    points, values = check_samples(domain, x, y)
+    partition = Partition(domain, settings or Settings(), np.random.default_rng(seed))
+    cells = partition.place(partition.record(points, values))
+    while cells:
+        for cell in cells:
+            classify(partition, cell)
+        enough = partition.settings.branches * partition.initial_samples
+        cells = partition.branch([c for c in cells if c.label in OPEN and len(c.rows) >= enough])
+    if not random:
+        return summarize(partition, None)
+    violations, failures = int((values < 0).sum()), int(np.isnan(values).sum())
+    volume = binomial_volume(violations, failures, len(values), allowed_error(0))
+    return summarize(partition, Check(volume, refutes=False))

@@ -1,0 +1,145 @@
+"""Algorithm 4: branch, sample, classify, continue."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partx import allocation
+from partx.arrays import Floats, Ints
+from partx.box import Box
+from partx.classification import classify
+from partx.domain import Domain
+from partx.errors import InputError
+from partx.function import BatchFunction, check_samples
+from partx.holdout import Check, Prediction
+from partx.intervals import allowed_error
+from partx.partition import Partition
+from partx.refinement import Refinement
+from partx.result import Result
+from partx.settings import Settings
+from partx.summary import summarize
+from partx.tasks import sample_region, side_by_side, spread
+from partx.tree import Cell
+
+
+def search(
+    f: Callable[[Floats], Any],
+    bounds: ArrayLike,
+    *,
+    budget: int,
+    seed: int | np.random.Generator = 0,
+    constraints: Any = (),
+    settings: Settings | None = None,
+    vectorized: bool = False,
+) -> Result:
+    """Evaluate `f` exactly `budget` times, to map where it is negative.
+
+    Args:
+        f: takes one point, (d,), and returns a number. NaN or an exception is a failed evaluation.
+            With `vectorized`, it takes (n, d) points and returns (n,) values.
+        bounds: (lower, upper) for each input.
+        constraints: `scipy.optimize.LinearConstraint`s, or functions from a point to whether it is
+            feasible. Infeasible points are never evaluated.
+    """
+    return Search(
+        f, bounds, seed=seed, constraints=constraints, settings=settings, vectorized=vectorized
+    ).run(budget)
+
+
+class Search:
+    """A search that can go on from its partition. The arguments are those of `search`."""
+
+    def __init__(
+        self,
+        f: Callable[[Floats], Any],
+        bounds: ArrayLike,
+        *,
+        seed: int | np.random.Generator = 0,
+        constraints: Any = (),
+        settings: Settings | None = None,
+        vectorized: bool = False,
+    ) -> None:
+        domain = Domain(Box.from_bounds(bounds), constraints)
+        regions, refinement, self._rng = np.random.default_rng(seed).spawn(3)
+        self._function = BatchFunction(f, vectorized)
+        self._partition = Partition(domain, settings or Settings(), regions)
+        self._refinement = Refinement(self._partition, refinement)
+        self._intervals = 0
+        self._upper = 1.0
+
+    def run(self, budget: int) -> Result:
+        """Make `budget` more evaluations, and return all that is known."""
+        partition = self._partition
+        fresh = self._fresh_samples(budget)
+        stop = partition.count + budget - fresh
+        while (count := partition.count) < stop:
+            self._iterate(stop)
+            if partition.count == count:  # no region could find a feasible point of its own
+                x = partition.domain.uniform(min(stop - count, 100), self._rng)
+                self._classify(partition.place(self._evaluate(x)))
+        return summarize(partition, self._hold_out(fresh) if fresh else None)
+
+    def _iterate(self, stop: int) -> None:
+        """One iteration, which ends with at most `stop` samples."""
+        partition, left = self._partition, stop - self._partition.count
+        plan = allocation.plan(partition, stop)
+        regions = plan.whole + partition.branch(plan.cut)
+        if allocation.cost(partition, regions, plan.adaptive) + plan.refining > left:
+            self._spread(allocation.by_volume(partition, left, self._rng), also=regions)
+            return
+        tasks = [sample_region(partition, region, plan.adaptive) for region in regions]
+        side_by_side([*tasks, self._refinement.run(plan.refining)], self._evaluate)
+        self._classify([*regions, *partition.place(self._refinement.take_rows())])
+        continued = min(partition.settings.continued_samples, stop - partition.count)
+        self._spread(allocation.by_metric(partition, continued, self._rng, idle=not regions))
+
+    def _spread(self, counts: dict[Cell, int], also: list[Cell] | None = None) -> None:
+        tasks = [spread(self._partition, cell, count) for cell, count in counts.items()]
+        side_by_side(tasks, self._evaluate)
+        self._classify([*counts, *(also or [])])
+
+    def _hold_out(self, fresh: int) -> Check:
+        partition = self._partition
+        prediction = Prediction(partition, fresh, self._rng)
+        x = partition.domain.uniform(fresh, self._rng)
+        rows = self._evaluate(x)
+        check = prediction.check(x, partition.y[rows], allowed_error(self._intervals))
+        self._intervals += 1
+        # The fresh points may teach the models only now that the bound is drawn.
+        self._classify(partition.place(rows))
+        lower, upper = check.volume.lower or 0.0, check.volume.upper or 0.0
+        self._upper = upper if lower > self._upper else min(upper, self._upper)
+        return replace(check, volume=replace(check.volume, upper=self._upper))
+
+    def _fresh_samples(self, budget: int) -> int:
+        """How many of the evaluations to set aside. An extension's share is of the whole."""
+        partition = self._partition
+        try:
+            budget = operator.index(budget)
+        except TypeError:
+            raise InputError(f"The budget must be a whole number, not {budget!r}.") from None
+        first = partition.initial_samples + partition.settings.adaptive_samples
+        least = 1 if partition.count else first
+        if budget < least:
+            raise InputError(
+                f"A budget of {budget} is too small for Part-X to start: give it at least {least}."
+            )
+        wanted = round(partition.settings.holdout * (partition.count + budget))
+        return min(wanted, max(budget - first, 0) if not partition.count else (budget + 1) // 2)
+
+    def _adopt(self, x: Floats, y: Floats, intervals: int) -> None:
+        """Start from earlier samples, about which `intervals` intervals may have been given."""
+        partition = self._partition
+        self._intervals = intervals
+        self._classify(partition.place(partition.record(*check_samples(partition.domain, x, y))))
+
+    def _evaluate(self, x: Floats) -> Ints:
+        return self._partition.record(x, self._function(x))
+
+    def _classify(self, cells: list[Cell]) -> None:
+        for cell in dict.fromkeys(cells):
+            classify(self._partition, cell)

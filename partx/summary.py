@@ -1,0 +1,83 @@
+"""From a partition to a result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from partx.acquisition import chance_below, explore
+from partx.arrays import Floats
+from partx.classification import delta
+from partx.holdout import Check
+from partx.intervals import Volume
+from partx.kriging import KrigingModel
+from partx.landscape import INTEGRATION_POINTS, Patch, integration_points
+from partx.partition import Partition
+from partx.region import CLASSIFIED, Label, Region
+from partx.result import Result
+from partx.theorems import theorems
+from partx.tree import Cell
+from partx.view import RegionView
+
+
+def summarize(partition: Partition, check: Check | None) -> Result:
+    """A snapshot of the partition, with the interval that `check` earned."""
+    regions = [_region(partition, cell, index) for index, cell in enumerate(partition.leaves)]
+    total = sum(region.volume for region in regions)
+    regions = [replace(region, volume=region.volume / total) for region in regions]
+    estimate = min(sum(region.volume * region.violating_share for region in regions), 1.0)
+    volume = Volume(estimate)
+    if check:
+        estimate = check.volume.estimate if check.refutes else estimate
+        estimate = min(max(estimate, check.volume.lower or 0.0), check.volume.upper or 0.0)
+        volume = replace(check.volume, estimate=estimate)
+    return Result(
+        x=partition.x.copy(),
+        y=partition.y.copy(),
+        regions=tuple(regions),
+        volume=volume,
+        theorems=theorems(partition.deltas[Label.SATISFYING], partition.deltas[Label.VIOLATING]),
+        _domain=partition.domain,
+        _patches=tuple(_patch(partition, cell) for cell in partition.leaves),
+    )
+
+
+def _region(partition: Partition, cell: Cell, index: int) -> Region:
+    """The cell as a region, its volume not yet divided by the feasible share of the box."""
+    view, labelled = partition.view(cell), cell.label in CLASSIFIED
+    unit = integration_points(partition.domain, cell.box, index, INTEGRATION_POINTS)
+    feasible_share = len(unit) / INTEGRATION_POINTS
+    if not len(unit) and len(cell.rows):  # a sliver, which only its samples stand for
+        unit, feasible_share = cell.box.to_unit(partition.x[cell.rows]), 0.1 / INTEGRATION_POINTS
+    share, chance = float(cell.label is Label.VIOLATING), 0.0
+    if len(unit):
+        chance = _violation_chance(view, partition.y[cell.rows], index)
+        if not labelled:
+            share = float(np.mean(~(view.predict(unit)[0] >= 0)))
+    return Region(
+        lower=tuple(cell.box.lower.tolist()),
+        upper=tuple(cell.box.upper.tolist()),
+        label=cell.label,
+        level=cell.level,
+        volume=cell.box_share * feasible_share,
+        samples=tuple(sorted(cell.rows.tolist())),
+        violating_share=share,
+        doubt=cell.doubt,
+        violation_chance=chance,
+        delta=delta(partition, cell, cell.label) if labelled else None,
+    )
+
+
+def _violation_chance(view: RegionView, values: Floats, index: int) -> float:
+    if not (values >= 0).all():
+        return 1.0
+    _, chances = explore(view, chance_below, np.random.default_rng(index))
+    return float(chances.max(initial=0.0))
+
+
+def _patch(partition: Partition, cell: Cell) -> Patch:
+    patch = Patch(cell.box, partition.visible_rows(cell), cell.training, cell.model)
+    if isinstance(cell.model, KrigingModel):
+        # The length scales rebuild the model exactly, and take far less room.
+        lengths = cell.model.log_lengths.tolist()
+        return replace(patch, model=None, log_lengths=lengths, gaussian=cell.model.gaussian)
+    return patch
