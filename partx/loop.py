@@ -1,6 +1,5 @@
 """Algorithm 4: branch, sample, classify, continue."""
 
-import operator
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -118,16 +117,8 @@ class Search:
     def _fresh_samples(self, budget: int) -> int:
         """How many of the evaluations to set aside. An extension's share is of the whole."""
         partition = self._partition
-        try:
-            budget = operator.index(budget)
-        except TypeError:
-            raise InputError(f"The budget must be a whole number, not {budget!r}.") from None
-        first = partition.initial_samples + partition.settings.adaptive_samples
-        least = 1 if partition.count else first
-        if budget < least:
-            raise InputError(
-                f"A budget of {budget} is too small for Part-X to start: give it at least {least}."
-            )
+        first = partition.settings._first_samples(partition.domain.box.dimension)
+        check_budget(budget, 1 if partition.count else first)
         wanted = round(partition.settings.holdout * (partition.count + budget))
         return min(wanted, max(budget - first, 0) if not partition.count else (budget + 1) // 2)
 
@@ -143,3 +134,12 @@ class Search:
     def _classify(self, cells: list[Cell]) -> None:
         for cell in dict.fromkeys(cells):
             classify(self._partition, cell)
+
+
+def check_budget(budget: int, least: int) -> None:
+    if not isinstance(budget, int | np.integer):
+        raise InputError(f"The budget must be a whole number, not {budget!r}.")
+    if budget < least:
+        raise InputError(
+            f"A budget of {budget} is too small for Part-X to start: give it at least {least}."
+        )

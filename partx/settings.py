@@ -30,15 +30,15 @@ class Settings(Validated):
         cautious: label a region only if its samples span it and its faces and corners agree.
     """
 
-    initial_samples: int | None = Field(None, ge=2)
-    adaptive_samples: int = Field(10, ge=1)
-    continued_samples: int = Field(40, ge=1)
-    rounds: int = Field(4, ge=2)
-    round_size: int = Field(128, ge=1)
-    branches: int = Field(2, ge=2)
-    significance: float = Field(0.002, gt=0, lt=1)
-    min_side: float = Field(0.001, gt=0, le=1)
-    holdout: float = Field(0.2, ge=0, lt=1)
+    initial_samples: int | None = Field(default=None, ge=2)
+    adaptive_samples: int = Field(default=10, ge=1)
+    continued_samples: int = Field(default=40, ge=1)
+    rounds: int = Field(default=4, ge=2)
+    round_size: int = Field(default=128, ge=1)
+    branches: int = Field(default=2, ge=2)
+    significance: float = Field(default=0.002, gt=0, lt=1)
+    min_side: float = Field(default=0.001, gt=0, le=1)
+    holdout: float = Field(default=0.2, ge=0, lt=1)
     best_first: bool = True
     refine: bool = True
     cautious: bool = True
@@ -67,3 +67,6 @@ class Settings(Validated):
 
     def _initial(self, dimension: int) -> int:
         return self.initial_samples or max(10, dimension + 1)
+
+    def _first_samples(self, dimension: int) -> int:
+        return self._initial(dimension) + self.adaptive_samples

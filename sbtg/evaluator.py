@@ -1,0 +1,142 @@
+"""The one evaluator: it owns a run's budget, early stop, failures and record."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from partx.arrays import Floats
+from partx.function import HOPELESS
+from sbtg.errors import RunError, SpecificationError
+from sbtg.events import Evaluation, Event, Log, WorstCase
+from sbtg.job import Job, Outcome
+
+Dispatch = Callable[[Floats, float], Iterator[tuple[int, Outcome]]]
+"""Like `Job.evaluate`, but it yields each outcome with its row, in any order."""
+
+
+class Stop(BaseException):
+    """Ends the optimizer: the budget is spent, or the violation that was asked for is found."""
+
+
+class Diverged(BaseException):
+    """A resumed optimizer proposed another point than the one on record."""
+
+
+class Evaluator:
+    """Numbers the points as they are proposed, and answers from the log where it can.
+
+    A resumed run is simply run again: the optimizer gets the recorded answers, and so comes back to
+    the state in which it was interrupted, without that state ever being stored.
+    """
+
+    def __init__(
+        self, job: Job, dispatch: Dispatch, log: Log, emit: Callable[[Event], None]
+    ) -> None:
+        self._job, self._dispatch, self._emit = job, dispatch, emit
+        self._known, self._worst = dict(log.evaluations), log.worst
+        self._cursor, self._adopted = 0, False
+        self._worked = False
+        self.history: list[Evaluation] = []
+        self.budget = 0
+        self.stopped = False
+        self.ending: BaseException | None = None
+        """Raised again at every call, in case the optimizer swallowed it."""
+
+    def evaluate(self, x: Floats) -> Floats:
+        """The robustness of each row of `x`; NaN for a failure."""
+        if self.ending:
+            raise self.ending
+        first = len(self.history)
+        try:
+            while not self.stopped and (rest := x[len(self.history) - first :]).size:
+                room = self.budget - len(self.history)
+                if not room:
+                    raise Stop
+                self._batch(rest[: room if self._worked else min(room, HOPELESS - first)])
+                if not self._worked and len(self.history) >= HOPELESS:
+                    self.require_success()
+        except Stop:
+            raise
+        except BaseException as error:
+            self.ending = error
+            raise
+        if self.stopped:
+            raise Stop
+        return np.array([evaluation.robustness for evaluation in self.history[first:]])
+
+    def require_success(self) -> None:
+        if not self._worked:
+            raise RunError(
+                f"The first {len(self.history)} evaluations all failed, so the run was stopped. "
+                f"The first cause:\n{self.history[0].note}"
+            )
+
+    def adopt(self) -> None:
+        """Take everything on record as done, for an optimizer that does not repeat itself."""
+        self._cursor, self._adopted, self.ending, self.history = 0, True, None, []
+        self._take(sorted(self._known))
+
+    @property
+    def unvisited(self) -> bool:
+        """Whether the record holds evaluations that the optimizer has not asked for again."""
+        return not self.stopped and len(self._known) > len(self.history)
+
+    def _batch(self, x: Floats) -> None:
+        numbers, points = self._numbers(len(x)), [row.tobytes() for row in x.astype("<f8")]
+        missing = []
+        for row, number in enumerate(numbers):
+            known = self._known.get(number)
+            if known is None:
+                missing.append(row)
+            elif known.x != points[row]:
+                raise Diverged
+            elif self._stops(known.robustness):
+                break
+        if missing:
+            record = self._worst.robustness if self._worst else math.nan
+            for index, outcome in self._dispatch(x[missing], record):
+                row = missing[index]
+                self._record(numbers[row], x[row], points[row], outcome)
+        self._take(numbers)
+
+    def _numbers(self, count: int) -> list[int]:
+        numbers: list[int] = []
+        while len(numbers) < count:
+            self._cursor += 1
+            if not (self._adopted and self._cursor in self._known):
+                numbers.append(self._cursor)
+        return numbers
+
+    def _record(self, number: int, x: Floats, point: bytes, outcome: Outcome) -> None:
+        robustness, seconds, vacuous, note, trace, mismatch = outcome
+        self._worked |= not math.isnan(robustness)
+        if mismatch and not self._worked:
+            raise SpecificationError(note)
+        worst = self._worst
+        if trace is not None and (
+            not worst or self._rank(robustness, number) < self._rank(worst.robustness, worst.number)
+        ):
+            space = self._job.system._space
+            signals = space.inputs(x).table(space.horizon) if space.signals else None
+            self._worst = WorstCase(number, robustness, trace, signals)
+            # It goes first: an evaluation that is on record is never simulated again.
+            self._emit(self._worst)
+        self._known[number] = Evaluation(number, point, robustness, seconds, vacuous, note)
+        self._emit(self._known[number])
+
+    def _rank(self, robustness: float, number: int) -> tuple[float, int]:
+        """A run that stops keeps its first violation, not a worse one that was in flight."""
+        return (-math.inf if self._stops(robustness) else robustness), number
+
+    def _stops(self, robustness: float) -> bool:
+        return self._job.stop_on_violation and robustness < 0
+
+    def _take(self, numbers: Sequence[int]) -> None:
+        for number in numbers:
+            evaluation = self._known[number]
+            self.history.append(evaluation)
+            self._worked |= not math.isnan(evaluation.robustness)
+            if self._stops(evaluation.robustness):
+                self.stopped = True
+                return

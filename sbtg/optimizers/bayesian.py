@@ -1,0 +1,57 @@
+"""Bayesian optimization."""
+
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+import partx
+from partx.acquisition import log_expected_improvement, maximize
+from partx.arrays import Bools, Floats
+from partx.subset import representatives
+from partx.view import RegionView, fit_model, usable
+from sbtg.objective import Objective
+from sbtg.optimizers.configured import Configured
+from sbtg.optimizers.surrogates import named_surrogate
+
+
+class BayesianOptimization(Configured):
+    """One Gaussian process over the whole space, sampled where the expected improvement peaks.
+
+    Attributes:
+        initial_samples: the Latin hypercube that comes first.
+        model_size: the most samples that the process is fitted to, since its cost is cubic. Beyond
+            that it keeps the least robust, those nearest zero, the newest, and a spread of the rest.
+        surrogate: any of Part-X's, or "matern", "gaussian" or "gpytorch".
+    """
+
+    _entry_point: ClassVar[str] = "bo"
+    initial_samples: int = Field(default=10, ge=2)
+    model_size: int = Field(default=300, ge=20)
+    surrogate: partx.Surrogate | str = "matern"
+
+    def optimize(self, objective: Objective) -> None:
+        surrogate, domain = named_surrogate(self.surrogate), objective._domain
+        box, rng = domain.box, objective.rng
+
+        def feasible(unit: Floats) -> Bools:
+            return domain.feasible(box.from_unit(unit))
+
+        if (missing := self.initial_samples - len(objective.y)) > 0:
+            objective(box.from_unit(domain.latin_hypercube(box, missing, rng)))
+        model, rows = None, np.arange(len(objective.y))
+        while objective.remaining:
+            if len(rows) > self.model_size:
+                # Dropping many at once lets the next fits extend one Cholesky factor.
+                rows = representatives(objective.y, 2 * self.model_size // 3)
+            x, y = box.to_unit(objective.x[rows]), objective.y[rows]
+            model, point = fit_model(surrogate, x, y, model), None
+            if model:
+                score = partial(log_expected_improvement, best=float(usable(x, y)[1].min()))
+                point = maximize(RegionView(x, y, model, feasible), score, rng)
+            objective(objective.sample(1) if point is None else box.from_unit(point[None]))
+            rows = np.append(rows, len(objective.y) - 1)
+
+    def _check(self, dimension: int, budget: int) -> None:
+        named_surrogate(self.surrogate)

@@ -1,0 +1,112 @@
+"""Static parameters: fixed, or searched over a range, the integers or a set of values."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from partx.box import check_range
+from partx.errors import InputError
+
+Value = float | int | str | bool
+
+
+@dataclass(frozen=True)
+class Range:
+    """Any number between two bounds."""
+
+    lower: float
+    upper: float
+
+    @property
+    def _axis(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def _value(self, position: float) -> Value:
+        return position
+
+    def _plain(self) -> Any:
+        return [self.lower, self.upper]
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number from `lower` to `upper`, both included."""
+
+    lower: int
+    upper: int
+
+    def __post_init__(self) -> None:
+        bounds = check_range((self.lower, self.upper), "an Integer")
+        if not all(bound.is_integer() for bound in bounds):
+            raise InputError(f"The bounds of an Integer must be whole numbers, not {bounds}.")
+
+    @property
+    def _axis(self) -> tuple[float, float]:
+        # Half a unit more at each end gives every value the same share of the volume.
+        return self.lower - 0.5, self.upper + 0.5
+
+    def _value(self, position: float) -> Value:
+        return int(min(math.floor(position + 0.5), self.upper))
+
+    def _plain(self) -> Any:
+        return {"integer": [int(self.lower), int(self.upper)]}
+
+
+class Choice:
+    """One of the given numbers, strings or truth values. Its axis counts them from 0."""
+
+    def __init__(self, values: Iterable[Value]) -> None:
+        listed = isinstance(values, Iterable) and not isinstance(values, str | set | frozenset)
+        self.values = tuple(_scalar(value, "a Choice") for value in values) if listed else ()
+        if not self.values:
+            raise InputError(f"A Choice needs a list of at least one value, not {values!r}.")
+
+    @property
+    def _axis(self) -> tuple[float, float]:
+        return -0.5, len(self.values) - 0.5
+
+    def _value(self, position: float) -> Value:
+        return self.values[min(math.floor(position + 0.5), len(self.values) - 1)]
+
+    def _plain(self) -> Any:
+        return {"choice": list(self.values)}
+
+    def __repr__(self) -> str:
+        return f"Choice({list(self.values)})"
+
+
+Searched = Range | Integer | Choice
+
+
+def parameter(declared: Any, name: str) -> Searched | Value:
+    """A declaration, or its plain form in a file, as a searched parameter or a fixed value."""
+    if isinstance(declared, Searched):
+        return declared
+    if isinstance(declared, dict):
+        if list(declared) == ["integer"]:
+            return Integer(*map(_whole, check_range(declared["integer"], name)))
+        if list(declared) == ["choice"]:
+            return Choice(declared["choice"])
+        raise InputError(f"{name} must hold one key, 'integer' or 'choice', not {declared}.")
+    if isinstance(declared, tuple | list | np.ndarray):
+        lower, upper = check_range(declared, name)
+        return Range(lower, upper) if lower < upper else lower
+    return _scalar(declared, name)
+
+
+def _whole(number: float) -> Any:
+    return int(number) if number.is_integer() else number
+
+
+def _scalar(value: Any, name: str) -> Value:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str | int):
+        return value
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        return float(value)
+    raise InputError(f"The value of {name} must be a finite number or a string, not {value!r}.")

@@ -1,0 +1,1 @@
+"""The kinds of system: a function, an ODE, a program and an FMU."""

@@ -1,0 +1,87 @@
+"""An external program as a system."""
+
+import json
+import os
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+from partx.errors import InputError
+from sbtg.errors import SimulationError
+from sbtg.fingerprint import file_digest
+from sbtg.inputs import Inputs
+from sbtg.processes import describe_exit, kill_tree
+from sbtg.simulators.base import Declaration, System
+from sbtg.table import parse_table
+from sbtg.trace import Trace
+
+
+class Program(System):
+    """Started for each simulation, with no shell. It reads JSON and prints its trace as CSV.
+
+    Its standard input holds `horizon`, `static`, `times` and `signals`: the last two are the rows
+    of `Inputs.table`. Any exit status but 0 is a failed simulation.
+
+    Args:
+        command: the program and its arguments.
+        folder: where it runs, and where relative paths in the command start.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[str | os.PathLike[str]],
+        *,
+        folder: str | os.PathLike[str] = ".",
+        **declaration: Unpack[Declaration],
+    ) -> None:
+        super().__init__(**declaration)
+        if isinstance(command, str | os.PathLike) or not command:
+            raise InputError('The command is a list, as in ["./model", "--fast"]: no shell runs it.')
+        self._folder, self._command = Path(folder).absolute(), [str(part) for part in command]
+        name = self._command[0]
+        found = shutil.which(self._folder / name if os.path.dirname(name) else name)
+        if not found:
+            raise InputError(
+                f"Cannot run {name!r}. Give a program on the PATH, or the path of an executable "
+                f"file, as in './{Path(name).name}' (from {self._folder})."
+            )
+        self._executable = os.path.abspath(found)
+
+    def simulate(self, inputs: Inputs) -> Trace:
+        request = self._request(self._complete(inputs))
+        pipe, command = subprocess.PIPE, [self._executable, *self._command[1:]]
+        with subprocess.Popen(
+            command, cwd=self._folder, stdin=pipe, stdout=pipe, stderr=pipe
+        ) as process:
+            try:
+                output, complaints = process.communicate(json.dumps(request).encode())
+            except BaseException:
+                kill_tree(process.pid)
+                raise
+        if process.returncode:
+            said = complaints.decode(errors="replace").strip()[-2000:]
+            raise SimulationError(f"{self._name()} {describe_exit(process.returncode)}. {said}")
+        return parse_table(output, f"The output of {self._name()}").trace()
+
+    def _request(self, inputs: Inputs) -> dict[str, Any]:
+        table = inputs.table(self.horizon) if inputs.signals else None
+        return {
+            "horizon": self.horizon or None,
+            "static": dict(inputs.static),
+            "times": table.times.tolist() if table else [],
+            "signals": {name: v.tolist() for name, v in table.outputs.items()} if table else {},
+        }
+
+    def _files(self) -> list[Path]:
+        """The parts of the command that are files in or below its folder."""
+        paths = [self._folder / part for part in self._command]
+        return [p for p in paths if os.path.isfile(p) and p.is_relative_to(self._folder)]
+
+    def _name(self) -> str:
+        return Path(self._command[-1] if self._command[-1].endswith(".py") else self._command[0]).name
+
+    def _identity(self) -> Any:
+        files = {path.name: file_digest(path) for path in self._files()}
+        return {"command": [Path(self._command[0]).name, *self._command[1:]], "files": files}

@@ -1,0 +1,141 @@
+"""The map from an optimizer's vectors to a system's inputs."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from partx.arrays import Floats
+from partx.box import Box
+from partx.domain import Domain
+from partx.errors import InputError, unknown
+from sbtg.constraints import Constraint, Linear
+from sbtg.fingerprint import fingerprint
+from sbtg.inputs import Inputs
+from sbtg.parameters import Range, Searched, parameter
+from sbtg.signals import Signal
+
+
+class Space:
+    """The searched static parameters, in order, then each signal's values and searched times."""
+
+    def __init__(
+        self,
+        static: Mapping[str, Any],
+        signals: Mapping[str, Signal],
+        horizon: float | None,
+        constraints: Iterable[Constraint],
+    ) -> None:
+        _check(static, signals, horizon)
+        self.static = {name: parameter(declared, name) for name, declared in static.items()}
+        self.signals, self.horizon = dict(signals), float(horizon or 0)
+        single = isinstance(constraints, Linear) or callable(constraints)
+        self.constraints: list[Any] = [constraints] if single else list(constraints)
+        self.searched = {n: p for n, p in self.static.items() if isinstance(p, Searched)}
+        self.fixed = {n: p for n, p in self.static.items() if not isinstance(p, Searched)}
+        axes = {name: searched._axis for name, searched in self.searched.items()}
+        self._parts: dict[str, slice] = {}
+        for name, signal in self.signals.items():
+            first = len(axes)
+            axes |= signal._axes(name, self.horizon)
+            self._parts[name] = slice(first, len(axes))
+        self.names = tuple(axes)
+        self.bounds: Floats = np.array(list(axes.values()), dtype=float).reshape(-1, 2)
+        self.tests = [self._test(constraint) for constraint in self.constraints]
+
+    def domain(self) -> Domain:
+        return Domain(Box.from_bounds(self.bounds), self.tests)
+
+    def inputs(self, x: Floats) -> Inputs:
+        """What the simulator is given for the vector `x`."""
+        signals = {
+            name: signal._waveform(x[self._parts[name]], self.horizon)
+            for name, signal in self.signals.items()
+        }
+        return Inputs(static=self.fixed | self._searched_values(x), signals=signals)
+
+    def values(self, x: Floats) -> dict[str, Any]:
+        """The searched inputs of `x` as plain data; a signal is its control points."""
+        found = self._searched_values(x)
+        for name, signal in self.signals.items():
+            times, values = signal._control_points(x[self._parts[name]], self.horizon)
+            found[name] = {"times": times.tolist(), "values": values.tolist()}
+        return found
+
+    def _searched_values(self, x: Floats) -> dict[str, Any]:
+        pairs = zip(self.searched.items(), x.tolist(), strict=False)
+        return {name: searched._value(position) for (name, searched), position in pairs}
+
+    def _test(self, constraint: Constraint) -> Any:
+        """The constraint on vectors."""
+        if callable(constraint):
+            return lambda x: constraint(self.inputs(x))
+        if not isinstance(constraint, Linear):
+            raise InputError(f"A constraint is a sbtg.Linear or a function, not {constraint!r}.")
+        from scipy.optimize import LinearConstraint
+
+        weights = constraint.coefficients
+        for name in weights:
+            if name not in (*self.static, *self.names):
+                raise InputError(unknown("input", name, dict.fromkeys([*self.static, *self.names])))
+            declared = self.static.get(name)
+            if any(isinstance(value, str) for value in getattr(declared, "values", [declared])):
+                raise InputError(f"A linear constraint cannot use {name!r}, which is not a number.")
+        if all(isinstance(self.static[name], Range) for name in weights if name in self.static):
+            row = [weights.get(name, 0.0) for name in self.names]
+            return LinearConstraint(row, constraint.lower, constraint.upper)
+
+        def holds(x: Floats) -> bool:
+            values = dict(zip(self.names, x, strict=True)) | self.fixed | self._searched_values(x)
+            total = sum(weight * values[name] for name, weight in weights.items())
+            return bool(constraint.lower <= total <= constraint.upper)
+
+        return holds
+
+    def plain(self) -> dict[str, Any]:
+        return {
+            "static": {
+                name: p._plain() if isinstance(p, Searched) else p
+                for name, p in self.static.items()
+            },
+            "signals": {name: signal._plain() for name, signal in self.signals.items()},
+            "horizon": self.horizon or None,
+            "constraints": [
+                c._plain() if isinstance(c, Linear) else {"function": fingerprint(c)}
+                for c in self.constraints
+            ],
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Space":
+        """The same axes with none of the user's code: no constraint or interpolation of theirs."""
+        signals = {
+            name: Signal(
+                **(s if isinstance(s["interpolation"], str) else s | {"interpolation": "linear"})
+            )
+            for name, s in plain["signals"].items()
+        }
+        linear = [Linear(**c) for c in plain["constraints"] if "coefficients" in c]
+        return cls(plain["static"], signals, plain["horizon"], linear)
+
+
+def _check(static: Any, signals: Any, horizon: Any) -> None:
+    for kind, declared in (("static", static), ("signals", signals)):
+        if not isinstance(declared, Mapping) or not all(isinstance(n, str) for n in declared):
+            raise InputError(f"{kind} must be a dict with the inputs' names as its keys.")
+    for name, signal in signals.items():
+        if not isinstance(signal, Signal):
+            raise InputError(f"Signal {name!r} must be declared as sbtg.Signal((lower, upper)).")
+        if name in static:
+            raise InputError(f"{name!r} is both a static parameter and a signal; rename one.")
+    if horizon is None and signals:
+        raise InputError("A system with input signals needs a horizon.")
+    if horizon is not None:
+        check_duration(horizon, "horizon")
+
+
+def check_duration(value: Any, name: str) -> float:
+    if not isinstance(value, int | float | np.number) or not 0 < value < math.inf:
+        raise InputError(f"The {name} must be a positive, finite number, not {value!r}.")
+    return float(value)

@@ -1,0 +1,85 @@
+"""The interface of a requirement."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from partx.errors import InputError
+from sbtg.errors import SpecificationError
+from sbtg.fingerprint import fingerprint
+from sbtg.trace import Trace
+
+
+class Score(NamedTuple):
+    """A robustness, whether it rests on an empty window, and any warning about the trace."""
+
+    robustness: float
+    vacuous: bool = False
+    warning: str | None = None
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The sample and the predicate that decide a robustness.
+
+    `left` and `right` are the predicate's two sides: their texts and their values at every sample.
+    """
+
+    time: float
+    predicate: str
+    left: tuple[str, Any]
+    right: tuple[str, Any]
+    outputs: tuple[str, ...]
+
+
+class Specification(ABC):
+    """Gives a trace's robustness, which is negative if the trace violates the requirement."""
+
+    @abstractmethod
+    def robustness(self, trace: Trace) -> float:
+        """How far the trace is from a change of verdict."""
+
+    def _score(self, trace: Trace) -> Score:
+        value = self.robustness(trace)
+        # False, as a number, is 0: it would pass for satisfied.
+        if value is None or isinstance(value, bool) or getattr(value, "dtype", None) == "bool":
+            raise SpecificationError(
+                f"The requirement returned {value}. It must return a number, negative if violated."
+            )
+        return Score(float(value))
+
+    def _decide(self, trace: Trace) -> Decision | None:
+        return None
+
+    def _check_outputs(self, names: Sequence[str]) -> None:  # noqa: B027
+        """Raise if the requirement needs an output that is not among `names`."""
+
+    def _plain(self) -> dict[str, Any]:
+        """With a `language`, the entry point of that name rebuilds it from `text` and `backend`."""
+        return {"text": type(self).__name__, "identity": fingerprint(self)}
+
+
+class FunctionSpecification(Specification):
+    def __init__(self, function: Callable[[Trace], float]) -> None:
+        self._function = function
+
+    def robustness(self, trace: Trace) -> float:
+        return self._function(trace)
+
+    def _plain(self) -> dict[str, Any]:
+        name = getattr(self._function, "__name__", type(self._function).__name__)
+        return {"text": f"{name}(trace) ≥ 0", "identity": fingerprint(self._function)}
+
+
+Requirement = Specification | Callable[[Trace], float]
+
+
+def as_specification(requirement: Any) -> Specification:
+    if isinstance(requirement, Specification):
+        return requirement
+    if callable(requirement):
+        return FunctionSpecification(requirement)
+    raise InputError(
+        f'A requirement is a specifications.STL("...") or a function of a trace, not {requirement!r}.'
+    )

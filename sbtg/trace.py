@@ -1,0 +1,80 @@
+"""What a simulation gives."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partx.arrays import Floats
+from partx.errors import InputError, unknown
+from sbtg.errors import SpecificationError
+
+
+class Trace:
+    """Named outputs, sampled at `times`, which may be uneven or repeated but never go back.
+
+    >>> Trace([0, 1], {"level": [0.5, 0.7]})["level"]
+    array([0.5, 0.7])
+    """
+
+    __slots__ = ("outputs", "times")
+
+    def __init__(self, times: ArrayLike, outputs: Mapping[str, ArrayLike]) -> None:
+        self.times: Floats = _numbers(times, "times")
+        _check_times(self.times)
+        if not hasattr(outputs, "items"):
+            raise InputError('A trace\'s outputs are a dict, as in {"level": levels}.')
+        self.outputs: dict[str, Floats] = {}
+        for name, values in outputs.items():
+            self.outputs[name] = column = _numbers(values, name)
+            if column.shape != self.times.shape or not isinstance(name, str):
+                raise InputError(
+                    f"Output {name!r} has shape {column.shape}. Each output needs a name, "
+                    f"and one value for each of the {len(self.times)} times."
+                )
+
+    def __getitem__(self, name: str) -> Floats:
+        try:
+            return self.outputs[name]
+        except KeyError:
+            raise SpecificationError(unknown("output", name, self.outputs)) from None
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.outputs
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        span = f"{self.times[0]:g} to {self.times[-1]:g}"
+        return f"<Trace of {', '.join(self.outputs)}: {len(self)} samples, {span}>"
+
+    def _copy(self) -> "Trace":
+        """A trace that a simulator which reuses its buffers cannot change."""
+        return Trace(self.times.copy(), {name: v.copy() for name, v in self.outputs.items()})
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    try:
+        if name == "times" and getattr(values, "dtype", None) == np.float32:
+            # Widened bit for bit, 0.1 would lie just outside a window that ends at 0.1.
+            values = np.asarray(values).astype(str)
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"A trace's {name!r} must be numbers.") from None
+
+
+def _check_times(times: Floats) -> None:
+    if times.ndim != 1:
+        raise InputError(f"A trace's times must be one row of numbers, not of shape {times.shape}.")
+    if not len(times):
+        raise InputError("The trace is empty; it needs at least one sample.")
+    if -np.inf < times[0] <= times[-1] < np.inf and (times[1:] >= times[:-1]).all():
+        return
+    if not np.isfinite(times).all():
+        raise InputError(f"The time of sample {np.argmin(np.isfinite(times)) + 1} is not finite.")
+    back = int(np.argmax(times[1:] < times[:-1]))
+    raise InputError(
+        f"Time goes backwards at sample {back + 2}, from {times[back]} to {times[back + 1]}. "
+        "A trace must be in order of time."
+    )
