@@ -36,13 +36,14 @@ class Patch:
         }
 
     def view(self, x: Floats, y: Floats) -> RegionView:
-        if self.model is None and len(self.training):
+        model = self.model
+        if model is None and len(self.training):
             unit, values = usable(self.box.to_unit(x[self.training]), y[self.training])
             if self.log_lengths is None:
-                self.model = fit_model(Kriging(), unit, values, None)
-            else:
-                self.model = KrigingModel(unit, values, np.array(self.log_lengths), self.gaussian)
-        return RegionView(self.box.to_unit(x[self.rows]), y[self.rows], self.model)
+                model = self.model = fit_model(Kriging(), unit, values, None)
+            else:  # quick to rebuild, and too large to keep for every region of every run
+                model = KrigingModel(unit, values, np.array(self.log_lengths), self.gaussian)
+        return RegionView(self.box.to_unit(x[self.rows]), y[self.rows], model)
 
 
 def integration_points(domain: Domain, box: Box, index: int, count: int) -> Floats:

@@ -15,7 +15,7 @@ from sbtg.simulators.base import System
 from sbtg.specification import Specification
 from sbtg.trace import Trace
 
-_VECTOR_SIZE = 1024
+VECTOR_SIZE = 1024
 _HOME = str(Path(__file__).parent)
 
 
@@ -39,6 +39,13 @@ class Job:
     specification: Specification
     stop_on_violation: bool
 
+    def prepare(self) -> None:
+        """Do the work that happens once, such as compiling, before any time-out counts it."""
+        if self.system._space.signals:
+            import scipy.interpolate  # noqa: F401
+        self.system._prepare()
+        self.specification._prepare()
+
     def evaluate(self, x: Floats, record: float) -> Iterator[Outcome]:
         """An outcome for each row of `x`, with its trace if it beats `record`, NaN being none."""
         for simulated, seconds in self._simulate(x):
@@ -51,7 +58,7 @@ class Job:
 
     def _simulate(self, x: Floats) -> Iterator[tuple[Any, float]]:
         """Each row's trace, or the exception in its place, and the time that it took."""
-        system, size = self.system, _VECTOR_SIZE if self.system._vectorized else 1
+        system, size = self.system, VECTOR_SIZE if self.system._vectorized else 1
         for first in range(0, len(x), size):
             rows, began = x[first : first + size], time.perf_counter()
             try:

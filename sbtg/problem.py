@@ -39,3 +39,16 @@ class Problem:
     @property
     def _requirement(self) -> Specification:
         return as_specification(self.specification)
+
+
+def as_problem(system: System | Problem, specification: Requirement | None) -> Problem:
+    if isinstance(system, Problem):
+        if specification is not None:
+            raise InputError(
+                "A Problem brings its own specification. Pass the rest by name: "
+                "optimizer=..., options=..."
+            )
+        return system
+    if specification is None:
+        raise InputError('A system needs a specification, such as STL("always level < 2").')
+    return Problem(system, specification)

@@ -49,6 +49,9 @@ class Specification(ABC):
             )
         return Score(float(value))
 
+    def _prepare(self) -> None:  # noqa: B027
+        """Compile or load whatever the first trace would."""
+
     def _decide(self, trace: Trace) -> Decision | None:
         return None
 

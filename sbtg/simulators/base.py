@@ -68,6 +68,9 @@ class System(ABC):
     def _simulate_many(self, batch: list[Inputs]) -> Sequence[Trace]:
         return [self.simulate(inputs) for inputs in batch]
 
+    def _prepare(self) -> None:  # noqa: B027
+        """Compile or load whatever the first simulation would."""
+
     def _name(self) -> str:
         return type(self).__name__
 

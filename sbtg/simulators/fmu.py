@@ -78,6 +78,9 @@ class FMU(System):
             raise SimulationError(f"The FMU stopped at time {rows['time'][-1]:g}.")
         return Trace(rows["time"], {name: rows[name] for name in self._outputs or ()})
 
+    def _prepare(self) -> None:
+        _unpacked(self._path, self._digest)
+
     def _name(self) -> str:
         return self._path.name
 

@@ -88,6 +88,9 @@ class ODE(System):
             raise SimulationError(f"The solver stopped: {solution.message}")
         return np.asarray(solution.y)
 
+    def _prepare(self) -> None:
+        import scipy.integrate  # noqa: F401
+
     def _name(self) -> str:
         return str(getattr(self._derivative, "__name__", "ODE"))
 

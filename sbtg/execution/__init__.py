@@ -1,0 +1,1 @@
+"""Where simulations run: in this process, in local workers, or on an executor."""

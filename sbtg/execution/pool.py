@@ -1,0 +1,50 @@
+"""Local worker processes, shared by all runs."""
+
+import contextlib
+import queue
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from partx.arrays import Floats
+from sbtg.errors import Cancelled
+from sbtg.execution.worker import Worker, evaluate, pack
+from sbtg.job import Job, Outcome
+
+
+class Pool:
+    def __init__(self, job: Job, width: int, timeout: float | None) -> None:
+        self.width, self.window, self._timeout = width, 2 * width, timeout
+        packed = pack(job)
+        self._workers = [Worker(packed) for _ in range(width)]
+        self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+        self._threads = ThreadPoolExecutor(width)
+
+    @contextlib.contextmanager
+    def borrow(self) -> Iterator[Worker]:
+        worker = self._idle.get()
+        try:
+            if worker.cancelled:
+                raise Cancelled
+            yield worker
+        finally:
+            self._idle.put(worker)
+
+    def submit(self, x: Floats, record: float) -> Future[list[Outcome]]:
+        def task() -> list[Outcome]:
+            with self.borrow() as worker:
+                return list(worker.call(evaluate, x, record, timeout=self._timeout))
+
+        return self._threads.submit(task)
+
+    def cancel(self) -> None:
+        """Make every busy worker's caller kill it."""
+        for worker in self._workers:
+            worker.cancelled = True
+
+    def close(self) -> None:
+        self.cancel()
+        self._threads.shutdown(cancel_futures=True)
+        with ThreadPoolExecutor(self.width) as closing:
+            list(closing.map(Worker.close, self._workers))

@@ -1,0 +1,70 @@
+"""Simulations on a `concurrent.futures` executor or a Dask cluster."""
+
+import functools
+import pickle
+import threading
+from concurrent.futures import Future
+from typing import Any
+
+from partx.arrays import Floats
+from sbtg.execution.worker import Worker, evaluate, pack
+from sbtg.job import Job, Outcome
+
+# A worker that enforces time-outs is kept this many seconds for the next task.
+_LINGER = 3.0
+_lingering: dict[threading.Timer, tuple[bytes, Worker]] = {}
+_lock = threading.Lock()
+
+
+class Remote:
+    """The executor stays its owner's, to shut down."""
+
+    def __init__(self, job: Job, executor: Any, workers: int, timeout: float | None) -> None:
+        self._packed, self._timeout = pack(job), timeout
+        threads = getattr(executor, "_max_workers", 0)
+        if hasattr(executor, "get_executor"):
+            threads, executor = sum(executor.nthreads().values()), executor.get_executor(pure=False)
+        self._executor = executor
+        self.width = max(threads or 16, workers)
+        # A long queue lets a cluster that is still growing find work.
+        self.window = max(4 * self.width, 64)
+
+    def submit(self, x: Floats, record: float) -> Future[list[Outcome]]:
+        future: Future[list[Outcome]]
+        future = self._executor.submit(_simulate, self._packed, x, record, self._timeout)
+        return future
+
+    def cancel(self) -> None:
+        """Each run withdraws its own tasks."""
+
+    close = cancel
+
+
+def _simulate(packed: bytes, x: Floats, record: float, timeout: float | None) -> list[Outcome]:
+    if timeout is None:
+        return list(_unpack(packed).evaluate(x, record))
+    # Only a process can be killed, so the executor's thread hands the simulation to one.
+    with _lock:
+        timer = next((timer for timer in _lingering if _lingering[timer][0] == packed), None)
+        worker = _lingering.pop(timer)[1] if timer else Worker(packed)
+    if timer:
+        timer.cancel()
+    outcomes: list[Outcome] = worker.call(evaluate, x, record, timeout=timeout)
+    timer = threading.Timer(_LINGER, _dismiss)
+    with _lock:
+        _lingering[timer] = packed, worker
+        timer.start()
+    return outcomes
+
+
+def _dismiss() -> None:
+    with _lock:
+        entry = _lingering.pop(threading.current_thread(), None)  # type: ignore[call-overload]
+    if entry:
+        entry[1].close()
+
+
+@functools.lru_cache(maxsize=4)
+def _unpack(packed: bytes) -> Job:
+    job: Job = pickle.loads(packed)
+    return job

@@ -1,0 +1,90 @@
+"""Cutting a batch into tasks for parallel workers."""
+
+import math
+import threading
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+import numpy as np
+
+from partx.arrays import Floats
+from partx.errors import InputError
+from sbtg.errors import Cancelled, RunError
+from sbtg.execution.pool import Pool
+from sbtg.execution.remote import Remote
+from sbtg.execution.worker import Lost
+from sbtg.job import VECTOR_SIZE, Job, Outcome, failure
+
+# Quick simulations travel together, in tasks of about this many seconds.
+_TASK_SECONDS = 0.05
+
+
+class Scatter:
+    """A `Dispatch`. In a run that stops at a violation, it finishes every row before that one."""
+
+    def __init__(
+        self, job: Job, workers: Pool | Remote, timed: bool, cancelled: threading.Event
+    ) -> None:
+        self._job, self._workers, self._timed, self._cancelled = job, workers, timed, cancelled
+        self._seconds = math.inf
+
+    def __call__(self, x: Floats, record: float) -> Iterator[tuple[int, Outcome]]:
+        flying: dict[Future[list[Outcome]], range] = {}
+        sent, end = 0, len(x)
+        try:
+            while sent < end or any(rows.start < end for rows in flying.values()):
+                while sent < end and len(flying) < self._workers.window:
+                    rows = range(sent, min(sent + self._task_size(len(x)), end))
+                    flying[self._submit(x, rows, record)], sent = rows, rows.stop
+                for future in wait(flying, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                    rows = flying.pop(future)
+                    outcomes = self._outcomes(future, len(rows))
+                    if not outcomes:  # send each alone, to blame only the one at fault
+                        singles = [range(row, row + 1) for row in rows]
+                        flying |= {self._submit(x, single, record): single for single in singles}
+                    for row, outcome in zip(rows, outcomes, strict=False):
+                        yield row, outcome
+                        if outcome.trace is not None:
+                            record = float(np.fmin(record, outcome.robustness))
+                        if self._job.stop_on_violation and outcome.robustness < 0:
+                            end = min(end, row)
+                if self._cancelled.is_set():
+                    raise Cancelled
+        finally:
+            for future in flying:
+                future.cancel()
+
+    def _task_size(self, batch: int) -> int:
+        share = math.ceil(batch / self._workers.width)
+        if self._job.system._vectorized:
+            return min(share, VECTOR_SIZE)
+        return 1 if self._timed else max(1, min(share, int(_TASK_SECONDS / self._seconds)))
+
+    def _submit(self, x: Floats, rows: range, record: float) -> Future[list[Outcome]]:
+        try:
+            return self._workers.submit(x[rows.start : rows.stop], record)
+        except Exception as error:
+            raise _broken(error) from error
+
+    def _outcomes(self, future: Future[list[Outcome]], size: int) -> list[Outcome]:
+        """Empty if a task of several simulations was lost."""
+        try:
+            outcomes = future.result()
+        except (InputError, RunError):
+            raise
+        except Lost as lost:
+            return [failure(*lost.args)] if size == 1 else []
+        except Exception as error:
+            if type(error).__name__ != "KilledWorker":  # Dask's word after several tries
+                raise _broken(error) from error
+            return [failure("The workers that ran this simulation died.")] if size == 1 else []
+        self._seconds = 5e-5 + sum(outcome.seconds for outcome in outcomes) / len(outcomes)
+        return outcomes
+
+
+def _broken(error: Exception) -> RunError:
+    return RunError(
+        f"The executor failed: {type(error).__name__}: {error}. Its workers must be reachable and "
+        "have sbtg and the system's imports. If the simulator crashes them, set a timeout: each "
+        "simulation then runs in a process apart."
+    )

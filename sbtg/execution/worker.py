@@ -1,0 +1,155 @@
+"""A process that holds a job, and that can be killed with all that it started."""
+
+import contextlib
+import multiprocessing
+import os
+import pickle
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import cloudpickle
+
+from partx.arrays import Floats
+from partx.errors import InputError
+from sbtg.errors import Cancelled, RunError
+from sbtg.job import Job, Outcome, describe_error
+from sbtg.processes import describe_exit, kill_tree
+
+_starting = threading.Lock()
+
+
+class Lost(Exception):
+    """The worker died or ran out of time. The arguments are the cause and the seconds spent."""
+
+
+def pack(thing: Any) -> bytes:
+    """Code from a script, a notebook or a loaded file travels by value. It is never stored."""
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except Exception as error:
+        raise InputError(
+            f"The system cannot be sent to a worker ({error}). Open files, locks and connections "
+            "inside the simulation, or use one worker and no timeout."
+        ) from None
+
+
+def evaluate(job: Job, send: Callable[[Any], None], x: Floats, record: float) -> list[Outcome]:
+    return list(job.evaluate(x, record))
+
+
+class Worker:
+    """It starts at its first call, and again after it is lost."""
+
+    def __init__(self, packed_job: bytes) -> None:
+        self._packed_job = packed_job
+        self._process: Any = None
+        self._connection: Any = None
+        self.cancelled = False
+
+    def call(
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        timeout: float | None = None,
+        receive: Callable[[Any], None] = print,
+    ) -> Any:
+        """Run `function(job, send, *arguments)` there. `receive` gets what it sends."""
+        try:
+            if not (self._process and self._process.is_alive()):
+                self._start()
+            with contextlib.suppress(OSError):  # a dead worker is noticed below
+                self._connection.send_bytes(cloudpickle.dumps((function, arguments)))
+            return self._await(timeout, receive)
+        except BaseException:
+            self.close(patience=0)
+            raise
+
+    def close(self, patience: float = 2.0) -> None:
+        if process := self._process:
+            self._process = None
+            if patience:
+                self._connection.close()
+                process.join(patience)
+            kill_tree(process.pid)
+            process.join()
+            self._connection.close()
+
+    def _start(self) -> None:
+        from loky.backend import get_context
+
+        self.close(patience=0)
+        context = get_context("loky")
+        with _starting:
+            self._connection, theirs = context.Pipe()
+            process = context.Process(target=_serve, args=(theirs, os.getpid()))
+            # A daemon, such as a Dask worker, may not have children lest they be orphaned.
+            # Ours end themselves when their parent goes.
+            current = multiprocessing.current_process()
+            if current.daemon:
+                current.daemon = False
+            process.start()
+            self._process = process
+            theirs.close()
+        try:
+            self._connection.send_bytes(self._packed_job)
+            self._await(None, print)
+        except (Lost, OSError) as error:
+            raise RunError(f"A worker could not start. {error.args[0]}") from None
+
+    def _await(self, timeout: float | None, receive: Callable[[Any], None]) -> Any:
+        began = time.monotonic()
+        while not self.cancelled:
+            try:
+                ready = self._connection.poll(min(0.1, timeout or 0.1))
+                kind, content = pickle.loads(self._connection.recv_bytes()) if ready else (None, 0)
+            except (EOFError, OSError):
+                kind = None
+                self._process.join(1)
+            seconds = time.monotonic() - began
+            if kind == "return":
+                return content
+            if kind == "raise":
+                raise content
+            if kind == "send":
+                receive(content)
+            elif not self._process.is_alive():
+                raise Lost(f"The worker process {describe_exit(self._process.exitcode)}.", seconds)
+            elif timeout and seconds > timeout:
+                raise Lost(f"The simulation timed out after {timeout:g} s.", seconds)
+        raise Cancelled
+
+
+def _serve(connection: Any, parent: int) -> None:
+    if hasattr(os, "setsid"):
+        # Ctrl-C then reaches only the parent, and the group holds whatever a simulation starts.
+        os.setsid()
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+
+    def reply(kind: str, content: Any) -> None:
+        connection.send_bytes(cloudpickle.dumps((kind, content)))
+
+    with contextlib.suppress(EOFError, ConnectionError):
+        packed_job = connection.recv_bytes()
+        try:
+            job = pickle.loads(packed_job)
+            job.prepare()
+        except Exception as error:
+            reply("raise", RunError(f"A worker could not load the system. {describe_error(error)}"))
+            return
+        reply("return", None)
+        while True:
+            function, arguments = pickle.loads(connection.recv_bytes())
+            try:
+                reply("return", function(job, lambda item: reply("send", item), *arguments))
+            except (InputError, RunError) as error:
+                reply("raise", error)
+
+
+def _watch(parent: int) -> None:
+    import psutil
+
+    while os.getppid() == parent and psutil.pid_exists(parent):
+        time.sleep(0.2)
+    kill_tree(os.getpid())

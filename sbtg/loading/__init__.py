@@ -1,0 +1,1 @@
+"""Finding problems, optimizers and back ends: by name, in Python files and in experiment files."""

@@ -1,0 +1,47 @@
+"""A problem by name, from a Python file or from an experiment file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from partx.errors import InputError
+from sbtg.loading import python_file
+from sbtg.loading.definitions import define, stl
+from sbtg.loading.experiment_file import ExperimentFile
+from sbtg.problem import Problem
+from sbtg.specification import as_specification
+
+
+def load_problem(reference: str, /, **settings: Any) -> Problem:
+    """A built-in name, `file.py:name` or an experiment file. `settings` are those of `--set`."""
+    return build_problem(str(reference), settings)
+
+
+def is_experiment_file(reference: str) -> bool:
+    return not python_file.is_reference(reference) and (
+        reference.lower().endswith(".toml") or ("." in reference and Path(reference).is_file())
+    )
+
+
+def build_problem(
+    reference: str, settings: dict[str, Any], spec: str | None = None, backend: str | None = None
+) -> Problem:
+    """The arguments are kept, as the problem's source, so that a record can build it again."""
+    if is_experiment_file(reference):
+        defined = ExperimentFile(Path(reference)).define(settings)
+        reference = str(Path(reference).resolve())
+    else:
+        defined = define(reference, settings)
+        if python_file.is_reference(reference):
+            reference = "{}:{}".format(*python_file.split_reference(reference))
+    if spec is not None:
+        defined = replace(defined, specification=stl(spec, backend or "native"), arch=None)
+    elif backend is not None and defined.specification is not None:
+        plain = as_specification(defined.specification)._plain()
+        if "language" not in plain:
+            raise InputError("A back end needs an STL requirement; this one is a function.")
+        defined = replace(defined, specification=stl(plain["text"], backend))
+    kept = {name: value._plain() if hasattr(value, "_plain") else value for name, value in settings.items()}
+    return defined.problem(
+        {"reference": reference, "settings": kept, "spec": spec, "backend": backend}
+    )

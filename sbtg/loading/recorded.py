@@ -1,0 +1,53 @@
+"""The code that a record names, loaded again."""
+
+from partx.errors import InputError
+from sbtg.description import Description
+from sbtg.loading import registry
+from sbtg.loading.optimizers import load_optimizer
+from sbtg.loading.problems import build_problem
+from sbtg.optimizers.base import Optimizer
+from sbtg.problem import Problem, as_problem
+from sbtg.simulators.base import System
+from sbtg.specification import Requirement
+
+
+def recorded_problem(
+    description: Description, system: System | Problem | None, specification: Requirement | None
+) -> Problem:
+    """The problem from what is given, and from the record for the rest."""
+    if system is None:
+        system = relocated_problem(description, None)
+        return system if specification is None else Problem(system.system, specification)
+    if specification is None and not isinstance(system, Problem):
+        specification = registry.recorded_specification(description.specification)
+    return as_problem(system, specification)
+
+
+def relocated_problem(description: Description, reference: str | None) -> Problem:
+    """The recorded problem, with its settings, from `reference` if one is given."""
+    source, plain = description.source, description.specification
+    if source:
+        return build_problem(
+            reference or source["reference"], source["settings"], source["spec"], source["backend"]
+        )
+    if reference is None:
+        raise InputError(
+            "This campaign was started from Python, so its record cannot name its system. "
+            "Pass the system to this function, or use --problem file.py:name."
+        )
+    text = plain["text"] if "language" in plain else None
+    return build_problem(reference, {}, text, plain.get("backend"))
+
+
+def recorded_optimizer(description: Description) -> Optimizer:
+    plain = description.optimizer
+    source = plain.get("source") or {"reference": plain["name"], "options": plain.get("options")}
+    objects = "source" not in plain and any(
+        isinstance(value, dict) for value in (source["options"] or {}).values()
+    )
+    if source["options"] is None or objects:
+        raise InputError(
+            f"The record cannot rebuild the optimizer {plain['name']}, which was made in Python. "
+            "Pass it to sbtg.resume, or use --optimizer file.py:name."
+        )
+    return load_optimizer(source["reference"], **source["options"])

@@ -1,0 +1,1 @@
+"""The record of a campaign: one SQLite file, whose format `docs/campaigns.md` gives."""

@@ -1,0 +1,97 @@
+"""A campaign's findings in plain words. They never call a system safe."""
+
+import textwrap
+from typing import Any
+
+from partx.wording import describe_volume, percent
+from sbtg.findings import Findings
+
+
+def verdict(findings: Findings) -> str:
+    sentences = [headline(findings), *details(findings), *cautions(findings)]
+    return "\n".join(sentences)
+
+
+def headline(findings: Findings) -> str:
+    description, total = findings._description, sum(run.evaluations for run in findings.runs)
+    subject, requirement = description.name, _shorten(description.specification["text"])
+    if findings.falsified:
+        return f"Falsified: {subject} violates {requirement}."
+    return f"No violation found: {count(total, 'evaluation')} of {subject} against {requirement}."
+
+
+def details(findings: Findings) -> list[str]:
+    best, sentences = findings.best, []
+    if best.best_input is not None:
+        at = ", ".join(f"{name} = {show_input(value)}" for name, value in best.best_input.items())
+        sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
+    if findings.falsified:
+        sentences.append(_effort(findings))
+    return [*sentences, *_volume(findings)]
+
+
+def cautions(findings: Findings) -> list[str]:
+    runs, sentences = findings.runs, []
+    if unfinished := sum(not run.finished for run in runs):
+        which = "The run is" if len(runs) == 1 else f"{unfinished} of {len(runs)} runs are"
+        sentences.append(f"{which} unfinished; this is what was found so far.")
+    if failed := sum(run.failed for run in runs):
+        cause = next(run for run in runs if run.failed).failures[0].cause.partition("\n")[0]
+        sentences.append(
+            f"{count(failed, 'simulation')} failed, which is not evidence of safety: any upper "
+            f"bound counts them as violations. The first cause: {_shorten(cause)}"
+        )
+    if vacuous := sum(run.vacuous for run in runs):
+        sentences.append(
+            f"The verdict is vacuous for {count(vacuous, 'evaluation')}: it rests on a window "
+            "that holds no sample, so it tests nothing, and neither does a bound drawn from it."
+        )
+    if warning := next((run._warning for run in runs if run._warning), None):
+        sentences.append(warning)
+    return sentences
+
+
+def _effort(findings: Findings) -> str:
+    statistics, run = findings.statistics, findings.best
+    if len(findings.runs) == 1:
+        return (
+            f"The first violation came at evaluation {run.first_falsification:,} "
+            f"of {run.evaluations:,}."
+        )
+    return (
+        f"{statistics.falsified} of {statistics.runs} runs falsified, after a mean of "
+        f"{statistics.mean_simulations:,.1f} simulations (median {statistics.median_simulations:g})."
+    )
+
+
+def _volume(findings: Findings) -> list[str]:
+    # To quote the run with the best bound would void its confidence, so it is always the first.
+    first, mean = findings.runs[0], findings.statistics.volume
+    if findings._description.stop_on_violation and findings.falsified:
+        return ["Stopping at the first violation earns no bound on the violating volume."]
+    if first.volume is None:
+        return [] if findings.falsified else ["No bound was earned: violations may exist."]
+    words = describe_volume(first.volume, findings.falsified, first.failed > 0)
+    if mean is None or mean.standard_error is None:
+        return [words]
+    sentences = [f"From the first run: {words[0].lower()}{words[1:]}"]
+    if mean.mean:
+        sentences.append(
+            f"The runs' mean estimate is {percent(mean.mean)}, "
+            f"with a standard error of {percent(mean.standard_error)}."
+        )
+    return sentences
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def show_input(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"[{', '.join(f'{point:.4g}' for point in value['values'])}]"
+    return f"{value:.6g}" if isinstance(value, float) else repr(value)
+
+
+def _shorten(text: str) -> str:
+    return textwrap.shorten(text, 300, placeholder=" ...")
