@@ -44,7 +44,7 @@ def cautions(findings: Findings) -> list[str]:
     if vacuous := sum(run.vacuous for run in runs):
         sentences.append(
             f"The verdict is vacuous for {count(vacuous, 'evaluation')}: it rests on a window "
-            "that holds no sample, so it tests nothing, and neither does a bound drawn from it."
+            "that holds no sample. Simulate longer or sample more finely before trusting it."
         )
     if warning := next((run._warning for run in runs if run._warning), None):
         sentences.append(warning)

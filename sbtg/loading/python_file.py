@@ -5,6 +5,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterable
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,6 +15,12 @@ import cloudpickle
 from partx.errors import InputError, unknown
 from sbtg.files import read_bytes
 from sbtg.fingerprint import PACKAGES, digest
+
+
+class _UncachedLoader(SourceFileLoader):
+    def path_stats(self, path: str) -> Any:
+        """With no statistics there is no bytecode cache, which would miss a quick edit."""
+        raise OSError
 
 
 def is_reference(text: str) -> bool:
@@ -33,15 +40,15 @@ def load_module(path: Path) -> ModuleType:
     name = f"_sbtg_{digest(bytes(path) + source)}"
     if name in sys.modules:
         return sys.modules[name]
-    spec = importlib.util.spec_from_file_location(name, path)
+    loader = _UncachedLoader(name, str(path))
+    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
     assert spec
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     # Last on the path, its neighbours can be imported but cannot hide anything.
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
     try:
-        # The bytecode cache would miss an edit made within the same second.
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+        loader.exec_module(module)
     except (Exception, SystemExit) as error:
         del sys.modules[name]
         raise InputError(_explain(error, path)) from None

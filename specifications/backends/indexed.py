@@ -1,0 +1,66 @@
+"""The base of the back ends whose libraries count samples and know nothing of time."""
+
+from abc import ABC, abstractmethod
+from functools import reduce
+
+import numpy as np
+
+from partx.arrays import Floats
+from sbtg.errors import SpecificationError
+from sbtg.trace import Trace
+from specifications.program import Program
+from specifications.sampling import looks_back, sample_windows
+from specifications.syntax import Node
+
+
+class Indexed(ABC):
+    """The library evaluates one operator at a time, on margins that we compute.
+
+    So it never reads the user's text or arithmetic, which is where these libraries go wrong.
+    """
+
+    name: str
+
+    def __init__(self, formula: Node) -> None:
+        self._formula, self._whole = formula, Program(formula)
+        atoms = (n for n in formula.walk() if n.kind in ("comparison", "true", "false"))
+        self._margins = {node: Program(node) for node in atoms}
+
+    def verdict(self, trace: Trace) -> tuple[float, bool, float]:
+        _, vacuous, duration = self._whole.verdict(trace)
+        return float(self._signal(self._formula, trace)[0]) + 0.0, vacuous, duration
+
+    @abstractmethod
+    def connect(self, kind: str, left: Floats, right: Floats) -> Floats:
+        """`kind` is "and" or "or"."""
+
+    @abstractmethod
+    def look_ahead(self, first: int, last: int, *operands: Floats) -> Floats:
+        """`eventually` of one operand or `until` of two, over these offsets, both in the trace."""
+
+    def _signal(self, node: Node, trace: Trace) -> Floats:
+        if node in self._margins:
+            # A NaN here lies beyond what the formula reads, or the whole would have refused it.
+            margin = self._margins[node].signal(trace)
+            return np.where(np.isnan(margin), 0.0, margin)
+        operands = [self._signal(operand, trace) for operand in node.operands]
+        if node.kind == "not":
+            return -operands[0]
+        if node.kind in ("and", "or"):
+            return reduce(lambda left, right: self.connect(node.kind, left, right), operands)
+        first, last = self._offsets(node, trace.times)
+        if first > last:
+            return np.full(len(trace), -np.inf)
+        step = -1 if looks_back(node) else 1
+        return self.look_ahead(first, last, *(operand[::step] for operand in operands))[::step]
+
+    def _offsets(self, node: Node, times: Floats) -> tuple[int, int]:
+        first, end = sample_windows(node, times)
+        samples = np.arange(len(times))
+        even = (np.minimum(samples + bounds[0], len(times)) for bounds in (first, end))
+        if (first < end).any() and not all(map(np.array_equal, even, (first, end))):
+            raise SpecificationError(
+                f"The {self.name} back end counts samples, so it needs evenly spaced time stamps; "
+                "this trace's are uneven or repeated. Use the native back end."
+            )
+        return int(first[0]), int(end[0]) - 1

@@ -1,0 +1,88 @@
+"""RTAMT's dense-time monitor: each output holds its value until the next sample, the last for ever."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from partx.arrays import Floats
+from partx.errors import InputError
+from sbtg.errors import SpecificationError
+from sbtg.trace import Trace
+from specifications.backends import rtamt_library
+from specifications.core import STEPS, horizon
+from specifications.program import Program
+from specifications.syntax import Node, Window
+
+Steps = list[list[float]]
+"""Pairs of a time and the value from then on."""
+
+
+class RtamtDense:
+    def __init__(self, formula: Node) -> None:
+        rtamt_library.require()
+        for node in formula.walk():
+            window = node.value if isinstance(node.value, Window) else Window()
+            if node.kind in STEPS.values() or window.lower_open or window.upper_open:
+                raise InputError(
+                    "The rtamt-dense back end has no next, no previous and no open window. "
+                    "Use the native back end."
+                )
+        self._formula, self._whole, self._horizon = formula, Program(formula), horizon(formula)
+
+    def verdict(self, trace: Trace) -> tuple[float, bool, float]:
+        _, vacuous, duration = self._whole.verdict(trace)
+        scale = _scale(trace.times)
+        ticks = np.round((trace.times - trace.times[0]) * scale)
+        if not (np.diff(ticks) > 0).all():
+            raise SpecificationError(
+                "The rtamt-dense back end refuses repeated time stamps. Use the native back end."
+            )
+        value = self._signal(self._formula, trace, ticks, scale)[0][1] + 0.0
+        # Between samples a window is never empty in dense time; beyond the trace it is invented.
+        vacuous = vacuous and (math.isinf(value) or duration < self._horizon * (1 - 1e-9))
+        return value, vacuous, duration
+
+    def _signal(self, node: Node, trace: Trace, ticks: Floats, scale: float) -> Steps:
+        if not node.operands or node.kind == "comparison":
+            margin = Program(node).signal(trace)
+            if np.isnan(margin).any():
+                raise InputError(f"The value of {node} is NaN, so it cannot be judged.")
+            return list(np.column_stack([ticks, margin]).tolist())
+        operands = [self._signal(operand, trace, ticks, scale) for operand in node.operands]
+        if node.kind == "not":
+            return [[time, -value] for time, value in operands[0]]
+        if node.kind in ("and", "or"):
+            return reduce(lambda p, q: _evaluate(f"(p) {node.kind} (q)", p, q), operands)
+        lower, upper = node.value.lower * scale, node.value.upper * scale
+        if upper == math.inf and lower:
+            if node.kind in ("once", "since"):
+                raise SpecificationError(
+                    "The rtamt-dense back end refuses a past window that has a start but no end."
+                )
+            upper = lower + max(steps[-1][0] for steps in operands) + 1
+        window = f"[{round(lower)},{round(upper)}]" if upper < math.inf else ""
+        left = "(p) " if len(operands) == 2 else ""
+        return _evaluate(f"{left}{node.kind}{window} (q)", operands[0], operands[-1])
+
+
+def _scale(times: Floats) -> float:
+    """Ticks in a unit of time. RTAMT misplaces a window's edges unless all times are whole.
+
+    The factor 9009 makes thirds, sevenths and their like whole, as the power of ten does decimals.
+    """
+    span = float(times[-1] - times[0]) or 1.0
+    gaps = np.diff(times)
+    unit = span / len(gaps) if len(gaps) and np.ptp(gaps) <= 1e-6 * gaps.mean() else 1.0
+    # Large time stamps are coarse, and a tick must stay well above their rounding.
+    reach = max(span, 1e-2 * float(np.abs(times).max()))
+    return float(9009 * 10.0 ** math.floor(7 - math.log10(reach / unit)) / unit)
+
+
+def _evaluate(text: str, p: Steps, q: Steps) -> Steps:
+    end = max(p[-1][0], q[-1][0]) + 1
+    p, q = ([*map(list, steps), [end, steps[-1][1]]] for steps in (p, q))
+    found = rtamt_library.evaluate("Dense", text, ["p", p], ["q", q])
+    # It may start before 0, and give one time twice.
+    steps = {max(time, 0.0): value for time, value in found if time < math.inf}
+    return [[time, value] for time, value in ({0.0: -math.inf} | steps).items()]

@@ -1,0 +1,96 @@
+"""A term or a formula, translated for the stack machine."""
+
+from dataclasses import astuple
+
+import numpy as np
+
+from partx.arrays import Floats
+from partx.errors import InputError
+from sbtg.trace import Trace
+from specifications import machine
+from specifications.machine import Op
+from specifications.syntax import Node, Window
+
+_SYMBOLS = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE}
+
+
+class Program:
+    """`node` holds only the core operators."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._outputs = node, node.outputs()
+        self._slots = {name: row for row, name in enumerate(self._outputs, start=1)}
+        self._rows: list[list[float]] = []
+        self._emit(node, 1)
+        self._code = np.array(self._rows, dtype=float)
+        del self._rows
+
+    def verdict(self, trace: Trace) -> tuple[float, bool, float]:
+        """The robustness, whether it is vacuous, and the trace's duration."""
+        value, status, duration = machine.verdict(self._code, self._table(trace))
+        if status == machine.UNDEFINED:
+            raise self._undefined(trace)
+        return value, status == machine.VACUOUS, duration
+
+    def signal(self, trace: Trace) -> Floats:
+        """The value at every sample."""
+        return machine.run(self._code, self._table(trace), len(trace), 0.0)[0] + 0.0
+
+    def _table(self, trace: Trace) -> Floats:
+        rows = [trace.times]
+        for name in self._outputs:
+            rows.append(trace[name])
+        return np.array(rows)
+
+    def _undefined(self, trace: Trace) -> InputError:
+        nodes = [node for node in self._node.walk() if node.is_term or node.kind == "comparison"]
+        for node in sorted(nodes, key=lambda node: node.depth):
+            if (lost := np.isnan(Program(node).signal(trace))).any():
+                what = "The output" if node.kind == "output" else "The value of"
+                return InputError(
+                    f"{what} {node} is NaN at time {trace.times[lost.argmax()]:g}, so the "
+                    "requirement cannot be judged."
+                )
+        raise AssertionError("the machine met a NaN that no term gives")
+
+    def _emit(self, node: Node, polarity: int) -> int:
+        """Append the node's instructions, operands first, and return the index of its last."""
+        match node.kind:
+            case "number" | "true" | "false":
+                value = {"true": np.inf, "false": -np.inf}.get(node.kind, node.value)
+                return self._push(Op.NUMBER, [], (value,))
+            case "output":
+                return self._push(Op.OUTPUT, [], (self._slots[node.value],))
+            case "not":
+                return self._push(Op.NEGATE, [self._emit(node.operands[0], -polarity)])
+            case "comparison":
+                sides = node.operands[::-1] if node.value[0] == "<" else node.operands
+                top = self._push(Op.SUBTRACT, [self._emit(side, 0) for side in sides])
+                for op in {"==": [Op.ABS, Op.NEGATE], "!=": [Op.ABS]}.get(node.value, []):
+                    top = self._push(op, [top])
+                return top
+            case "call" if len(node.operands) == 1:
+                op = Op.NEGATE if node.value == "-" else Op[node.value.upper()]
+                return self._push(op, [self._emit(node.operands[0], 0)])
+            case "arithmetic" | "call" | "and" | "or":
+                return self._fold(node, polarity)
+        operands = [self._emit(operand, polarity) for operand in node.operands]
+        return self._push(Op[node.kind.upper()], operands, astuple(node.value or Window()), polarity)
+
+    def _fold(self, node: Node, polarity: int) -> int:
+        top = self._emit(node.operands[0], polarity)
+        for step, operand in enumerate(node.operands[1:]):
+            if node.kind == "arithmetic":
+                op = _SYMBOLS[node.value[step]]
+            else:
+                op = Op[{"and": "min", "or": "max"}.get(node.kind, node.value).upper()]
+            top = self._push(op, [top, self._emit(operand, polarity)])
+        return top
+
+    def _push(
+        self, op: Op, operands: list[int], values: tuple[float, ...] = (), polarity: int = 0
+    ) -> int:
+        for operand in operands:
+            self._rows[operand][machine.PARENT] = len(self._rows)
+        self._rows.append([op, 0, polarity, *values, 0, 0, 0, 0][: machine.WIDTH])
+        return len(self._rows) - 1

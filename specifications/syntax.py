@@ -1,0 +1,94 @@
+"""The syntax tree, and its fully parenthesised text."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from specifications.vocabulary import RESERVED
+
+_TERMS = ("number", "output", "arithmetic", "call")
+
+
+@dataclass(frozen=True)
+class Window:
+    """Times from the present sample, each end closed or open."""
+
+    lower: float = 0.0
+    upper: float = math.inf
+    lower_open: bool = False
+    upper_open: bool = False
+
+    def __str__(self) -> str:
+        if self == Window():
+            return ""
+        left = "(" if self.lower_open else "["
+        right = ")" if self.upper_open or self.upper == math.inf else "]"
+        return f"{left}{_number(self.lower)},{_number(self.upper)}{right}"
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A term or a formula.
+
+    `value` is a number's value, an output's or a function's name, a comparison's symbol, a chain
+    of arithmetic's symbols from left to right, or a temporal operator's `Window`.
+    """
+
+    kind: str
+    operands: tuple["Node", ...] = ()
+    value: Any = None
+    size: int = field(init=False)
+    depth: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        # These two are evaluated through a form that repeats their operands.
+        copies = 2 if self.kind in ("iff", "weak_until") else 1
+        object.__setattr__(self, "size", 1 + copies * sum(node.size for node in self.operands))
+        object.__setattr__(self, "depth", 1 + max((n.depth for n in self.operands), default=0))
+
+    @property
+    def is_term(self) -> bool:
+        return self.kind in _TERMS
+
+    def walk(self) -> Iterator["Node"]:
+        """This node, then all below it."""
+        pending = [self]
+        while pending:
+            yield (node := pending.pop())
+            pending += reversed(node.operands)
+
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(node.value for node in self.walk() if node.kind == "output"))
+
+    def __str__(self) -> str:
+        parts = [node._enclosed() for node in self.operands]
+        match self.kind:
+            case "number":
+                return _number(self.value)
+            case "output":
+                plain = re.fullmatch(r"[^\W\d]\w*(\.[^\W\d]\w*)*", self.value)
+                quote = "'" if '"' in self.value else '"'
+                reserved = self.value.lower().rstrip("_") in RESERVED
+                return str(self.value if plain and not reserved else f"{quote}{self.value}{quote}")
+            case "arithmetic":
+                steps = (f" {s} {part}" for s, part in zip(self.value, parts[1:], strict=True))
+                return "(" * (len(parts) - 2) + parts[0] + ")".join(steps)
+            case "call" if self.value == "-":
+                return f"-{parts[0]}"
+            case "call":
+                return f"{self.value}({', '.join(map(str, self.operands))})"
+            case "comparison":
+                return f"{parts[0]} {self.value} {parts[1]}"
+        word = f"{self.kind}{self.value or ''}"
+        return f" {word} ".join(parts) if len(parts) > 1 else " ".join([word, *parts])
+
+    def _enclosed(self) -> str:
+        text = str(self)
+        bare = not self.operands or self.kind == "call"
+        return text if bare and not text.startswith("-") else f"({text})"
+
+
+def _number(value: float) -> str:
+    return repr(value).removesuffix(".0")

@@ -1,0 +1,53 @@
+"""The chasing cars as a system."""
+
+from typing import Any
+
+import numpy as np
+
+from partx.errors import InputError
+from sbtg.errors import SimulationError
+from sbtg.inputs import Inputs
+from sbtg.signals import Signal
+from sbtg.simulators.base import System
+from sbtg.trace import Trace
+from systems.cars.motion import CARS, drive
+
+_HORIZON, _SAMPLES = 100.0, 10_001
+_POSITIONS = tuple(f"y{car + 1}" for car in range(CARS))
+
+
+class ChasingCars(System):
+    """Five cars in a row. The signals `throttle` and `brake` drive the first; the rest follow.
+
+    The outputs are the positions `y1` to `y5`, every 0.01 s for 100 s.
+
+    Args:
+        instance: ARCH-COMP's. 1 interpolates each signal by PCHIP; 2 holds it piecewise constant.
+        points: each signal's control points; by default 10 in instance 1, and 20 in instance 2.
+    """
+
+    _outputs = _POSITIONS
+
+    def __init__(self, *, instance: int = 1, points: int | None = None) -> None:
+        if instance not in (1, 2):
+            raise InputError(f"The instance is 1 or 2, not {instance!r}.")
+        signal = Signal(
+            (0, 1),
+            points=10 * instance if points is None else points,
+            interpolation="pchip" if instance == 1 else "constant",
+        )
+        super().__init__(signals={"throttle": signal, "brake": signal}, horizon=_HORIZON)
+
+    def simulate(self, inputs: Inputs) -> Trace:
+        table = self._complete(inputs).table(_HORIZON)
+        times = np.arange(_SAMPLES) / ((_SAMPLES - 1) / _HORIZON)
+        positions = drive(np.array([table.times, table["throttle"], table["brake"]]), times)
+        if not np.isfinite(positions[:, -1]).all():
+            raise SimulationError("The cars' positions are not finite.")
+        return Trace(times, dict(zip(_POSITIONS, positions, strict=True)))
+
+    def _prepare(self) -> None:
+        self.simulate(self._space.inputs(self._space.bounds.mean(axis=1)))
+
+    def _identity(self) -> Any:
+        return "ChasingCars"

@@ -1,0 +1,32 @@
+"""The built-in, compiled F-16."""
+
+import contextlib
+
+import numpy as np
+
+from sbtg.errors import SimulationError
+from sbtg.inputs import Inputs
+from sbtg.trace import Trace
+from systems.f16.aircraft import Aircraft
+from systems.f16.flight import fly
+from systems.f16.state import OUTPUTS, ROLL
+
+
+class F16(Aircraft):
+    """The GCAS benchmark. Each initial state, by name, takes a value or a range to search.
+
+    By default roll, pitch and yaw have ARCH-COMP's ranges. The outputs are the 16 states, `nz` and
+    `mode`: 0 waiting, 1 standby, 2 roll, 3 pull.
+    """
+
+    def simulate(self, inputs: Inputs) -> Trace:
+        start = np.array([*self._start(inputs), 0, 0, 0], dtype=float)
+        times = self._times.copy()
+        table, diverged = fly(start, ROLL, times, self.horizon)
+        if diverged >= 0:
+            raise SimulationError(f"The flight diverged after {times[diverged]:.4g} s.")
+        return Trace(times, dict(zip(OUTPUTS, table.T, strict=True)))
+
+    def _prepare(self) -> None:
+        with contextlib.suppress(SimulationError):
+            self.simulate(self._space.inputs(self._space.bounds.mean(axis=1)))

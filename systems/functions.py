@@ -1,0 +1,38 @@
+"""The Part-X paper's three test functions. Each violates where it is negative."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sbtg.inputs import Inputs
+from sbtg.simulators.base import System
+from sbtg.trace import Trace
+
+
+def rosenbrock(x: float, y: float) -> float:
+    return 100 * (y - x**2) ** 2 + (x - 1) ** 2 - 20
+
+
+def goldstein_price(x: float, y: float) -> float:
+    first = 1 + (x + y + 1) ** 2 * (19 - 14 * x + 3 * x**2 - 14 * y + 6 * x * y + 3 * y**2)
+    second = 30 + (2 * x - 3 * y) ** 2 * (18 - 32 * x + 12 * x**2 + 48 * y - 36 * x * y + 27 * y**2)
+    return first * second - 50
+
+
+def himmelblau(x: float, y: float) -> float:
+    return (x**2 + y - 11) ** 2 + (x + y**2 - 7) ** 2 - 40
+
+
+class Surface(System):
+    """A function of x and y, each within ±`reach`, whose trace is one sample of `value`."""
+
+    _outputs = ("value",)
+
+    def __init__(self, function: Callable[[float, float], float], reach: float) -> None:
+        super().__init__(static=dict.fromkeys("xy", (-reach, reach)))
+        self._function = function
+
+    def simulate(self, inputs: Inputs) -> Trace:
+        return Trace([0.0], {"value": [self._function(**self._complete(inputs).static)]})
+
+    def _identity(self) -> Any:
+        return self._function.__name__
