@@ -10,7 +10,7 @@ from partx.arrays import Floats
 from sbtg.trace import Trace
 from sbtg.waveform import Waveform
 
-_TABLE_STEPS = 2000
+_GRID = np.arange(2001) / 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,21 +26,26 @@ class Inputs:
         There are 2,000 even steps and a row at each control point. A jump is two rows with one time.
         """
         breaks = break_times(self, horizon)
-        jumps = np.zeros(len(breaks), dtype=bool)
-        for signal in self.signals.values():
-            before, after = signal(np.nextafter(breaks, 0)), signal(breaks)
-            jumps |= np.abs(after - before) > 1e-9 * np.maximum(np.abs(after), np.abs(before))
-        grid = np.union1d(np.arange(_TABLE_STEPS + 1) / _TABLE_STEPS * horizon, breaks)
-        rows = np.searchsorted(grid, breaks[jumps])
-        probes = np.insert(grid, rows, np.nextafter(breaks[jumps], 0))
-        return Trace(
-            np.insert(grid, rows, breaks[jumps]),
-            {name: np.broadcast_to(f(probes), probes.shape) for name, f in self.signals.items()},
-        )
+        just_before = np.nextafter(breaks, 0)
+        times = distinct(_GRID * horizon, breaks, just_before)
+        columns = {name: np.zeros(len(times)) + f(times) for name, f in self.signals.items()}
+        rows, kept = np.searchsorted(times, just_before), np.ones(len(times), dtype=bool)
+        times[rows], kept[rows] = breaks, False
+        for values in columns.values():
+            before, after = values[rows], values[rows + 1]
+            kept[rows] |= np.abs(after - before) > 1e-9 * (np.abs(after) + np.abs(before))
+        return Trace(times[kept], {name: values[kept] for name, values in columns.items()})
 
 
 def break_times(inputs: Inputs, horizon: float) -> Floats:
     """The times strictly inside the horizon where a signal may jump or bend."""
     known = [signal.times for signal in inputs.signals.values() if isinstance(signal, Waveform)]
-    times = np.unique(np.concatenate([np.empty(0), *known]))
+    times = distinct(np.zeros(1), *known)
     return times[(times > 0) & (times < horizon)]
+
+
+def distinct(*parts: Floats) -> Floats:
+    """The distinct values of some ordered arrays, in order."""
+    merged = np.concatenate(parts)
+    merged.sort(kind="stable")  # which merges ordered runs, far quicker than `np.unique`
+    return merged[np.concatenate([[True], merged[1:] > merged[:-1]])]

@@ -1,5 +1,6 @@
 """One evaluation's path: vector, inputs, trace, robustness. It runs wherever simulations do."""
 
+import contextlib
 import math
 import time
 import traceback
@@ -41,8 +42,9 @@ class Job:
 
     def prepare(self) -> None:
         """Do the work that happens once, such as compiling, before any time-out counts it."""
-        if self.system._space.signals:
-            import scipy.interpolate  # noqa: F401
+        space = self.system._space
+        with contextlib.suppress(Exception):  # the simulation itself will report it
+            space.inputs(space.bounds.mean(axis=1)).table(space.horizon)
         self.system._prepare()
         self.specification._prepare()
 

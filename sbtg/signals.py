@@ -66,7 +66,8 @@ class Signal:
         values = positions[:count].copy() if count else np.full(self.points, self.range[0])
         if isinstance(self.times, list):
             return np.array(self.times), values
-        times = np.linspace(0, horizon, self.points, endpoint=self.interpolation != "constant")
+        steps = self.points if self.interpolation == "constant" else max(self.points - 1, 1)
+        times = np.minimum(np.arange(self.points) * horizon / steps, horizon)
         if free := self._free_times:
             # Interpolation needs distinct times, so each keeps a little room from the last.
             room = 1e-9 * horizon * np.arange(1, free + 1)

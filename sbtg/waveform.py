@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from partx.arrays import Floats
+from sbtg import pchip
 
 Interpolation = Callable[[Floats, Floats], Callable[[Any], Any]]
 """From the control points' times and values to a function of an array of times."""
@@ -20,23 +21,23 @@ def _linear(times: Floats, values: Floats) -> Callable[[Any], Any]:
     return lambda t: np.interp(t, times, values)
 
 
-def _smooth(kind: str) -> Interpolation:
-    def interpolate(times: Floats, values: Floats) -> Callable[[Any], Any]:
-        import scipy.interpolate
+def _pchip(times: Floats, values: Floats) -> Callable[[Any], Any]:
+    slopes = pchip.slopes(times, values)
+    return lambda t: pchip.evaluate(times, values, slopes, t.flatten()).reshape(t.shape)
 
-        if len(times) == 1:
-            return _constant(times, values)
-        curve = getattr(scipy.interpolate, kind)(times, values)
-        return lambda t: curve(np.minimum(np.maximum(t, times[0]), times[-1]))
 
-    return interpolate
+def _spline(times: Floats, values: Floats) -> Callable[[Any], Any]:
+    from scipy.interpolate import CubicSpline
+
+    curve = CubicSpline(times, values)
+    return lambda t: curve(np.minimum(np.maximum(t, times[0]), times[-1]))
 
 
 INTERPOLATIONS: dict[str, Interpolation] = {
     "constant": _constant,
     "linear": _linear,
-    "pchip": _smooth("PchipInterpolator"),
-    "spline": _smooth("CubicSpline"),
+    "pchip": _pchip,
+    "spline": _spline,
 }
 
 
@@ -51,8 +52,9 @@ class Waveform:
         limits: tuple[float, float],
     ) -> None:
         self.times, self.values, self._limits = times, values, limits
-        build = INTERPOLATIONS[interpolation] if isinstance(interpolation, str) else interpolation
-        self._function = build(times, values)
+        if isinstance(interpolation, str):
+            interpolation = INTERPOLATIONS[interpolation] if len(times) > 1 else _constant
+        self._function = interpolation(times, values)
 
     def __call__(self, t: ArrayLike) -> Any:
         # A spline overshoots its control points, and so may a function of the user's.

@@ -12,14 +12,15 @@ from sbtg.simulators.base import System
 from sbtg.trace import Trace
 from systems.cars.motion import CARS, drive
 
-_HORIZON, _SAMPLES = 100.0, 10_001
+_HORIZON = 100.0
+_GRID = np.arange(10_001) / 100
 _POSITIONS = tuple(f"y{car + 1}" for car in range(CARS))
 
 
 class ChasingCars(System):
     """Five cars in a row. The signals `throttle` and `brake` drive the first; the rest follow.
 
-    The outputs are the positions `y1` to `y5`, every 0.01 s for 100 s.
+    The outputs are the positions `y1` to `y5`, every 0.01 s for 100 s and at every switch of mode.
 
     Args:
         instance: ARCH-COMP's. 1 interpolates each signal by PCHIP; 2 holds it piecewise constant.
@@ -40,9 +41,8 @@ class ChasingCars(System):
 
     def simulate(self, inputs: Inputs) -> Trace:
         table = self._complete(inputs).table(_HORIZON)
-        times = np.arange(_SAMPLES) / ((_SAMPLES - 1) / _HORIZON)
-        positions = drive(np.array([table.times, table["throttle"], table["brake"]]), times)
-        if not np.isfinite(positions[:, -1]).all():
+        times, positions = drive(np.array([table.times, table["throttle"], table["brake"]]), _GRID)
+        if not np.isfinite([car[-1] for car in positions]).all():
             raise SimulationError("The cars' positions are not finite.")
         return Trace(times, dict(zip(_POSITIONS, positions, strict=True)))
 

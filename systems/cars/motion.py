@@ -10,6 +10,7 @@ import numpy as np
 
 from partx.arrays import Floats
 from partx.compiled import inline_kernel, kernel, leaf_kernel
+from sbtg.inputs import distinct
 
 CARS = 5
 KEEPING, CHASING, BRAKING = range(3)
@@ -20,16 +21,16 @@ _MOST_PIECES = 20_000
 _STEP = 0.05
 
 
-@kernel
-def drive(table: Floats, times: Floats) -> Floats:
-    """The (cars, samples) positions, for the rows of time, throttle and brake in `table`."""
-    positions = np.empty((CARS, len(times)))
-    path = _lead(table)
-    _sample(path, times, positions[0])
+def drive(table: Floats, grid: Floats) -> tuple[Floats, list[Floats]]:
+    """The sample times and each car's positions, for the rows of time, throttle and brake.
+
+    The samples are the grid and every switch, since a gap has its extremes at the switches.
+    """
+    paths = [_lead(table)]
     for car in range(1, CARS):
-        path = _follow(path, 10.0 * car, times[-1])
-        _sample(path, times, positions[car])
-    return positions
+        paths.append(_follow(paths[-1], 10.0 * car, grid[-1]))
+    times = distinct(grid, *(path[1:, START] for path in paths[1:]))
+    return times, [_sample(path, times) for path in paths]
 
 
 @inline_kernel
@@ -39,13 +40,14 @@ def _position(path: Floats, piece: int, time: float) -> float:
     return float(cubic + path[piece, DECAY] * math.expm1(-s) if path[piece, DECAY] else cubic)
 
 
-@leaf_kernel
-def _sample(path: Floats, times: Floats, out: Floats) -> None:
-    piece = 0
+@kernel
+def _sample(path: Floats, times: Floats) -> Floats:
+    out, piece = np.empty(len(times)), 0
     for i in range(len(times)):
         while piece + 1 < len(path) and path[piece + 1, START] <= times[i]:
             piece += 1
         out[i] = _position(path, piece, times[i])
+    return out
 
 
 @kernel
@@ -69,12 +71,13 @@ def _lead(table: Floats) -> Floats:
 
 
 @inline_kernel
-def _switch(mode: int, gap: float) -> int:
+def _switch(mode: int, gap: float) -> tuple[int, float]:
+    """The mode that this gap calls for, and the gap at which the change falls due."""
     if mode == KEEPING:
-        return CHASING if gap >= 15 else BRAKING if gap <= 5 else mode
+        return (CHASING, 15.0) if gap >= 15 else (BRAKING if gap <= 5 else mode, 5.0)
     if mode == CHASING:
-        return KEEPING if gap <= 10 else mode
-    return CHASING if gap >= 20 else mode
+        return KEEPING if gap <= 10 else mode, 10.0
+    return CHASING if gap >= 20 else mode, 20.0
 
 
 @inline_kernel
@@ -87,32 +90,44 @@ def _begin(path: Floats, piece: int, mode: int, time: float, y: float, v: float)
 
 @leaf_kernel
 def _locate(
-    path: Floats, own: int, ahead: Floats, other: int, mode: int, early: float, late: float
+    path: Floats, own: int, ahead: Floats, other: int, gap: float, early: float, late: float
 ) -> float:
-    """The first time at which the mode ends, by bisection. It has ended by `late`."""
-    for _ in range(36):
-        time = (early + late) / 2
-        ended = _switch(mode, _position(path, own, time) - _position(ahead, other, time)) != mode
-        early, late = (early, time) if ended else (time, late)
-    return late
+    """When the cars are `gap` apart, by false position: over one step the gap is nearly linear."""
+    before = _position(path, own, early) - _position(ahead, other, early) - gap
+    after = _position(path, own, late) - _position(ahead, other, late) - gap
+    for _ in range(50):
+        time = early + (late - early) * before / (before - after) if before * after < 0 else late
+        miss = _position(path, own, time) - _position(ahead, other, time) - gap
+        if abs(miss) < 1e-10:
+            break
+        if miss * before > 0:
+            early, before = time, miss
+        else:
+            late, after = time, miss
+    return time
 
 
 @kernel
 def _follow(ahead: Floats, start: float, horizon: float) -> Floats:
     path = np.empty((_MOST_PIECES, 6))
+    return path[: _fill(path, ahead, start, horizon)].copy()
+
+
+@leaf_kernel
+def _fill(path: Floats, ahead: Floats, start: float, horizon: float) -> int:
+    """Write a follower's pieces, and return their number."""
     own, other, mode, time, v = 0, 0, KEEPING, 0.0, 0.0
     _begin(path, own, mode, time, start, v)
     while time < horizon:
         while other + 1 < len(ahead) and ahead[other + 1, START] <= time:
             other += 1
         end = min(time + _STEP, ahead[other + 1, START] if other + 1 < len(ahead) else horizon)
-        following = _switch(mode, _position(path, own, end) - _position(ahead, other, end))
+        following, gap = _switch(mode, _position(path, own, end) - _position(ahead, other, end))
         if following != mode:
-            end = _locate(path, own, ahead, other, mode, time, end)
+            end = _locate(path, own, ahead, other, gap, time, end)
             y, spent = _position(path, own, end), end - path[own, START]
-            following = _switch(mode, y - _position(ahead, other, end))
             v = v + spent if mode == CHASING else v * math.exp(-spent) if mode == BRAKING else v
             own, mode = own + 1, following
             _begin(path, own, mode, end, y if own + 1 < _MOST_PIECES else np.nan, v)
         time = end
-    return path[: own + 1]
+    return own + 1

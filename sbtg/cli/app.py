@@ -1,0 +1,168 @@
+"""The commands and their flags. Each imports what it needs only when it runs, so help is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+main = typer.Typer(
+    help="Find inputs that make a simulated system violate a requirement, and bound how many do.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="The folder that a run's --out named.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Workers = Annotated[int | None, Option(help="Local worker processes.")]
+Timeout = Annotated[float | None, Option(help="Seconds after which a simulation is killed.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")]
+Moved = Annotated[str | None, Option(help="The problem, if it has moved or came from Python.")]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.")]
+Pairs = list[str] | None
+
+
+def _pair(flag: str, help: str, metavar: str = "NAME=VALUE") -> object:
+    return Option(flag, metavar=metavar, help=help)
+
+
+@main.command()
+def run(
+    problem: Annotated[str, Argument(help="A name from `sbtg list`, FILE.toml or file.py:name.")],
+    settings: Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")] = None,
+    spec: Annotated[str | None, Option(help="An STL formula, for the problem's own.")] = None,
+    backend: Annotated[str | None, Option(help="The STL monitor. [default: native]")] = None,
+    optimizer: Annotated[str | None, Option(help="A name or file.py:name. [default: partx]")] = None,
+    option: Annotated[Pairs, _pair("--option", "Set an option of the optimizer.")] = None,
+    budget: Annotated[int | None, Option(help="Evaluations in each run. [default: 1000]")] = None,
+    runs: Annotated[int | None, Option(help="Independent runs. [default: 1]")] = None,
+    seed: Annotated[int | None, Option(help="The first run's seed. [default: 0]")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    stop: Annotated[bool, Option("--stop-on-violation", help="End a run at its first.")] = False,
+    fail: Annotated[bool, Option("--fail-on-violation", help="Exit with 1 if one is found.")] = False,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Record the campaign here.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Search a problem's inputs for a violation."""
+    from sbtg.cli import console, searching
+
+    flags = {"budget": budget, "runs": runs, "seed": seed, "workers": workers, "timeout": timeout}
+    with console.command():
+        result = searching.run(
+            *(problem, settings, spec, backend, optimizer, option),
+            flags | {"out": out, "stop_on_violation": stop or None},
+            scheduler,
+            as_json,
+        )
+    if fail and result.falsified:
+        raise typer.Exit(console.VIOLATION)
+
+
+@main.command()
+def resume(
+    folder: Folder,
+    budget: Annotated[int | None, Option(help="Extend each run to this total.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    problem: Moved = None,
+    optimizer: Annotated[str | None, Option(help="The optimizer, likewise.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Finish or extend a recorded campaign, repeating no simulation."""
+    from sbtg.cli import console, searching
+
+    flags = {"budget": budget, "workers": 1 if workers is None else workers, "timeout": timeout}
+    with console.command():
+        searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
+
+
+@main.command()
+def report(folder: Folder, output: Output = None) -> None:
+    """Write one self-contained HTML page, by default DIR/report.html."""
+    from sbtg.campaign import load
+    from sbtg.cli import console
+    from sbtg.store.reader import find_folder
+
+    with console.command():
+        print(load(folder).report(output or find_folder(folder) / "report.html"))
+
+
+@main.command()
+def export(
+    folder: Folder,
+    format: Annotated[str, Option(help="csv, json or arch.")] = "csv",
+    output: Output = None,
+) -> None:
+    """Print every evaluation, or ARCH-COMP's results file."""
+    from sbtg.campaign import load
+    from sbtg.cli import console
+    from sbtg.files import write_text
+
+    with console.command():
+        text = load(folder).export(format)
+        if output:
+            print(write_text(output, text))
+        else:
+            typer.echo(text.encode(errors="replace"), nl=False)
+
+
+@main.command()
+def replay(
+    folder: Folder,
+    run: Annotated[int | None, Option(min=1, help="From 1. [default: the least robust]")] = None,
+    problem: Moved = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate the recorded worst case again, and compare its robustness."""
+    from sbtg.cli import console, searching
+
+    with console.command():
+        searching.replay(folder, problem, run, as_json)
+
+
+@main.command()
+def check(
+    formula: Annotated[str, Argument(help="In Signal Temporal Logic.")],
+    trace: Annotated[Path, Argument(metavar="TRACE.csv", help="Columns of time and outputs.")],
+    backend: Annotated[str, Option(help="The STL monitor.")] = "native",
+    param: Annotated[Pairs, _pair("--param", "Set a parameter of the formula.")] = None,
+    time: Annotated[str | None, Option(metavar="COLUMN", help="The column of time.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Judge a recorded trace. The exit status is 1 if it violates the formula."""
+    from sbtg.cli import checking, console
+
+    with console.command():
+        violated = checking.check(formula, trace, backend, param, time, as_json)
+    if violated:
+        raise typer.Exit(console.VIOLATION)
+
+
+@main.command()
+def assess(
+    samples: Annotated[Path, Argument(metavar="SAMPLES.csv", help="Or a campaign's folder.")],
+    ranges: Annotated[Pairs, _pair("--range", "An input's range.", "NAME=LOWER,UPPER")] = None,
+    value: Annotated[str | None, Option(metavar="COLUMN", help="The robustness column.")] = None,
+    random: Annotated[bool, Option("--random", help="They are uniform and independent.")] = False,
+    run: Annotated[int, Option(min=1, help="Which run of a campaign, from 1.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Partition, label and estimate from given samples, with no new evaluation."""
+    from sbtg.cli import assessing, console
+
+    with console.command():
+        assessing.assess(samples, ranges, value, random, run, as_json)
+
+
+@main.command("list")
+def list_names(as_json: Json = False) -> None:
+    """Name the problems, optimizers and STL back ends."""
+    from sbtg.cli import console, listing
+
+    with console.command():
+        listing.list_names(as_json)

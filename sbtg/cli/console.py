@@ -1,0 +1,66 @@
+"""What every command shares: its output streams, its errors and its exit status."""
+
+import contextlib
+import io
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import typer
+
+from partx.errors import InputError
+from sbtg import jsontext
+from sbtg.errors import RunError
+
+VIOLATION, BAD_INPUT, UNFINISHED = 1, 2, 3
+
+
+@contextlib.contextmanager
+def command() -> Iterator[None]:
+    """Errors and warnings become plain lines on standard error."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+            yield
+    except (InputError, RunError) as error:
+        note(f"Error: {error}")
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else UNFINISHED) from None
+    except KeyboardInterrupt:
+        note("Interrupted.")
+        raise typer.Exit(UNFINISHED) from None
+
+
+@contextlib.contextmanager
+def users_code() -> Iterator[None]:
+    """What a simulator or its children print goes to standard error, clear of the result."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    # Job schedulers end a job with SIGTERM; it is saved as after Ctrl-C.
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def answer(words: Any, data: Any, as_json: bool) -> None:
+    print(jsontext.dumps(data, indent=2) if as_json else _printable(str(words)))
+
+
+def note(text: str) -> None:
+    print(_printable(text), file=sys.stderr)
+
+
+def _printable(text: str) -> str:
+    """A message from a simulator or a file must not steer the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in text)

@@ -1,0 +1,122 @@
+"""`run`, `resume` and `replay`: the commands that run the user's code."""
+
+import contextlib
+import shlex
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from partx.errors import InputError, import_extra
+from sbtg import campaign, export, replaying
+from sbtg.cli import console
+from sbtg.cli.arguments import assignments
+from sbtg.errors import RunError
+from sbtg.loading.experiment_file import ExperimentFile
+from sbtg.loading.optimizers import load_optimizer
+from sbtg.loading.problems import build_problem, is_experiment_file
+from sbtg.loading.recorded import relocated_problem
+from sbtg.options import Options
+from sbtg.problem import Problem
+from sbtg.result import Result
+from sbtg.store.reader import find_folder, read_description
+
+
+def run(
+    reference: str,
+    settings: list[str] | None,
+    spec: str | None,
+    backend: str | None,
+    optimizer: str | None,
+    optimizer_options: list[str] | None,
+    flags: dict[str, Any],
+    scheduler: str | None,
+    as_json: bool,
+) -> Result:
+    """`flags` are fields of `Options`; those that were given override an experiment file's."""
+    options, chosen = {"progress": True}, assignments(optimizer_options, "--option")
+    with console.users_code():
+        if is_experiment_file(reference):
+            file = ExperimentFile(Path(reference))
+            options |= file.options
+            if optimizer in (None, file.optimizer):
+                optimizer, chosen = file.optimizer, file.optimizer_options | chosen
+        options |= {name: value for name, value in flags.items() if value is not None}
+        searcher, _ = load_optimizer(optimizer or "partx", **chosen), Options(**options)
+        problem = build_problem(reference, assignments(settings, "--set"), spec, backend)
+    return _conduct(
+        lambda executor: campaign.falsify(
+            problem, optimizer=searcher, options=Options(**options, executor=executor)
+        ),
+        scheduler,
+        as_json,
+    )
+
+
+def resume(
+    folder: Path,
+    problem: str | None,
+    optimizer: str | None,
+    flags: dict[str, Any],
+    scheduler: str | None,
+    as_json: bool,
+) -> None:
+    def go_on(executor: Any) -> Result:
+        recorded = read_description(find_folder(folder)).optimizer
+        options = recorded.get("source", recorded).get("options") or {}
+        searcher = load_optimizer(optimizer, **options) if optimizer else None
+        system = _relocated(folder, problem)
+        return campaign.resume(
+            folder, system, optimizer=searcher, executor=executor, progress=True, **flags
+        )
+
+    _conduct(go_on, scheduler, as_json)
+
+
+def replay(folder: Path, problem: str | None, run: int | None, as_json: bool) -> None:
+    with console.users_code():
+        found = replaying.replay(folder, _relocated(folder, problem), run=run and run - 1)
+    data = {key: value for key, value in asdict(found).items() if key != "trace"}
+    console.answer(found, data | {"agrees": found.agrees}, as_json)
+
+
+def _relocated(folder: Path, reference: str | None) -> Problem | None:
+    return relocated_problem(read_description(find_folder(folder)), reference) if reference else None
+
+
+def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool) -> Result:
+    try:
+        with console.users_code(), _dask(scheduler) as executor:
+            result = job(executor)
+    except (RunError, KeyboardInterrupt) as error:
+        partial: Result | None = getattr(error, "result", None)
+        if partial is None:
+            raise
+        if as_json or any(run.min_robustness is not None for run in partial.runs):
+            console.answer(partial, export.summary(partial), as_json)
+        console.note(f"Error: {error}" if isinstance(error, RunError) else "Interrupted.")
+        if partial._folder:
+            console.note(f"Saved. To go on: sbtg resume {shlex.quote(str(partial._folder))}")
+        else:
+            console.note("Nothing was recorded. With --out DIR, a run can be resumed.")
+        raise typer.Exit(console.UNFINISHED) from None
+    console.answer(result, export.summary(result), as_json)
+    if result._folder:
+        console.note(f"Recorded. For a page: sbtg report {shlex.quote(str(result._folder))}")
+    return result
+
+
+@contextlib.contextmanager
+def _dask(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client
