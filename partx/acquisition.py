@@ -48,7 +48,7 @@ def maximize(view: RegionView, score: Score, rng: np.random.Generator) -> Floats
     """A new feasible point of high score, (d,), or None if no candidate is feasible."""
     points, scores = explore(view, score, rng)
     scores[gaps(points, view.x) < _LEAST_GAP**2] = -np.inf
-    return points[np.argmax(scores)] if len(points) else None
+    return points[scores.argmax()] if len(points) else None
 
 
 def explore(view: RegionView, score: Score, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -57,36 +57,50 @@ def explore(view: RegionView, score: Score, rng: np.random.Generator) -> tuple[F
     Candidates are clipped to the cube, so they land on faces and corners, where extremes often lie.
     """
     dimension = view.x.shape[1]
+    rounds = _ROUNDS + dimension // 8
+    moves = _moves(rng.random((rounds + 1, _CANDIDATES, dimension + 1)))
     broad = rng.random((2 * _CANDIDATES, dimension))
-    broad[_CANDIDATES:] = 2 * broad[_CANDIDATES:] - 0.5
-    batch = np.concatenate([broad, perturb(view.x[np.argsort(view.y)[:2]], _CANDIDATES, rng)])
+    broad[_CANDIDATES:] = (2 * broad[_CANDIDATES:] - 0.5).clip(0, 1)
+    batch = np.concatenate([broad, _near_best(view.x, -view.y, 2, moves[0])])
     points, scores = np.empty((0, dimension)), np.empty(0)
-    for remaining in range(_ROUNDS + dimension // 8, -1, -1):
-        batch = np.minimum(np.maximum(batch, 0.0), 1.0)
-        batch = batch[view.feasible(batch)]
+    for remaining in range(rounds, -1, -1):
+        if view.constrained:
+            batch = batch[view.feasible(batch)]
         if len(batch):
             points = np.concatenate([points, batch])
-            scores = np.concatenate([scores, np.fmax(score(*view.predict(batch)), -np.inf)])
+            scores = np.concatenate([scores, score(*view.predict(batch))])
         if remaining:
-            batch = perturb(points[np.argsort(-scores, kind="stable")[:3]], _CANDIDATES, rng)
-    return points, scores
-
-
-def perturb(centres: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """`count` points round the centres, each moved along a few axes by a step of random size."""
-    if not len(centres):
-        return centres
-    shape = (count, centres.shape[1])
-    return _perturb(centres, rng.standard_normal(shape), rng.random(shape), rng.random(count))
+            batch = _near_best(points, scores, 3, moves[remaining])
+    return points, np.fmax(scores, -np.inf)
 
 
 @kernel
-def _perturb(centres: Floats, moves: Floats, draws: Floats, sizes: Floats) -> Floats:
-    count, dimension = moves.shape
-    share = min(0.7, 4 / dimension)
-    for j in range(count):
-        step = math.exp(-4.5 * sizes[j] ** 2)
-        for axis in range(dimension):
-            moved = step * moves[j, axis] if draws[j, axis] < share else 0.0
-            moves[j, axis] = centres[j % len(centres), axis] + moved
+def _moves(draws: Floats) -> Floats:
+    """From uniform draws, steps of random size along a few axes. The last column gives the size."""
+    rounds, count, dimension = len(draws), draws.shape[1], draws.shape[2] - 1
+    moves, share = np.zeros((rounds, count, dimension)), min(0.7, 4 / dimension)
+    for k in range(rounds):
+        for j in range(count):
+            size = 0.6 * math.exp(-4.5 * draws[k, j, dimension] ** 2)
+            for axis in range(dimension):
+                draw = draws[k, j, axis] / share
+                if 0 < draw < 1:
+                    moves[k, j, axis] = size * math.log(draw / (1 - draw))  # logistic
     return moves
+
+
+@kernel
+def _near_best(points: Floats, scores: Floats, leaders: int, moves: Floats) -> Floats:
+    """The best few points in turn, each moved by one of `moves` and clipped to the cube."""
+    leaders, left = min(leaders, len(points)), scores.copy()
+    near = np.empty((len(moves) if leaders else 0, points.shape[1]))
+    for leader in range(leaders):
+        best = 0
+        for j in range(len(left)):
+            if left[j] > left[best] or math.isnan(left[best]):
+                best = j
+        left[best] = math.nan
+        for j in range(leader, len(moves), leaders):
+            for axis in range(points.shape[1]):
+                near[j, axis] = min(max(points[best, axis] + moves[j, axis], 0.0), 1.0)
+    return near

@@ -37,6 +37,7 @@ class Box:
         # A single point keeps one idle axis, so that no array has zero columns.
         self.free = free if len(free) else np.zeros(1, dtype=np.int64)
         self.sides: Floats = (upper - lower)[self.free]
+        self._divisors = self.sides if len(free) else np.ones(1)
 
     @classmethod
     def from_bounds(cls, bounds: Any) -> "Box":
@@ -56,8 +57,7 @@ class Box:
 
     def to_unit(self, x: Floats) -> Floats:
         """(n, inputs) to (n, dimension)."""
-        shifted = (x - self.lower).take(self.free, axis=1)
-        return shifted / np.where(self.sides > 0, self.sides, 1.0)
+        return (x - self.lower).take(self.free, axis=1) / self._divisors
 
     def from_unit(self, unit: Floats) -> Floats:
         """(n, dimension) to (n, inputs), never outside the box."""

@@ -17,6 +17,8 @@ _WITHDRAWN = {
     Label.SATISFYING: Label.RECLASSIFIED_SATISFYING,
     Label.VIOLATING: Label.RECLASSIFIED_VIOLATING,
 }
+# The points that measure the doubt of a region whose samples already rule out a label.
+_FEW = 512
 
 
 def classify(partition: Partition, cell: Cell) -> None:
@@ -47,29 +49,27 @@ def delta(partition: Partition, cell: Cell, label: Label) -> float:
 def _supported_label(partition: Partition, cell: Cell) -> Label | None:
     """The label that both the samples and the model support, if there is one."""
     settings, view = partition.settings, partition.fit(cell)
-    points = cell.rng.random((settings.rounds * settings.round_size, cell.box.dimension))
-    points = points[view.feasible(points)]
+    # A failed evaluation is NaN, which meets neither condition.
+    sign = 1.0 if (view.y >= 0).all() else -1.0 if (view.y < 0).all() else 0.0
+    possible = sign and partition.has_enough(cell)
+    count = settings.rounds * settings.round_size
+    points = cell.rng.random((count if possible else min(count, _FEW), cell.box.dimension))
+    if view.constrained:
+        points = points[view.feasible(points)]
     if len(points) < 2 * settings.rounds:
         return None
     mean, deviation = view.predict(points)
     chance = chance_below(mean, deviation)
     cell.negative_chance = float(chance.mean())
     cell.doubt = float(np.minimum(chance, 1 - chance).mean())
-    if len(cell.rows) < partition.initial_samples:
-        return None
-    # A failed evaluation is NaN, which meets neither condition.
-    if (view.y >= 0).all():
-        label, sign = Label.SATISFYING, 1.0
-    elif (view.y < 0).all():
-        label, sign = Label.VIOLATING, -1.0
-    else:
+    if not possible:
         return None
     z = NormalDist().inv_cdf(1 - settings.significance / 2)
     if not _least_quantile(sign * mean - z * deviation, settings.rounds, z) > 0:
         return None
     if settings.cautious and not (_spans(view, points) and _extremes_agree(view, sign, z, cell)):
         return None
-    return label
+    return Label.SATISFYING if sign > 0 else Label.VIOLATING
 
 
 def _least_quantile(quantiles: Floats, rounds: int, z: float) -> float:
@@ -83,7 +83,7 @@ def _spans(view: RegionView, points: Floats) -> bool:
     """Whether the samples reach across the region: a cluster says little about the rest of it."""
     occupied = np.minimum(view.x * 4, 3).astype(np.int64), (points * 4).astype(np.int64)
     have, need = ((quarters[..., None] == np.arange(4)).any(axis=0) for quarters in occupied)
-    return bool((have.sum(axis=1) >= np.minimum(need.sum(axis=1), 3)).all()) or not np.ptp(view.x)
+    return bool((have.sum(axis=1) >= np.minimum(need.sum(axis=1), 3)).all())
 
 
 def _extremes_agree(view: RegionView, sign: float, z: float, cell: Cell) -> bool:

@@ -53,9 +53,9 @@ class Domain:
 
     def latin_hypercube(self, box: Box, count: int, rng: np.random.Generator) -> Floats:
         """Up to `count` feasible points of `box`'s unit cube; fewer where feasible ones are rare."""
-        from scipy.stats import qmc
-
-        unit = self.keep_feasible(box, qmc.LatinHypercube(box.dimension, rng=rng).random(count))
+        # Setting up SciPy's engine would cost more than the points are worth.
+        strata, jitter = rng.random((2, count, box.dimension))
+        unit = self.keep_feasible(box, (strata.argsort(axis=0) + jitter) / count)
         for size in (16 * count, 256 * count, 4096 * count):
             if len(unit) < count:
                 extra = rng.random((min(size, _PATIENCE), box.dimension))

@@ -42,7 +42,8 @@ def assess(
         for cell in cells:
             classify(partition, cell)
         enough = partition.settings.branches * partition.initial_samples
-        cells = partition.branch([c for c in cells if c.label in OPEN and len(c.rows) >= enough])
+        crowded = [c for c in cells if c.label in OPEN and partition.distinct(c) >= enough]
+        cells = partition.branch(crowded)
     if not random:
         return summarize(partition, None)
     violations, failures = int((values < 0).sum()), int(np.isnan(values).sum())

@@ -37,17 +37,14 @@ class KrigingModel(Model):
         if extends:
             self._factor[:known, :known] = extends._factor
         kernels.extend_cholesky(self._scaled, gaussian, self._factor, known)
-        standard, centre, self._scale = standardize(y)
+        standard, centre, scale = standardize(y)
         mean, variance, self._ones, self._residual = kernels.profile(self._factor, standard)
-        self._mean = centre + self._scale * mean
-        self._deviation = self._scale * math.sqrt(variance)
+        self._units = centre + scale * mean, scale, scale * math.sqrt(variance)
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
-        points = np.ascontiguousarray(x * self._inverse_lengths)
-        offset, deviation = kernels.posterior(
-            points, self._scaled, self.gaussian, self._factor, self._ones, self._residual
-        )
-        return self._mean + self._scale * offset, self._deviation * deviation
+        points = np.multiply(x, self._inverse_lengths, order="C")
+        fitted = self._scaled, self.gaussian, self._factor, self._ones, self._residual
+        return kernels.posterior(points, *fitted, self._units)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,13 +67,10 @@ class Kriging(Surrogate):
         centre = math.log(0.5 * math.sqrt(x.shape[1]))
         starts = [(np.full(x.shape[1], centre), 16)]
         if isinstance(previous, KrigingModel):
-            known = len(previous.x)
-            if np.array_equal(x[:known], previous.x):
-                if len(x) < _GROWTH * previous.tuned_on:
-                    return KrigingModel(x, y, previous.log_lengths, gaussian, extends=previous)
-                # With no prior the likelihood has plateaus, which only a fresh start escapes.
-                starts = [] if self.prior else starts
-            starts.append((previous.log_lengths, 8))
+            if len(x) < _GROWTH * previous.tuned_on and _begins_with(x, previous.x):
+                return KrigingModel(x, y, previous.log_lengths, gaussian, extends=previous)
+            # With no prior the likelihood has plateaus, which only a fresh start escapes.
+            starts = [*([] if self.prior else starts), (previous.log_lengths, 8)]
         subset = representatives(y, _TUNING_POINTS)
         standard, _, scale = standardize(y[subset])
         if not scale:
@@ -87,6 +81,10 @@ class Kriging(Surrogate):
             for start, steps in starts
         ]
         return KrigingModel(x, y, min(fits, key=lambda fit: fit[0])[1], gaussian)
+
+
+def _begins_with(x: Floats, head: Floats) -> bool:
+    return x[: len(head)].tobytes() == head.tobytes()
 
 
 def standardize(y: Floats) -> tuple[Floats, float, float]:

@@ -195,16 +195,22 @@ def _solve_block_row(factor: Floats, solved: Floats, i: int) -> None:
 
 @kernel
 def posterior(
-    points: Floats, x: Floats, gaussian: bool, factor: Floats, ones: Floats, residual: Floats
+    points: Floats,
+    x: Floats,
+    gaussian: bool,
+    factor: Floats,
+    ones: Floats,
+    residual: Floats,
+    units: tuple[float, float, float],
 ) -> tuple[Floats, Floats]:
-    """The predictor less the process mean, and its deviation over the process's."""
-    offset, deviation = np.zeros(len(points)), np.empty(len(points))
+    """The mean and deviation. `units` are the process's mean, the values' scale and its deviation."""
+    mean, deviation = np.zeros(len(points)), np.empty(len(points))
     total = _dot(ones, ones, len(x))
     for first in range(0, len(points), _BLOCK):
         columns = np.ascontiguousarray(points[first : first + _BLOCK].T)
         size = columns.shape[1]
         solved, explained, trend = np.empty((len(x), size)), np.zeros(size), np.zeros(size)
-        block = offset[first:]
+        block = mean[first:]
         for i in range(len(x)):
             row = solved[i]
             square_distances(x[i], columns, row)
@@ -216,5 +222,6 @@ def posterior(
                 explained[j] += row[j] * row[j]
         for j in range(size):
             share = 1.0 - explained[j] + (1.0 - trend[j]) ** 2 / total
-            deviation[first + j] = math.sqrt(max(share, 1e-16))
-    return offset, deviation
+            deviation[first + j] = units[2] * math.sqrt(max(share, 1e-16))
+            block[j] = units[0] + units[1] * block[j]
+    return mean, deviation

@@ -27,6 +27,8 @@ class Partition:
         self.deltas: dict[Label, list[float]] = {Label.SATISFYING: [], Label.VIOLATING: []}
         self._x, self._y = np.empty((0, len(domain.box.lower))), np.empty(0)
         self.count = 0
+        self._seen: set[bytes] = set()
+        self._repeats: list[int] = []
 
     @property
     def x(self) -> Floats:
@@ -44,7 +46,19 @@ class Partition:
             self._x = np.resize(self._x, (2 * self.count, self._x.shape[1]))
             self._y = np.resize(self._y, 2 * self.count)
         self._x[rows], self._y[rows] = x, y
+        for row, point in zip(rows.tolist(), map(np.ndarray.tobytes, x), strict=True):
+            if point in self._seen:
+                self._repeats.append(row)
+            self._seen.add(point)
         return rows
+
+    def distinct(self, cell: Cell) -> int:
+        """How many different points the cell holds: a repeated one teaches its model nothing."""
+        repeats = np.isin(cell.rows, self._repeats).sum() if self._repeats else 0
+        return len(cell.rows) - int(repeats)
+
+    def has_enough(self, cell: Cell) -> bool:
+        return self.distinct(cell) >= self.initial_samples
 
     def place(self, rows: Ints, below: Cell | None = None) -> list[Cell]:
         """Hand recorded samples to their leaves, and return those leaves."""
@@ -56,10 +70,8 @@ class Partition:
 
     def fit(self, cell: Cell) -> RegionView:
         """Bring the cell's model up to date. With too few samples it borrows its parent's."""
-        if len(cell.rows) >= self.initial_samples:
-            cell.training = cell.rows[representatives(self.y[cell.rows], self.model_size)]
-        else:
-            cell.training = np.union1d(cell.training, cell.rows)
+        rows = cell.rows if self.has_enough(cell) else np.union1d(cell.training, cell.rows)
+        cell.training = rows[representatives(self.y[rows], self.model_size)]
         x, y = cell.box.to_unit(self.x[cell.training]), self.y[cell.training]
         cell.model = fit_model(self.settings.surrogate, x, y, cell.model)
         return self.view(cell)
@@ -69,7 +81,7 @@ class Partition:
 
     def visible_rows(self, cell: Cell) -> Ints:
         """The cell's samples, with the borrowed ones if it has too few."""
-        return cell.rows if len(cell.rows) >= self.initial_samples else cell.training
+        return cell.rows if self.has_enough(cell) else np.union1d(cell.training, cell.rows)
 
     def view_of(self, box: Box, rows: Ints, model: Model | None) -> RegionView:
         def feasible(unit: Floats) -> Bools:

@@ -11,7 +11,7 @@ from partx.surrogate import Model
 from partx.tasks import Task
 from partx.view import finite, fit_model
 
-BATCH = 6
+BATCH = 8
 _FIRST_RADIUS, _LEAST_RADIUS = 0.5, 2e-3
 
 

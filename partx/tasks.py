@@ -1,10 +1,12 @@
 """Pieces of sampling that advance side by side, so that batches are wide."""
 
+import functools
 from collections.abc import Callable, Generator, Iterable
 
 import numpy as np
 
 from partx.arrays import Floats, Ints
+from partx.box import Box
 from partx.errors import InputError
 from partx.partition import Partition
 from partx.tree import Cell
@@ -21,9 +23,9 @@ def side_by_side(tasks: Iterable[Task], evaluate: Callable[[Floats], Ints]) -> N
     waiting = [(task, x) for task in tasks if (x := next(task, None)) is not None]
     while waiting:
         rows = evaluate(np.concatenate([x for _, x in waiting]))
-        answers = np.split(rows, np.cumsum([len(x) for _, x in waiting])[:-1])
         answered, waiting = waiting, []
-        for (task, _), answer in zip(answered, answers, strict=True):
+        for task, asked in answered:
+            answer, rows = rows[: len(asked)], rows[len(asked) :]
             try:
                 waiting.append((task, task.send(answer)))
             except StopIteration:
@@ -54,13 +56,17 @@ def sample_region(partition: Partition, cell: Cell, adaptive: int) -> Task:
 
 def _sample(partition: Partition, cell: Cell, unit: Floats) -> Generator[Floats, Ints, bool]:
     """Evaluate the feasible ones among points of the cell's unit cube; say if there were any."""
-    box, whole = cell.box, partition.root.box
-    margin = np.maximum(_MARGIN * (box.upper - box.lower), np.abs(np.spacing(box.upper)))
-    lower = box.lower + margin * (box.lower > whole.lower)
-    upper = box.upper - margin * (box.upper < whole.upper)
-    x = np.minimum(np.maximum(box.from_unit(unit), lower), upper)
-    x = x[partition.domain.feasible(x)]
+    lower, upper = _interior(cell.box, partition.root.box)
+    x = np.minimum(np.maximum(cell.box.from_unit(unit), lower), upper)
+    if partition.domain.constrained:
+        x = x[partition.domain.feasible(x)]
     if len(x):
         rows = yield x
         cell.rows = np.concatenate([cell.rows, rows])
     return len(x) > 0
+
+
+@functools.lru_cache(maxsize=1024)
+def _interior(box: Box, whole: Box) -> tuple[Floats, Floats]:
+    margin = np.maximum(_MARGIN * (box.upper - box.lower), np.abs(np.spacing(box.upper)))
+    return box.lower + margin * (box.lower > whole.lower), box.upper - margin * (box.upper < whole.upper)

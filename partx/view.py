@@ -8,6 +8,9 @@ from partx.arrays import Bools, Floats
 from partx.distances import gaps
 from partx.surrogate import Model, Surrogate
 
+# Values near the largest float stand for infinity, and would overflow in a model.
+_HUGE = 1e150
+
 
 class RegionView:
     """One region, in the coordinates of its own unit cube.
@@ -15,6 +18,7 @@ class RegionView:
     Attributes:
         x: (n, d) samples.
         y: (n,) their values; NaN where an evaluation failed.
+        constrained: whether `feasible` can be false.
     """
 
     def __init__(
@@ -25,7 +29,8 @@ class RegionView:
         feasible: Callable[[Floats], Bools] | None = None,
     ) -> None:
         self.x, self.y, self._model, self._feasible = x, y, model, feasible
-        self._failed = np.isnan(y) if np.isnan(y).any() else None
+        self.constrained, failed = feasible is not None, np.isnan(y)
+        self._failed = failed if np.count_nonzero(failed) else None
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
         """The mean and deviation at (m, d) points.
@@ -53,14 +58,15 @@ def fit_model(surrogate: Surrogate, x: Floats, y: Floats, previous: Model | None
 
 def usable(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The samples without failures, and with infinities made finite."""
+    if np.count_nonzero(np.abs(y) < _HUGE) == len(y):
+        return x, y
     succeeded = ~np.isnan(y)
     return x[succeeded], finite(y[succeeded])
 
 
 def finite(y: Floats) -> Floats:
     """`y` with each infinity replaced by the largest finite magnitude, of the same sign."""
-    # Values near the largest float stand for infinity, and would overflow in a model.
-    ordinary = np.abs(y) < 1e150
+    ordinary = np.abs(y) < _HUGE
     if ordinary.all():
         return y
     limit = np.abs(y[ordinary]).max(initial=0.0) or 1.0

@@ -50,7 +50,8 @@ class Job:
 
     def evaluate(self, x: Floats, record: float) -> Iterator[Outcome]:
         """An outcome for each row of `x`, with its trace if it beats `record`, NaN being none."""
-        for simulated, seconds in self._simulate(x):
+        simulate = self._together if self.system._vectorized else self._one_by_one
+        for simulated, seconds in simulate(x):
             outcome = self._judge(simulated, seconds, record)
             if outcome.trace is not None:
                 record = outcome.robustness
@@ -58,25 +59,29 @@ class Job:
             if self.stop_on_violation and outcome.robustness < 0:
                 return
 
-    def _simulate(self, x: Floats) -> Iterator[tuple[Any, float]]:
+    def _one_by_one(self, x: Floats) -> Iterator[tuple[Any, float]]:
         """Each row's trace, or the exception in its place, and the time that it took."""
-        system, size = self.system, VECTOR_SIZE if self.system._vectorized else 1
-        for first in range(0, len(x), size):
-            rows, began = x[first : first + size], time.perf_counter()
+        for row in x:
+            began = time.perf_counter()
             try:
-                batch = [system._space.inputs(row) for row in rows]
-                traces: Any = (
-                    system._simulate_many(batch) if size > 1 else [system.simulate(batch[0])]
-                )
+                simulated: Any = self.system.simulate(self.system._space.inputs(row))
+            except (Exception, SystemExit) as error:
+                simulated = error
+            yield simulated, time.perf_counter() - began
+
+    def _together(self, x: Floats) -> Iterator[tuple[Any, float]]:
+        for first in range(0, len(x), VECTOR_SIZE):
+            rows, began = x[first : first + VECTOR_SIZE], time.perf_counter()
+            try:
+                traces: Any = self.system._simulate_many(list(map(self.system._space.inputs, rows)))
             except (Exception, SystemExit) as error:
                 if len(rows) > 1:  # halve the batch, to blame only the inputs that fail
-                    yield from self._simulate(rows[: len(rows) // 2])
-                    yield from self._simulate(rows[len(rows) // 2 :])
+                    yield from self._together(rows[: len(rows) // 2])
+                    yield from self._together(rows[len(rows) // 2 :])
                     continue
                 traces = [error]
             seconds = (time.perf_counter() - began) / len(rows)
-            for trace in traces:
-                yield trace, seconds
+            yield from ((trace, seconds) for trace in traces)
 
     def _judge(self, simulated: Any, seconds: float, record: float) -> Outcome:
         if isinstance(simulated, BaseException):

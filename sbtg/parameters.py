@@ -25,9 +25,6 @@ class Range:
     def _axis(self) -> tuple[float, float]:
         return self.lower, self.upper
 
-    def _value(self, position: float) -> Value:
-        return position
-
     def _plain(self) -> Any:
         return [self.lower, self.upper]
 

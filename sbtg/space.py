@@ -34,6 +34,7 @@ class Space:
         self.constraints: list[Any] = [constraints] if single else list(constraints)
         self.searched = {n: p for n, p in self.static.items() if isinstance(p, Searched)}
         self.fixed = {n: p for n, p in self.static.items() if not isinstance(p, Searched)}
+        self._discrete = [(n, p) for n, p in self.searched.items() if not isinstance(p, Range)]
         axes = {name: searched._axis for name, searched in self.searched.items()}
         self._parts: dict[str, slice] = {}
         for name, signal in self.signals.items():
@@ -49,10 +50,9 @@ class Space:
 
     def inputs(self, x: Floats) -> Inputs:
         """What the simulator is given for the vector `x`."""
-        signals = {
-            name: signal._waveform(x[self._parts[name]], self.horizon)
-            for name, signal in self.signals.items()
-        }
+        signals = {}
+        for name, signal in self.signals.items():
+            signals[name] = signal._waveform(x[self._parts[name]], self.horizon)
         return Inputs(static=self.fixed | self._searched_values(x), signals=signals)
 
     def values(self, x: Floats) -> dict[str, Any]:
@@ -64,8 +64,10 @@ class Space:
         return found
 
     def _searched_values(self, x: Floats) -> dict[str, Any]:
-        pairs = zip(self.searched.items(), x.tolist(), strict=False)
-        return {name: searched._value(position) for (name, searched), position in pairs}
+        values = dict(zip(self.searched, x.tolist(), strict=False))
+        for name, discrete in self._discrete:
+            values[name] = discrete._value(values[name])
+        return values
 
     def _test(self, constraint: Constraint) -> Any:
         """The constraint on vectors."""

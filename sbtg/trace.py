@@ -1,6 +1,7 @@
 """What a simulation gives."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike
 from partx.arrays import Floats
 from partx.errors import InputError, unknown
 from sbtg.errors import SpecificationError
+
+_DOUBLE = np.dtype(np.float64)
 
 
 class Trace:
@@ -24,14 +27,22 @@ class Trace:
         _check_times(self.times)
         if not hasattr(outputs, "items"):
             raise InputError('A trace\'s outputs are a dict, as in {"level": levels}.')
-        self.outputs: dict[str, Floats] = {}
+        columns = {}
         for name, values in outputs.items():
-            self.outputs[name] = column = _numbers(values, name)
+            columns[name] = column = _numbers(values, name)
             if column.shape != self.times.shape or not isinstance(name, str):
                 raise InputError(
                     f"Output {name!r} has shape {column.shape}. Each output needs a name, "
                     f"and one value for each of the {len(self.times)} times."
                 )
+        self.outputs: Mapping[str, Floats] = columns
+
+    @classmethod
+    def _from_table(cls, times: Floats, columns: Mapping[str, int], table: Floats) -> "Trace":
+        """Unchecked, for a compiled model whose simulation is about as quick as the checks."""
+        trace = cls.__new__(cls)
+        trace.times, trace.outputs = times, _Columns(columns, table)
+        return trace
 
     def __getitem__(self, name: str) -> Floats:
         try:
@@ -54,7 +65,23 @@ class Trace:
         return Trace(self.times.copy(), {name: v.copy() for name, v in self.outputs.items()})
 
 
+class _Columns(Mapping[str, Floats]):
+    def __init__(self, columns: Mapping[str, int], table: Floats) -> None:
+        self._columns, self._table = columns, table
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._table[:, self._columns[name]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+
 def _numbers(values: ArrayLike, name: str) -> Floats:
+    if type(values) is np.ndarray and values.dtype is _DOUBLE:
+        return values
     try:
         if name == "times" and getattr(values, "dtype", None) == np.float32:
             # Widened bit for bit, 0.1 would lie just outside a window that ends at 0.1.
@@ -69,7 +96,8 @@ def _check_times(times: Floats) -> None:
         raise InputError(f"A trace's times must be one row of numbers, not of shape {times.shape}.")
     if not len(times):
         raise InputError("The trace is empty; it needs at least one sample.")
-    if -np.inf < times[0] <= times[-1] < np.inf and (times[1:] >= times[:-1]).all():
+    ordered = len(times) == 1 or np.count_nonzero(times[1:] >= times[:-1]) == len(times) - 1
+    if ordered and math.isfinite(times[0]) and math.isfinite(times[-1]):
         return
     if not np.isfinite(times).all():
         raise InputError(f"The time of sample {np.argmin(np.isfinite(times)) + 1} is not finite.")

@@ -1,6 +1,7 @@
 """The inputs and outputs that both F-16 systems share."""
 
 import math
+import operator
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,6 +24,7 @@ _BENCHMARK = dict.fromkeys(STATES[:INT_NZ], 0.0) | {
     "altitude": 2300.0,
     "power": 9.0,
 }
+_IN_ORDER = operator.itemgetter(*_BENCHMARK)
 
 
 class Aircraft(System):
@@ -43,8 +45,7 @@ class Aircraft(System):
         self._times = np.minimum(times, self.horizon)
 
     def _start(self, inputs: Inputs) -> list[float]:
-        static = self._complete(inputs).static
-        return [static[name] for name in _BENCHMARK]
+        return list(_IN_ORDER(self._complete(inputs).static))
 
     def _identity(self) -> Any:
         return type(self).__name__

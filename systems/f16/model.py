@@ -11,6 +11,8 @@ from systems.f16.aircraft import Aircraft
 from systems.f16.flight import fly
 from systems.f16.state import OUTPUTS, ROLL
 
+_COLUMNS = {name: column for column, name in enumerate(OUTPUTS)}
+
 
 class F16(Aircraft):
     """The GCAS benchmark. Each initial state, by name, takes a value or a range to search.
@@ -20,12 +22,12 @@ class F16(Aircraft):
     """
 
     def simulate(self, inputs: Inputs) -> Trace:
-        start = np.array([*self._start(inputs), 0, 0, 0], dtype=float)
+        start = np.array([*self._start(inputs), 0.0, 0.0, 0.0], dtype=float)
         times = self._times.copy()
         table, diverged = fly(start, ROLL, times, self.horizon)
         if diverged >= 0:
             raise SimulationError(f"The flight diverged after {times[diverged]:.4g} s.")
-        return Trace(times, dict(zip(OUTPUTS, table.T, strict=True)))
+        return Trace._from_table(times, _COLUMNS, table)
 
     def _prepare(self) -> None:
         with contextlib.suppress(SimulationError):
