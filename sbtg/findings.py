@@ -7,7 +7,9 @@ from pathlib import Path
 import partx
 from partx.errors import InputError
 from sbtg.description import Description
+from sbtg.loading import registry
 from sbtg.run import Run
+from sbtg.specification import Decision
 from sbtg.statistics import Statistics
 
 
@@ -45,6 +47,16 @@ class Findings:
                 "partx.assess(run.x, run.y, bounds, constraints=...)."
             )
         return partx.assess(chosen.x, chosen.y, space.bounds, constraints=space.tests)
+
+    def _decision(self, run: int | None) -> Decision | None:
+        """What decides a run's worst case, if the requirement is a formula."""
+        worst = self._run(run)._worst
+        formula = registry.recorded_specification(self._description.specification, "native")
+        # A dense-time back end may have been decided by another moment.
+        if not (worst and formula) or formula._score(worst.trace).robustness != worst.robustness:
+            return None
+        decision: Decision | None = formula._decide(worst.trace)
+        return decision
 
     def _run(self, index: int | None) -> Run:
         if index is None:

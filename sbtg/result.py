@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from sbtg import export, report
+from sbtg import export
 from sbtg.files import write_text
 from sbtg.findings import Findings
 from sbtg.verdict import verdict
@@ -14,6 +14,8 @@ class Result(Findings):
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one self-contained HTML page."""
+        from sbtg import report  # Matplotlib is slow to import
+
         return write_text(Path(path), report.page(self))
 
     def export(self, format: str) -> str:
@@ -26,4 +28,6 @@ class Result(Findings):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
+        from sbtg import report
+
         return report.card(self)

@@ -26,7 +26,7 @@ class Decision:
     `left` and `right` are the predicate's two sides: their texts and their values at every sample.
     """
 
-    time: float
+    sample: int
     predicate: str
     left: tuple[str, Any]
     right: tuple[str, Any]

@@ -15,7 +15,10 @@ _SYMBOLS = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE}
 
 
 class Program:
-    """`node` holds only the core operators."""
+    """Our compiled monitor: any time stamps, and linear in the trace's length.
+
+    `node` holds only the core operators.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node, self._outputs = node, node.outputs()

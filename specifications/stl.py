@@ -49,7 +49,8 @@ class STL(Specification):
         score, decision = self._score(trace), self._decide(trace)
         if score.warning:
             self._warn(trace)
-        time, predicate = (decision.time, decision.predicate) if decision else (None, None)
+        time = float(trace.times[decision.sample]) if decision else None
+        predicate = decision.predicate if decision else None
         signals = Signals(self._formula, trace)
         return Explanation(score.robustness, score.vacuous, time, predicate, signals)
 
@@ -78,7 +79,7 @@ class STL(Specification):
             return None
         node, sample = found
         left, right = ((str(side), Program(side).signal(trace)) for side in node.operands)
-        return Decision(float(trace.times[sample]), str(node), left, right, node.outputs())
+        return Decision(sample, str(node), left, right, node.outputs())
 
     def _prepare(self) -> None:
         with contextlib.suppress(InputError):

@@ -13,9 +13,9 @@ from sbtg.optimizers.surrogates import named_surrogate
 
 
 class PartX(Optimizer):
-    """Falsifies, maps the violations, and bounds their volume. It takes `partx.Settings`' options.
+    """Falsifies, maps the violations, and bounds their volume.
 
-    A run's `partition` is its `partx.Result`.
+    It takes the options of `partx.Settings`. A run's `partition` is its `partx.Result`.
     """
 
     def __init__(self, **settings: Any) -> None:

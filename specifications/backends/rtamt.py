@@ -9,6 +9,8 @@ from specifications.syntax import Node
 
 
 class Rtamt(Indexed):
+    """RTAMT in discrete time, for evenly spaced samples."""
+
     name = "rtamt"
 
     def __init__(self, formula: Node) -> None:

@@ -19,6 +19,8 @@ Steps = list[list[float]]
 
 
 class RtamtDense:
+    """RTAMT in dense time, on piecewise constant signals."""
+
     def __init__(self, formula: Node) -> None:
         rtamt_library.require()
         for node in formula.walk():

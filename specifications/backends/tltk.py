@@ -11,6 +11,8 @@ from specifications.syntax import Node
 
 
 class Tltk(Indexed):
+    """TLTk, for evenly spaced samples."""
+
     name = "tltk"
 
     def __init__(self, formula: Node) -> None:

@@ -1,0 +1,51 @@
+"""What more workers gain, and what recording costs. Run it on an otherwise idle machine."""
+
+import resource
+import tempfile
+import time
+
+from common import hardware, head, parser, row
+
+import sbtg
+from specifications import STL
+from systems.functions import himmelblau
+
+flags = parser(__doc__)
+flags.add_argument("parts", nargs="*", default=["recording", "sleeping", "runs"])
+args = flags.parse_args()
+f16 = sbtg.load_problem("f16")
+
+
+@sbtg.system(static={"x": (-5, 5), "y": (-5, 5)})
+def sleeper(inputs):
+    time.sleep(0.001 if args.quick else 0.1)
+    return sbtg.Trace([0], {"value": [himmelblau(**inputs.static)]})
+
+
+def timed(problem, optimizer, budget, **options):
+    """Wall time, the workers' start included."""
+    began, settings = time.perf_counter(), sbtg.Options(budget=30 if args.quick else budget, **options)
+    sbtg.falsify(problem, optimizer=optimizer, options=settings)
+    return time.perf_counter() - began
+
+
+def compare(name, first, second):
+    row(name, f"{first:.1f} s", f"{second:.1f} s", f"{first / second:.2f}")
+
+
+hardware()
+timed(f16, sbtg.PartX(), 100)
+head("job", "first", "second", "ratio")
+if "recording" in args.parts:
+    with tempfile.TemporaryDirectory() as out:
+        recorded = timed(f16, sbtg.UniformRandom(), 250_000, out=out)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # Linux counts kilobytes
+    name = f"250,000 uniform F-16 flights: recorded ({peak:.0f} MB), and not"
+    compare(name, recorded, timed(f16, sbtg.UniformRandom(), 250_000))
+if "sleeping" in args.parts:
+    problem, many = sbtg.Problem(sleeper, STL("value > 0")), 2 if args.quick else 8
+    times = [timed(problem, sbtg.PartX(), 2000, workers=workers) for workers in (1, many)]
+    compare(f"Part-X, 2,000 sleeps of 100 ms: 1 worker, and {many}", *times)
+if "runs" in args.parts:
+    times = [timed(f16, sbtg.PartX(), 5000, runs=10, workers=workers) for workers in (1, 2)]
+    compare("Part-X, ten F-16 runs of 5,000: 1 worker, and 2", *times)

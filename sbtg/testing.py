@@ -1,0 +1,94 @@
+"""A conformance check for authors of optimizers.
+
+def test_my_optimizer():
+    sbtg.testing.check_optimizer(MyOptimizer())
+"""
+
+import math
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sbtg.campaign import falsify, resume
+from sbtg.constraints import Linear
+from sbtg.errors import RunError
+from sbtg.inputs import Inputs
+from sbtg.optimizers.base import Searcher
+from sbtg.options import Options
+from sbtg.parameters import Choice, Integer
+from sbtg.problem import Problem
+from sbtg.run import Run
+from sbtg.simulators.function import system
+from sbtg.trace import Trace
+
+__all__ = ["check_optimizer"]
+
+_SQUARE = {"a": (-1, 1), "b": (-1, 1)}
+_AWKWARD: dict[str, tuple[Callable[..., float], dict[str, Any]]] = {
+    "one input": (lambda a: a, {"static": {"a": (2, 3)}}),
+    "a constant": (lambda a, b: 1.0, {"static": _SQUARE}),
+    "failed simulations": (lambda a, b: math.nan if a > 0.5 else a + b, {"static": _SQUARE}),
+    "infinite values": (lambda a, b: a if abs(b) < 0.5 else b * math.inf, {"static": _SQUARE}),
+    "unlike ranges": (lambda a, b: a * b, {"static": {"a": (-1e-6, 3e-7), "b": (1e5, 1e6)}}),
+    "discrete inputs": (lambda a, b: a, {"static": {"a": Integer(-1, 3), "b": Choice(["x", "y"])}}),
+    "a constraint": (
+        lambda a, b: a + b,
+        {"static": _SQUARE, "constraints": [Linear({"a": 1, "b": 1}, lower=0)]},
+    ),
+}
+
+
+def check_optimizer(optimizer: Searcher, *, budget: int = 60) -> None:
+    """Raise `AssertionError`, naming the fault, unless the optimizer behaves in every campaign.
+
+    It must spend its budget within the bounds, on awkward problems too; repeat under a seed, which
+    resuming relies on; stop when asked; and go on when extended. Its skill is not judged.
+    """
+    bowl = _problem(lambda a, b: a * a + b * b - 0.6, {"static": _SQUARE})
+    first, again = (_run("a bowl", bowl, optimizer, budget=budget) for _ in range(2))
+    _require(
+        np.array_equal(first.x, again.x),
+        "gave two results for one seed. Draw only from objective.rng, and keep no state on self",
+    )
+    stopped = _run("an early stop", bowl, optimizer, budget=budget, stop_on_violation=True)
+    _require(
+        np.array_equal(stopped.x, first.x[: first.first_falsification]),
+        "chose other points when it was to stop at the first violation",
+    )
+    for name, (function, declaration) in _AWKWARD.items():
+        _run(name, _problem(function, declaration), optimizer, budget=budget)
+    with tempfile.TemporaryDirectory() as folder:
+        _run("a record", bowl, optimizer, budget=budget, out=folder)
+        try:
+            longer = resume(folder, bowl, optimizer=optimizer, budget=2 * budget).runs[0]
+        except RunError as error:
+            raise AssertionError(f"On an extension: {error}") from error
+    _require(longer.evaluations == 2 * budget, "did not spend an extended budget")
+
+
+def _problem(function: Callable[..., float], declaration: dict[str, Any]) -> Problem:
+    def simulate(inputs: Inputs) -> Trace:
+        return Trace([0], {"value": [function(**inputs.static)]})
+
+    return Problem(system(**declaration)(simulate), lambda trace: float(trace["value"][0]))
+
+
+def _run(case: str, problem: Problem, optimizer: Searcher, **options: Any) -> Run:
+    settings = Options(**options)
+    try:
+        run = falsify(problem, optimizer=optimizer, options=settings).runs[0]
+    except RunError as error:
+        raise AssertionError(f"On {case}: {error}") from error
+    _require(
+        run.evaluations == settings.budget or (settings.stop_on_violation and run.falsified),
+        f"made {run.evaluations} of {settings.budget} evaluations on {case}. "
+        "Go on while objective.remaining",
+    )
+    return run
+
+
+def _require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise AssertionError(f"The optimizer {fault}.")
