@@ -69,8 +69,9 @@ class Kriging(Surrogate):
         if isinstance(previous, KrigingModel):
             if len(x) < _GROWTH * previous.tuned_on and _begins_with(x, previous.x):
                 return KrigingModel(x, y, previous.log_lengths, gaussian, extends=previous)
-            # With no prior the likelihood has plateaus, which only a fresh start escapes.
-            starts = [*([] if self.prior else starts), (previous.log_lengths, 8)]
+            # With no prior and few points the likelihood has plateaus, which a fresh start escapes.
+            steady = self.prior or min(len(x), previous.tuned_on) >= 20 * x.shape[1]
+            starts = [*([] if steady else starts), (previous.log_lengths, 8)]
         subset = representatives(y, _TUNING_POINTS)
         standard, _, scale = standardize(y[subset])
         if not scale:

@@ -173,7 +173,7 @@ def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str
     """The delimiter and the row that name the most columns, the expected ones above all."""
     found: dict[tuple[str, int], tuple[int, bool, int]] = {}
     for delimiter in "\t;,| ":
-        if delimiter == " " and found:
+        if delimiter == " " and any(numbers for _, numbers, _ in found.values()):
             break
         rows = [cells for _, cells in itertools.islice(_rows(text[:500_000], delimiter), 300)]
         for position, cells in enumerate(rows):
@@ -182,7 +182,7 @@ def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str
                 below = (row for row in rows[position + 1 :] if not _is_comment(row))
                 numbers = any(is_number(cell) for row in itertools.islice(below, 2) for cell in row)
                 known = sum(name in expected or bool(_TIME.fullmatch(name)) for name in names)
-                if numbers or (known and position + 1 == len(rows)):
+                if numbers or known > 1:
                     found[delimiter, position] = known, numbers, len(names)
     if not found:
         raise InputError(

@@ -1,5 +1,6 @@
 """Lookup by name, through entry points. The built-in ones register as anyone's do."""
 
+import functools
 import importlib.util
 from importlib import metadata
 from pathlib import Path
@@ -9,12 +10,15 @@ from partx.errors import InputError, unknown
 from sbtg.fingerprint import PACKAGES
 
 
+@functools.cache
 def entries(kind: str) -> dict[str, metadata.EntryPoint]:
     """`kind` is "problem", "optimizer", "language" or "backend"."""
     return {entry.name: entry for entry in metadata.entry_points(group=f"sbtg.{kind}s")}
 
 
 def find(kind: str, name: str) -> Any:
+    if name not in entries(kind):  # it may have been installed since
+        entries.cache_clear()
     known = entries(kind)
     if name not in known:
         raise InputError(unknown(kind, name, known))

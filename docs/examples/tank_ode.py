@@ -1,0 +1,21 @@
+"""The tank as a differential equation."""
+
+import sbtg
+from specifications import STL
+
+
+def derivative(t, state, inputs):
+    return inputs.signals["inflow"](t) - state / 2
+
+
+tank = sbtg.ODE(
+    derivative,
+    initial={"level": "start"},
+    static={"start": (0, 1)},
+    signals={"inflow": sbtg.Signal((0, 2), points=5)},
+    horizon=10,
+)
+requirement = STL("always[0,10] level < 3.5")
+
+if __name__ == "__main__":
+    print(sbtg.falsify(tank, requirement, options=sbtg.Options(budget=60)))

@@ -1,0 +1,1 @@
+"""Adapters to other tools. Each needs its own extra."""

@@ -1,0 +1,77 @@
+"""Our Part-X inside PSY-TaLiRo 3.2, and a PSY-TaLiRo model as our system."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import partx
+from partx.arrays import Floats
+from partx.errors import InputError, import_extra
+from sbtg.fingerprint import fingerprint
+from sbtg.inputs import Inputs
+from sbtg.simulators.base import System
+from sbtg.trace import Trace
+
+__all__ = ["StaliroModel", "StaliroPartX"]
+
+_staliro: Any = import_extra("staliro", "staliro")
+_Optimizer: Any = import_extra("staliro.optimizers", "staliro").Optimizer
+
+
+class StaliroPartX(_Optimizer):  # type: ignore[misc]
+    """An optimizer for `staliro.test`. Each run's `result` is a `partx.Result`."""
+
+    def __init__(self, settings: partx.Settings | None = None) -> None:
+        self.settings = settings
+
+    def optimize(self, func: Any, params: Any) -> partx.Result:
+        def costs(x: Floats) -> Any:
+            return list(func.eval_samples([_staliro.Sample(point) for point in x.tolist()]))
+
+        bounds = [tuple(interval) for interval in params.input_bounds]
+        return partx.search(
+            costs,
+            bounds,
+            budget=params.budget,
+            seed=params.seed,
+            settings=self.settings,
+            vectorized=True,
+        )
+
+
+class StaliroModel(System):
+    """A `staliro.models.Model` with the inputs of its `staliro.TestOptions`.
+
+    PSY-TaLiRo still builds the signals, so their control points are static parameters here, named
+    as in `throttle[0]`.
+
+    Args:
+        outputs: a name for each element of a state. States that are dicts name themselves.
+    """
+
+    def __init__(self, model: Any, options: Any, outputs: Sequence[str] | None = None) -> None:
+        names = list(options.static_inputs)
+        for name, signal in options.signals.items():
+            names += [f"{name}[{k}]" for k in range(len(signal.control_points))]
+        super().__init__(static=dict(zip(names, map(tuple, options.intervals()), strict=True)))
+        self._model, self._options, self._outputs = model, options, outputs
+
+    def simulate(self, inputs: Inputs) -> Trace:
+        static = self._complete(inputs).static
+        sample = _staliro.Sample([static[name] for name in self._space.static])
+        trace = self._model.simulate(self._options.parse_sample(sample)).value
+        times, states = list(trace.times), list(trace.states)
+        if states and isinstance(states[0], Mapping):
+            return Trace(times, {name: [state[name] for state in states] for name in states[0]})
+        columns = np.reshape(states, (len(times), -1)).T
+        if len(self._outputs or ()) != len(columns):
+            raise InputError(f"A state has {len(columns)} elements; name each in outputs=[...].")
+        return Trace(times, dict(zip(self._outputs or (), columns, strict=True)))
+
+    def _name(self) -> str:
+        return type(self._model).__name__
+
+    def _identity(self) -> Any:
+        signals = {name: signal.factory for name, signal in self._options.signals.items()}
+        return fingerprint([self._model, signals, repr(self._options.tspan), self._outputs])
