@@ -16,7 +16,7 @@ flags.add_argument("--optimizers", nargs="+", default=OPTIMIZERS)
 flags.add_argument("--instance", type=int, choices=(1, 2), default=1, help="of the chasing cars")
 flags.add_argument("--aerobench", default=os.environ.get("AEROBENCH"), help="its checkout")
 args = flags.parse_args()
-problems, runs, budget = (("f16", "cc1"), 1, 25) if args.quick else (args.problems, 10, 1500)
+problems, runs, budget = (("f16", "cc1"), 1, 35) if args.quick else (args.problems, 10, 1500)
 
 
 def cell(result):
