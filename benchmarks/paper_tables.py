@@ -14,6 +14,12 @@ TABLES = {
     "default": sbtg.PartX(),
 }
 
+
+def absolute_volumes(partition):
+    shares = [partition.label_volume, *map(partition.quantile_volume, (0.5, 0.95, 0.99))]
+    return partition.box_volume * np.array(shares)
+
+
 flags = parser(__doc__)
 flags.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
 flags.add_argument("--runs", type=int, default=50)
@@ -28,14 +34,14 @@ for table in args.tables:
         out = folder(args, "paper", f"{table}-{name}")
         problem = sbtg.load_problem(name)
         result = campaign(out, problem, TABLES[table], args.workers, runs=runs, budget=budget)
-        figures, box = result.statistics, result.runs[0].partition.box_volume
-        means = [figures.label_volume, *map(figures.quantile_volume, (0.5, 0.95, 0.99))]
+        volumes = np.array([absolute_volumes(run.partition) for run in result.runs])
+        spread = volumes.std(axis=0, ddof=1) / np.sqrt(runs)
         errors = np.array([run.volume.estimate for run in result.runs]) / truth - 1
         row(
             table,
             name,
-            *(f"{box * mean.mean:.4f} ± {box * mean.standard_error:.4f}" for mean in means),
-            f"{figures.volume.mean:.6f}",
+            *(f"{mean:.4f} ± {error:.4f}" for mean, error in zip(volumes.mean(0), spread, strict=True)),
+            f"{result.statistics.volume.mean:.6f}",
             f"{errors.mean():+.3%}",
             f"{np.sqrt(np.mean(errors**2)):.3%}",
         )

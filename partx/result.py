@@ -1,5 +1,6 @@
 """What a search or an assessment found, and the questions that it answers."""
 
+import functools
 import math
 from dataclasses import dataclass, field
 from statistics import NormalDist
@@ -60,13 +61,8 @@ class Result:
         """
         if not 0 < quantile < 1:
             raise InputError(f"The quantile must lie between 0 and 1, not at {quantile}.")
-        z, total = NormalDist().inv_cdf(quantile), 0.0
-        for index, (region, patch) in enumerate(zip(self.regions, self._patches, strict=True)):
-            unit = integration_points(self._domain, patch.box, index, INTEGRATION_POINTS)
-            if len(unit):
-                mean, deviation = patch.view(self.x, self.y).predict(unit)
-                total += region.volume * float(np.mean(~(mean - z * deviation >= level)))
-        return total
+        mean, deviation, weights = _integrand(self)
+        return float(weights[~(mean - NormalDist().inv_cdf(quantile) * deviation >= level)].sum())
 
     @property
     def violation_probability(self) -> float:
@@ -122,3 +118,15 @@ class Result:
             f"In {len(self.y):,} evaluations {found}{failures}. "
             f"{describe_volume(self.volume, violations > 0, failed > 0)}"
         )
+
+
+@functools.lru_cache(maxsize=1)  # questions come several at a time, and the arrays are large
+def _integrand(result: Result) -> Floats:
+    """The mean, the deviation and the share of the space at even points of every region."""
+    parts = []
+    for index, (region, patch) in enumerate(zip(result.regions, result._patches, strict=True)):
+        unit = integration_points(result._domain, patch.box, index, INTEGRATION_POINTS)
+        if len(unit):
+            weights = np.full(len(unit), region.volume / len(unit))
+            parts.append([*patch.view(result.x, result.y).predict(unit), weights])
+    return np.concatenate([np.empty((3, 0)), *parts], axis=1)

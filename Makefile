@@ -1,0 +1,46 @@
+# Python 3.11 comes first because TLTk builds on it alone.
+PYTHON ?= $(shell for p in python3.11 python3.12 python3.13 python3; do \
+	$$p -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP ?= $(BIN)/pip
+INSTALL = $(PIP) install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+OUT := results/f16-$(shell date +%Y%m%d-%H%M%S)
+SOURCES := $(shell find partx sbtg specifications systems -name '*.py')
+
+.PHONY: run test lint tltk
+
+run: $(VENV)/core $(VENV)/kernels
+	$(BIN)/sbtg run f16 --set altitude=2300 --budget 5000 --out $(OUT)
+	$(BIN)/sbtg report $(OUT)
+
+test: lint $(VENV)/kernels
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+lint: $(VENV)/extras
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# TLTk's generated C++ calls functions that Python 3.11 changed; these macros step round them.
+tltk:
+	CPPFLAGS='-DPYSTON_VERSION -DPyFrame_SetLineNumber(f,l)= -DPyCode_New(a,b,c,d,e,f,g,h,i,j,k,l,m,n,o,...)=TLTK##__VA_OPT__(1(a,b,c,d,e,f,g,h,i,j,k,l,m,n,o,__VA_ARGS__)) -DTLTK=PyCode_NewEmpty(__FILE__,__func__,0)' \
+	$(INSTALL) "tltk-mtl; python_version < '3.12'"
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "sbtg needs Python 3.11 to 3.13 with venv: make PYTHON=..."; exit 2; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/core: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/extras: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e '.[dask,dev,fmu,gpytorch,rtamt,staliro]'
+	$(MAKE) tltk
+	@touch $@ $(VENV)/core
+
+# Numba's cache does not notice a change in a kernel that another file's kernel calls.
+$(VENV)/kernels: $(SOURCES) | $(BIN)/pip
+	@find partx sbtg specifications systems -name '*.nb[ci]' -delete
+	@touch $@
