@@ -20,7 +20,7 @@ problems, runs, budget = (("f16", "cc1"), 1, 35) if args.quick else (args.proble
 
 
 def cell(result):
-    """Runs that falsify; the mean and median simulations of those; the simulator's share of time."""
+    """Runs that falsify; the mean and median simulations of those; the simulator's time share."""
     figures = result.statistics
     simulating = sum(run.simulation_seconds for run in result.runs)
     share = simulating / sum(run.total_seconds for run in result.runs)

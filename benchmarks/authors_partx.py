@@ -19,5 +19,7 @@ with tempfile.TemporaryDirectory() as results:
     # The paper's first table: n0, n_BO, n_c; no oracle; alpha, R, M, delta, quantiles, branching.
     settings = (10, 10, 100, 1, 1, 0.05, 10, 100, 0.001, [0.5, 0.05, 0.01], 2, True)
     began = time.process_time()
-    run_partx(*problem, *settings, 0, InternalGPR(), InternalBO(), *["lhs_sampling"] * 5, 0.95, results, 1)
+    run_partx(
+        *problem, *settings, 0, InternalGPR(), InternalBO(), *["lhs_sampling"] * 5, 0.95, results, 1
+    )
     print(time.process_time() - began)

@@ -44,7 +44,9 @@ def best_times(functions, rounds, seconds=0.2):
 
 
 def row(*cells):
-    print("| " + " | ".join("–" if cell is None else str(cell) for cell in cells) + " |", flush=True)
+    print(
+        "| " + " | ".join("–" if cell is None else str(cell) for cell in cells) + " |", flush=True
+    )
 
 
 def head(*cells):

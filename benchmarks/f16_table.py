@@ -21,7 +21,9 @@ altitudes, runs, budget = ((2300,), 2, 100) if args.quick else (args.altitudes, 
 
 hardware()
 for name in args.optimizers:
-    head(name, "falsified", "mean simulations", "least robustness", "volume", "± s.e.", "upper bound")
+    head(
+        name, "falsified", "mean simulations", "least robustness", "volume", "± s.e.", "upper bound"
+    )
     began, spent = time.perf_counter(), 0.0
     for altitude in altitudes:
         problem = sbtg.load_problem("f16", altitude=float(altitude))
@@ -39,4 +41,6 @@ for name in args.optimizers:
             show(result.runs[0].volume.upper, ".3g"),
         )
     waited = time.perf_counter() - began
-    print(f"\n{name}: the runs took {spent / 60:.1f} minutes in all, and this call {waited / 60:.1f}.")
+    print(
+        f"\n{name}: the runs took {spent / 60:.1f} minutes in all, and this call {waited / 60:.1f}."
+    )

@@ -49,7 +49,9 @@ def coverage(runs, budget, workers):
             found = pool.map(interval, [function] * runs, [budget] * runs, range(runs))
             lower, upper = np.array(list(found)).T
             held = ((lower <= truth) & (truth <= upper)).sum()
-            row(function.__name__, f"{truth:.4f}", f"{held}/{runs}", f"{np.mean(upper - lower):.4f}")
+            row(
+                function.__name__, f"{truth:.4f}", f"{held}/{runs}", f"{np.mean(upper - lower):.4f}"
+            )
 
 
 def widths(runs, budget, workers):

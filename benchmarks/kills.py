@@ -31,7 +31,9 @@ def killed_and_resumed(optimizer, duration):
     """The resumed run, and how many evaluations were on record at the kill."""
     while True:
         with tempfile.TemporaryDirectory() as out:
-            child = multiprocessing.get_context("fork").Process(target=search, args=(optimizer, out))
+            child = multiprocessing.get_context("fork").Process(
+                target=search, args=(optimizer, out)
+            )
             child.start()
             while child.is_alive() and not Path(out, "record.sqlite").exists():
                 time.sleep(0.001)
@@ -51,7 +53,9 @@ for name in ("partx", "partx-paper", "uniform", "bo", "cma", "annealing"):
     whole = search(optimizer)
     trials = [killed_and_resumed(optimizer, whole.total_seconds) for _ in range(kills)]
     same = sum(
-        np.array_equal(run.x, whole.x) and np.array_equal(run.y, whole.y) and repr(run) == repr(whole)
+        np.array_equal(run.x, whole.x)
+        and np.array_equal(run.y, whole.y)
+        and repr(run) == repr(whole)
         for run, _ in trials
     )
     row(name, f"{same}/{kills}", f"{min(n for _, n in trials)} to {max(n for _, n in trials)}")

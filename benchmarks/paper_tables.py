@@ -1,4 +1,4 @@
-"""The Part-X paper's Tables 1 to 3 and partition figures, with the default algorithm beside them."""
+"""The Part-X paper's Tables 1 to 3 and partition figures, with the default beside them."""
 
 import numpy as np
 from common import campaign, folder, hardware, head, parser, row
@@ -40,7 +40,10 @@ for table in args.tables:
         row(
             table,
             name,
-            *(f"{mean:.4f} ± {error:.4f}" for mean, error in zip(volumes.mean(0), spread, strict=True)),
+            *(
+                f"{mean:.4f} ± {error:.4f}"
+                for mean, error in zip(volumes.mean(0), spread, strict=True)
+            ),
             f"{result.statistics.volume.mean:.6f}",
             f"{errors.mean():+.3%}",
             f"{np.sqrt(np.mean(errors**2)):.3%}",

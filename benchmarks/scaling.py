@@ -24,7 +24,10 @@ def sleeper(inputs):
 
 def timed(problem, optimizer, budget, **options):
     """Wall time, the workers' start included."""
-    began, settings = time.perf_counter(), sbtg.Options(budget=30 if args.quick else budget, **options)
+    began, settings = (
+        time.perf_counter(),
+        sbtg.Options(budget=30 if args.quick else budget, **options),
+    )
     sbtg.falsify(problem, optimizer=optimizer, options=settings)
     return time.perf_counter() - began
 

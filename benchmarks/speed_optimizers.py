@@ -13,7 +13,9 @@ import sbtg
 from systems import functions
 
 flags = parser(__doc__)
-flags.add_argument("--authors", default=os.environ.get("PARTX"), help="cpslab-asu/part-x's checkout")
+flags.add_argument(
+    "--authors", default=os.environ.get("PARTX"), help="cpslab-asu/part-x's checkout"
+)
 flags.add_argument("--python", default=os.environ.get("PARTX_PYTHON"), help="an interpreter for it")
 args = flags.parse_args()
 shrink = 25 if args.quick else 1
@@ -21,13 +23,21 @@ shrink = 25 if args.quick else 1
 
 def measure(name, function, bounds, budget, settings=None):
     began = time.process_time()
-    partx.search(lambda x: function(*x.T), bounds, budget=budget, settings=settings, vectorized=True)
+    partx.search(
+        lambda x: function(*x.T), bounds, budget=budget, settings=settings, vectorized=True
+    )
     return report(name, budget, time.process_time() - began)
 
 
 def report(name, budget, seconds):
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # Linux counts kilobytes
-    row(name, f"{budget:,}", f"{seconds:.2f} s", f"{seconds / budget * 1e3:.2f} ms", f"{peak:.0f} MB")
+    row(
+        name,
+        f"{budget:,}",
+        f"{seconds:.2f} s",
+        f"{seconds / budget * 1e3:.2f} ms",
+        f"{peak:.0f} MB",
+    )
     return seconds
 
 
@@ -53,7 +63,9 @@ for name in ("f16", "cc4"):
 
 short = 20 if args.quick else 300
 ours = measure("Part-X, Himmelblau", functions.himmelblau, wide, short)
-paper = measure("partx-paper, Himmelblau", functions.himmelblau, wide, short, partx.Settings.paper())
+paper = measure(
+    "partx-paper, Himmelblau", functions.himmelblau, wide, short, partx.Settings.paper()
+)
 print(f"\nTen times the budget took {tenfold / once:.1f} times as long.")
 if args.authors and args.python:
     # Their package is also called partx, so it runs in an interpreter of its own.

@@ -29,12 +29,17 @@ if args.aerobench:
 flights[0]()
 own, *theirs = best_times(flights, *timing)
 row("F16", f"{own * 1e3:.3f} ms", None)
-for name, seconds in zip(("AeroBench, same outputs", "AeroBench, without Nz"), theirs, strict=False):
+for name, seconds in zip(
+    ("AeroBench, same outputs", "AeroBench, without Nz"), theirs, strict=False
+):
     row(name, f"{seconds * 1e3:.0f} ms", f"{seconds / own:.0f}")
 if not theirs:
     row("AeroBench is absent; see --aerobench", None, None)
 
-search = {"optimizer": sbtg.UniformRandom(), "options": sbtg.Options(budget=10 if args.quick else 300)}
+search = {
+    "optimizer": sbtg.UniformRandom(),
+    "options": sbtg.Options(budget=10 if args.quick else 300),
+}
 for instance in (1, 2):
     cars = sbtg.load_problem("cc1", instance=instance)
     runs = [sbtg.falsify(cars, **search).runs[0] for _ in range(timing[0] // 2 + 2)]
@@ -54,4 +59,6 @@ options = sbtg.Options(budget=budget)
 [seconds] = best_times(
     [lambda: sbtg.falsify(idle, requirement, sbtg.UniformRandom(), options)], *timing
 )
-row("the framework, with trace and monitor, an evaluation", f"{seconds / budget * 1e6:.0f} µs", None)
+row(
+    "the framework, with trace and monitor, an evaluation", f"{seconds / budget * 1e6:.0f} µs", None
+)

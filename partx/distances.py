@@ -10,7 +10,7 @@ from partx.compiled import kernel, vector_kernel
 
 @vector_kernel
 def square_distances(point: Floats, columns: Floats, out: Floats) -> None:
-    """From one point to the first `len(out)` of the points that are the columns of a (d, n) array."""
+    """From one point to the first `len(out)` columns of a (d, n) array of points."""
     for j in range(len(out)):
         out[j] = 0.0
     for axis in range(len(point)):

@@ -52,7 +52,7 @@ class Domain:
         return unit[self.feasible(box.from_unit(unit))] if self.constrained else unit
 
     def latin_hypercube(self, box: Box, count: int, rng: np.random.Generator) -> Floats:
-        """Up to `count` feasible points of `box`'s unit cube; fewer where feasible ones are rare."""
+        """Up to `count` feasible points of `box`'s unit cube; fewer if feasible ones are rare."""
         # Setting up SciPy's engine would cost more than the points are worth.
         strata, jitter = rng.random((2, count, box.dimension))
         unit = self.keep_feasible(box, (strata.argsort(axis=0) + jitter) / count)

@@ -42,7 +42,9 @@ class BatchFunction:
             if self._exceptions == self._calls == HOPELESS:
                 raise
             if self._exceptions == 1:
-                warnings.warn(f"f raised {error!r}; such evaluations count as failed.", stacklevel=1)
+                warnings.warn(
+                    f"f raised {error!r}; such evaluations count as failed.", stacklevel=1
+                )
             return math.nan
         if value is None:
             raise InputError("f returned None; it must return a number.")

@@ -1,8 +1,8 @@
 """A surrogate on GPyTorch, for a kernel of your own.
 
-    from partx.gpytorch import GPyTorch
-    kernel = lambda d: gpytorch.kernels.ScaleKernel(gpytorch.kernels.RQKernel(ard_num_dims=d))
-    partx.search(f, bounds, budget=500, settings=partx.Settings(surrogate=GPyTorch(kernel)))
+from partx.gpytorch import GPyTorch
+kernel = lambda d: gpytorch.kernels.ScaleKernel(gpytorch.kernels.RQKernel(ard_num_dims=d))
+partx.search(f, bounds, budget=500, settings=partx.Settings(surrogate=GPyTorch(kernel)))
 """
 
 import copy

@@ -4,8 +4,8 @@ For any set A fixed before the points are drawn,
 
     volume = P(A) + P(violating, outside A) − P(not violating, in A).
 
-Each term gets exact binomial bounds: the first from cheap draws that only ask the models, the others
-from the fresh evaluations. Good models make the last two small; bad ones only widen the interval.
+Each term gets exact binomial bounds: the first from cheap draws that only ask the models, the
+others from the fresh evaluations. Good models make the last two small; bad ones widen the interval.
 """
 
 import math
@@ -47,7 +47,9 @@ class Prediction:
         violating, unsafe, n = y < 0, ~(y >= 0), len(y)
         if self._empty:
             failures = int((unsafe & ~violating).sum())
-            return Check(binomial_volume(int(violating.sum()), failures, n, error), unsafe.any())
+            return Check(
+                binomial_volume(int(violating.sum()), failures, n, error), bool(unsafe.any())
+            )
         inside, side = self._contains(x), error / 2
         missed, false = int((unsafe & ~inside).sum()), int((~unsafe & inside).sum())
         upper = (

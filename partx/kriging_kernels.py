@@ -203,7 +203,7 @@ def posterior(
     residual: Floats,
     units: tuple[float, float, float],
 ) -> tuple[Floats, Floats]:
-    """The mean and deviation. `units` are the process's mean, the values' scale and its deviation."""
+    """The mean and deviation. `units`: the process's mean, the values' scale, its deviation."""
     mean, deviation = np.zeros(len(points)), np.empty(len(points))
     total = _dot(ones, ones, len(x))
     for first in range(0, len(points), _BLOCK):

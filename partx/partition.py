@@ -98,7 +98,7 @@ class Partition:
         return np.flatnonzero(box.sides > least)
 
     def branch(self, cells: list[Cell]) -> list[Cell]:
-        """Cut each cell that can be cut. Return the feasible new leaves and the cells left whole."""
+        """Cut each cell that can be cut. Return the feasible new leaves and the uncut cells."""
         fresh = [leaf for cell in cells for leaf in self._cut(cell)]
         self.leaves = [leaf for cell in self.leaves for leaf in cell.children or [cell]]
         return [cell for cell in fresh if cell.label is not Label.INFEASIBLE]

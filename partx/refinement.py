@@ -16,7 +16,7 @@ _FIRST_RADIUS, _LEAST_RADIUS = 0.5, 2e-3
 
 
 class Refinement:
-    """Narrows in on one minimum; when it stops gaining, starts again from a good point elsewhere."""
+    """Narrows in on one minimum; when it stalls, starts again from a good point elsewhere."""
 
     def __init__(self, partition: Partition, rng: np.random.Generator) -> None:
         self._partition, self._rng = partition, rng

@@ -69,4 +69,6 @@ def _sample(partition: Partition, cell: Cell, unit: Floats) -> Generator[Floats,
 @functools.lru_cache(maxsize=1024)
 def _interior(box: Box, whole: Box) -> tuple[Floats, Floats]:
     margin = np.maximum(_MARGIN * (box.upper - box.lower), np.abs(np.spacing(box.upper)))
-    return box.lower + margin * (box.lower > whole.lower), box.upper - margin * (box.upper < whole.upper)
+    return box.lower + margin * (box.lower > whole.lower), box.upper - margin * (
+        box.upper < whole.upper
+    )

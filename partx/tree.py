@@ -17,7 +17,7 @@ def _no_rows() -> Ints:
 
 @dataclass(eq=False)
 class Cell:
-    """A region while the search works on it. `rows` and `training` index the partition's samples."""
+    """A region while the search works on it. `rows` and `training` index all samples."""
 
     box: Box
     rng: np.random.Generator

@@ -53,7 +53,7 @@ class Driver:
     def _repeat(self, evaluator: Evaluator, seed: int) -> Any:
         """Go through the budgets as the first time, so that the record answers what it can."""
         objective = Objective(evaluator, self.job.system._space, np.random.default_rng(seed), 0)
-        for objective._intervals, evaluator.budget in enumerate(self.budgets):  # noqa: B020
+        for objective._intervals, evaluator.budget in enumerate(self.budgets):
             found = self._optimize(evaluator, objective)
             if evaluator.stopped:
                 break

@@ -17,7 +17,11 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "cp437", "cp866"),
     *("mac_roman", "cp932", "gb18030", "cp949", "cp950"),
 )
-_BINARY = {b"PK\x03\x04": "an Excel or zip", b"\xd0\xcf\x11\xe0": "an Excel", b"MATLAB 5.0": "a MAT"}
+_BINARY = {
+    b"PK\x03\x04": "an Excel or zip",
+    b"\xd0\xcf\x11\xe0": "an Excel",
+    b"MATLAB 5.0": "a MAT",
+}
 
 
 def read_bytes(path: Path) -> bytes:

@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 import partx
+from partx.arrays import Floats
 from partx.errors import InputError
 from sbtg.description import Description
 from sbtg.loading import registry
@@ -40,13 +41,17 @@ class Findings:
 
         It earns no bound of its own: any that the run earned is in the run's `volume`.
         """
-        space, chosen = self._description.space, self._run(run)
+        chosen = self._run(run)
+        return self._assess(chosen.x, chosen.y)
+
+    def _assess(self, x: Floats, y: Floats) -> partx.Result:
+        space = self._description.space
         if len(space.tests) < len(self._description.system["constraints"]):
             raise InputError(
                 "The record cannot hold a constraint that is a function. Give it yourself: "
                 "partx.assess(run.x, run.y, bounds, constraints=...)."
             )
-        return partx.assess(chosen.x, chosen.y, space.bounds, constraints=space.tests)
+        return partx.assess(x, y, space.bounds, constraints=space.tests)
 
     def _decision(self, run: int | None) -> Decision | None:
         """What decides a run's worst case, if the requirement is a formula."""

@@ -128,16 +128,13 @@ def _constants(function: FunctionType) -> dict[str, Any]:
             continue
     values |= {"defaults": function.__defaults__} | (function.__kwdefaults__ or {})
     assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
-    return {
-        name: value
-        for name, value in values.items()
-        if name not in assigned
-        and (
-            _constant(value)
-            or isinstance(value, np.ndarray)
-            or (isinstance(value, FunctionType) and value.__module__ == function.__module__)
-        )
-    }
+
+    def counts(name: str, value: Any) -> bool:
+        if isinstance(value, FunctionType):
+            return value.__module__ == function.__module__ or name in function.__code__.co_freevars
+        return _constant(value) or isinstance(value, np.ndarray)
+
+    return {name: v for name, v in values.items() if name not in assigned and counts(name, v)}
 
 
 def _arguments(instance: Any) -> dict[str, Any]:

@@ -23,7 +23,7 @@ class Inputs:
     def table(self, horizon: float) -> Trace:
         """The signals in rows, to be read as straight lines from each row to the next.
 
-        There are 2,000 even steps and a row at each control point. A jump is two rows with one time.
+        There are 2,000 even steps and a row at each control point. A jump is two rows at one time.
         """
         breaks = break_times(self, horizon)
         just_before = np.nextafter(breaks, 0)
@@ -41,11 +41,11 @@ def break_times(inputs: Inputs, horizon: float) -> Floats:
     """The times strictly inside the horizon where a signal may jump or bend."""
     known = [signal.times for signal in inputs.signals.values() if isinstance(signal, Waveform)]
     times = distinct(np.zeros(1), *known)
-    return times[(times > 0) & (times < horizon)]
+    return np.asarray(times[(times > 0) & (times < horizon)])
 
 
 def distinct(*parts: Floats) -> Floats:
     """The distinct values of some ordered arrays, in order."""
     merged = np.concatenate(parts)
     merged.sort(kind="stable")  # which merges ordered runs, far quicker than `np.unique`
-    return merged[np.concatenate([[True], merged[1:] > merged[:-1]])]
+    return np.asarray(merged[np.concatenate([[True], merged[1:] > merged[:-1]])])

@@ -20,7 +20,9 @@ def slopes(times: Floats, values: Floats) -> Floats:
     for k in range(1, last):
         before, after = 2 * widths[k] + widths[k - 1], widths[k] + 2 * widths[k - 1]
         monotonic = secants[k - 1] * secants[k] > 0
-        found[k] = (before + after) / (before / secants[k - 1] + after / secants[k]) if monotonic else 0
+        found[k] = (
+            (before + after) / (before / secants[k - 1] + after / secants[k]) if monotonic else 0
+        )
     second, penultimate = min(1, last - 1), max(last - 2, 0)
     found[0] = _end_slope(widths[0], widths[second], secants[0], secants[second])
     found[last] = _end_slope(widths[-1], widths[penultimate], secants[-1], secants[penultimate])

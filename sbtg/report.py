@@ -95,7 +95,7 @@ def _inputs(findings: Findings) -> list[tuple[str, str]]:
 
 
 def _boxes(findings: Findings, partition: partx.Result) -> list[dict[str, Any]]:
-    """The regions that are labelled violating or hold a violation, the most violating volume first."""
+    """The regions that hold a violation, the most violating volume first."""
     boxes = []
     regions = sorted(partition.regions, key=lambda r: -r.volume * r.violating_share)
     for region in regions:

@@ -62,7 +62,9 @@ class Run:
             self._worst = None
         elif log.worst:
             numbers = [row.number for row in rows]
-            self._best = numbers.index(log.worst.number) if log.worst.number in numbers else self._best
+            self._best = (
+                numbers.index(log.worst.number) if log.worst.number in numbers else self._best
+            )
         self.trace: Trace | None = self._worst.trace if self._worst else None
 
     @property

@@ -89,7 +89,8 @@ class Space:
             return LinearConstraint(row, constraint.lower, constraint.upper)
 
         def holds(x: Floats) -> bool:
-            values = dict(zip(self.names, x, strict=True)) | self.fixed | self._searched_values(x)
+            values: dict[str, Any] = dict(zip(self.names, x, strict=True))
+            values |= self.fixed | self._searched_values(x)
             total = sum(weight * values[name] for name, weight in weights.items())
             return bool(constraint.lower <= total <= constraint.upper)
 

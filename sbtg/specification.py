@@ -84,5 +84,5 @@ def as_specification(requirement: Any) -> Specification:
     if callable(requirement):
         return FunctionSpecification(requirement)
     raise InputError(
-        f'A requirement is a specifications.STL("...") or a function of a trace, not {requirement!r}.'
+        f'A requirement is an STL("...") or a function of a trace, not {requirement!r}.'
     )

@@ -143,7 +143,9 @@ class Table:
     @cached_property
     def _decimal(self) -> str:
         try:
-            return decimal_mark((cell for _, cells in self._rows for cell in cells), self._delimiter)
+            return decimal_mark(
+                (cell for _, cells in self._rows for cell in cells), self._delimiter
+            )
         except ValueError as doubtful:
             raise InputError(
                 f"{self.source}: {doubtful} may have a decimal mark or a thousands separator. "

@@ -60,7 +60,8 @@ def _effort(findings: Findings) -> str:
         )
     return (
         f"{statistics.falsified} of {statistics.runs} runs falsified, after a mean of "
-        f"{statistics.mean_simulations:,.1f} simulations (median {statistics.median_simulations:g})."
+        f"{statistics.mean_simulations:,.1f} simulations "
+        f"(median {statistics.median_simulations:g})."
     )
 
 

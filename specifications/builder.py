@@ -130,7 +130,9 @@ class Builder:
             return self._leaf(name)
         # An index must come from a name, as in y(i+1): y(2) could as well mean y at time 2.
         tokens = [arguments[0]] if isinstance(arguments[0], Token) else arguments[0].children
-        if len(arguments) == 1 and any(isinstance(t, Token) and t.value in self.names for t in tokens):
+        if len(arguments) == 1 and any(
+            isinstance(t, Token) and t.value in self.names for t in tokens
+        ):
             index = _fold(self._term(arguments[0]))
             if index is not None and index.is_integer():
                 return Node("output", value=f"{name.value}{index:.0f}")

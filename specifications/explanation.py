@@ -35,7 +35,7 @@ class Explanation:
 
 
 class Signals(Mapping[str, Floats]):
-    """Each is computed when it is asked for: a long formula on a long trace has too many to hold."""
+    """Each is computed when it is asked for: a long formula has too many to hold."""
 
     def __init__(self, formula: Node, trace: Trace) -> None:
         self._nodes = {str(node): node for node in formula.walk() if not node.is_term}

@@ -50,7 +50,7 @@ def _parser() -> Lark:
 
 def parse_expression(tokens: list[Token], text: str) -> Tree[Token] | Token:
     try:
-        return _parser().parse(tokens)  # type: ignore[arg-type]
+        return _parser().parse(tokens)
     except UnexpectedToken as error:
         expected, token = error.expected, error.token
         if token.type == "$END":

@@ -144,7 +144,9 @@ def _binary(op: int, x: Floats, y: Floats) -> bool:
             x[i] = math.pow(x[i], y[i])
     else:
         for i in range(len(x)):
-            x[i] = x[i] + y[i] if op == Op.ADD else x[i] * y[i] if op == Op.MULTIPLY else x[i] / y[i]
+            x[i] = (
+                x[i] + y[i] if op == Op.ADD else x[i] * y[i] if op == Op.MULTIPLY else x[i] / y[i]
+            )
     return _has_nan(x)
 
 

@@ -55,7 +55,9 @@ def _read(text: str, builder: Builder) -> Node:
             cause = "only the last statement is the requirement. Join this to it with 'and'."
             raise Misread(cause, tokens[0].start_pos)
         name, node = tokens[0], builder.build(parse_expression(tokens[2:], text))
-        if name.value in defined or (name.value in builder.used and name.value not in builder.names):
+        if name.value in defined or (
+            name.value in builder.used and name.value not in builder.names
+        ):
             cause = f"{name.value!r} is already in use. Define a name once, before its first use."
             raise Misread(cause, name.start_pos)
         defined[name.value] = name

@@ -78,7 +78,9 @@ class Program:
             case "arithmetic" | "call" | "and" | "or":
                 return self._fold(node, polarity)
         operands = [self._emit(operand, polarity) for operand in node.operands]
-        return self._push(Op[node.kind.upper()], operands, astuple(node.value or Window()), polarity)
+        return self._push(
+            Op[node.kind.upper()], operands, astuple(node.value or Window()), polarity
+        )
 
     def _fold(self, node: Node, polarity: int) -> int:
         top = self._emit(node.operands[0], polarity)

@@ -24,7 +24,11 @@ class STL(Specification):
     """
 
     def __init__(
-        self, formula: str, *, backend: str = "native", parameters: Mapping[str, float] | None = None
+        self,
+        formula: str,
+        *,
+        backend: str = "native",
+        parameters: Mapping[str, float] | None = None,
     ) -> None:
         self._formula, self._name = parse(formula, parameters or {}), backend
         self._core, self._horizon = lower(self._formula), horizon(self._formula)
@@ -38,11 +42,10 @@ class STL(Specification):
         return self._formula.outputs()
 
     def robustness(self, trace: Trace) -> float:
-        value: float
         value, _, duration = self._backend.verdict(trace)
         if duration < self._shortest:
             self._warn(trace)
-        return value
+        return float(value)
 
     def explain(self, trace: Trace) -> Explanation:
         """The robustness, with the moment and the predicate that decide it, and every signal."""

@@ -18,6 +18,7 @@ _PATTERN = re.compile(
     r"|(?P<OTHER>.)",
     re.DOTALL,
 )
+_DIVISION = re.compile(r"//\s*[\d.]+\s*($|[)<>=!&|+*/-]|and\b|or\b)")
 _ENDS = ("NAME", "QUOTED", "NUMBER", "TRUTH", "CLOSE", "RIGHT")
 _STARTS = ("NAME", "QUOTED", "NUMBER", "TRUTH", "OPEN", "PREFIX", "WORD")
 
@@ -50,7 +51,9 @@ def statements(text: str) -> list[list[Token]]:
         elif kind in ("RIGHT", "CLOSE") and brackets:
             kind = "TO" if brackets.pop() else kind
         outside = len(brackets) == (kind == "OPEN")
-        if kind == "END" or (ends and outside and kind in _STARTS and _new_line(text, current, token)):
+        if kind == "END" or (
+            ends and outside and kind in _STARTS and _new_line(text, current, token)
+        ):
             found.append([])
         if kind != "END":
             found[-1].append(token.update(type=kind))
@@ -64,6 +67,10 @@ def _scan(text: str) -> list[Token]:
         kind, value = match.lastgroup or "", match[0]
         if kind == "OTHER":
             raise Misread(f"{value!r} has no meaning in a formula.", match.start())
+        if kind == "SKIP" and tokens and _DIVISION.match(value):
+            raise Misread(
+                "'//' begins a comment. Divide with '/', or comment with '#'.", match.start()
+            )
         if kind == "SYMBOL":
             kind, value = MEANINGS[value]
         if kind != "SKIP":
@@ -86,7 +93,7 @@ def _with_separator(tokens: list[Token]) -> set[int | None]:
 
 
 def _word(token: Token, after_operand: bool, ahead: list[Token]) -> Token:
-    """An operator where one can stand, and else a name: an output may be called `F` or `release`."""
+    """An operator where one can stand, else a name: an output may be called `F` or `release`."""
     spelling = "_".join(token.value.split())
     if ahead and ahead[0].type in ("LEFT", "OPEN"):
         spelling = spelling.removesuffix("_")
@@ -99,7 +106,11 @@ def _word(token: Token, after_operand: bool, ahead: list[Token]) -> Token:
         word = following.value.lower() if following.type == "WORD" else ""
         joins = word in ("and", "or", "implies", "iff", "until", "since")
         operator = following.type in starts and not indexed and not joins
-        kind = kind if operator or meaning in ("not", "always", "eventually") and len(spelling) > 2 else "NAME"
+        kind = (
+            kind
+            if operator or (meaning in ("not", "always", "eventually") and len(spelling) > 2)
+            else "NAME"
+        )
     elif kind == "INFIX" and not after_operand:
         kind = "NAME"
     return token.update(type=kind, value=token.value if kind == "NAME" else meaning)

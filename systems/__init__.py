@@ -1,1 +1,1 @@
-"""Systems under test: `systems.f16`, `systems.cars` and the paper's functions, as named problems."""
+"""Systems under test and their problems: the F-16, the chasing cars and the paper's functions."""

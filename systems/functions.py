@@ -32,7 +32,8 @@ class Surface(System):
         self._function = function
 
     def simulate(self, inputs: Inputs) -> Trace:
-        return Trace([0.0], {"value": [self._function(**self._complete(inputs).static)]})
+        static = self._complete(inputs).static
+        return Trace([0.0], {"value": [self._function(static["x"], static["y"])]})
 
     def _identity(self) -> Any:
         return self._function.__name__

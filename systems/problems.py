@@ -34,7 +34,9 @@ def goldstein_price() -> Problem:
 
 def _cars(name: str, formula: str, instance: int = 1, points: int | None = None) -> Problem:
     system = ChasingCars(instance=instance, points=points)
-    return Problem(system, STL(formula), arch={"system": "CC", "property": name, "instance": instance})
+    return Problem(
+        system, STL(formula), arch={"system": "CC", "property": name, "instance": instance}
+    )
 
 
 def _requirement(name: str, formula: str) -> "partial[Problem]":

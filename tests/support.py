@@ -40,7 +40,9 @@ def assert_same(first, second):
         np.testing.assert_array_equal(one.x, other.x)
         np.testing.assert_array_equal(one.y, other.y)
         assert repr(one) == repr(other)
-        assert (one.partition and one.partition.regions) == (other.partition and other.partition.regions)
+        assert (one.partition and one.partition.regions) == (
+            other.partition and other.partition.regions
+        )
         assert one.trace.outputs.keys() == other.trace.outputs.keys()
         for name in one.trace.outputs:
             np.testing.assert_array_equal(one.trace[name], other.trace[name])

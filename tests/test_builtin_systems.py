@@ -95,25 +95,35 @@ def test_braking_against_a_solver_with_events():
     """A negative throttle backs the first car into the second, which no benchmark input does."""
 
     def throttle(t):
-        return np.cos(t / 3)
+        return 2 - t
 
-    exits = {"keep": [(15, "chase"), (5, "brake")], "chase": [(10, "keep")], "brake": [(20, "chase")]}
+    exits = {
+        "keep": [(15, "chase"), (5, "brake")],
+        "chase": [(10, "keep")],
+        "brake": [(20, "chase")],
+    }
 
     def rates(t, s, mode):
         follower = {"keep": (s[3], 0), "chase": (-s[3], 1), "brake": (-s[3], -s[3])}[mode]
         return s[1], -throttle(t), *follower
 
-    trace = ChasingCars().simulate(sbtg.Inputs(signals={"throttle": throttle, "brake": np.zeros_like}))
+    trace = ChasingCars().simulate(
+        sbtg.Inputs(signals={"throttle": throttle, "brake": np.zeros_like})
+    )
     time, state, modes = 0.0, [0, 0, 10, 0], ["keep"]
-    while time < 40:
+    while time < 10:
         events = [lambda t, s, mode, gap=gap: s[2] - s[0] - gap for gap, _ in exits[modes[-1]]]
         for event in events:
             event.terminal = True
-        piece = solve_ivp(rates, (time, 40), state, events=events, args=modes[-1:], rtol=1e-10, max_step=0.1)
+        piece = solve_ivp(
+            rates, (time, 10), state, events=events, args=modes[-1:], rtol=1e-10, max_step=0.1
+        )
         time, state = piece.t[-1], piece.y[:, -1]
-        modes += [mode for (_, mode), at in zip(exits[modes[-1]], piece.t_events, strict=True) if len(at)]
+        modes += [
+            mode for (_, mode), at in zip(exits[modes[-1]], piece.t_events, strict=True) if len(at)
+        ]
     assert "brake" in modes
-    assert np.interp(40, trace.times, trace["y2"]) == pytest.approx(state[2], abs=0.02)
+    assert np.interp(10, trace.times, trace["y2"]) == pytest.approx(state[2], abs=1e-3)
 
 
 @pytest.mark.parametrize(("instance", "dimension"), [(1, 20), (2, 40)])

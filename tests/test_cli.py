@@ -47,7 +47,9 @@ def experiment(tmp_path):
 
 
 def test_the_f16_end_to_end(cli):
-    [run] = json.loads(cli("run", "f16", "--set", "altitude=2300", "--budget", 5000, "--json").stdout)["runs"]
+    [run] = json.loads(
+        cli("run", "f16", "--set", "altitude=2300", "--budget", 5000, "--json").stdout
+    )["runs"]
     assert (run["evaluations"], run["failed"], run["falsified"]) == (5000, 0, True)
     assert run["min_robustness"] < -38.3
     assert run["volume"]["estimate"] == pytest.approx(0.0210, rel=0.05)
@@ -55,7 +57,9 @@ def test_the_f16_end_to_end(cli):
 
 
 def test_finding_nothing_is_not_called_safe(cli):
-    words = cli("run", "f16", "--set", "altitude=2400", "--budget", 300, "--fail-on-violation").stdout
+    words = cli(
+        "run", "f16", "--set", "altitude=2400", "--budget", 300, "--fail-on-violation"
+    ).stdout
     assert "No violation found" in words
     assert "at most 5.97%" in words
     assert "safe" not in words
@@ -129,7 +133,11 @@ def test_only_resume_and_replay_run_the_users_code(cli, experiment):
     model.write_text(MODEL.replace('"gain"] +', '"gain"] -'))
     assert "code of simulate has changed" in cli("resume", "out", "--budget", 80, status=2).stderr
     model.write_text("open('ran', 'w')")
-    for arguments in (["report"], ["assess"], *(["export", "--format", f] for f in ("csv", "json", "arch"))):
+    for arguments in (
+        ["report"],
+        ["assess"],
+        *(["export", "--format", f] for f in ("csv", "json", "arch")),
+    ):
         cli(*arguments, "out")
     assert not Path("ran").exists()
 
@@ -138,11 +146,16 @@ def test_an_optimizer_from_a_file_with_options_resumes(cli):
     flags = ["--optimizer", f"{EXAMPLES}/hill_climb.py:HillClimb", "--budget", 24, "--json"]
     small = cli("run", "himmelblau", *flags, "--option", "step=0.01", "--out", "out").stdout
     assert small != cli("run", "himmelblau", *flags).stdout
-    assert json.loads(cli("resume", "out", "--budget", 48, "--json").stdout)["runs"][0]["evaluations"] == 48
+    assert (
+        json.loads(cli("resume", "out", "--budget", 48, "--json").stdout)["runs"][0]["evaluations"]
+        == 48
+    )
 
 
 def test_a_third_partys_entry_point(cli, tmp_path, monkeypatch):
-    (tmp_path / "plug_in.py").write_text("def middle(objective, count=1):\n    objective([[0, 0]] * count)")
+    (tmp_path / "plug_in.py").write_text(
+        "def middle(objective, count=1):\n    objective([[0, 0]] * count)"
+    )
     (info := tmp_path / "plug_in-1.0.dist-info").mkdir()
     (info / "METADATA").write_text("Name: plug-in\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text("[sbtg.optimizers]\nmiddle = plug_in:middle\n")
@@ -167,7 +180,9 @@ def test_a_broken_system_exits_with_3_and_can_be_resumed_once_repaired(cli, tmp_
         "import sbtg\n@sbtg.system(static={'a': (0, 1)})\ndef m(inputs):\n"
         "    return sbtg.Trace([0], {'x': [float(open('licence').read())]})"
     )
-    errors = cli("run", "m.py:m", "--spec", "x > 0", "--budget", 30, "--out", "out", status=3).stderr
+    errors = cli(
+        "run", "m.py:m", "--spec", "x > 0", "--budget", 30, "--out", "out", status=3
+    ).stderr
     assert "FileNotFoundError" in errors
     assert 'm.py", line 4' in errors
     (tmp_path / "licence").write_text("1")

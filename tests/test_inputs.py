@@ -33,7 +33,9 @@ def test_interpolations_match_scipy_within_the_range(values):
         "spline": CubicSpline(times, values)(GRID).clip(0, 1),
         "linear": np.interp(GRID, times, values),
     }.items():
-        u = received(sbtg.Signal((0, 1), points=len(values), interpolation=name), values).signals["u"]
+        u = received(sbtg.Signal((0, 1), points=len(values), interpolation=name), values).signals[
+            "u"
+        ]
         assert u(GRID[::-1]) == pytest.approx(expected[::-1], abs=1e-12)
         assert 0 <= u(GRID).min() <= u(GRID).max() <= 1
         assert isinstance(u(2.5), float)
@@ -48,7 +50,9 @@ def test_constant_pieces_and_their_table():
 
 
 def test_given_and_searched_times():
-    u = received(sbtg.Signal((0, 9), times=[0, 1, 10], interpolation="linear"), [0, 9, 0]).signals["u"]
+    u = received(sbtg.Signal((0, 9), times=[0, 1, 10], interpolation="linear"), [0, 9, 0]).signals[
+        "u"
+    ]
     assert u([0.5, 5.5]).tolist() == [4.5, 4.5]
     searched = sbtg.Signal((0, 9), points=4, times="searched")
     assert received(searched, [1, 2, 3, 4, 7, 2]).signals["u"].times == pytest.approx([0, 2, 7, 10])
@@ -70,7 +74,12 @@ def test_discrete_values_have_equal_shares():
         seen.append((n, fluid, fixed, flat))
         return -1 if (n, fluid) == (3, "oil") else 1
 
-    static = {"n": sbtg.Integer(1, 3), "fluid": sbtg.Choice(["oil", "gas"]), "fixed": 7, "flat": (2, 2)}
+    static = {
+        "n": sbtg.Integer(1, 3),
+        "fluid": sbtg.Choice(["oil", "gas"]),
+        "fixed": 7,
+        "flat": (2, 2),
+    }
     run = search(problem(spy, static), budget=3000).runs[0]
     assert set(seen) == {(n, fluid, 7, 2) for n in (1, 2, 3) for fluid in ("oil", "gas")}
     assert {type(n) for n, *_ in seen} == {int}
@@ -91,7 +100,9 @@ def test_infeasible_inputs_are_never_simulated(optimizer, half):
 
 def test_a_linear_constraint_sees_rounded_and_fixed_values():
     static = {"n": sbtg.Integer(0, 5), "c": 2}
-    limited = problem(lambda n, c: 3 - n, static, constraints=[sbtg.Linear({"n": 1, "c": 1}, upper=4.7)])
+    limited = problem(
+        lambda n, c: 3 - n, static, constraints=[sbtg.Linear({"n": 1, "c": 1}, upper=4.7)]
+    )
     assert search(limited, budget=200).runs[0].min_robustness == 1
 
 

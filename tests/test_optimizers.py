@@ -30,7 +30,11 @@ def test_bayesian_optimization_with_gpytorch_and_a_small_model():
 
 
 def unseeded(objective):
-    objective(np.random.default_rng().uniform(*objective.bounds.T, (objective.remaining, len(objective.names))))
+    objective(
+        np.random.default_rng().uniform(
+            *objective.bounds.T, (objective.remaining, len(objective.names))
+        )
+    )
 
 
 def wanders(objective):
@@ -154,9 +158,16 @@ def test_statistics_and_comparison():
     figures, shares = result.statistics, [np.mean(run.y < 0) for run in result.runs]
     assert 0 < len(firsts) < 12
     assert figures.falsification_rate == len(firsts) / 12
-    assert (figures.mean_simulations, figures.median_simulations) == (np.mean(firsts), np.median(firsts))
+    assert (figures.mean_simulations, figures.median_simulations) == (
+        np.mean(firsts),
+        np.median(firsts),
+    )
     assert figures.volume.standard_error == pytest.approx(np.std(shares, ddof=1) / math.sqrt(12))
-    assert figures.volume.upper == pytest.approx(np.mean(shares) + 2.201 * figures.volume.standard_error, 1e-3)
-    assert f"| uniform   | {len(firsts)}/12" in sbtg.compare([result, search(rare, "cma", budget=20)])
+    assert figures.volume.upper == pytest.approx(
+        np.mean(shares) + 2.201 * figures.volume.standard_error, 1e-3
+    )
+    assert f"| uniform   | {len(firsts)}/12" in sbtg.compare(
+        [result, search(rare, "cma", budget=20)]
+    )
     with pytest.raises(sbtg.InputError, match="one problem"):
         sbtg.compare([result, search(disc(), budget=1)])

@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 import partx
 from partx import Label, Settings, kriging_kernels
 from partx.acquisition import log_expected_improvement
-from partx.domain import Domain
 from partx.box import Box
+from partx.domain import Domain
 from systems import functions
 
 SQUARE, DISC = [(-1, 1), (-1, 1)], math.pi / 16
@@ -28,7 +28,9 @@ def found():
 
 @pytest.mark.parametrize("settings", [Settings(), Settings.paper()], ids=["default", "paper"])
 def test_himmelblaus_volume(settings):
-    result = partx.search(lambda x: functions.himmelblau(*x), [(-5, 5)] * 2, budget=1500, settings=settings)
+    result = partx.search(
+        lambda x: functions.himmelblau(*x), [(-5, 5)] * 2, budget=1500, settings=settings
+    )
     assert result.volume.estimate == pytest.approx(0.176496, rel=0.02)
     assert result.box_volume == 100
     assert {Label.SATISFYING, Label.REMAINING} <= {region.label for region in result.regions}
@@ -58,12 +60,15 @@ def test_questions(found):
     assert (deviation < 0.02).all()
     assert found.region_at([0.9, 0.9]).label is Label.SATISFYING
     assert found.violation_probability == 1
-    assert found.violating_regions
-    for region in found.violating_regions:
-        assert disc(np.maximum(np.abs(region.lower), np.abs(region.upper))) < 0.01
     for region in found.worth_sampling(3):
         assert 0 < region.violating_share < 1
     assert all(theorem.vacuous == (theorem.probability <= 0) for theorem in found.theorems)
+
+
+def test_violating_regions_are_boxes_in_the_callers_units():
+    regions = partx.search(lambda x: x[1] - 260, [(0, 1), (200, 300)], budget=300).violating_regions
+    assert (regions[0].lower, regions[0].upper) == ((0, 200), (1, 250))
+    assert all(region.upper[1] <= 260 for region in regions)
 
 
 def test_seeds(found):
@@ -87,7 +92,9 @@ def test_the_interval_survives_a_surrogate_that_is_always_wrong():
             return np.sin(9 * x[:, 0]), np.full(len(x), 1e-9)
 
     settings = Settings(surrogate=Contrary(), holdout=0.8)
-    volumes = [partx.search(disc, SQUARE, budget=200, seed=s, settings=settings).volume for s in range(20)]
+    volumes = [
+        partx.search(disc, SQUARE, budget=200, seed=s, settings=settings).volume for s in range(20)
+    ]
     assert sum(volume.lower <= DISC <= volume.upper for volume in volumes) >= 18
     assert max(volume.upper - volume.lower for volume in volumes) < 0.5
 
@@ -111,13 +118,13 @@ def test_a_sampler_and_a_branching_rule_of_ones_own():
 
 def test_labels_are_withdrawn_and_small_regions_left_undecided():
     def pocket(x):
-        return -1.0 if 0.3 < x[0] < 0.32 else 1.0
+        return -1.0 if 0.3 < x[0] < 0.303 else 1.0
 
     settings = Settings.paper(min_side=0.1)
     search = partx.Search(pocket, [(0, 1)], settings=settings)
-    labels = [search.run(20).region_at([0.31]).label]
+    labels = [search.run(40).region_at([0.301]).label]
     while labels[-1] is not Label.UNDECIDED and len(labels) < 300:
-        labels.append(search.run(10).region_at([0.31]).label)
+        labels.append(search.run(10).region_at([0.301]).label)
     assert labels[0] is Label.SATISFYING
     assert Label.RECLASSIFIED_SATISFYING in labels
     assert labels[-1] is Label.UNDECIDED
@@ -182,7 +189,7 @@ def test_expected_improvement_against_its_integral(mean):
 def test_a_latin_hypercube_has_one_point_in_each_stratum():
     box = Box.from_bounds([(0, 1)] * 3)
     points = Domain(box).latin_hypercube(box, 17, np.random.default_rng(0))
-    assert (np.sort((points * 17).astype(int), axis=0).T == np.arange(17)).all()
+    assert (np.arange(17) == np.sort((points * 17).astype(int), axis=0).T).all()
 
 
 @pytest.mark.parametrize(

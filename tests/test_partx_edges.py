@@ -61,7 +61,9 @@ def test_awkward_problems(chosen, f, bounds, truth):
     assert found.volume.estimate == pytest.approx(truth, abs=0.03)
     rng = np.random.default_rng(0)
     for region in found.regions:
-        values = np.array([f(x) for x in rng.uniform(region.lower, region.upper, (200, len(bounds)))])
+        values = np.array(
+            [f(x) for x in rng.uniform(region.lower, region.upper, (200, len(bounds)))]
+        )
         assert region.label is not Label.SATISFYING or np.mean(values < 0) < 0.02
         assert region.label is not Label.VIOLATING or np.mean(values >= 0) < 0.02
 
@@ -96,7 +98,9 @@ def test_repeated_points():
 
 @both
 @pytest.mark.parametrize(
-    "half", [LinearConstraint([1, 1], 0, np.inf), lambda x: x[0] + x[1] >= 0], ids=["linear", "function"]
+    "half",
+    [LinearConstraint([1, 1], 0, np.inf), lambda x: x[0] + x[1] >= 0],
+    ids=["linear", "function"],
 )
 def test_constraints(chosen, half):
     found = partx.search(lambda x: x[0], SQUARE, budget=400, constraints=[half], settings=chosen)
@@ -121,7 +125,9 @@ def test_the_leaves_tile_the_box(dimension, budget, branches, paper, seed):
     found = partx.search(f, [(-1, 2)] * dimension, budget=budget, seed=seed, settings=chosen)
     assert len(calls) == budget
     assert_sound(found, budget)
-    lower, upper = (np.array([getattr(r, end) for r in found.regions]) for end in ("lower", "upper"))
+    lower, upper = (
+        np.array([getattr(r, end) for r in found.regions]) for end in ("lower", "upper")
+    )
     assert (upper - lower).prod(axis=1).sum() == pytest.approx(3**dimension)
     probes = np.random.default_rng(seed).uniform(-1, 2, (500, 1, dimension))
     assert (((probes >= lower) & (probes < upper)).all(axis=2).sum(axis=1) == 1).all()

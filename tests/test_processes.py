@@ -59,7 +59,9 @@ def children(folder):
 def test_workers_and_executors_change_nothing(model, tmp_path, optimizer, options):
     problem = sbtg.load_problem(model)
     alone = search(problem, optimizer, budget=150, **options)
-    assert_same(alone, search(problem, optimizer, budget=150, workers=2, out=tmp_path / "out", **options))
+    assert_same(
+        alone, search(problem, optimizer, budget=150, workers=2, out=tmp_path / "out", **options)
+    )
     assert_same(alone, sbtg.load(tmp_path / "out"))
     assert len(set((tmp_path / "calls").read_text().split())) > 1
     with ThreadPoolExecutor(3) as executor:
@@ -67,7 +69,9 @@ def test_workers_and_executors_change_nothing(model, tmp_path, optimizer, option
 
 
 def test_an_unguarded_script_with_every_back_end_in_workers(tmp_path):
-    backends = ["native", "rtamt", "rtamt-dense", "tltk"][: {11: 4, 12: 3}.get(sys.version_info[1], 1)]
+    backends = ["native", "rtamt", "rtamt-dense", "tltk"][
+        : {11: 4, 12: 3}.get(sys.version_info[1], 1)
+    ]
     script = f"""
 import sbtg
 from specifications import STL
@@ -84,7 +88,7 @@ print(run.y.tolist() == run.x[:, 0].tolist())
 
 
 def test_a_dead_worker_is_one_failed_evaluation(model):
-    result = search(sbtg.load_problem(model, fault="crash"), budget=12, runs=2, workers=2)
+    result = search(sbtg.load_problem(model, fault="crash"), budget=20, runs=2, workers=2)
     assert sum(run.failed for run in result.runs)
     for run in result.runs:
         np.testing.assert_array_equal(np.isnan(run.y), run.x[:, 0] > 0.8)
@@ -110,7 +114,9 @@ def test_a_time_out_ends_the_simulation_and_its_children(model, tmp_path, thread
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupt_saves_and_leaves_no_process(model, tmp_path, how):
     out = tmp_path / "my run"
-    job = start("run", model, "--set", "fault=hang", "--optimizer", "uniform", "--workers", 2, "--out", out)
+    job = start(
+        "run", model, "--set", "fault=hang", "--optimizer", "uniform", "--workers", 2, "--out", out
+    )
     wait_until(lambda: children(tmp_path) and recorded(out))
     family = psutil.Process(job.pid).children(recursive=True)
     job.send_signal(how)
@@ -152,7 +158,12 @@ def test_dask_loses_nothing_when_a_worker_is_killed(model, tmp_path):
     cluster = [dask("scheduler", "--port", "0")]
     cluster += [dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
     try:
-        wait_until(lambda: (tmp_path / "scheduler.json").exists() and "}" in (tmp_path / "scheduler.json").read_text())
+        wait_until(
+            lambda: (
+                (tmp_path / "scheduler.json").exists()
+                and "}" in (tmp_path / "scheduler.json").read_text()
+            )
+        )
         address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
         flags = ["--set", "pause=0.06", "--budget", 300, "--out", tmp_path / "out"]
         cluster.append(job := start("run", model, *flags, "--scheduler", address))

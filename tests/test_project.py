@@ -75,7 +75,9 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, cli, tmp_pa
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_each_benchmark_in_quick_mode(name, tmp_path):
     script = ROOT / "benchmarks" / f"{name}.py"
-    assert not re.search(r"\._[a-z]|(from|import) (sbtg|partx|specifications)\.", script.read_text())
+    assert not re.search(
+        r"\._[a-z]|(from|import) (sbtg|partx|specifications)\.", script.read_text()
+    )
     command = [sys.executable, script, "--quick", "--workers", "1", "--out", tmp_path]
     environment = {key: value for key, value in os.environ.items() if not key.startswith("PARTX")}
     assert "| ---" in subprocess.check_output(command, text=True, env=environment)

@@ -29,7 +29,9 @@ def test_a_report_is_self_contained_and_escapes_users_text(tmp_path):
     assert "sbtg replay out" in page
 
 
-@pytest.mark.parametrize(("optimizer", "bound"), [("uniform", "With 95%"), ("cma", "None was earned")])
+@pytest.mark.parametrize(
+    ("optimizer", "bound"), [("uniform", "With 95%"), ("cma", "None was earned")]
+)
 def test_a_report_on_nothing_found_claims_only_what_was_earned(optimizer, bound, tmp_path):
     result = search(problem(lambda a: np.inf, {"a": (0, 1)}), optimizer, budget=30)
     page = result.report(tmp_path / "page.html").read_text()
@@ -54,7 +56,11 @@ def test_the_partition_is_sliced_or_projected():
         return panel.get_xlabel(), panel.get_ylabel(), boxes
 
     assert drawn() == ("a", "c", len(regions))
-    assert drawn(x="b", at={"c": 0.9}) == ("b", "a", sum(r.lower[2] <= 0.9 <= r.upper[2] for r in regions))
+    assert drawn(x="b", at={"c": 0.9}) == (
+        "b",
+        "a",
+        sum(r.lower[2] <= 0.9 <= r.upper[2] for r in regions),
+    )
     with pytest.raises(sbtg.InputError, match="Unknown input"):
         drawn(x="z")
 

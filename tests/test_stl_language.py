@@ -16,13 +16,19 @@ from specifications import STL
         (
             "always[0,5] (x > 0)",
             [
-                *(f"{word}[0,5] x>0" for word in ("always", "G", "[]", "alw_", "□", "[]_", "ALWAYS ")),
+                *(
+                    f"{word}[0,5] x>0"
+                    for word in ("always", "G", "[]", "alw_", "□", "[]_", "ALWAYS ")
+                ),
                 *("G[0:5](x[t]>0)", "G [0s, 5000ms] x(t) > 0", "out = always[0:5](x>0)"),
                 "param T = 10, c = 0\nphi := alw_[0, T/2] (x[t] > c)",
                 "# a comment\nG[0,5] /* another */\n  x > 0  // a third",
             ],
         ),
-        ("eventually (x > 0)", ["F x>0", "<>(x>0)", "ev(x>0)", "◇ x>0", "F[0,inf] x>0", "F[0,∞) x>0"]),
+        (
+            "eventually (x > 0)",
+            ["F x>0", "<>(x>0)", "ev(x>0)", "◇ x>0", "F[0,inf] x>0", "F[0,∞) x>0"],
+        ),
         ("always(1,2) (x > 0)", ["G(1,2) x>0", "[]_(1,2) (x>0)"]),
         ("(x > 0) and (y <= 1)", [f"x>0 {word} y≤1" for word in ("and", "&&", "&", "/\\", "∧")]),
         ("(x > 0) or (y != 1)", [f"x>0 {word} y≠1" for word in ("or", "||", "|", "\\/", "∨")]),
@@ -46,7 +52,20 @@ def test_spellings(printed, spellings):
 
 @pytest.mark.parametrize(
     "name",
-    ["s", "ms", "time", "t", "input", "output", "exp", "real", "speed_1", "release", "next", "car.v"]
+    [
+        "s",
+        "ms",
+        "time",
+        "t",
+        "input",
+        "output",
+        "exp",
+        "real",
+        "speed_1",
+        "release",
+        "next",
+        "car.v",
+    ]
     + list("FGXYHSUWRO"),
 )
 def test_names(name):
@@ -94,6 +113,7 @@ def test_the_competitions_formulas_parse_as_printed(shared):
         ("x > 0; y > 0", 1, "only the last"),
         ("x > 0\ny > 0", 1, "only the last"),
         ("x > 5 % 2", 7, "no meaning"),
+        ("x > 4 // 2", 7, "comment"),
         ("x > 1,5", 6, "not expected"),
         ("", 1, "empty"),
     ],
@@ -129,7 +149,8 @@ def test_limits(text, cause):
         STL(text)
 
 
-PIECES = "G F U x y 1 0.5 ( ) [ ] , > < == - * and not := ; abs t s \n \" .. for each".split(" ")
+PIECES = [*'GFUxyts1()[],><-*;
+"', "0.5", "==", "and", "not", ":=", "abs", "..", "for each"]
 
 
 @given(st.lists(st.sampled_from(PIECES), max_size=12))

@@ -17,7 +17,11 @@ from specifications import STL
 pytestmark = pytest.mark.filterwarnings("ignore:The trace is too short")
 needs_rtamt = pytest.mark.skipif(sys.version_info >= (3, 13), reason="RTAMT needs Python 3.12")
 needs_tltk = pytest.mark.skipif(sys.version_info >= (3, 12), reason="TLTk builds on Python 3.11")
-SAMPLED = ["native", pytest.param("rtamt", marks=needs_rtamt), pytest.param("tltk", marks=needs_tltk)]
+SAMPLED = [
+    "native",
+    pytest.param("rtamt", marks=needs_rtamt),
+    pytest.param("tltk", marks=needs_tltk),
+]
 ALL = [*SAMPLED, pytest.param("rtamt-dense", marks=needs_rtamt)]
 STEPS = [Fraction(1), Fraction(1, 10), Fraction(1, 30)]
 
@@ -67,7 +71,10 @@ def test_dense_time_against_a_fine_grid():
         step = rng.choice(STEPS)
         (text, truth), data = random_formula(rng, 2, step, kinds, True), random_data(rng, step)
         count = len(data["t"])
-        held = {name: [data[name][min(k // 2, count - 1)] for k in range(2 * count + 60)] for name in "xy"}
+        held = {
+            name: [data[name][min(k // 2, count - 1)] for k in range(2 * count + 60)]
+            for name in "xy"
+        }
         held["t"] = [k * step / 2 for k in range(2 * count + 60)]
         try:
             value = STL(text, backend="rtamt-dense").robustness(as_trace(data))
@@ -148,7 +155,9 @@ def test_uneven_time_is_answered_rightly_or_refused(backend):
 
 @needs_rtamt
 def test_how_dense_time_differs():
-    assert STL("(x<0.5) U[0,1] (x>=0.5)", backend="rtamt-dense").robustness(trace([0, 1, 1])) == -0.5
+    assert (
+        STL("(x<0.5) U[0,1] (x>=0.5)", backend="rtamt-dense").robustness(trace([0, 1, 1])) == -0.5
+    )
     assert STL("F[0.2,0.4] x > 0", backend="rtamt-dense").robustness(trace([2, -1])) == 2
     assert STL("G[1,inf] x > 0", backend="rtamt-dense").robustness(trace([-1, 5, 2])) == 2
     with pytest.raises(sbtg.InputError, match="no next"):

@@ -94,7 +94,9 @@ def test_part_x_goes_on_from_a_record_that_it_cannot_repeat(tmp_path):
     """As after an upgrade that changes its last digits."""
     first = search(disc(), "partx", budget=100, out=tmp_path).runs[0]
     with sqlite3.connect(tmp_path / "record.sqlite") as store:
-        store.execute("UPDATE evaluations SET x = ? WHERE number = 5", ((first.x[4] + 1e-12).tobytes(),))
+        store.execute(
+            "UPDATE evaluations SET x = ? WHERE number = 5", ((first.x[4] + 1e-12).tobytes(),)
+        )
     run = sbtg.resume(tmp_path, disc(), budget=300).runs[0]
     np.testing.assert_array_equal(run.y[:100], first.y)
     assert len(run.partition.y) == 300
@@ -161,7 +163,9 @@ def test_a_truncated_or_newer_store_is_refused_untouched(cli, keep):
         path.write_bytes(path.read_bytes()[: int(keep * path.stat().st_size)])
     before = path.read_bytes()
     for command in ("resume", "report", "export", "replay"):
-        assert ("newer sbtg" if keep == "newer" else "truncated") in cli(command, "out", status=2).stderr
+        assert ("newer sbtg" if keep == "newer" else "truncated") in cli(
+            command, "out", status=2
+        ).stderr
     assert path.read_bytes() == before
 
 
@@ -171,7 +175,9 @@ def test_the_first_formats_store_opens_whole(tmp_path):
     old = sbtg.load(tmp_path / "old")
     run = old.runs[0]
     assert [each.evaluations for each in old.runs] == [120, 120]
-    assert run.y == pytest.approx((run.x[:, 0] ** 2 + run.x[:, 1] - 11) ** 2 + (run.x[:, 0] + run.x[:, 1] ** 2 - 7) ** 2 - 40)
+    assert run.y == pytest.approx(
+        (run.x[:, 0] ** 2 + run.x[:, 1] - 11) ** 2 + (run.x[:, 0] + run.x[:, 1] ** 2 - 7) ** 2 - 40
+    )
     assert run.trace["value"][0] == run.min_robustness
     assert run.volume.lower < 0.176496 < run.volume.upper
     assert run.partition.predict(run.x[0])[0] == pytest.approx(run.y[0], abs=1)
@@ -184,7 +190,10 @@ def test_a_loaded_partition_answers_as_the_live_one(tmp_path):
     live = search(disc(), "partx", budget=300, out=tmp_path).runs[0].partition
     loaded = sbtg.load(tmp_path).runs[0].partition
     np.testing.assert_array_equal(live.predict(live.x[::9] / 2), loaded.predict(live.x[::9] / 2))
-    assert (loaded.quantile_volume(0.9), loaded.theorems) == (live.quantile_volume(0.9), live.theorems)
+    assert (loaded.quantile_volume(0.9), loaded.theorems) == (
+        live.quantile_volume(0.9),
+        live.theorems,
+    )
 
 
 def test_replay_notices_a_changed_simulator(tmp_path):
@@ -215,12 +224,24 @@ def test_exports_are_valid_and_inert():
 def test_the_competitions_file_holds_what_was_simulated():
     cars = sbtg.load_problem("cc1", instance=2)
     [row] = csv.DictReader(io.StringIO(search(cars, budget=5).export("arch")))
-    assert [row[k] for k in ("system", "property", "instance", "simulations")] == ["CC", "CC1", "2", "5"]
+    assert [row[k] for k in ("system", "property", "instance", "simulations")] == [
+        "CC",
+        "CC1",
+        "2",
+        "5",
+    ]
     table = np.array([line.split() for line in row["input"][1:-1].split(";")], dtype=float)
     assert len(table) == 40
-    signals = {"throttle": lambda t: np.interp(t, *table.T[:2]), "brake": lambda t: np.interp(t, *table.T[::2])}
+    signals = {
+        "throttle": lambda t: np.interp(t, *table.T[:2]),
+        "brake": lambda t: np.interp(t, *table.T[::2]),
+    }
     again = cars.specification.robustness(cars.system.simulate(sbtg.Inputs(signals=signals)))
     assert again == pytest.approx(float(row["robustness"]), abs=0.3)
     flights = search(sbtg.load_problem("f16", altitude=2338), budget=5)
     [row] = csv.DictReader(io.StringIO(flights.export("arch")))
-    assert list(map(float, row["parameters"][1:-1].split())) == [2338, 540, *flights.best.best_input.values()]
+    assert list(map(float, row["parameters"][1:-1].split())) == [
+        2338,
+        540,
+        *flights.best.best_input.values(),
+    ]

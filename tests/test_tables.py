@@ -33,7 +33,7 @@ FORMULA = "always[0,1] (speed > 0 and höhe > 0)"
                 CLEAN.replace("time,speed", '"time (s)","speed [m/s]"'),
                 CLEAN.replace("höhe\n", "höhe\ns,m/s,m\n"),
                 CLEAN.replace("-", "−"),
-                "time_ms,speed,höhe,note\n0,1.5,7,ok\n500,2.25,8,\n1000,-1.25E-01,9,\"a, b\"\n",
+                'time_ms,speed,höhe,note\n0,1.5,7,ok\n500,2.25,8,\n1000,-1.25E-01,9,"a, b"\n',
                 ',time,speed,höhe\n0,0,"1,5",7\n1,"0,5","2,25",8\n2,1,"-0,125","1.009,5"\n',
             )
         ),
@@ -87,7 +87,9 @@ def test_assess_gives_a_bound_only_for_random_samples(cli, tmp_path):
     ranges = ("--range", "a=-1,1", "--range", "b=-1:1")
     plain = json.loads(cli("assess", "samples.csv", *ranges, "--json").stdout)["volume"]
     assert plain == {"estimate": pytest.approx(np.pi / 16, abs=0.003), "lower": None, "upper": None}
-    bounded = json.loads(cli("assess", "samples.csv", *ranges, "--random", "--json").stdout)["volume"]
+    bounded = json.loads(cli("assess", "samples.csv", *ranges, "--random", "--json").stdout)[
+        "volume"
+    ]
     assert bounded["lower"] < np.pi / 16 < bounded["upper"]
     assert "smallest box" in cli("assess", "samples.csv").stderr
     assert "within its range" in cli("assess", "samples.csv", "--range", "a=0,1", status=2).stderr

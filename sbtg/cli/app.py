@@ -34,7 +34,9 @@ def run(
     settings: Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")] = None,
     spec: Annotated[str | None, Option(help="An STL formula, for the problem's own.")] = None,
     backend: Annotated[str | None, Option(help="The STL monitor. [default: native]")] = None,
-    optimizer: Annotated[str | None, Option(help="A name or file.py:name. [default: partx]")] = None,
+    optimizer: Annotated[
+        str | None, Option(help="A name or file.py:name. [default: partx]")
+    ] = None,
     option: Annotated[Pairs, _pair("--option", "Set an option of the optimizer.")] = None,
     budget: Annotated[int | None, Option(help="Evaluations in each run. [default: 1000]")] = None,
     runs: Annotated[int | None, Option(help="Independent runs. [default: 1]")] = None,
@@ -43,7 +45,9 @@ def run(
     scheduler: Scheduler = None,
     timeout: Timeout = None,
     stop: Annotated[bool, Option("--stop-on-violation", help="End a run at its first.")] = False,
-    fail: Annotated[bool, Option("--fail-on-violation", help="Exit with 1 if one is found.")] = False,
+    fail: Annotated[
+        bool, Option("--fail-on-violation", help="Exit with 1 if one is found.")
+    ] = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Record the campaign here.")] = None,
     as_json: Json = False,
 ) -> None:

@@ -36,7 +36,8 @@ def run(
     as_json: bool,
 ) -> Result:
     """`flags` are fields of `Options`; those that were given override an experiment file's."""
-    options, chosen = {"progress": True}, assignments(optimizer_options, "--option")
+    options: dict[str, Any] = {"progress": True}
+    chosen = assignments(optimizer_options, "--option")
     with console.users_code():
         if is_experiment_file(reference):
             file = ExperimentFile(Path(reference))
@@ -44,7 +45,7 @@ def run(
             if optimizer in (None, file.optimizer):
                 optimizer, chosen = file.optimizer, file.optimizer_options | chosen
         options |= {name: value for name, value in flags.items() if value is not None}
-        searcher, _ = load_optimizer(optimizer or "partx", **chosen), Options(**options)
+        searcher = load_optimizer(optimizer or "partx", **chosen)
         problem = build_problem(reference, assignments(settings, "--set"), spec, backend)
     return _conduct(
         lambda executor: campaign.falsify(
@@ -83,7 +84,9 @@ def replay(folder: Path, problem: str | None, run: int | None, as_json: bool) ->
 
 
 def _relocated(folder: Path, reference: str | None) -> Problem | None:
-    return relocated_problem(read_description(find_folder(folder)), reference) if reference else None
+    return (
+        relocated_problem(read_description(find_folder(folder)), reference) if reference else None
+    )
 
 
 def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool) -> Result:

@@ -30,8 +30,8 @@ class Remote:
         self.window = max(4 * self.width, 64)
 
     def submit(self, x: Floats, record: float) -> Future[list[Outcome]]:
-        future: Future[list[Outcome]]
-        future = self._executor.submit(_simulate, self._packed, x, record, self._timeout)
+        arguments = self._packed, x, record, self._timeout
+        future: Future[list[Outcome]] = self._executor.submit(_simulate, *arguments)
         return future
 
     def cancel(self) -> None:

@@ -17,6 +17,7 @@ from sbtg.errors import Cancelled, RunError
 from sbtg.job import Job, Outcome, describe_error
 from sbtg.processes import describe_exit, kill_tree
 
+_NOTHING: tuple[Any, Any] = None, None
 _starting = threading.Lock()
 
 
@@ -103,7 +104,7 @@ class Worker:
         while not self.cancelled:
             try:
                 ready = self._connection.poll(min(0.1, timeout or 0.1))
-                kind, content = pickle.loads(self._connection.recv_bytes()) if ready else (None, 0)
+                kind, content = pickle.loads(self._connection.recv_bytes()) if ready else _NOTHING
             except (EOFError, OSError):
                 kind = None
                 self._process.join(1)

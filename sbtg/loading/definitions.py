@@ -53,7 +53,9 @@ def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> D
     if factory:
         found = _call(found, {key: settings[key] for key in taken if key in settings}, reference)
     if isinstance(found, Problem):
-        defined = Definition(found.system, found.specification, found.name or name, found.arch, code)
+        defined = Definition(
+            found.system, found.specification, found.name or name, found.arch, code
+        )
     elif isinstance(found, System):
         defined = Definition(found, beside[0] if len(beside) == 1 else None, name, code=code)
     else:

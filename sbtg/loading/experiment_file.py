@@ -103,7 +103,9 @@ class ExperimentFile:
             return table | {loadable: self._load(table[loadable])[0]}
         return table
 
-    def _system(self, table: _System, declared: Declaration, settings: dict[str, Any]) -> Definition:
+    def _system(
+        self, table: _System, declared: Declaration, settings: dict[str, Any]
+    ) -> Definition:
         kinds = [kind for kind in _KINDS if getattr(table, kind) is not None]
         if len(kinds) != 1:
             raise InputError(f"it needs exactly one of the keys {', '.join(_KINDS)}.")

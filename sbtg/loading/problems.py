@@ -41,7 +41,10 @@ def build_problem(
         if "language" not in plain:
             raise InputError("A back end needs an STL requirement; this one is a function.")
         defined = replace(defined, specification=stl(plain["text"], backend))
-    kept = {name: value._plain() if hasattr(value, "_plain") else value for name, value in settings.items()}
+    kept = {
+        name: value._plain() if hasattr(value, "_plain") else value
+        for name, value in settings.items()
+    }
     return defined.problem(
         {"reference": reference, "settings": kept, "spec": spec, "backend": backend}
     )

@@ -58,6 +58,4 @@ def as_optimizer(given: Any) -> Optimizer:
         raise InputError(f"Pass an instance of the optimizer: {given.__name__}(), with brackets.")
     if callable(getattr(given, "optimize", given)):
         return _Adapter(given)
-    raise InputError(
-        f"An optimizer is an object like sbtg.PartX() or a function of the objective, not {given!r}."
-    )
+    raise InputError(f"An optimizer is an object like sbtg.PartX(), or a function, not {given!r}.")

@@ -22,7 +22,7 @@ class BayesianOptimization(Configured):
     Attributes:
         initial_samples: the Latin hypercube that comes first.
         model_size: the most samples that the process is fitted to, since its cost is cubic. Beyond
-            that it keeps the least robust, those nearest zero, the newest, and a spread of the rest.
+            that it keeps the least robust, those nearest zero, the newest, and a spread.
         surrogate: any of Part-X's, or "matern", "gaussian" or "gpytorch".
     """
 

@@ -31,7 +31,7 @@ class PartX(Optimizer):
         return optimizer
 
     def optimize(self, objective: Objective) -> partx.Result:
-        shared = {"constraints": objective._constraints, "settings": self.settings}
+        shared: dict[str, Any] = {"constraints": objective._constraints, "settings": self.settings}
         if "search" not in objective.state:
             objective.state["search"] = search = partx.Search(
                 objective, objective.bounds, seed=objective.rng, vectorized=True, **shared

@@ -11,9 +11,12 @@ from matplotlib.patches import Patch
 from partx import Label, Region
 from partx.arrays import Floats
 from partx.errors import InputError, unknown
+from partx.subset import representatives
 from sbtg.findings import Findings
 from sbtg.plots.style import figure, plain
 
+# A run that has no partition of its own is assessed on at most so many of its samples.
+_MOST_ASSESSED = 5000
 # The paper's hues. Lightness and hatching tell them apart without colour. Least alarming first.
 _LOOKS = {
     Label.INFEASIBLE: ("#FFFFFF", "xx"),
@@ -40,9 +43,12 @@ def partition(
     place shows the most alarming label behind it. Those named in `at` are sliced at that value.
     """
     chosen, names = result._run(run), list(result.names)
-    found = chosen.partition or result.assess(result.runs.index(chosen))
+    kept = representatives(chosen.y, _MOST_ASSESSED)
+    found = chosen.partition or result._assess(chosen.x[kept], chosen.y[kept])
     cuts = {_axis(names, name): value for name, value in (at or {}).items()}
-    regions = [r for r in found.regions if all(r.lower[k] <= v <= r.upper[k] for k, v in cuts.items())]
+    regions = [
+        r for r in found.regions if all(r.lower[k] <= v <= r.upper[k] for k, v in cuts.items())
+    ]
     if not regions:
         raise InputError(f"The slice at {at} lies outside the inputs' ranges.")
     axes = _choose_axes(names, [x, y], found.regions, set(cuts))
@@ -58,8 +64,12 @@ def partition(
     view = [f"slice at {names[k]} = {value:g}" for k, value in cuts.items()]
     if hidden := [name for k, name in enumerate(names) if k not in (*axes, *cuts)]:
         view.append(f"projected along {hidden[0] if len(hidden) == 1 else f'{len(hidden)} inputs'}")
+    if len(found.y) < chosen.evaluations:
+        view.append(f"{len(found.y):,} of {chosen.evaluations:,} samples")
     panel.set_title(plain(", ".join(view)), fontsize="medium")
-    made.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, markerscale=1.6)
+    made.legend(
+        handles=handles, loc="outside lower center", ncols=3, frameon=False, markerscale=1.6
+    )
     return made
 
 
@@ -103,7 +113,11 @@ def _draw_samples(panel: Any, points: Floats, values: Floats) -> list[Any]:
     size = float(np.clip(90 / np.sqrt(len(values) + 1), 1.2, 4))
     kinds = [
         (values >= 0, "satisfying sample", {"marker": "o", "ms": size, "mfc": "#444444", "mew": 0}),
-        (values < 0, "violating sample", {"marker": "^", "ms": size + 1.5, "mfc": "white", "mew": 0.4}),
+        (
+            values < 0,
+            "violating sample",
+            {"marker": "^", "ms": size + 1.5, "mfc": "white", "mew": 0.4},
+        ),
         (np.isnan(values), "failed simulation", {"marker": "x", "ms": size + 2, "mew": 0.8}),
         (
             np.arange(len(values)) == np.argsort(values)[:1].sum(),

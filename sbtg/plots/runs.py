@@ -15,14 +15,18 @@ from sbtg.plots.style import RED, SERIES, figure, plain
 def convergence(results: Several) -> Figure:
     """The least robustness so far against evaluations: each result's median run, and its range."""
     made, [panel] = figure(3.8)
-    for index, (name, result) in enumerate(labelled(results).items()):
+    named = labelled(results)
+    for index, (name, result) in enumerate(named.items()):
         steps, curves = _least_so_far(result)
         colour, dashes = SERIES[index % len(SERIES)], ("-", "--", "-.", ":")[index % 4]
         low, middle, high = np.sort(curves, axis=0)[[0, (len(curves) - 1) // 2, -1]]
         runs = f" (median and range of {len(curves)} runs)" if len(curves) > 1 else ""
-        panel.step(steps, middle, where="post", color=colour, ls=dashes, label=plain(f" {name}{runs}"))
+        panel.step(
+            steps, middle, where="post", color=colour, ls=dashes, label=plain(f" {name}{runs}")
+        )
         panel.fill_between(steps, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
     panel.axhline(0, color=RED, linewidth=0.8, label=" violation below this line")
+    panel.set_xlim(1, max(run.evaluations for r in named.values() for run in r.runs) + 1)
     panel.set(xscale="log", xlabel="evaluations", ylabel="least robustness so far")
     panel.legend(frameon=False)
     return made
@@ -33,7 +37,9 @@ def _least_so_far(result: Findings) -> tuple[Any, Floats]:
     runs = [run for run in result.runs if run.evaluations]
     if not runs:
         raise InputError("There are no evaluations to plot.")
-    steps = np.unique(np.geomspace(1, max(run.evaluations for run in runs), 600).round().astype(int))
+    steps = np.unique(
+        np.geomspace(1, max(run.evaluations for run in runs), 600).round().astype(int)
+    )
     curves = [np.fmin.accumulate(run.y)[np.minimum(steps, run.evaluations) - 1] for run in runs]
     return steps, np.where(np.isfinite(curves), curves, np.nan)
 
@@ -43,7 +49,10 @@ def volume(results: Several) -> Figure:
     made, [panel] = figure(3.4)
     named = labelled(results)
     for index, (name, result) in enumerate(named.items()):
-        shift, colour = 0.5 * (index - (len(named) - 1) / 2) / len(named), SERIES[index % len(SERIES)]
+        shift, colour = (
+            0.5 * (index - (len(named) - 1) / 2) / len(named),
+            SERIES[index % len(SERIES)],
+        )
         found = {k + 1 + shift: run.volume for k, run in enumerate(result.runs) if run.volume}
         bounded = {place: v for place, v in found.items() if v.upper is not None}
         if found:

@@ -85,11 +85,15 @@ class System(ABC):
     def _complete(self, inputs: Inputs) -> Inputs:
         """`inputs` with the fixed parameters that a direct caller left out."""
         space = self._space
-        if inputs.static.keys() == space.static.keys() and len(inputs.signals) == len(space.signals):
+        if inputs.static.keys() == space.static.keys() and len(inputs.signals) == len(
+            space.signals
+        ):
             return inputs
         for name in inputs.static.keys() - space.static.keys():
             raise InputError(unknown("static parameter", name, space.static))
-        for name in (space.searched.keys() - inputs.static) | (space.signals.keys() - inputs.signals):
+        for name in (space.searched.keys() - inputs.static) | (
+            space.signals.keys() - inputs.signals
+        ):
             raise InputError(f"The inputs lack {name!r}, which is searched and has no default.")
         return Inputs(static={**space.fixed, **inputs.static}, signals=inputs.signals)
 

@@ -62,7 +62,7 @@ class FMU(System):
 
         inputs = self._complete(inputs)
         table = inputs.table(self.horizon)
-        columns = {"time": table.times} | table.outputs
+        columns = {"time": table.times, **table.outputs}
         folder, description = _unpacked(self._path, self._digest)
         rows = fmpy.simulate_fmu(
             folder,

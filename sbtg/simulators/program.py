@@ -38,7 +38,9 @@ class Program(System):
     ) -> None:
         super().__init__(**declaration)
         if isinstance(command, str | os.PathLike) or not command:
-            raise InputError('The command is a list, as in ["./model", "--fast"]: no shell runs it.')
+            raise InputError(
+                'The command is a list, as in ["./model", "--fast"]: no shell runs it.'
+            )
         self._folder, self._command = Path(folder).absolute(), [str(part) for part in command]
         name = self._command[0]
         found = shutil.which(self._folder / name if os.path.dirname(name) else name)
@@ -80,7 +82,9 @@ class Program(System):
         return [p for p in paths if os.path.isfile(p) and p.is_relative_to(self._folder)]
 
     def _name(self) -> str:
-        return Path(self._command[-1] if self._command[-1].endswith(".py") else self._command[0]).name
+        return Path(
+            self._command[-1] if self._command[-1].endswith(".py") else self._command[0]
+        ).name
 
     def _identity(self) -> Any:
         files = {path.name: file_digest(path) for path in self._files()}

@@ -28,5 +28,11 @@ class Rtamt(Indexed):
 
 def _evaluate(text: str, p: Floats, q: Floats) -> Floats:
     # RTAMT refuses a single sample; one more that satisfies nothing changes no value.
-    data = {"time": list(range(len(p) + 1)), "p": [*p.tolist(), -np.inf], "q": [*q.tolist(), -np.inf]}
-    return np.array([value for _, value in rtamt_library.evaluate("Discrete", text, data)[: len(p)]])
+    data = {
+        "time": list(range(len(p) + 1)),
+        "p": [*p.tolist(), -np.inf],
+        "q": [*q.tolist(), -np.inf],
+    }
+    return np.array(
+        [value for _, value in rtamt_library.evaluate("Discrete", text, data)[: len(p)]]
+    )

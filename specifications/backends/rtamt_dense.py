@@ -1,4 +1,4 @@
-"""RTAMT's dense-time monitor: each output holds its value until the next sample, the last for ever."""
+"""RTAMT's dense-time monitor: an output holds until the next sample, and the last for ever."""
 
 import math
 from functools import reduce

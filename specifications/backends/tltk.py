@@ -36,7 +36,7 @@ class Tltk(Indexed):
         shifted = np.concatenate([within[first:], np.full(first, -np.inf)])
         if not first or left is always_true:
             return shifted
-        return np.minimum(shifted, -self._until(first - 1, always_true, -left))
+        return np.asarray(np.minimum(shifted, -self._until(first - 1, always_true, -left)))
 
     def _until(self, width: int, left: Floats, right: Floats) -> Floats:
         if not width:

@@ -32,7 +32,9 @@ class AeroBench(Aircraft):
         run, autopilot = self._library()
         start = self._start(inputs)
         try:
-            flight = run(start, self.horizon, autopilot(init_mode="roll"), STEP, extended_states=True)
+            flight = run(
+                start, self.horizon, autopilot(init_mode="roll"), STEP, extended_states=True
+            )
         except (AssertionError, ArithmeticError) as error:
             raise SimulationError(f"The flight diverged in AeroBench: {error}") from None
         if flight["times"][-1] < self.horizon - STEP:

@@ -99,7 +99,8 @@ def rolling_moment(a: float, b: float, aileron: float, rudder: float, p: float, 
         + aileron * by_aileron
         + rudder * by_rudder
         + p * (_series(a, -0.4126806, -0.1189974, 1.247721, -0.7391132) + _damping(_CLP, a))
-        + r * (_series(a, 0.06250437, 0.6067723, -1.101964, 9.100087, -11.92672) + _damping(_CLR, a))
+        + r
+        * (_series(a, 0.06250437, 0.6067723, -1.101964, 9.100087, -11.92672) + _damping(_CLR, a))
     )
 
 

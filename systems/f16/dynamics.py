@@ -69,7 +69,11 @@ def _motion(x: Floats, ax: float, ay: float, az: float, rates: Floats) -> float:
     sin_phi, cos_phi = math.sin(x[s.PHI]), math.cos(x[s.PHI])
     sin_theta, cos_theta = math.sin(x[s.THETA]), math.cos(x[s.THETA])
     cos_beta = math.cos(x[s.BETA])
-    u, v, w = speed * cos_alpha * cos_beta, speed * math.sin(x[s.BETA]), speed * sin_alpha * cos_beta
+    u, v, w = (
+        speed * cos_alpha * cos_beta,
+        speed * math.sin(x[s.BETA]),
+        speed * sin_alpha * cos_beta,
+    )
     du = r * v - q * w - _GRAVITY * sin_theta + ax
     dv = p * w - r * u + _GRAVITY * cos_theta * sin_phi + ay
     dw = q * u - p * v + _GRAVITY * cos_theta * cos_phi + az
