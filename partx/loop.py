@@ -69,6 +69,8 @@ class Search:
         self._refinement = Refinement(self._partition, refinement)
         self._intervals = 0
         self._upper = 1.0
+        # Offered the result so far after each iteration. To ask for it changes nothing.
+        self._observe: Callable[[Callable[[], Result]], None] = lambda result: None
 
     def run(self, budget: int) -> Result:
         """Make `budget` more evaluations, and return all that is known."""
@@ -80,6 +82,7 @@ class Search:
             if partition.count == count:  # no region could find a feasible point of its own
                 x = partition.domain.uniform(min(stop - count, 100), self._rng)
                 self._classify(partition.place(self._evaluate(x)))
+            self._observe(lambda: summarize(partition, None))
         return summarize(partition, self._hold_out(fresh) if fresh else None)
 
     def _iterate(self, stop: int) -> None:

@@ -28,7 +28,7 @@ class Driver:
 
     def run(self, seed: int, log: Log, dispatch: Dispatch, emit: Callable[[Event], None]) -> None:
         began, earlier = time.perf_counter(), sum(e.seconds for e in log.evaluations.values())
-        evaluator = Evaluator(self.job, dispatch, log, emit)
+        evaluator = Evaluator(self.job, dispatch, log, emit, self.budgets[-1])
         try:
             found = self._repeat(evaluator, seed)
         except Diverged:
@@ -46,7 +46,7 @@ class Driver:
             volume = None
         elif evaluator.stopped:  # a bound needs a sample size that was fixed in advance
             volume = replace(volume, lower=None, upper=None)
-        last = max(evaluation.number for evaluation in evaluator.history)
+        last = evaluator.history[-1].number
         seconds = time.perf_counter() - began + earlier
         emit(Summary(self.budgets[-1], last, seconds, volume, partition))
 

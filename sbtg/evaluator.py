@@ -1,15 +1,19 @@
 """The one evaluator: it owns a run's budget, early stop, failures and record."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from partx import Result
 from partx.arrays import Floats
 from partx.function import HOPELESS
 from sbtg.errors import RunError, SpecificationError
-from sbtg.events import Evaluation, Event, Log, WorstCase
+from sbtg.events import Evaluation, Event, Log, Snapshot, WorstCase
 from sbtg.job import Job, Outcome
+
+_FIRST_SNAPSHOT = 3.0
 
 Dispatch = Callable[[Floats, float], Iterator[tuple[int, Outcome]]]
 """Like `Job.evaluate`, but it yields each outcome with its row, in any order."""
@@ -27,16 +31,18 @@ class Evaluator:
     """Numbers the points as they are proposed, and answers from the log where it can.
 
     A resumed run is simply run again: the optimizer gets the recorded answers, and so comes back to
-    the state in which it was interrupted, without that state ever being stored.
+    the state in which it was interrupted, without that state ever being stored. `most` is the
+    last budget of all.
     """
 
     def __init__(
-        self, job: Job, dispatch: Dispatch, log: Log, emit: Callable[[Event], None]
+        self, job: Job, dispatch: Dispatch, log: Log, emit: Callable[[Event], None], most: int
     ) -> None:
         self._job, self._dispatch, self._emit = job, dispatch, emit
         self._known, self._worst = dict(log.evaluations), log.worst
-        self._cursor, self._adopted = 0, False
+        self._cursor, self._most = 0, most
         self._worked = False
+        self._snapshot_due = time.monotonic() + _FIRST_SNAPSHOT
         self.history: list[Evaluation] = []
         self.budget = 0
         self.stopped = False
@@ -74,8 +80,15 @@ class Evaluator:
 
     def adopt(self) -> None:
         """Take everything on record as done, for an optimizer that does not repeat itself."""
-        self._cursor, self._adopted, self.ending, self.history = 0, True, None, []
+        self._cursor, self.ending, self.history = max(self._known), None, []
         self._take(sorted(self._known))
+
+    def show_progress(self, partition: Callable[[], Result]) -> None:
+        """Record the partition now and then, spending about 1% of the time on it."""
+        began = time.monotonic()
+        if began > self._snapshot_due and not self.unvisited:
+            self._emit(Snapshot(partition()))
+            self._snapshot_due = time.monotonic() + 100 * (time.monotonic() - began)
 
     @property
     def unvisited(self) -> bool:
@@ -83,8 +96,9 @@ class Evaluator:
         return not self.stopped and len(self._known) > len(self.history)
 
     def _batch(self, x: Floats) -> None:
-        numbers, points = self._numbers(len(x)), [row.tobytes() for row in x.astype("<f8")]
-        missing = []
+        numbers = range(self._cursor + 1, self._cursor + 1 + len(x))
+        points, missing = [row.tobytes() for row in x.astype("<f8")], []
+        self._cursor += len(x)
         for row, number in enumerate(numbers):
             known = self._known.get(number)
             if known is None:
@@ -93,20 +107,14 @@ class Evaluator:
                 raise Diverged
             elif self._stops(known.robustness):
                 break
+        if len(self._known) + len(missing) > self._most:  # the gaps are those of an adopted record
+            raise Diverged
         if missing:
             record = self._worst.robustness if self._worst else math.nan
             for index, outcome in self._dispatch(x[missing], record):
                 row = missing[index]
                 self._record(numbers[row], x[row], points[row], outcome)
         self._take(numbers)
-
-    def _numbers(self, count: int) -> list[int]:
-        numbers: list[int] = []
-        while len(numbers) < count:
-            self._cursor += 1
-            if not (self._adopted and self._cursor in self._known):
-                numbers.append(self._cursor)
-        return numbers
 
     def _record(self, number: int, x: Floats, point: bytes, outcome: Outcome) -> None:
         robustness, seconds, vacuous, note, trace, mismatch = outcome

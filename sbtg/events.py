@@ -29,6 +29,13 @@ class WorstCase:
 
 
 @dataclass(frozen=True)
+class Snapshot:
+    """The partition of a run in progress, on its first evaluations."""
+
+    partition: partx.Result
+
+
+@dataclass(frozen=True)
 class Summary:
     """The end of a run with this `budget`. Evaluations after number `last` are no part of it."""
 
@@ -39,7 +46,7 @@ class Summary:
     partition: partx.Result | None
 
 
-Event = Evaluation | WorstCase | Summary
+Event = Evaluation | WorstCase | Snapshot | Summary
 
 
 @dataclass
@@ -48,6 +55,7 @@ class Log:
 
     evaluations: dict[int, Evaluation] = field(default_factory=dict)
     worst: WorstCase | None = None
+    snapshot: Snapshot | None = None
     summary: Summary | None = None
 
     def add(self, event: Event) -> None:
@@ -55,6 +63,8 @@ class Log:
             self.evaluations[event.number] = event
         elif isinstance(event, WorstCase):
             self.worst = event
+        elif isinstance(event, Snapshot):
+            self.snapshot = event
         else:
             self.summary = event
             for number in [number for number in self.evaluations if number > event.last]:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import warnings
 from collections.abc import Collection
 from pathlib import Path
 
@@ -47,6 +48,9 @@ def decode(content: bytes, source: str, expected: Collection[str] = ()) -> str:
             raise InputError(f"{source} is damaged or cut short: it is not {encoding}.") from None
         starts = {page: content[:100_000].decode(page, errors="replace") for page in _CODE_PAGES}
         page = max(starts, key=lambda page: sum(name in starts[page] for name in expected))
+        if not expected:
+            message = f"{source} is not UTF-8, so it was read as Windows-1252. Check its names."
+            warnings.warn(message, stacklevel=2)
         text = content.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
     # Old DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")

@@ -35,7 +35,9 @@ def card(findings: Findings) -> str:
 def page(findings: Findings) -> str:
     best, description = findings.best, findings._description
     number = findings.runs.index(best) + 1
-    partition, failures = best.partition, [(r, f) for r in findings.runs for f in r.failures]
+    # An unfinished run's labels may be contradicted by its later evaluations.
+    partition = best.partition if best.finished else None
+    failures = [(run, failure) for run in findings.runs for failure in run.failures]
     folder = findings._folder and shlex.quote(findings._folder.absolute().name)
     return _templates.get_template("report.html").render(
         _summary(findings),

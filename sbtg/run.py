@@ -29,7 +29,8 @@ class Run:
         x: (n, d) the points evaluated, in order; `Result.names` names the columns.
         y: (n,) their robustness; NaN where the simulation failed.
         volume: the violating share of the input space, if the optimizer estimates one.
-        partition: Part-X's regions and models, as a `partx.Result`.
+        partition: Part-X's regions and models, as a `partx.Result`. An unfinished run's is the
+            last one recorded, and lacks the evaluations made since.
         trace: the outputs for `best_input`.
         vacuous: the number of evaluations whose robustness rests on an empty window.
         finished: False if the run was interrupted, or has not begun.
@@ -50,12 +51,15 @@ class Run:
         summary = log.summary
         self.finished = summary is not None and (
             summary.budget == description.budgets[-1]
-            or (description.stop_on_violation and summary.last == len(rows) and self.falsified)
+            or (
+                description.stop_on_violation and summary.last == rows[-1].number and self.falsified
+            )
         )
         # An interrupted extension's evaluations may contradict the summary from before it.
         summary = summary if self.finished else None
         self.volume: partx.Volume | None = summary.volume if summary else None
-        self.partition: partx.Result | None = summary.partition if summary else None
+        latest = summary or log.snapshot
+        self.partition: partx.Result | None = latest.partition if latest else None
         self.total_seconds = summary.seconds if summary else self.simulation_seconds
         self._best = None if self.failed == len(rows) else int(np.nanargmin(self.y))
         if self._best is None or (log.worst and log.worst.robustness != self.y[self._best]):

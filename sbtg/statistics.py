@@ -47,7 +47,7 @@ class Statistics:
         counted = [run for run in runs if run.finished or run.falsified]
         firsts = [run.first_falsification for run in counted if run.first_falsification]
         least = [run.min_robustness for run in runs if run.min_robustness is not None]
-        self._partitions = [run.partition for run in counted if run.partition]
+        self._partitions = [run.partition for run in runs if run.finished and run.partition]
         self.runs, self.falsified = len(counted), len(firsts)
         self.falsification_rate = len(firsts) / len(counted) if counted else None
         self.mean_simulations = float(np.mean(firsts)) if firsts else None

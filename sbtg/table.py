@@ -104,6 +104,10 @@ class Table:
                 raise InputError(f"{self.source} has two columns called {name!r}; rename one.")
             if name in names:
                 return names.index(name)
+        # Case tells single letters apart, such as v and V.
+        alike = [k for k, other in enumerate(self.names) if other.casefold() == name.casefold()]
+        if len(alike) == 1 and len(name) > 1:
+            return alike[0]
         raise InputError(f"{self.source}: {unknown('column', name, filter(None, self.names))}")
 
     def _time_index(self, outputs: Collection[str]) -> int:
@@ -174,6 +178,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str, int]:
     """The delimiter and the row that name the most columns, the expected ones above all."""
     found: dict[tuple[str, int], tuple[int, bool, int]] = {}
+    folded = {name.casefold() for name in expected}
     for delimiter in "\t;,| ":
         if delimiter == " " and any(numbers for _, numbers, _ in found.values()):
             break
@@ -183,7 +188,9 @@ def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str
             if len(names) > 1 and not any(map(is_number, names)):
                 below = (row for row in rows[position + 1 :] if not _is_comment(row))
                 numbers = any(is_number(cell) for row in itertools.islice(below, 2) for cell in row)
-                known = sum(name in expected or bool(_TIME.fullmatch(name)) for name in names)
+                known = sum(
+                    name.casefold() in folded or bool(_TIME.fullmatch(name)) for name in names
+                )
                 if numbers or known > 1:
                     found[delimiter, position] = known, numbers, len(names)
     if not found:

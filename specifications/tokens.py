@@ -62,7 +62,7 @@ def statements(text: str) -> list[list[Token]]:
 
 
 def _scan(text: str) -> list[Token]:
-    tokens = []
+    tokens: list[Token] = []
     for match in _PATTERN.finditer(text):
         kind, value = match.lastgroup or "", match[0]
         if kind == "OTHER":

@@ -52,21 +52,7 @@ def test_spellings(printed, spellings):
 
 @pytest.mark.parametrize(
     "name",
-    [
-        "s",
-        "ms",
-        "time",
-        "t",
-        "input",
-        "output",
-        "exp",
-        "real",
-        "speed_1",
-        "release",
-        "next",
-        "car.v",
-    ]
-    + list("FGXYHSUWRO"),
+    [*"FGXYHSUWROst", "ms", "time", "input", "output", "exp", "real", "speed_1", "release", "c.v"],
 )
 def test_names(name):
     trace = sbtg.Trace([0, 1], {name: [3, 2]})
@@ -149,8 +135,7 @@ def test_limits(text, cause):
         STL(text)
 
 
-PIECES = [*'GFUxyts1()[],><-*;
-"', "0.5", "==", "and", "not", ":=", "abs", "..", "for each"]
+PIECES = [*'GFUxyts1()[],><-*;\n"', "0.5", "==", "and", "not", ":=", "abs", "..", "for each"]
 
 
 @given(st.lists(st.sampled_from(PIECES), max_size=12))

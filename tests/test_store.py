@@ -97,10 +97,26 @@ def test_part_x_goes_on_from_a_record_that_it_cannot_repeat(tmp_path):
         store.execute(
             "UPDATE evaluations SET x = ? WHERE number = 5", ((first.x[4] + 1e-12).tobytes(),)
         )
-    run = sbtg.resume(tmp_path, disc(), budget=300).runs[0]
-    np.testing.assert_array_equal(run.y[:100], first.y)
+        store.execute("DELETE FROM evaluations WHERE number = 99")  # as if it had been in flight
+        store.execute("DELETE FROM summaries")
+    result = sbtg.resume(tmp_path, disc(), budget=300)
+    assert_same(result, sbtg.load(tmp_path))
+    run = result.runs[0]
+    np.testing.assert_array_equal(run.y[:99], np.delete(first.y, 98))
+    np.testing.assert_array_equal(run.y, run.partition.y)
     assert len(run.partition.y) == 300
     assert run.volume.lower < math.pi / 16 < run.volume.upper
+
+
+def test_the_partition_is_recorded_as_the_run_proceeds(tmp_path, monkeypatch):
+    monkeypatch.setattr("sbtg.evaluator._FIRST_SNAPSHOT", 0)
+    with pytest.raises(KeyboardInterrupt):
+        search(problem(interruptible([], [200])), "partx", budget=300, out=tmp_path)
+    run = sbtg.load(tmp_path).runs[0]
+    assert not run.finished
+    assert run.partition.volume.upper is None
+    np.testing.assert_array_equal(run.partition.x, run.x[: len(run.partition.x)])
+    assert len(run.partition.x) >= 40
 
 
 def scaled(gain, static=None):

@@ -28,7 +28,7 @@ FORMULA = "always[0,1] (speed > 0 and höhe > 0)"
                 f"Test flight,,\nRate,100\nOperator,A. N. Other\n\n{CLEAN}",
                 f"# {CLEAN}",
                 "# " + CLEAN.replace(",", " "),
-                CLEAN.replace("time", "Time"),
+                CLEAN.title(),
                 CLEAN.replace("time", "t"),
                 CLEAN.replace("time,speed", '"time (s)","speed [m/s]"'),
                 CLEAN.replace("höhe\n", "höhe\ns,m/s,m\n"),
@@ -91,6 +91,7 @@ def test_assess_gives_a_bound_only_for_random_samples(cli, tmp_path):
         "volume"
     ]
     assert bounded["lower"] < np.pi / 16 < bounded["upper"]
+    assert "no robustness" in cli("assess", "samples.csv", *ranges, "--value", "b", status=2).stderr
     assert "smallest box" in cli("assess", "samples.csv").stderr
     assert "within its range" in cli("assess", "samples.csv", "--range", "a=0,1", status=2).stderr
 

@@ -33,6 +33,8 @@ def assess(
             raise InputError("--random needs each input's --range: the box that was sampled.")
         table = read_table(path, [*declared, value or "robustness"])
         value = value or _value_column(table)
+        if value in declared:
+            raise InputError(f"{path} has no robustness beside its inputs. Name it with --value.")
         names = list(declared) or _input_columns(table, value)
         x = np.column_stack([table.column(name) for name in names])
         bounds = _bounds(table, x, names, declared)

@@ -36,6 +36,7 @@ class PartX(Optimizer):
             objective.state["search"] = search = partx.Search(
                 objective, objective.bounds, seed=objective.rng, vectorized=True, **shared
             )
+            search._observe = objective._evaluator.show_progress
             if objective._adopted:
                 search._adopt(objective.x, objective.y, objective._intervals)
         try:

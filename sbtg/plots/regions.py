@@ -44,7 +44,8 @@ def partition(
     """
     chosen, names = result._run(run), list(result.names)
     kept = representatives(chosen.y, _MOST_ASSESSED)
-    found = chosen.partition or result._assess(chosen.x[kept], chosen.y[kept])
+    own = chosen.partition if chosen.finished else None
+    found = own or result._assess(chosen.x[kept], chosen.y[kept])
     cuts = {_axis(names, name): value for name, value in (at or {}).items()}
     regions = [
         r for r in found.regions if all(r.lower[k] <= v <= r.upper[k] for k, v in cuts.items())

@@ -22,6 +22,7 @@ CREATE TABLE worst_cases (
     run INTEGER PRIMARY KEY, number INTEGER NOT NULL, robustness REAL NOT NULL,
     output_names TEXT NOT NULL, outputs BLOB NOT NULL, signal_names TEXT, signals BLOB
 );
+CREATE TABLE snapshots (run INTEGER PRIMARY KEY, count INTEGER NOT NULL, partition TEXT NOT NULL);
 CREATE TABLE summaries (
     run INTEGER PRIMARY KEY, budget INTEGER NOT NULL, last INTEGER NOT NULL,
     seconds REAL NOT NULL, volume TEXT, partition TEXT

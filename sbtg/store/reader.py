@@ -14,7 +14,7 @@ import partx
 from partx import serialization
 from partx.errors import InputError
 from sbtg.description import Description
-from sbtg.events import Evaluation, Log, Summary, WorstCase
+from sbtg.events import Evaluation, Log, Snapshot, Summary, WorstCase
 from sbtg.store.format import APPLICATION, FILE, VERSION, decode_trace
 
 
@@ -41,9 +41,9 @@ def read_description(folder: Path) -> Description:
 def read_log(folder: Path, description: Description, run: int) -> Log:
     log = Log()
     with _opened(folder) as connection:
-        evaluations, worst, summary = (
+        evaluations, worst, snapshot, summary = (
             connection.execute(f"SELECT * FROM {table} WHERE run = ?", (run,))
-            for table in ("evaluations", "worst_cases", "summaries")
+            for table in ("evaluations", "worst_cases", "snapshots", "summaries")
         )
         for _, number, x, robustness, seconds, vacuous, note in evaluations:
             value = math.nan if robustness is None else robustness
@@ -53,19 +53,22 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
         for _, number, robustness, names, outputs, signal_names, signals in worst:
             inputs = decode_trace(signal_names, signals) if signal_names else None
             log.worst = WorstCase(number, robustness, decode_trace(names, outputs), inputs)
+        for _, count, partition in snapshot:
+            log.snapshot = Snapshot(_partition(partition, description, log, count))
         for _, budget, last, seconds, volume, partition in summary:
+            count = sum(number <= last for number in log.evaluations)
             log.summary = Summary(
                 budget,
                 last,
                 seconds,
                 volume and partx.Volume(**json.loads(volume)),
-                partition and _partition(partition, description, log, last),
+                partition and _partition(partition, description, log, count),
             )
     return log
 
 
-def _partition(text: str, description: Description, log: Log, last: int) -> partx.Result:
-    rows = [log.evaluations[number] for number in sorted(log.evaluations) if number <= last]
+def _partition(text: str, description: Description, log: Log, count: int) -> partx.Result:
+    rows = [log.evaluations[number] for number in sorted(log.evaluations)[:count]]
     x = np.frombuffer(b"".join(row.x for row in rows), dtype="<f8").reshape(len(rows), -1)
     y = np.array([row.robustness for row in rows])
     return serialization.restore(json.loads(text), x.copy(), y, description.space.domain())

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from partx import serialization
+from partx import Result, serialization
 from partx.errors import InputError
 from sbtg import jsontext
 from sbtg.description import Description
 from sbtg.errors import RunError
-from sbtg.events import Evaluation, Event, Summary, WorstCase
+from sbtg.events import Evaluation, Event, Snapshot, Summary, WorstCase
 from sbtg.store.format import FILE, SCHEMA, encode_trace
 
 # One statement inserts this many rows, which is twice as quick as one for each.
@@ -79,6 +79,9 @@ class Writer:
                     "REPLACE INTO worst_cases VALUES (?,?,?,?,?,?,?)",
                     (run, worst.number, worst.robustness, *traces),
                 )
+            if isinstance(snapshot := last.get(Snapshot), Snapshot):
+                row = run, len(snapshot.partition.y), _partition_text(snapshot.partition)
+                connection.execute("REPLACE INTO snapshots VALUES (?,?,?)", row)
             if isinstance(summary := last.get(Summary), Summary):
                 _summarize(connection, run, summary)
 
@@ -115,9 +118,14 @@ def _describe(connection: sqlite3.Connection, description: Description) -> None:
     connection.executemany("REPLACE INTO experiment VALUES (?,?)", rows)
 
 
+def _partition_text(partition: Result) -> str:
+    return json.dumps(serialization.dump(partition))
+
+
 def _summarize(connection: sqlite3.Connection, run: int, summary: Summary) -> None:
     volume = summary.volume and jsontext.dumps(asdict(summary.volume))
-    partition = summary.partition and json.dumps(serialization.dump(summary.partition))
+    partition = summary.partition and _partition_text(summary.partition)
+    connection.execute("DELETE FROM snapshots WHERE run = ?", (run,))
     connection.execute("DELETE FROM evaluations WHERE run = ? AND number > ?", (run, summary.last))
     connection.execute(
         "REPLACE INTO summaries VALUES (?,?,?,?,?,?)",
