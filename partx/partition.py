@@ -21,7 +21,7 @@ class Partition:
         self.domain, self.settings = domain, settings
         self.initial_samples = settings._initial(domain.box.dimension)
         # A model costs the cube of its points, so a crowded region's sees only so many.
-        self.model_size = max(80, 4 * self.initial_samples)
+        self.model_size = max(80, 4 * (domain.box.dimension + 1), 2 * self.initial_samples)
         self.root = Cell(domain.box, rng)
         self.leaves = [self.root]
         self.deltas: dict[Label, list[float]] = {Label.SATISFYING: [], Label.VIOLATING: []}
