@@ -61,7 +61,7 @@ for name in ("f16", "cc4"):
     sbtg.falsify(problem, optimizer=sbtg.BayesianOptimization(), options=options)
     report(f"Bayesian optimization with {name}", options.budget, time.process_time() - began)
 
-short = 20 if args.quick else 300
+short = 20 if args.quick else 100
 ours = measure("Part-X, Himmelblau", functions.himmelblau, wide, short)
 paper = measure(
     "partx-paper, Himmelblau", functions.himmelblau, wide, short, partx.Settings.paper()
