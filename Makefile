@@ -8,6 +8,9 @@ INSTALL = $(PIP) install --quiet --disable-pip-version-check --no-compile -c con
 OUT := results/f16-$(shell date +%Y%m%d-%H%M%S)
 SOURCES := $(shell find partx sbtg specifications systems -name '*.py')
 
+# Installing skips the bytecode, most of which is never used, so Python must be free to write it.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint tltk
 
 run: $(VENV)/core $(VENV)/kernels

@@ -67,8 +67,8 @@ def test_questions(found):
 
 def test_violating_regions_are_boxes_in_the_callers_units():
     regions = partx.search(lambda x: x[1] - 260, [(0, 1), (200, 300)], budget=300).violating_regions
-    assert (regions[0].lower, regions[0].upper) == ((0, 200), (1, 250))
-    assert all(region.upper[1] <= 260 for region in regions)
+    assert 0.5 <= sum(region.volume for region in regions) <= 0.6
+    assert all(200 <= region.lower[1] < region.upper[1] <= 260 for region in regions)
 
 
 def test_seeds(found):

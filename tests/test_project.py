@@ -61,7 +61,7 @@ def test_the_wheel_holds_every_source_and_template(tmp_path):
 def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, cli, tmp_path):
     """Each page's `python` blocks run as one script, and then the commands of its `sh` blocks."""
     text = page.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", re.sub("`+[^`]*`+", "", text)):
         assert (page.parent / target).exists(), target
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     if script := "\n".join(re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)):

@@ -43,12 +43,14 @@ def users_code() -> Iterator[None]:
     kept = os.dup(1)
     os.dup2(2, 1)
     # Job schedulers end a job with SIGTERM; it is saved as after Ctrl-C.
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    endings = signal.SIGINT, signal.SIGTERM
+    handlers = {ending: signal.signal(ending, signal.default_int_handler) for ending in endings}
     try:
         with contextlib.redirect_stdout(sys.stderr):
             yield
     finally:
-        signal.signal(signal.SIGTERM, handler)
+        for ending, handler in handlers.items():
+            signal.signal(ending, handler)
         sys.stdout.flush()
         os.dup2(kept, 1)
         os.close(kept)
