@@ -85,7 +85,12 @@ for case, count, peers in (
         times = (f"{seconds * 1e3:.3g} ms" for seconds in (theirs, ours))
         row(case, f"{count:,}", peer.__name__, *times, f"{theirs / ours:.0f}")
 
-head("formula", f"{long:,} samples", f"{10 * long:,} samples", "ratio")
+# One short trace, read again and again, stays in the processor's cache; ten in turn do not.
+head(
+    "formula", f"{10 * long:,} samples", f"times {long:,}, ten traces in turn", "times one, cached"
+)
 for case in ("always", "nested", "until", "until everywhere"):
-    short, tenfold = best_times([native(case, *samples(n)) for n in (long, 10 * long)], *timing)
-    row(case, f"{short * 1e3:.3g} ms", f"{tenfold * 1e3:.3g} ms", f"{tenfold / short:.1f}")
+    *shorts, whole = (native(case, *samples(count)) for count in [*[long] * 10, 10 * long])
+    calls = [whole, lambda shorts=shorts: [short() for short in shorts], shorts[0]]
+    tenfold, ten, cached = best_times(calls, *timing)
+    row(case, f"{tenfold * 1e3:.3g} ms", f"{10 * tenfold / ten:.1f}", f"{tenfold / cached:.1f}")

@@ -20,7 +20,8 @@ class Op(IntEnum):
     AFTER, BEFORE, EVENTUALLY, ONCE, UNTIL, SINCE = range(16, 22)
 
 
-# The columns of an instruction. The last four are a window; a leaf's value is the first of them.
+# The columns of an instruction. The last four are a window, or a number, or an output's row, a
+# threshold and a sign: on a long trace, each pass over the samples that is saved counts.
 OP, PARENT, POLARITY, VALUE = range(4)
 WIDTH = VALUE + 4
 
@@ -28,30 +29,32 @@ SOUND, VACUOUS, UNDEFINED = range(3)
 
 
 @kernel
-def verdict(code: Floats, table: Floats) -> tuple[float, int, float]:
-    """The robustness, its status and the trace's duration. `table` holds times, then outputs."""
-    values, met_empty, undefined = run(code, table, np.int64(1), 0.0)  # type: ignore[arg-type]
+def verdict(code: Floats, times: Floats, table: Floats) -> tuple[float, int, float]:
+    """The robustness, its status and the trace's duration. `table` has a row an output."""
+    values, met_empty, undefined = run(code, times, table, np.int64(1), 0.0)  # type: ignore[arg-type]
     value, status = values[0] + 0.0, UNDEFINED if undefined or _has_nan(table.ravel()) else SOUND
     if met_empty and status == SOUND:
-        other = run(code, table, np.int64(1), 1.0 if value < 0 else -1.0)[0][0]  # type: ignore[arg-type]
+        other = run(code, times, table, np.int64(1), 1.0 if value < 0 else -1.0)[0][0]  # type: ignore[arg-type]
         status = VACUOUS if (other < 0) != (value < 0) else SOUND
-    return value, status, table[0, -1] - table[0, 0]
+    return value, status, times[-1] - times[0]
 
 
 @kernel
-def run(code: Floats, table: Floats, count: int, lean: float) -> tuple[Floats, bool, bool]:
+def run(
+    code: Floats, times: Floats, table: Floats, count: int, lean: float
+) -> tuple[Floats, bool, bool]:
     """The first `count` values, whether a window was empty, and whether arithmetic gave NaN.
 
     With `lean` 1 or -1, empty windows count as much as they can for or against the whole formula.
     """
-    times, counts = table[0], _counts(code, table[0], count)
+    counts = _counts(code, times, count)
     stack = [np.empty(0)]
     met_empty = undefined = False
     for k in range(len(code)):
         op, size = int(code[k, OP]), counts[k]
         empty = np.inf if lean * code[k, POLARITY] > 0 else -np.inf
         if op <= Op.OUTPUT:
-            stack.append(_leaf(op, code[k, VALUE], table, size))
+            stack.append(_leaf(op, code[k, VALUE:], table, size))
         elif op < Op.ADD:
             undefined |= _unary(op, stack[-1])
         elif op < Op.AFTER:
@@ -83,15 +86,15 @@ def _counts(code: Floats, times: Floats, count: int) -> Ints:
 
 
 @kernel
-def _leaf(op: int, value: float, table: Floats, size: int) -> Floats:
+def _leaf(op: int, values: Floats, table: Floats, size: int) -> Floats:
     out = np.empty(size)
     if op == Op.NUMBER:
         for i in range(size):
-            out[i] = value
+            out[i] = values[0]
     else:
-        row = table[int(value)]
+        row, threshold, sign = table[int(values[0])], values[1], values[2]
         for i in range(size):
-            out[i] = row[i]
+            out[i] = sign * (row[i] - threshold)
     return out
 
 

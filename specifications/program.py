@@ -12,6 +12,14 @@ from specifications.machine import Op
 from specifications.syntax import Node, Window
 
 _SYMBOLS = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE}
+_FROM_DIFFERENCE = {">": [], "<": [Op.NEGATE], "=": [Op.ABS, Op.NEGATE], "!": [Op.ABS]}
+
+
+def _frozen(values: Floats) -> Floats:
+    """Always the same type for Numba, which would compile again for a read-only array."""
+    view = np.ascontiguousarray(values).view()
+    view.setflags(write=False)
+    return view
 
 
 class Program:
@@ -22,7 +30,7 @@ class Program:
 
     def __init__(self, node: Node) -> None:
         self._node, self._outputs = node, node.outputs()
-        self._slots = {name: row for row, name in enumerate(self._outputs, start=1)}
+        self._slots = {name: row for row, name in enumerate(self._outputs)}
         self._rows: list[list[float]] = []
         self._emit(node, 1)
         self._code = np.array(self._rows, dtype=float)
@@ -30,20 +38,20 @@ class Program:
 
     def verdict(self, trace: Trace) -> tuple[float, bool, float]:
         """The robustness, whether it is vacuous, and the trace's duration."""
-        value, status, duration = machine.verdict(self._code, self._table(trace))
+        value, status, duration = machine.verdict(self._code, *self._arrays(trace))
         if status == machine.UNDEFINED:
             raise self._undefined(trace)
         return value, status == machine.VACUOUS, duration
 
     def signal(self, trace: Trace) -> Floats:
         """The value at every sample."""
-        return machine.run(self._code, self._table(trace), len(trace), 0.0)[0] + 0.0
+        return machine.run(self._code, *self._arrays(trace), len(trace), 0.0)[0] + 0.0
 
-    def _table(self, trace: Trace) -> Floats:
-        rows = [trace.times]
-        for name in self._outputs:
-            rows.append(trace[name])
-        return np.array(rows)
+    def _arrays(self, trace: Trace) -> tuple[Floats, Floats]:
+        """The times and the outputs, with as little copying as can be: it is most of the cost."""
+        rows = [trace[name] for name in self._outputs]
+        table = rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2)
+        return _frozen(trace.times), _frozen(table)
 
     def _undefined(self, trace: Trace) -> InputError:
         nodes = [node for node in self._node.walk() if node.is_term or node.kind == "comparison"]
@@ -63,15 +71,11 @@ class Program:
                 value = {"true": np.inf, "false": -np.inf}.get(node.kind, node.value)
                 return self._push(Op.NUMBER, [], (value,))
             case "output":
-                return self._push(Op.OUTPUT, [], (self._slots[node.value],))
+                return self._push(Op.OUTPUT, [], (self._slots[node.value], 0, 1))
             case "not":
                 return self._push(Op.NEGATE, [self._emit(node.operands[0], -polarity)])
             case "comparison":
-                sides = node.operands[::-1] if node.value[0] == "<" else node.operands
-                top = self._push(Op.SUBTRACT, [self._emit(side, 0) for side in sides])
-                for op in {"==": [Op.ABS, Op.NEGATE], "!=": [Op.ABS]}.get(node.value, []):
-                    top = self._push(op, [top])
-                return top
+                return self._margin(node)
             case "call" if len(node.operands) == 1:
                 op = Op.NEGATE if node.value == "-" else Op[node.value.upper()]
                 return self._push(op, [self._emit(node.operands[0], 0)])
@@ -81,6 +85,16 @@ class Program:
         return self._push(
             Op[node.kind.upper()], operands, astuple(node.value or Window()), polarity
         )
+
+    def _margin(self, comparison: Node) -> int:
+        left, right = comparison.operands
+        if left.kind == "output" and right.kind == "number" and np.isfinite(right.value):
+            top = self._push(Op.OUTPUT, [], (self._slots[left.value], right.value, 1))
+        else:
+            top = self._push(Op.SUBTRACT, [self._emit(left, 0), self._emit(right, 0)])
+        for op in _FROM_DIFFERENCE[comparison.value[0]]:
+            top = self._push(op, [top])
+        return top
 
     def _fold(self, node: Node, polarity: int) -> int:
         top = self._emit(node.operands[0], polarity)
@@ -95,6 +109,9 @@ class Program:
     def _push(
         self, op: Op, operands: list[int], values: tuple[float, ...] = (), polarity: int = 0
     ) -> int:
+        if op == Op.NEGATE and self._rows[-1][machine.OP] == Op.OUTPUT:
+            self._rows[-1][machine.VALUE + 2] *= -1
+            return operands[0]
         for operand in operands:
             self._rows[operand][machine.PARENT] = len(self._rows)
         self._rows.append([op, 0, polarity, *values, 0, 0, 0, 0][: machine.WIDTH])

@@ -78,7 +78,14 @@ def eventually(q: Floats, first: Ints, end: Ints, empty: float) -> Floats:
 def until(p: Floats, q: Floats, first: Ints, end: Ints, empty: float) -> Floats:
     """The maximum over each window's j of min(q[j], p[i] … p[j−1]). It overwrites `p` and `q`."""
     # What p must meet before the window opens, negated.
-    out = eventually(-p, np.arange(len(first)).astype(np.int32), first, -np.inf)
+    delayed = False
+    for i in range(len(first)):
+        delayed |= first[i] > i
+    if delayed:
+        out = eventually(-p, np.arange(len(first)).astype(np.int32), first, -np.inf)
+    else:
+        out = np.empty(len(first))
+        out[:] = -np.inf
     middle, reached, held, met = 0, 0, np.inf, -np.inf
     for i in range(len(first)):
         if first[i] >= end[i]:
