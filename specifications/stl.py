@@ -13,6 +13,7 @@ from specifications.core import horizon, lower
 from specifications.explanation import Explanation, Signals, decide
 from specifications.parser import parse
 from specifications.program import Program
+from specifications.syntax import Node
 
 
 class STL(Specification):
@@ -30,9 +31,16 @@ class STL(Specification):
         backend: str = "native",
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        self._formula, self._name = parse(formula, parameters or {}), backend
+        self.__setstate__((parse(formula, parameters or {}), backend))
+
+    def __getstate__(self) -> tuple[Node, str]:
+        """Only the tree travels to a worker: the libraries' monitors cannot be pickled."""
+        return self._formula, self._name
+
+    def __setstate__(self, state: tuple[Node, str]) -> None:
+        self._formula, self._name = state
         self._core, self._horizon = lower(self._formula), horizon(self._formula)
-        self._backend = registry.find("backend", backend)(self._core)
+        self._backend = registry.find("backend", self._name)(self._core)
         self._shortest = self._horizon * (1 - 1e-9)
         self._warned = False
 
@@ -96,16 +104,8 @@ class STL(Specification):
     def _plain(self) -> dict[str, Any]:
         return {"text": str(self), "language": "stl", "backend": self._name}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """It travels as text, since the libraries' monitors cannot be pickled."""
-        return _rebuild, (str(self), self._name)
-
     def __str__(self) -> str:
         return str(self._formula)
 
     def __repr__(self) -> str:
         return f"STL({str(self)!r}, backend={self._name!r})"
-
-
-def _rebuild(text: str, backend: str) -> STL:
-    return STL(text, backend=backend)

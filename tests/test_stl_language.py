@@ -1,7 +1,9 @@
 """What the parser reads, and how it refuses the rest."""
 
+import pickle
 import re
 
+import cloudpickle
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -115,7 +117,8 @@ def test_long_formulas_work():
     assert conjunction.explain(trace).predicate == "x > 999"
     total = STL(" + ".join(["x"] * 1000) + " > 0")
     assert STL(str(total)).robustness(trace) == 1000500
-    assert STL("not " * 96 + "x > 0").explain(trace).robustness == 1000.5
+    deep = pickle.loads(cloudpickle.dumps(STL("not " * 96 + "x > 0")))
+    assert deep.explain(trace).robustness == 1000.5
 
 
 @pytest.mark.parametrize(

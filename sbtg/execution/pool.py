@@ -5,6 +5,8 @@ import queue
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import loky
+
 from partx.arrays import Floats
 from sbtg.errors import Cancelled
 from sbtg.execution.worker import Worker, evaluate, pack
@@ -17,8 +19,14 @@ class Pool:
         packed = pack(job)
         self._workers = [Worker(packed) for _ in range(width)]
         self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
+        # Starting is all imports. One at a time on each core, the first are at work while the
+        # others load; all at once, none would be ready until all were.
+        self._starters = ThreadPoolExecutor(loky.cpu_count())
         for worker in self._workers:
-            self._idle.put(worker)
+            self._starters.submit(worker.start).add_done_callback(
+                # One that failed tries again at its first task, which reports the cause.
+                lambda _, worker=worker: self._idle.put(worker)  # type: ignore[misc]
+            )
         self._threads = ThreadPoolExecutor(width)
 
     @contextlib.contextmanager
@@ -45,6 +53,7 @@ class Pool:
 
     def close(self) -> None:
         self.cancel()
+        self._starters.shutdown()
         self._threads.shutdown(cancel_futures=True)
         with ThreadPoolExecutor(self.width) as closing:
             list(closing.map(Worker.close, self._workers))

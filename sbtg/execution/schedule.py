@@ -25,7 +25,7 @@ from sbtg.options import Options
 def conduct(driver: Driver, ledger: Ledger, options: Options) -> None:
     """Bring every unfinished run of the ledger to its end."""
     runs, job, timed = ledger.unfinished(), driver.job, options.timeout is not None
-    if options.executor is None and options.workers == 1 and not timed:
+    if not runs or (options.executor is None and options.workers == 1 and not timed):
         for run in runs:
             _run_here(driver, ledger, run, partial(_inline, job))
         return

@@ -1,6 +1,7 @@
 """A process that holds a job, and that can be killed with all that it started."""
 
 import contextlib
+import gc
 import multiprocessing
 import os
 import pickle
@@ -10,6 +11,8 @@ from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
+import psutil
+from loky.backend import get_context
 
 from partx.arrays import Floats
 from partx.errors import InputError
@@ -41,7 +44,7 @@ def evaluate(job: Job, send: Callable[[Any], None], x: Floats, record: float) ->
 
 
 class Worker:
-    """It starts at its first call, and again after it is lost."""
+    """A call starts it if it is not running, as after it is lost."""
 
     def __init__(self, packed_job: bytes) -> None:
         self._packed_job = packed_job
@@ -57,9 +60,9 @@ class Worker:
         receive: Callable[[Any], None] = print,
     ) -> Any:
         """Run `function(job, send, *arguments)` there. `receive` gets what it sends."""
+        if not (self._process and self._process.is_alive()):
+            self.start()
         try:
-            if not (self._process and self._process.is_alive()):
-                self._start()
             with contextlib.suppress(OSError):  # a dead worker is noticed below
                 self._connection.send_bytes(cloudpickle.dumps((function, arguments)))
             return self._await(timeout, receive)
@@ -77,9 +80,9 @@ class Worker:
             process.join()
             self._connection.close()
 
-    def _start(self) -> None:
-        from loky.backend import get_context
-
+    def start(self) -> None:
+        if self.cancelled:
+            raise Cancelled
         self.close(patience=0)
         context = get_context("loky")
         with _starting:
@@ -96,8 +99,11 @@ class Worker:
         try:
             self._connection.send_bytes(self._packed_job)
             self._await(None, print)
-        except (Lost, OSError) as error:
-            raise RunError(f"A worker could not start. {error.args[0]}") from None
+        except BaseException as error:
+            self.close(patience=0)
+            if isinstance(error, Lost | OSError):
+                raise RunError(f"A worker could not start. {error.args[0]}") from None
+            raise
 
     def _await(self, timeout: float | None, receive: Callable[[Any], None]) -> Any:
         began = time.monotonic()
@@ -139,6 +145,7 @@ def _serve(connection: Any, parent: int) -> None:
         except Exception as error:
             reply("raise", RunError(f"A worker could not load the system. {describe_error(error)}"))
             return
+        gc.freeze()  # what is loaded by now would take most of a second to collect at exit
         reply("return", None)
         while True:
             function, arguments = pickle.loads(connection.recv_bytes())
@@ -149,8 +156,6 @@ def _serve(connection: Any, parent: int) -> None:
 
 
 def _watch(parent: int) -> None:
-    import psutil
-
     while os.getppid() == parent and psutil.pid_exists(parent):
         time.sleep(0.2)
     kill_tree(os.getpid())
