@@ -32,7 +32,7 @@ SOUND, VACUOUS, UNDEFINED = range(3)
 def verdict(code: Floats, times: Floats, table: Floats) -> tuple[float, int, float]:
     """The robustness, its status and the trace's duration. `table` has a row an output."""
     values, met_empty, undefined = run(code, times, table, np.int64(1), 0.0)  # type: ignore[arg-type]
-    value, status = values[0] + 0.0, UNDEFINED if undefined or _has_nan(table.ravel()) else SOUND
+    value, status = values[0] + 0.0, UNDEFINED if undefined or has_nan(table.ravel()) else SOUND
     if met_empty and status == SOUND:
         other = run(code, times, table, np.int64(1), 1.0 if value < 0 else -1.0)[0][0]  # type: ignore[arg-type]
         status = VACUOUS if (other < 0) != (value < 0) else SOUND
@@ -69,6 +69,11 @@ def run(
     return stack[-1], met_empty, undefined
 
 
+def reach(code: Floats, times: Floats) -> int:
+    """How many leading samples the verdict reads."""
+    return int(_counts(code, times, 1).max())
+
+
 @kernel
 def _counts(code: Floats, times: Floats, count: int) -> Ints:
     counts = np.empty(len(code), np.int64)
@@ -99,7 +104,7 @@ def _leaf(op: int, values: Floats, table: Floats, size: int) -> Floats:
 
 
 @leaf_kernel
-def _has_nan(values: Floats) -> bool:
+def has_nan(values: Floats) -> bool:
     found = False
     for i in range(len(values)):
         found |= values[i] != values[i]
@@ -114,7 +119,7 @@ def _unary(op: int, x: Floats) -> bool:
         return False
     for i in range(len(x)):
         x[i] = _function(op, x[i])
-    return _has_nan(x)
+    return has_nan(x)
 
 
 @inline_kernel
@@ -150,7 +155,7 @@ def _binary(op: int, x: Floats, y: Floats) -> bool:
             x[i] = (
                 x[i] + y[i] if op == Op.ADD else x[i] * y[i] if op == Op.MULTIPLY else x[i] / y[i]
             )
-    return _has_nan(x)
+    return has_nan(x)
 
 
 @kernel

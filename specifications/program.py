@@ -12,6 +12,7 @@ from specifications.machine import Op
 from specifications.syntax import Node, Window
 
 _SYMBOLS = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE}
+_LONG = 20_000
 _FROM_DIFFERENCE = {">": [], "<": [Op.NEGATE], "=": [Op.ABS, Op.NEGATE], "!": [Op.ABS]}
 
 
@@ -38,20 +39,25 @@ class Program:
 
     def verdict(self, trace: Trace) -> tuple[float, bool, float]:
         """The robustness, whether it is vacuous, and the trace's duration."""
-        value, status, duration = machine.verdict(self._code, *self._arrays(trace))
+        value, status, duration = machine.verdict(self._code, *self._arrays(trace, whole=False))
         if status == machine.UNDEFINED:
             raise self._undefined(trace)
         return value, status == machine.VACUOUS, duration
 
     def signal(self, trace: Trace) -> Floats:
         """The value at every sample."""
-        return machine.run(self._code, *self._arrays(trace), len(trace), 0.0)[0] + 0.0
+        return machine.run(self._code, *self._arrays(trace, whole=True), len(trace), 0.0)[0] + 0.0
 
-    def _arrays(self, trace: Trace) -> tuple[Floats, Floats]:
+    def _arrays(self, trace: Trace, whole: bool) -> tuple[Floats, Floats]:
         """The times and the outputs, with as little copying as can be: it is most of the cost."""
-        rows = [trace[name] for name in self._outputs]
+        times, rows = _frozen(trace.times), [trace[name] for name in self._outputs]
+        # With a NaN anywhere the rows stay whole, for the machine to refuse.
+        trim = not whole and len(rows) > 1 and len(times) > _LONG
+        if trim and not any(machine.has_nan(_frozen(row)) for row in rows):
+            count = machine.reach(self._code, times)
+            rows = [row[:count] for row in rows]
         table = rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2)
-        return _frozen(trace.times), _frozen(table)
+        return times, _frozen(table)
 
     def _undefined(self, trace: Trace) -> InputError:
         nodes = [node for node in self._node.walk() if node.is_term or node.kind == "comparison"]

@@ -215,3 +215,13 @@ def test_dishonest_traces_are_errors(make, message):
 def test_single_precision_times_land_on_window_edges():
     times = np.arange(4, dtype=np.float32) / 10
     assert STL("G[0,0.3] x > 0").robustness(trace([1, 1, 1, -1], t=times)) == -1
+
+
+def test_a_long_trace_is_judged_by_its_start_but_checked_to_its_end():
+    x, y = np.random.default_rng(0).normal(size=(2, 50_000))
+    formula = STL("G[0,100] next (x > 0 or F[0,9] y > 1)")
+    expected = min(max(x[i], y[i : i + 10].max() - 1) for i in range(1, 102))
+    assert formula.robustness(trace(x, y)) == expected
+    y[-1] = np.nan
+    with pytest.raises(sbtg.InputError, match="NaN at time 49999"):
+        formula.robustness(trace(x, y))
