@@ -70,7 +70,7 @@ class Partition:
 
     def fit(self, cell: Cell) -> RegionView:
         """Bring the cell's model up to date. With too few samples it borrows its parent's."""
-        rows = cell.rows if self.has_enough(cell) else np.union1d(cell.training, cell.rows)
+        rows = self.visible_rows(cell)
         cell.training = rows[representatives(self.y[rows], self.model_size)]
         x, y = cell.box.to_unit(self.x[cell.training]), self.y[cell.training]
         cell.model = fit_model(self.settings.surrogate, x, y, cell.model)

@@ -53,6 +53,10 @@ class Findings:
             )
         return partx.assess(x, y, space.bounds, constraints=space.tests)
 
+    @property
+    def _warning(self) -> str | None:
+        return next(filter(None, (run._warning for run in self.runs)), None)
+
     def _decision(self, run: int | None) -> Decision | None:
         """What decides a run's worst case, if the requirement is a formula."""
         worst = self._run(run)._worst

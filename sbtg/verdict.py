@@ -46,7 +46,7 @@ def cautions(findings: Findings) -> list[str]:
             f"The verdict is vacuous for {count(vacuous, 'evaluation')}: it rests on a window "
             "that holds no sample. Simulate longer or sample more finely before trusting it."
         )
-    if warning := next((run._warning for run in runs if run._warning), None):
+    if warning := findings._warning:
         sentences.append(warning)
     return sentences
 

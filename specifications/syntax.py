@@ -63,6 +63,8 @@ class Node:
         return tuple(dict.fromkeys(node.value for node in self.walk() if node.kind == "output"))
 
     def __str__(self) -> str:
+        if self.kind == "call" and self.value != "-":
+            return f"{self.value}({', '.join(map(str, self.operands))})"
         parts = [node._enclosed() for node in self.operands]
         match self.kind:
             case "number":
@@ -75,10 +77,8 @@ class Node:
             case "arithmetic":
                 steps = (f" {s} {part}" for s, part in zip(self.value, parts[1:], strict=True))
                 return "(" * (len(parts) - 2) + parts[0] + ")".join(steps)
-            case "call" if self.value == "-":
-                return f"-{parts[0]}"
             case "call":
-                return f"{self.value}({', '.join(map(str, self.operands))})"
+                return f"-{parts[0]}"
             case "comparison":
                 return f"{parts[0]} {self.value} {parts[1]}"
         word = f"{self.kind}{self.value or ''}"

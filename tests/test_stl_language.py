@@ -117,6 +117,7 @@ def test_long_formulas_work():
     assert conjunction.explain(trace).predicate == "x > 999"
     total = STL(" + ".join(["x"] * 1000) + " > 0")
     assert STL(str(total)).robustness(trace) == 1000500
+    assert STL("abs(" * 90 + "x" + ")" * 90 + " > 0").robustness(trace) == 1000.5
     deep = pickle.loads(cloudpickle.dumps(STL("not " * 96 + "x > 0")))
     assert deep.explain(trace).robustness == 1000.5
 

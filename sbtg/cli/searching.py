@@ -65,9 +65,11 @@ def resume(
     as_json: bool,
 ) -> None:
     def go_on(executor: Any) -> Result:
-        recorded = read_description(find_folder(folder)).optimizer
-        options = recorded.get("source", recorded).get("options") or {}
-        searcher = load_optimizer(optimizer, **options) if optimizer else None
+        searcher = None
+        if optimizer:
+            recorded = read_description(find_folder(folder)).optimizer
+            options = recorded.get("source", recorded).get("options") or {}
+            searcher = load_optimizer(optimizer, **options)
         system = _relocated(folder, problem)
         return campaign.resume(
             folder, system, optimizer=searcher, executor=executor, progress=True, **flags

@@ -14,7 +14,7 @@ from sbtg.files import decode, read_bytes
 from sbtg.fingerprint import file_digest
 from sbtg.loading import python_file
 from sbtg.loading.definitions import Definition, define, stl
-from sbtg.loading.optimizers import load_optimizer, relative_to
+from sbtg.loading.optimizers import load_optimizer
 from sbtg.options import Options
 from sbtg.parameters import parameter
 from sbtg.signals import Signal
@@ -60,7 +60,7 @@ class ExperimentFile:
             self._top = top = _Top(**_parse(text))
         with self._at("optimizer"):
             table = {"name": top.optimizer} if isinstance(top.optimizer, str) else {**top.optimizer}
-            self.optimizer = relative_to(str(table.pop("name", "partx")), self._folder)
+            self.optimizer = python_file.absolute(str(table.pop("name", "partx")), self._folder)
             self.optimizer_options = table
             load_optimizer(self.optimizer, **table)
         with self._at("options"):

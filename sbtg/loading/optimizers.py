@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-from pathlib import Path
 from typing import Any
 
 from partx.errors import InputError
@@ -22,12 +21,6 @@ def load_optimizer(reference: str, /, **options: Any) -> Optimizer:
     if "options" in optimizer._plain():  # a built-in one, which its own description rebuilds
         return optimizer
     return _Loaded(optimizer, {"reference": reference, "options": options})
-
-
-def relative_to(reference: str, folder: Path) -> str:
-    if not python_file.is_reference(reference):
-        return reference
-    return "{}:{}".format(*python_file.split_reference(reference, folder))
 
 
 def _configure(found: Any, options: dict[str, Any], reference: str) -> Any:

@@ -32,8 +32,7 @@ def build_problem(
         reference = str(Path(reference).resolve())
     else:
         defined = define(reference, settings)
-        if python_file.is_reference(reference):
-            reference = "{}:{}".format(*python_file.split_reference(reference))
+        reference = python_file.absolute(reference)
     if spec is not None:
         defined = replace(defined, specification=stl(spec, backend or "native"), arch=None)
     elif backend is not None and defined.specification is not None:

@@ -34,6 +34,13 @@ def split_reference(reference: str, folder: Path = Path()) -> tuple[Path, str]:
     return (folder / f"{file}.py").resolve(), name
 
 
+def absolute(reference: str, folder: Path = Path()) -> str:
+    """A reference that works from any folder. A registered name stays as it is."""
+    if not is_reference(reference):
+        return reference
+    return "{}:{}".format(*split_reference(reference, folder))
+
+
 def load_module(path: Path) -> ModuleType:
     """Run the file, once for each version of it, under a name that hides no package."""
     source = read_bytes(path)
