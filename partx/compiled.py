@@ -1,4 +1,8 @@
-"""The one way in which hot loops are compiled: Numba, cached on disk."""
+"""The one way in which hot loops are compiled: Numba, cached on disk.
+
+No kernel may use `fastmath`. With it, a kernel rounds differently when it has just been compiled
+than when it comes from the cache, so a seed would not repeat and a first run would not resume.
+"""
 
 import sys
 from collections.abc import Callable
@@ -29,7 +33,7 @@ event.register("numba:compile", _CompilationNotice())
 
 
 def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": False}
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder for the cache can be written
@@ -39,8 +43,8 @@ def _compile(function: F, **options: Any) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile with strict floating-point semantics."""
-    return _compile(function, _nrt=True, fastmath=False)
+    """Compile a function that may allocate arrays."""
+    return _compile(function, _nrt=True)
 
 
 # The kernels below cannot allocate arrays. That spares them reference counting, which would cost
@@ -49,14 +53,9 @@ def kernel(function: F) -> F:
 
 def leaf_kernel(function: F) -> F:
     """Compile a function that allocates nothing."""
-    return _compile(function, _nrt=False, fastmath=False)
+    return _compile(function, _nrt=False)
 
 
 def inline_kernel(function: F) -> F:
     """Compile a small helper, which allocates nothing, into its callers."""
-    return _compile(function, _nrt=False, fastmath={"contract"}, forceinline=True)
-
-
-def vector_kernel(function: F) -> F:
-    """Like `leaf_kernel`, with sums reordered for SIMD. NaN and infinity keep their meaning."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, _nrt=False, forceinline=True)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from partx.arrays import Floats
-from partx.compiled import kernel, vector_kernel
+from partx.compiled import kernel, leaf_kernel
 
 
-@vector_kernel
+@leaf_kernel
 def square_distances(point: Floats, columns: Floats, out: Floats) -> None:
     """From one point to the first `len(out)` columns of a (d, n) array of points."""
     for j in range(len(out)):

@@ -10,28 +10,30 @@ import math
 import numpy as np
 
 from partx.arrays import Floats
-from partx.compiled import inline_kernel, kernel, vector_kernel
+from partx.compiled import inline_kernel, kernel, leaf_kernel
 from partx.distances import square_distances
 
 # Keeps the correlation matrix positive definite when points repeat.
 NUGGET = 1e-10
 _BLOCK = 64
 _LOG_LENGTH_LIMITS = (math.log(0.01), math.log(100.0))
+_TAYLOR = np.array([1 / math.factorial(order) for order in range(13)])
 
 
 @inline_kernel
 def _decay(value: float) -> float:
     """exp(-value) to 13 digits, as arithmetic that vectorises, which a call to exp does not."""
     small = min(value, 48.0) * (-1 / 128)
-    result = 1.0
-    for order in range(12, 0, -1):
-        result = 1.0 + result * (small * (1 / order))
+    square, even, odd = small * small, _TAYLOR[12], _TAYLOR[11]
+    for order in range(10, 0, -2):  # two short chains run side by side
+        even, odd = _TAYLOR[order] + even * square, _TAYLOR[order - 1] + odd * square
+    result = 1.0 + (odd * small + even * square)
     for _ in range(7):
         result *= result
     return result
 
 
-@vector_kernel
+@leaf_kernel
 def _correlate(squares: Floats, gaussian: bool) -> None:
     """Square distances to correlations, in place."""
     if gaussian:
@@ -43,7 +45,7 @@ def _correlate(squares: Floats, gaussian: bool) -> None:
             squares[j] = (1.0 + r + r * r * (1 / 3)) * _decay(r)
 
 
-@vector_kernel
+@leaf_kernel
 def _slopes(squares: Floats, gaussian: bool) -> None:
     """Square distances to -2 d(correlation)/d(square distance), in place."""
     if gaussian:
@@ -54,15 +56,22 @@ def _slopes(squares: Floats, gaussian: bool) -> None:
             squares[j] = (5 / 3) * (1.0 + r) * _decay(r)
 
 
-@vector_kernel
+@leaf_kernel
 def _dot(a: Floats, b: Floats, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += a[k] * b[k]
-    return total
+    """Four running sums, so that an addition need not wait for the one before it."""
+    first = second = third = fourth = 0.0
+    for block in range(count // 4):
+        k = 4 * block
+        first += a[k] * b[k]
+        second += a[k + 1] * b[k + 1]
+        third += a[k + 2] * b[k + 2]
+        fourth += a[k + 3] * b[k + 3]
+    for k in range(count - count % 4, count):
+        first += a[k] * b[k]
+    return (first + second) + (third + fourth)
 
 
-@vector_kernel
+@leaf_kernel
 def _add_multiple(target: Floats, weight: float, source: Floats, count: int) -> None:
     for k in range(count):
         target[k] += weight * source[k]
@@ -176,7 +185,7 @@ def tune(
     return least, best
 
 
-@vector_kernel
+@leaf_kernel
 def _solve_block_row(factor: Floats, solved: Floats, i: int) -> None:
     """Row i of L⁻¹r for a block of points, four earlier rows at a time to save on stores."""
     row, weights = solved[i], factor[i]

@@ -52,6 +52,16 @@ def children(folder):
     return [int(path.name.split("-")[1]) for path in folder.glob("child-*")]
 
 
+def test_a_run_that_compiles_and_one_that_loads_the_cache_agree(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for name, compiles in (("first", True), ("second", False)):
+        job = start("run", "f16", "--budget", 300, "--out", tmp_path / name, env=environment)
+        _, errors = job.communicate(timeout=400)
+        assert job.returncode == 0, errors
+        assert ("Compiling" in errors) == compiles
+    assert_same(sbtg.load(tmp_path / "first"), sbtg.load(tmp_path / "second"))
+
+
 @pytest.mark.parametrize(
     ("optimizer", "options"),
     [("partx", {}), ("partx", {"runs": 2}), ("uniform", {"stop_on_violation": True})],
