@@ -27,7 +27,7 @@ def _decay(value: float) -> float:
     square, even, odd = small * small, _TAYLOR[12], _TAYLOR[11]
     for order in range(10, 0, -2):  # two short chains run side by side
         even, odd = _TAYLOR[order] + even * square, _TAYLOR[order - 1] + odd * square
-    result = 1.0 + (odd * small + even * square)
+    result: float = 1.0 + (odd * small + even * square)
     for _ in range(7):
         result *= result
     return result

@@ -1,13 +1,12 @@
 """The regions' models together, as one model of the whole box."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from partx.arrays import Floats, Ints
+from partx.arrays import Bools, Floats, Ints
 from partx.box import Box
-from partx.domain import Domain, shifted_sobol
+from partx.domain import shifted_sobol
 from partx.kriging import Kriging, KrigingModel
 from partx.surrogate import Model
 from partx.view import RegionView, fit_model, usable
@@ -17,23 +16,24 @@ INTEGRATION_POINTS = 2048
 
 @dataclass
 class Patch:
-    """One region's model, with what it takes to build it again from the samples."""
+    """One region's model, with what it takes to build it again from the samples.
+
+    Under constraints, `feasible` marks the even points that meet them, so that a stored result
+    needs none of the user's code.
+    """
 
     box: Box
     rows: Ints
     training: Ints
+    feasible: Bools | None
     model: Model | None = None
     log_lengths: list[float] | None = None
     gaussian: bool = False
 
-    def recipe(self) -> dict[str, Any]:
-        """Plain data. A surrogate of the user's own has no recipe, and comes back as kriging."""
-        return {
-            "rows": self.rows.tolist(),
-            "training": self.training.tolist(),
-            "log_lengths": self.log_lengths,
-            "gaussian": self.gaussian,
-        }
+    def points(self, index: int) -> Floats:
+        """The feasible ones among the even points of region number `index`, in its unit cube."""
+        unit = even_points(self.box, index)
+        return unit if self.feasible is None else unit[self.feasible]
 
     def view(self, x: Floats, y: Floats) -> RegionView:
         model = self.model
@@ -46,7 +46,6 @@ class Patch:
         return RegionView(self.box.to_unit(x[self.rows]), y[self.rows], model)
 
 
-def integration_points(domain: Domain, box: Box, index: int, count: int) -> Floats:
-    """The feasible ones among `count` even points of region number `index`, in its unit cube."""
-    unit = shifted_sobol(box.dimension, count, np.random.default_rng(index))
-    return domain.keep_feasible(box, unit)
+def even_points(box: Box, index: int) -> Floats:
+    """Points of the unit cube for integrals. Stored masks refer to them: they must not change."""
+    return shifted_sobol(box.dimension, INTEGRATION_POINTS, np.random.default_rng(index))

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from partx.arrays import Floats, Ints
-from partx.domain import Domain
+from partx.box import Box
 from partx.errors import InputError
 from partx.intervals import Volume
-from partx.landscape import INTEGRATION_POINTS, Patch, integration_points
+from partx.landscape import Patch
 from partx.region import Label, Region
 from partx.theorems import Theorem
 from partx.wording import describe_volume
@@ -36,7 +36,7 @@ class Result:
     regions: tuple[Region, ...] = field(repr=False)
     volume: Volume
     theorems: tuple[Theorem, ...] = field(repr=False)
-    _domain: Domain = field(repr=False)
+    _box: Box = field(repr=False)
     _patches: tuple[Patch, ...] = field(repr=False)
 
     @property
@@ -47,7 +47,7 @@ class Result:
     @property
     def box_volume(self) -> float:
         """The volume of the box in the caller's units, to turn a share into an absolute volume."""
-        return math.prod(self._domain.box.sides.tolist())
+        return math.prod(self._box.sides.tolist())
 
     @property
     def label_volume(self) -> float:
@@ -87,7 +87,7 @@ class Result:
 
         Both are NaN next to failed evaluations.
         """
-        points = self._domain.box.check_points(x)
+        points = self._box.check_points(x)
         owners = self._owners(points)
         mean, deviation = np.empty((2, len(points)))
         for index in np.unique(owners):
@@ -98,13 +98,13 @@ class Result:
 
     def region_at(self, point: ArrayLike) -> Region:
         """The region that holds one point; its `label` is the point's."""
-        points = self._domain.box.check_points(point)
+        points = self._box.check_points(point)
         if len(points) != 1:
             raise InputError(f"region_at takes one point, not {len(points)}.")
         return self.regions[int(self._owners(points)[0])]
 
     def _owners(self, points: Floats) -> Ints:
-        top, owners = self._domain.box.upper, np.zeros(len(points), dtype=np.int64)
+        top, owners = self._box.upper, np.zeros(len(points), dtype=np.int64)
         for index, patch in enumerate(self._patches):
             below = (points < patch.box.upper) | (patch.box.upper == top)
             owners[((points >= patch.box.lower) & below).all(axis=1)] = index
@@ -125,7 +125,7 @@ def _integrand(result: Result) -> Floats:
     """The mean, the deviation and the share of the space at even points of every region."""
     parts = []
     for index, (region, patch) in enumerate(zip(result.regions, result._patches, strict=True)):
-        unit = integration_points(result._domain, patch.box, index, INTEGRATION_POINTS)
+        unit = patch.points(index)
         if len(unit):
             weights = np.full(len(unit), region.volume / len(unit))
             parts.append([*patch.view(result.x, result.y).predict(unit), weights])

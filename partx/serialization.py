@@ -1,4 +1,4 @@
-"""A result as plain data, and back. The samples and the domain are stored by the caller."""
+"""A result as plain data, and back. The samples and the box are stored by the caller."""
 
 from dataclasses import asdict
 from typing import Any
@@ -7,7 +7,6 @@ import numpy as np
 
 from partx.arrays import Floats
 from partx.box import Box
-from partx.domain import Domain
 from partx.intervals import Volume
 from partx.landscape import Patch
 from partx.region import Label, Region
@@ -20,23 +19,38 @@ def dump(result: Result) -> dict[str, Any]:
         "volume": asdict(result.volume),
         "theorems": [asdict(theorem) for theorem in result.theorems],
         "regions": [
-            vars(region) | {"model": patch.recipe()}
+            vars(region) | {"model": _recipe(patch)}
             for region, patch in zip(result.regions, result._patches, strict=True)
         ],
     }
 
 
-def restore(data: dict[str, Any], x: Floats, y: Floats, domain: Domain) -> Result:
+def _recipe(patch: Patch) -> dict[str, Any]:
+    """A surrogate of the user's own has no recipe, and comes back as kriging."""
+    recipe = {
+        "rows": patch.rows.tolist(),
+        "training": patch.training.tolist(),
+        "log_lengths": patch.log_lengths,
+        "gaussian": patch.gaussian,
+    }
+    if patch.feasible is not None:
+        recipe["feasible"] = np.packbits(patch.feasible).tobytes().hex()
+    return recipe
+
+
+def restore(data: dict[str, Any], x: Floats, y: Floats, box: Box) -> Result:
     regions, patches = [], []
     for entry in data["regions"]:
         fields = entry | {key: tuple(entry[key]) for key in ("lower", "upper", "samples")}
         recipe = fields.pop("model")
         regions.append(Region(**(fields | {"label": Label(entry["label"])})))
+        bits = np.frombuffer(bytes.fromhex(recipe.get("feasible", "")), dtype=np.uint8)
         patches.append(
             Patch(
                 Box(np.array(entry["lower"]), np.array(entry["upper"])),
                 np.array(recipe["rows"], dtype=np.int64),
                 np.array(recipe["training"], dtype=np.int64),
+                np.unpackbits(bits).astype(bool) if len(bits) else None,
                 log_lengths=recipe["log_lengths"],
                 gaussian=recipe["gaussian"],
             )
@@ -47,6 +61,6 @@ def restore(data: dict[str, Any], x: Floats, y: Floats, domain: Domain) -> Resul
         regions=tuple(regions),
         volume=Volume(**data["volume"]),
         theorems=tuple(Theorem(**theorem) for theorem in data["theorems"]),
-        _domain=domain,
+        _box=box,
         _patches=tuple(patches),
     )

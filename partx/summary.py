@@ -10,7 +10,7 @@ from partx.classification import delta
 from partx.holdout import Check
 from partx.intervals import Volume
 from partx.kriging import KrigingModel
-from partx.landscape import INTEGRATION_POINTS, Patch, integration_points
+from partx.landscape import INTEGRATION_POINTS, Patch, even_points
 from partx.partition import Partition
 from partx.region import CLASSIFIED, Label, Region
 from partx.result import Result
@@ -21,7 +21,9 @@ from partx.view import RegionView
 
 def summarize(partition: Partition, check: Check | None) -> Result:
     """A snapshot of the partition, with the interval that `check` earned."""
-    regions = [_region(partition, cell, index) for index, cell in enumerate(partition.leaves)]
+    cells = list(enumerate(partition.leaves))
+    patches = tuple(_patch(partition, cell, index) for index, cell in cells)
+    regions = [_region(partition, cell, patches[index], index) for index, cell in cells]
     total = sum(region.volume for region in regions)
     regions = [replace(region, volume=region.volume / total) for region in regions]
     estimate = min(sum(region.volume * region.violating_share for region in regions), 1.0)
@@ -36,15 +38,15 @@ def summarize(partition: Partition, check: Check | None) -> Result:
         regions=tuple(regions),
         volume=volume,
         theorems=theorems(partition.deltas[Label.SATISFYING], partition.deltas[Label.VIOLATING]),
-        _domain=partition.domain,
-        _patches=tuple(_patch(partition, cell) for cell in partition.leaves),
+        _box=partition.domain.box,
+        _patches=patches,
     )
 
 
-def _region(partition: Partition, cell: Cell, index: int) -> Region:
+def _region(partition: Partition, cell: Cell, patch: Patch, index: int) -> Region:
     """The cell as a region, its volume not yet divided by the feasible share of the box."""
     view, labelled = partition.view(cell), cell.label in CLASSIFIED
-    unit = integration_points(partition.domain, cell.box, index, INTEGRATION_POINTS)
+    unit = patch.points(index)
     feasible_share = len(unit) / INTEGRATION_POINTS
     if not len(unit) and len(cell.rows):  # a sliver, which only its samples stand for
         unit, feasible_share = cell.box.to_unit(partition.x[cell.rows]), 0.1 / INTEGRATION_POINTS
@@ -74,8 +76,11 @@ def _violation_chance(view: RegionView, values: Floats, index: int) -> float:
     return float(chances.max(initial=0.0))
 
 
-def _patch(partition: Partition, cell: Cell) -> Patch:
-    patch = Patch(cell.box, partition.visible_rows(cell), cell.training, cell.model)
+def _patch(partition: Partition, cell: Cell, index: int) -> Patch:
+    feasible = None
+    if partition.domain.constrained:
+        feasible = partition.domain.feasible(cell.box.from_unit(even_points(cell.box, index)))
+    patch = Patch(cell.box, partition.visible_rows(cell), cell.training, feasible, cell.model)
     if isinstance(cell.model, KrigingModel):
         # The length scales rebuild the model exactly, and take far less room.
         lengths = cell.model.log_lengths.tolist()

@@ -1,9 +1,13 @@
 """What a run reports as it proceeds. The store holds exactly these."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 import partx
+from partx.arrays import Floats
 from sbtg.trace import Trace
 
 
@@ -16,6 +20,13 @@ class Evaluation(NamedTuple):
     seconds: float
     vacuous: bool
     note: str | None
+
+
+def as_arrays(evaluations: Sequence[Evaluation], inputs: int) -> tuple[Floats, Floats]:
+    """Their points, (n, `inputs`), and their robustness, (n,)."""
+    x = np.frombuffer(b"".join(evaluation.x for evaluation in evaluations), dtype="<f8")
+    y = np.array([evaluation.robustness for evaluation in evaluations], dtype=float)
+    return x.reshape(len(evaluations), inputs), y
 
 
 @dataclass(frozen=True)

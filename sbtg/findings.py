@@ -61,11 +61,7 @@ class Findings:
         """What decides a run's worst case, if the requirement is a formula."""
         worst = self._run(run)._worst
         formula = registry.recorded_specification(self._description.specification, "native")
-        # A dense-time back end may have been decided by another moment.
-        if not (worst and formula) or formula._score(worst.trace).robustness != worst.robustness:
-            return None
-        decision: Decision | None = formula._decide(worst.trace)
-        return decision
+        return formula._decide(worst.trace, worst.robustness) if worst and formula else None
 
     def _run(self, index: int | None) -> Run:
         if index is None:

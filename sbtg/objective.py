@@ -9,6 +9,7 @@ from partx.arrays import Bools, Floats
 from partx.errors import InputError
 from sbtg.errors import RunError
 from sbtg.evaluator import Evaluator, Stop
+from sbtg.events import as_arrays
 from sbtg.space import Space
 
 # An optimizer that proposes this many infeasible points in a row is taken to be stuck.
@@ -86,8 +87,7 @@ class Objective:
 
     def _history(self) -> tuple[Floats, Floats]:
         if new := self._evaluator.history[len(self._y) :]:
-            x = np.frombuffer(b"".join(evaluation.x for evaluation in new), dtype="<f8")
-            self._x = np.concatenate([self._x, x.reshape(len(new), -1)])
-            self._y = np.concatenate([self._y, [evaluation.robustness for evaluation in new]])
+            x, y = as_arrays(new, len(self.names))
+            self._x, self._y = np.concatenate([self._x, x]), np.concatenate([self._y, y])
             self._x.flags.writeable = self._y.flags.writeable = False
         return self._x, self._y

@@ -9,7 +9,7 @@ import numpy as np
 import partx
 from partx.arrays import Floats
 from sbtg.description import Description
-from sbtg.events import Log
+from sbtg.events import Log, as_arrays
 from sbtg.trace import Trace
 
 
@@ -40,9 +40,7 @@ class Run:
         rows = [log.evaluations[number] for number in sorted(log.evaluations)]
         self._space, self._worst = description.space, log.worst
         self.seed = description.seed + index
-        points = np.frombuffer(b"".join(row.x for row in rows), dtype="<f8")
-        self.x: Floats = points.reshape(len(rows), len(self._space.names))
-        self.y: Floats = np.array([row.robustness for row in rows], dtype=float)
+        self.x, self.y = as_arrays(rows, len(self._space.names))
         self._seconds: Floats = np.array([row.seconds for row in rows], dtype=float)
         self._vacuous = np.array([row.vacuous for row in rows], dtype=bool)
         self._notes = {k: row.note for k, row in enumerate(rows) if row.note}

@@ -52,7 +52,8 @@ class Specification(ABC):
     def _prepare(self) -> None:  # noqa: B027
         """Compile or load whatever the first trace would."""
 
-    def _decide(self, trace: Trace) -> Decision | None:
+    def _decide(self, trace: Trace, robustness: float) -> Decision | None:
+        """What gives the trace this robustness, if one sample and one predicate do."""
         return None
 
     def _check_outputs(self, names: Sequence[str]) -> None:  # noqa: B027

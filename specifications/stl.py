@@ -57,7 +57,8 @@ class STL(Specification):
 
     def explain(self, trace: Trace) -> Explanation:
         """The robustness, with the moment and the predicate that decide it, and every signal."""
-        score, decision = self._score(trace), self._decide(trace)
+        score = self._score(trace)
+        decision = self._decide(trace, score.robustness)
         if score.warning:
             self._warn(trace)
         time = float(trace.times[decision.sample]) if decision else None
@@ -83,10 +84,10 @@ class STL(Specification):
             self._warned = True
             warnings.warn(warning, stacklevel=3)
 
-    def _decide(self, trace: Trace) -> Decision | None:
+    def _decide(self, trace: Trace, robustness: float) -> Decision | None:
         found = decide(self._core, trace)
         # In dense time another moment can decide, between two samples.
-        if not found or self._backend.verdict(trace)[0] != Program(self._core).verdict(trace)[0]:
+        if not found or robustness != Program(self._core).verdict(trace)[0]:
             return None
         node, sample = found
         left, right = ((str(side), Program(side).signal(trace)) for side in node.operands)

@@ -202,8 +202,27 @@ def test_the_first_formats_store_opens_whole(tmp_path):
     np.testing.assert_array_equal(sbtg.resume(tmp_path / "old", budget=150).runs[0].x[:120], run.x)
 
 
-def test_a_loaded_partition_answers_as_the_live_one(tmp_path):
-    live = search(disc(), "partx", budget=300, out=tmp_path).runs[0].partition
+def test_a_first_format_store_with_every_kind_of_input_opens_whole(tmp_path):
+    """As above. Its robustness is a − 0.2, it fails where b > 0.95, and a < b is its constraint."""
+    shutil.copytree(Path(__file__).parent / "stores" / "version-1-inputs", tmp_path / "old")
+    old = sbtg.load(tmp_path / "old")
+    [run] = old.runs
+    assert old.names == ("a", "b", "gear", "mode", "u[0]", "u[1]", "u[2]", "u.time[1]")
+    assert (run.evaluations, run.finished) == (200, True)
+    np.testing.assert_array_equal(run.y, np.where(run.x[:, 1] > 0.95, np.nan, run.x[:, 0] - 0.2))
+    assert {failure.cause for failure in run.failures} == {"b is too large"}
+    assert run.best_input["gear"] in (1, 2, 3) and run.best_input["mode"] in ("eco", "sport")
+    assert len(run.best_input["u"]["times"]) == 3
+    # What the live partition gave. It rests on the stored masks of feasible points.
+    assert run.partition.quantile_volume() == pytest.approx(0.464094, abs=1e-4)
+    assert len(json.loads(old.export("json"))["runs"]) == 1
+    assert old.report(tmp_path / "report.html").stat().st_size
+
+
+@pytest.mark.parametrize("constraints", [[], [lambda inputs: inputs.static["a"] < 0.3]])
+def test_a_loaded_partition_answers_as_the_live_one(tmp_path, constraints):
+    cut_disc = problem(lambda a, b: a * a + b * b - 0.25, constraints=constraints)
+    live = search(cut_disc, "partx", budget=300, out=tmp_path).runs[0].partition
     loaded = sbtg.load(tmp_path).runs[0].partition
     np.testing.assert_array_equal(live.predict(live.x[::9] / 2), loaded.predict(live.x[::9] / 2))
     assert (loaded.quantile_volume(0.9), loaded.theorems) == (

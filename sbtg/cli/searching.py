@@ -39,14 +39,14 @@ def run(
     options: dict[str, Any] = {"progress": True}
     chosen = assignments(optimizer_options, "--option")
     with console.users_code():
-        if is_experiment_file(reference):
-            file = ExperimentFile(Path(reference))
+        file = ExperimentFile(Path(reference)) if is_experiment_file(reference) else None
+        if file:
             options |= file.options
             if optimizer in (None, file.optimizer):
                 optimizer, chosen = file.optimizer, file.optimizer_options | chosen
         options |= {name: value for name, value in flags.items() if value is not None}
         searcher = load_optimizer(optimizer or "partx", **chosen)
-        problem = build_problem(reference, assignments(settings, "--set"), spec, backend)
+        problem = build_problem(reference, assignments(settings, "--set"), spec, backend, file)
     return _conduct(
         lambda executor: campaign.falsify(
             problem, optimizer=searcher, options=Options(**options, executor=executor)

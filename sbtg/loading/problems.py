@@ -24,11 +24,18 @@ def is_experiment_file(reference: str) -> bool:
 
 
 def build_problem(
-    reference: str, settings: dict[str, Any], spec: str | None = None, backend: str | None = None
+    reference: str,
+    settings: dict[str, Any],
+    spec: str | None = None,
+    backend: str | None = None,
+    file: ExperimentFile | None = None,
 ) -> Problem:
-    """The arguments are kept, as the problem's source, so that a record can build it again."""
+    """The arguments are kept, as the problem's source, so that a record can build it again.
+
+    `file` is the experiment file that `reference` names, if it has been read already.
+    """
     if is_experiment_file(reference):
-        defined = ExperimentFile(Path(reference)).define(settings)
+        defined = (file or ExperimentFile(Path(reference))).define(settings)
         reference = str(Path(reference).resolve())
     else:
         defined = define(reference, settings)

@@ -8,13 +8,12 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 import partx
 from partx import serialization
+from partx.box import Box
 from partx.errors import InputError
 from sbtg.description import Description
-from sbtg.events import Evaluation, Log, Snapshot, Summary, WorstCase
+from sbtg.events import Evaluation, Log, Snapshot, Summary, WorstCase, as_arrays
 from sbtg.store.format import APPLICATION, FILE, VERSION, decode_trace
 
 
@@ -69,9 +68,10 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
 
 def _partition(text: str, description: Description, log: Log, count: int) -> partx.Result:
     rows = [log.evaluations[number] for number in sorted(log.evaluations)[:count]]
-    x = np.frombuffer(b"".join(row.x for row in rows), dtype="<f8").reshape(len(rows), -1)
-    y = np.array([row.robustness for row in rows])
-    return serialization.restore(json.loads(text), x.copy(), y, description.space.domain())
+    x, y = as_arrays(rows, len(description.space.names))
+    return serialization.restore(
+        json.loads(text), x.copy(), y, Box.from_bounds(description.space.bounds)
+    )
 
 
 def _pragma(connection: sqlite3.Connection, name: str) -> int:
