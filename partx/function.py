@@ -28,10 +28,7 @@ class BatchFunction:
     def __call__(self, x: Floats) -> Floats:
         x = x.copy()
         answers = self._function(x) if self._vectorized else [self._one(point) for point in x]
-        try:
-            return np.array(answers, dtype=float).reshape(len(x))
-        except (TypeError, ValueError):
-            raise InputError("f must return one number for each point.") from None
+        return _values(answers, len(x), "f must return")
 
     def _one(self, point: Floats) -> Any:
         self._calls += 1
@@ -51,13 +48,21 @@ class BatchFunction:
         return np.squeeze(value)
 
 
+def _values(given: Any, count: int, demand: str) -> Floats:
+    try:
+        values = np.array(given, dtype=float).reshape(count)
+    except (TypeError, ValueError):
+        raise InputError(f"{demand} one number for each of the {count} points.") from None
+    # False, as a number, is 0: it would pass for satisfied.
+    if np.asarray(given).dtype == bool:
+        raise InputError(f"{demand} numbers, negative for a violation, not True or False.")
+    return values
+
+
 def check_samples(domain: Domain, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     """Given samples as (n, d) feasible points and (n,) values."""
     points = domain.box.check_points(x)
-    try:
-        values = np.array(y, dtype=float).reshape(len(points))
-    except (TypeError, ValueError):
-        raise InputError(f"y must hold one number for each of the {len(points)} points.") from None
+    values = _values(y, len(points), "y must hold")
     if not len(points):
         raise InputError("There are no samples; give at least one.")
     infeasible = np.flatnonzero(~domain.feasible(points))

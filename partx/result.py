@@ -74,9 +74,12 @@ class Result:
 
     @property
     def violating_regions(self) -> list[Region]:
-        """The regions labelled violating, largest first."""
-        regions = [region for region in self.regions if region.label is Label.VIOLATING]
-        return sorted(regions, key=lambda region: -region.volume)
+        """The regions that hold a violating sample, the most violating volume first.
+
+        Only those whose `label` is violating are thought to violate throughout.
+        """
+        regions = [region for region in self.regions if (self.y[list(region.samples)] < 0).any()]
+        return sorted(regions, key=lambda region: -region.volume * region.violating_share)
 
     def worth_sampling(self, count: int = 10) -> list[Region]:
         """The regions where the models expect to have the most volume wrong, the worst first."""

@@ -29,7 +29,8 @@ class Validated(BaseModel):
 def _explain(error: ValidationError, known: Iterable[str]) -> str:
     # A misspelt key is also reported as a missing one; the misspelling is the cause.
     first = min(error.errors(), key=lambda entry: entry["type"] != "extra_forbidden")
-    key = ".".join(str(part) for part in first["loc"])
+    # After a union's key come its members' schemas, which mean nothing to a user.
+    key = ".".join(str(part) for part in first["loc"] if "[" not in str(part))
     if first["type"] == "extra_forbidden":
         return unknown("option", key, known)
     if first["type"] == "missing":

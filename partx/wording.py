@@ -21,7 +21,7 @@ def describe_volume(volume: Volume, falsified: bool, failures: bool) -> str:
     verb = "violates or fails" if failures else "violates"
     estimate = f"An estimated {percent(volume.estimate)} of the input space {verb}"
     if falsified and not volume.estimate:
-        estimate = "The violating share of the input space is too small for the model to measure"
+        estimate = "The violating share of the input space is too small for this run to estimate"
     if volume.lower is None or volume.upper is None:
         unbounded = "no distribution-free bound was earned"
         if falsified:

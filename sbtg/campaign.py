@@ -144,6 +144,6 @@ def _carry_out(
                 error.add_note(f"Saved. To go on: sbtg.resume({str(writer.folder)!r}, ...)")
             raise
     result = ledger.result()
-    if warning := result._warning:
-        warnings.warn(warning, stacklevel=3)
+    if short := result._warnings:
+        warnings.warn(short[0], stacklevel=3)
     return result

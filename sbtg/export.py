@@ -72,9 +72,10 @@ def _evaluations(findings: Findings) -> Iterator[list[Any]]:
     for number, run in enumerate(findings.runs, start=1):
         for row, (x, y) in enumerate(zip(run.x, run.y.tolist(), strict=True)):
             static = list(space._searched_values(x).values())
+            signals = space.ordered(x)[len(static) :].tolist()
             failed = math.isnan(y)
             yield [
-                *(number, row + 1, *static, *x[len(static) :].tolist(), "" if failed else y),
+                *(number, row + 1, *static, *signals, "" if failed else y),
                 *(float(run._seconds[row]), int(run._vacuous[row])),
                 run._notes.get(row, "").partition("\n")[0] if failed else "",
             ]

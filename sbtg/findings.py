@@ -54,8 +54,13 @@ class Findings:
         return partx.assess(x, y, space.bounds, constraints=space.tests)
 
     @property
-    def _warning(self) -> str | None:
-        return next(filter(None, (run._warning for run in self.runs)), None)
+    def _warnings(self) -> list[str]:
+        return [warning for run in self.runs for warning in run._warnings]
+
+    @property
+    def _claimed(self) -> bool:
+        """Whether the volumes come from a plug-in, whose sampling we cannot vouch for."""
+        return "options" not in self._description.optimizer and any(r.volume for r in self.runs)
 
     def _decision(self, run: int | None) -> Decision | None:
         """What decides a run's worst case, if the requirement is a formula."""

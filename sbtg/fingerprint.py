@@ -1,17 +1,17 @@
 """Plain data that changes when the user's code does, so that a changed experiment is noticed."""
 
 import ast
-import dis
 import functools
 import hashlib
 import inspect
 import textwrap
-from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numpy as np
+
+from sbtg.captures import captured, is_constant, nested
 
 PACKAGES = ("sbtg", "partx", "specifications", "systems")
 
@@ -52,7 +52,7 @@ def _fingerprint(thing: Any, within: tuple[int, ...]) -> Any:
     if inspect.ismethod(thing):
         return {"method": thing.__name__, "of": inner(thing.__self__)}
     if isinstance(thing, FunctionType):
-        return _code(thing) | {"uses": inner(_constants(thing))}
+        return _code(thing) | {"uses": inner(captured(thing, with_globals=not ours(thing)))}
     if isinstance(thing, type):
         return _code(thing)
     if isinstance(wrapped := getattr(thing, "__wrapped__", None), FunctionType):
@@ -60,14 +60,14 @@ def _fingerprint(thing: Any, within: tuple[int, ...]) -> Any:
     return _code(type(thing)) | {"arguments": inner(_arguments(thing))}
 
 
-def _ours(definition: Any) -> bool:
+def ours(definition: Any) -> bool:
     """Our own code is left out, so that a store outlives an upgrade."""
     return str(definition.__module__).partition(".")[0] in PACKAGES
 
 
 def _code(definition: FunctionType | type) -> dict[str, Any]:
     found = {"name": definition.__name__}
-    if _ours(definition):
+    if ours(definition):
         return found
     parts = [definition] if isinstance(definition, FunctionType) else _methods(definition)
     return found | {"code": digest("".join(map(_function_digest, parts)).encode())}
@@ -75,7 +75,7 @@ def _code(definition: FunctionType | type) -> dict[str, Any]:
 
 def _methods(kind: type) -> list[FunctionType]:
     # A notebook keeps the source of methods, but not that of classes.
-    members = [member for base in kind.__mro__ if not _ours(base) for member in vars(base).values()]
+    members = [member for base in kind.__mro__ if not ours(base) for member in vars(base).values()]
     return [member for member in members if isinstance(member, FunctionType)]
 
 
@@ -84,8 +84,8 @@ def _function_digest(function: FunctionType) -> str:
         return _source_digest(textwrap.dedent(inspect.getsource(function)))
     except (OSError, SyntaxError):  # typed at a prompt, or a lambda in the middle of a statement
         parts = [
-            (code.co_code, code.co_names, [c for c in code.co_consts if _constant(c)])
-            for code in _nested(function.__code__)
+            (code.co_code, code.co_names, [c for c in code.co_consts if is_constant(c)])
+            for code in nested(function.__code__)
         ]
         return digest(repr(parts).encode())
 
@@ -97,44 +97,6 @@ def _source_digest(source: str | bytes) -> str:
     elif isinstance(source, str):
         raise SyntaxError("not a definition of its own")
     return digest(ast.unparse(tree).encode())
-
-
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
-
-
-def _constant(value: Any) -> bool:
-    return isinstance(value, str | int | float | tuple | np.generic)
-
-
-def _constants(function: FunctionType) -> dict[str, Any]:
-    """The constants and neighbouring functions that it reads, and its defaults.
-
-    Lists, dicts and names that it assigns are left out: they are as likely to be counters.
-    """
-    steps = [step for code in _nested(function.__code__) for step in dis.get_instructions(code)]
-    values = {
-        step.argval: function.__globals__.get(step.argval)
-        for step in steps
-        if step.opname == "LOAD_GLOBAL" and not _ours(function)
-    }
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        try:
-            values[name] = cell.cell_contents
-        except ValueError:  # not assigned yet
-            continue
-    values |= {"defaults": function.__defaults__} | (function.__kwdefaults__ or {})
-    assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
-
-    def counts(name: str, value: Any) -> bool:
-        if isinstance(value, FunctionType):
-            return value.__module__ == function.__module__ or name in function.__code__.co_freevars
-        return _constant(value) or isinstance(value, np.ndarray)
-
-    return {name: v for name, v in values.items() if name not in assigned and counts(name, v)}
 
 
 def _arguments(instance: Any) -> dict[str, Any]:

@@ -97,8 +97,20 @@ class Job:
             return failure(describe_error(error), seconds)
         if math.isnan(robustness):
             return failure("The robustness is NaN.", seconds)
+        warning = warning or _ended_early(simulated.times, self.system._space.horizon)
         wanted = not robustness >= record or (self.stop_on_violation and robustness < 0)
         return Outcome(robustness, seconds, vacuous, warning, simulated._copy() if wanted else None)
+
+
+def _ended_early(times: Floats, horizon: float) -> str | None:
+    """A solver that gives up often returns what it has. A grid may lack its last step."""
+    end = times[-1]
+    if end >= horizon or not horizon or end + 1.5 * (end - times[-2:][0]) >= horizon:
+        return None
+    return (
+        f"The trace ends at time {end:.10g}, before the horizon, {horizon:.10g}. "
+        "What happens later is not checked."
+    )
 
 
 def failure(cause: str, seconds: float = 0.0) -> Outcome:

@@ -18,11 +18,15 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
+def decimal_mark(rows: Iterable[list[str]], delimiter: str) -> str:
     """The point or the comma. Raises `ValueError` with a cell that could be read both ways."""
     doubtful = None
-    for cell in cells:
-        if ("," in cell or "." in cell) and is_number(cell):
+    hundreds: set[int] = set()
+    thousands: dict[int, str] = {}
+    for column, cell in (entry for row in rows for entry in enumerate(row)):
+        if len(cell) == 3 and cell.isdigit():
+            hundreds.add(column)
+        elif ("," in cell or "." in cell) and is_number(cell):
             last = max(",.", key=cell.rfind)
             other = "." if last == "," else ","
             if cell.count(last) > 1:
@@ -32,6 +36,10 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
                 return last
             elif (last == ",") != (delimiter == ";"):  # 1.234 among semicolons, or 1,234 elsewhere
                 doubtful = cell
+            elif delimiter != ",":
+                thousands[column] = cell
+    for column in hundreds & thousands.keys():  # 4,500 below 900
+        doubtful = thousands[column]
     if doubtful:
         raise ValueError(doubtful)
     return "," if delimiter == ";" else "."

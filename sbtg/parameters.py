@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from partx.box import check_range
-from partx.errors import InputError
+from partx.errors import InputError, unknown
 
 Value = float | int | str | bool
 
@@ -93,6 +93,37 @@ def parameter(declared: Any, name: str) -> Searched | Value:
         lower, upper = check_range(declared, name)
         return Range(lower, upper) if lower < upper else lower
     return _scalar(declared, name)
+
+
+def redeclared(before: Searched | Value, declared: Any, name: str) -> Searched | Value:
+    """A new declaration, which keeps the parameter's kind unless it names another."""
+    if isinstance(declared, Searched | dict):
+        return parameter(declared, name)
+    if isinstance(before, Choice):
+        return _chosen(before, declared, name)
+    if isinstance(declared, str) and not isinstance(before, str):
+        raise InputError(f"{name} must be a number or a range, not {declared!r}.")
+    new = parameter(declared, name)
+    if not isinstance(before, Integer):
+        return new
+    ends = [_whole(float(end)) for end in (new._axis if isinstance(new, Searched) else [new])]
+    if not all(isinstance(end, int) for end in ends):
+        raise InputError(f"{name} takes whole numbers, not {declared!r}.")
+    return Integer(*ends) if len(ends) == 2 else int(ends[0])
+
+
+def _chosen(before: Choice, declared: Any, name: str) -> Choice | Value:
+    """One or several of its values. A simulator would take a misspelt one for its last case."""
+    texts = {str(value): value for value in before.values}
+    if isinstance(declared, str) and declared not in texts:
+        declared = [part.strip() for part in declared.split(",")]
+    values = []
+    for given in declared if isinstance(declared, tuple | list | np.ndarray) else [declared]:
+        if given not in before.values and str(given) not in texts:
+            raise InputError(unknown(f"value of {name}", str(given), texts))
+        known = given in before.values
+        values.append(before.values[before.values.index(given)] if known else texts[str(given)])
+    return values[0] if len(values) == 1 else Choice(values)
 
 
 def _whole(number: float) -> Any:

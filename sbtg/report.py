@@ -3,7 +3,6 @@
 import base64
 import io
 import json
-import math
 import shlex
 import warnings
 from collections import Counter
@@ -97,29 +96,14 @@ def _inputs(findings: Findings) -> list[tuple[str, str]]:
 
 
 def _boxes(findings: Findings, partition: partx.Result) -> list[dict[str, Any]]:
-    """The regions that hold a violation, the most violating volume first."""
-    boxes = []
-    regions = sorted(partition.regions, key=lambda r: -r.volume * r.violating_share)
-    for region in regions:
-        if violations := int(np.sum(partition.y[list(region.samples)] < 0)):
-            sides = zip(findings.names, region.lower, region.upper, strict=True)
-            limits = [text for side in sides if (text := _side(findings, *side))]
-            boxes.append({"region": region, "violations": violations, "limits": limits})
-    return boxes
-
-
-def _side(findings: Findings, name: str, lower: float, upper: float) -> str | None:
-    """A region's extent along one input in the user's terms; None if it is the whole range."""
-    space = findings._description.space
-    if [lower, upper] == space.bounds[space.names.index(name)].tolist():
-        return None
-    declared = space.searched.get(name)
-    if not isinstance(declared, Integer | Choice):
-        return f"{name} {lower:.6g} to {upper:.6g}"
-    first, last = math.floor(lower + 0.5), math.ceil(upper - 0.5)
-    if isinstance(declared, Choice):
-        return f"{name} {' or '.join(map(repr, declared.values[first : last + 1]))}"
-    return f"{name} {first} to {last}"
+    return [
+        {
+            "region": region,
+            "violations": int(np.sum(partition.y[list(region.samples)] < 0)),
+            "limits": findings._description.space.limits(region),
+        }
+        for region in partition.violating_regions
+    ]
 
 
 def _image(plot: Callable[[Findings], Any], findings: Findings) -> str | None:

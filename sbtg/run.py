@@ -108,8 +108,9 @@ class Run:
         ]
 
     @property
-    def _warning(self) -> str | None:
-        return next((note for row, note in self._notes.items() if not np.isnan(self.y[row])), None)
+    def _warnings(self) -> list[str]:
+        """One for each trace that was too short."""
+        return [note for row, note in self._notes.items() if not np.isnan(self.y[row])]
 
     def _plain(self) -> dict[str, Any]:
         names = (

@@ -1,7 +1,7 @@
 """The map from an optimizer's vectors to a system's inputs."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ from partx.arrays import Floats
 from partx.box import Box
 from partx.domain import Domain
 from partx.errors import InputError, unknown
+from partx.region import Region
 from sbtg.constraints import Constraint, Linear
 from sbtg.fingerprint import fingerprint
 from sbtg.inputs import Inputs
-from sbtg.parameters import Range, Searched, parameter
+from sbtg.parameters import Choice, Integer, Range, Searched, parameter
 from sbtg.signals import Signal
 
 
@@ -63,6 +64,27 @@ class Space:
             found[name] = {"times": times.tolist(), "values": values.tolist()}
         return found
 
+    def ordered(self, x: Floats) -> Floats:
+        """The same inputs, with each signal's searched times rising, as the simulator gets them."""
+        x = x.copy()
+        for name, signal in self.signals.items():
+            x[self._parts[name]][signal._free_values :].sort()
+        return x
+
+    def limits(self, region: Region) -> list[str]:
+        """A region in the user's terms, leaving out the inputs that have their whole range."""
+        sides = zip(self.names, region.lower, region.upper, self.bounds.tolist(), strict=True)
+        return [self._side(name, *side) for name, *side, whole in sides if side != whole]
+
+    def _side(self, name: str, lower: float, upper: float) -> str:
+        declared = self.searched.get(name)
+        if not isinstance(declared, Integer | Choice):
+            return f"{name} {lower:.6g} to {upper:.6g}"
+        first, last = math.floor(lower + 0.5), math.ceil(upper - 0.5)
+        if isinstance(declared, Choice):
+            return f"{name} {' or '.join(map(repr, declared.values[first : last + 1]))}"
+        return f"{name} {first} to {last}"
+
     def _searched_values(self, x: Floats) -> dict[str, Any]:
         values = dict(zip(self.searched, x.tolist(), strict=False))
         for name, discrete in self._discrete:
@@ -72,7 +94,7 @@ class Space:
     def _test(self, constraint: Constraint) -> Any:
         """The constraint on vectors."""
         if callable(constraint):
-            return lambda x: constraint(self.inputs(x))
+            return lambda x: _ask(constraint, self.inputs(x))
         if not isinstance(constraint, Linear):
             raise InputError(f"A constraint is a sbtg.Linear or a function, not {constraint!r}.")
         from scipy.optimize import LinearConstraint
@@ -84,12 +106,13 @@ class Space:
             declared = self.static.get(name)
             if any(isinstance(value, str) for value in getattr(declared, "values", [declared])):
                 raise InputError(f"A linear constraint cannot use {name!r}, which is not a number.")
-        if all(isinstance(self.static[name], Range) for name in weights if name in self.static):
+        numbers = all(isinstance(self.static[n], Range) for n in weights if n in self.static)
+        if numbers and not any(".time[" in name for name in weights):
             row = [weights.get(name, 0.0) for name in self.names]
             return LinearConstraint(row, constraint.lower, constraint.upper)
 
         def holds(x: Floats) -> bool:
-            values: dict[str, Any] = dict(zip(self.names, x, strict=True))
+            values: dict[str, Any] = dict(zip(self.names, self.ordered(x), strict=True))
             values |= self.fixed | self._searched_values(x)
             total = sum(weight * values[name] for name, weight in weights.items())
             return bool(constraint.lower <= total <= constraint.upper)
@@ -121,6 +144,14 @@ class Space:
         }
         linear = [Linear(**c) for c in plain["constraints"] if "coefficients" in c]
         return cls(plain["static"], signals, plain["horizon"], linear)
+
+
+def _ask(constraint: Callable[[Inputs], Any], inputs: Inputs) -> Any:
+    try:
+        return constraint(inputs)
+    except Exception as error:
+        name = getattr(constraint, "__name__", type(constraint).__name__)
+        raise InputError(f"The constraint {name} raised {error!r} for {inputs}.") from error
 
 
 def _check(static: Any, signals: Any, horizon: Any) -> None:

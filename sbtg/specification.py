@@ -1,14 +1,23 @@
 """The interface of a requirement."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from partx.arrays import Floats
 from partx.errors import InputError
 from sbtg.errors import SpecificationError
 from sbtg.fingerprint import fingerprint
 from sbtg.trace import Trace
+
+ZERO_ADVICE = (
+    "That is not counted as a violation, but may hide one: a guard such as gear == 3 or "
+    "flag >= 1 keeps the robustness from going below 0. For an output that takes whole numbers, "
+    "put thresholds between them, as in 2.5 < gear < 3.5."
+)
 
 
 class Score(NamedTuple):
@@ -41,7 +50,11 @@ class Specification(ABC):
         """How far the trace is from a change of verdict."""
 
     def _score(self, trace: Trace) -> Score:
-        value = self.robustness(trace)
+        watched = _Watched(trace.outputs)
+        value = self.robustness(Trace._unchecked(trace.times, watched))
+        # Python's min and max pass over a NaN, or not, by where it stands.
+        for name, values in watched.read.items():
+            require_numbers(f"The output {name}", values, trace)
         # False, as a number, is 0: it would pass for satisfied.
         if value is None or isinstance(value, bool) or getattr(value, "dtype", None) == "bool":
             raise SpecificationError(
@@ -62,6 +75,34 @@ class Specification(ABC):
     def _plain(self) -> dict[str, Any]:
         """With a `language`, the entry point of that name rebuilds it from `text` and `backend`."""
         return {"text": type(self).__name__, "identity": fingerprint(self)}
+
+
+def require_numbers(what: str, values: Floats, trace: Trace) -> None:
+    if (lost := np.isnan(values)).any():
+        raise InputError(
+            f"{what} is NaN at time {trace.times[lost.argmax()]:g}, so the requirement cannot "
+            "be judged."
+        )
+
+
+class _Watched(Mapping[str, Floats]):
+    """A trace's outputs, which note the ones that are `read`."""
+
+    def __init__(self, outputs: Mapping[str, Floats]) -> None:
+        self._outputs = outputs
+        self.read: dict[str, Floats] = {}
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.read.setdefault(name, self._outputs[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._outputs
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._outputs)
+
+    def __len__(self) -> int:
+        return len(self._outputs)
 
 
 class FunctionSpecification(Specification):

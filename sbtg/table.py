@@ -18,20 +18,13 @@ import numpy as np
 
 from partx.arrays import Floats
 from partx.errors import InputError, unknown
+from sbtg.clock import is_time, per_second
 from sbtg.files import decode, read_bytes
 from sbtg.numerals import decimal_mark, is_number, to_number
 from sbtg.trace import Trace
 
 Row = tuple[int, list[str]]
 _UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|\s/\s?(\S+))")
-_TIME = re.compile(r"(?:time|tout|timestamp|times|t)(?:[_/ ](s|sec|ms|us|µs|ns|min))?", re.I)
-_PER_SECOND = {
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e3),
-    **dict.fromkeys(("us", "µs", "μs", "microseconds"), 1e6),
-    **dict.fromkeys(("min", "minutes"), 1 / 60),
-    **dict.fromkeys(("h", "hr", "hours"), 1 / 3600),
-    "ns": 1e9,
-}
 
 
 def read_table(path: Path, expected: Collection[str] = ()) -> "Table":
@@ -81,24 +74,23 @@ class Table:
 
     def column(self, name: str, blank: float | None = None) -> Floats:
         """An empty cell is an error, or else `blank`."""
-        return self._numbers(self._index(name), blank)
+        return self._numbers(self.index(name), blank)
 
     def trace(self, outputs: Collection[str] | None = None, time: str | None = None) -> Trace:
         """The `outputs`, by default all that are numbers, against time in seconds."""
-        clock = self._index(time) if time else self._time_index(outputs or ())
-        suffix = _TIME.fullmatch(self.names[clock])
-        unit = self._units[clock] or (suffix and suffix[1]) or ""
-        times = self._numbers(clock, None) / _PER_SECOND.get(unit.lower(), 1.0)
+        clock = self.index(time) if time else self._time_index(outputs or ())
+        times = self._numbers(clock, None)
+        times /= per_second(self.names[clock], self._units[clock], self.source)
         columns = {name: self.column(name) for name in outputs or ()}
         for name in self.names if outputs is None else ():
-            if name and name != self.names[clock] and is_number(self._cells(self._index(name))[0]):
+            if name and name != self.names[clock] and is_number(self._cells(self.index(name))[0]):
                 columns[name] = self.column(name)
         try:
             return Trace(times, columns)
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
 
-    def _index(self, name: str) -> int:
+    def index(self, name: str) -> int:
         for names in (self._header, self.names):
             if names.count(name) > 1:
                 raise InputError(f"{self.source} has two columns called {name!r}; rename one.")
@@ -111,10 +103,10 @@ class Table:
         raise InputError(f"{self.source}: {unknown('column', name, filter(None, self.names))}")
 
     def _time_index(self, outputs: Collection[str]) -> int:
-        found = [k for k, name in enumerate(self.names) if _TIME.fullmatch(name)]
-        # Beside a column called time, or in the formula, T is more likely a temperature.
+        found = [k for k, name in enumerate(self.names) if is_time(name)]
+        # T is more likely a temperature, unless it comes first and the formula does not use it.
         found = [k for k in found if len(self.names[k]) > 1] or [
-            k for k in found if self.names[k] == "t" or self.names[k] not in outputs
+            k for k in found if self.names[k] == "t" or (k == 0 and self.names[k] not in outputs)
         ]
         found = [k for k in found if self.names[k] == "t"] or found
         if len(found) != 1:
@@ -147,9 +139,7 @@ class Table:
     @cached_property
     def _decimal(self) -> str:
         try:
-            return decimal_mark(
-                (cell for _, cells in self._rows for cell in cells), self._delimiter
-            )
+            return decimal_mark((cells for _, cells in self._rows), self._delimiter)
         except ValueError as doubtful:
             raise InputError(
                 f"{self.source}: {doubtful} may have a decimal mark or a thousands separator. "
@@ -169,7 +159,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         if reader.line_num > line and any(map(is_number, re.split(r"[\s,;]+", cells[-1])[-2:])):
             raise csv.Error(f"the quoted cell from line {line} swallows the rows below it")
         if delimiter == " " and cells[:1] in (["#"], ["%"]):
-            cells = [f"#{cells[1]}", *cells[2:]] if len(cells) > 1 else []
+            cells = [f"# {cells[1]}", *cells[2:]] if len(cells) > 1 else []
         if cells:
             yield line, cells
         line = reader.line_num + 1
@@ -188,9 +178,7 @@ def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str
             if len(names) > 1 and not any(map(is_number, names)):
                 below = (row for row in rows[position + 1 :] if not _is_comment(row))
                 numbers = any(is_number(cell) for row in itertools.islice(below, 2) for cell in row)
-                known = sum(
-                    name.casefold() in folded or bool(_TIME.fullmatch(name)) for name in names
-                )
+                known = sum(name.casefold() in folded or is_time(name) for name in names)
                 if numbers or known > 1:
                     found[delimiter, position] = known, numbers, len(names)
     if not found:
@@ -202,8 +190,10 @@ def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str
 
 
 def _is_comment(cells: list[str]) -> bool:
-    # Excel's errors, such as #N/A and #DIV/0!, also begin with a hash.
-    return cells[0].startswith(("#", "%")) and not re.fullmatch(r"#+|#[A-Z/0]+[!?]?", cells[0])
+    """Data can begin with a hash too: Excel's errors, such as #N/A, and labels, such as #2."""
+    if not cells[0].startswith(("#", "%")) or re.fullmatch(r"#+|#[A-Z/0]+[!?]?", cells[0]):
+        return False
+    return bool(re.match(r"[#%]+\s", cells[0])) or not any(map(is_number, cells[1:]))
 
 
 def _title(cell: str) -> str:

@@ -39,9 +39,13 @@ class Trace:
 
     @classmethod
     def _from_table(cls, times: Floats, columns: Mapping[str, int], table: Floats) -> "Trace":
-        """Unchecked, for a compiled model whose simulation is about as quick as the checks."""
+        """For a compiled model, whose simulation is about as quick as the checks would be."""
+        return cls._unchecked(times, _Columns(columns, table))
+
+    @classmethod
+    def _unchecked(cls, times: Floats, outputs: Mapping[str, Floats]) -> "Trace":
         trace = cls.__new__(cls)
-        trace.times, trace.outputs = times, _Columns(columns, table)
+        trace.times, trace.outputs = times, outputs
         return trace
 
     def __getitem__(self, name: str) -> Floats:
@@ -83,12 +87,16 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
     if type(values) is np.ndarray and values.dtype is _DOUBLE:
         return values
     try:
+        if np.iscomplexobj(values):  # NumPy would drop the imaginary parts
+            raise TypeError
+        if isinstance(values, np.ma.MaskedArray):  # and the mask
+            values = np.ma.filled(values.astype(float), np.nan)
         if name == "times" and getattr(values, "dtype", None) == np.float32:
             # Widened bit for bit, 0.1 would lie just outside a window that ends at 0.1.
             values = np.asarray(values).astype(str)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"A trace's {name!r} must be numbers.") from None
+        raise InputError(f"A trace's {name!r} must be real numbers.") from None
 
 
 def _check_times(times: Floats) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from partx.wording import describe_volume, percent
 from sbtg.findings import Findings
+from sbtg.specification import ZERO_ADVICE
 
 
 def verdict(findings: Findings) -> str:
@@ -23,7 +24,7 @@ def headline(findings: Findings) -> str:
 def details(findings: Findings) -> list[str]:
     best, sentences = findings.best, []
     if best.best_input is not None:
-        at = ", ".join(f"{name} = {show_input(value)}" for name, value in best.best_input.items())
+        at = ", ".join(_assignment(findings, *given) for given in best.best_input.items())
         sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
     if findings.falsified:
         sentences.append(_effort(findings))
@@ -44,11 +45,27 @@ def cautions(findings: Findings) -> list[str]:
     if vacuous := sum(run.vacuous for run in runs):
         sentences.append(
             f"The verdict is vacuous for {count(vacuous, 'evaluation')}: it rests on a window "
-            "that holds no sample. Simulate longer or sample more finely before trusting it."
+            "that holds no sample, and so does any bound. Simulate longer or sample more finely "
+            "before trusting it."
         )
-    if warning := findings._warning:
-        sentences.append(warning)
+    if short := findings._warnings:
+        sentences.append(
+            f"{count(len(short), 'simulation')} gave a short trace, and any bound speaks only of "
+            f"the times that were simulated. The first: {short[0]}"
+        )
+    if zeros := sum(int((run.y == 0).sum()) for run in runs):
+        sentences.append(
+            f"The robustness is exactly 0 for {count(zeros, 'evaluation')}. {ZERO_ADVICE}"
+        )
+    if findings._claimed:
+        sentences.append("The volume and any bound are the optimizer's own claim, and unchecked.")
     return sentences
+
+
+def _assignment(findings: Findings, name: str, value: Any) -> str:
+    signal = findings._description.space.signals.get(name)
+    when = f" at times {_listed(value['times'])}" if signal and signal._free_times else ""
+    return f"{name} = {show_input(value)}{when}"
 
 
 def _effort(findings: Findings) -> str:
@@ -59,7 +76,7 @@ def _effort(findings: Findings) -> str:
             f"of {run.evaluations:,}."
         )
     return (
-        f"{statistics.falsified} of {statistics.runs} runs falsified, after a mean of "
+        f"{statistics.falsified} of {len(findings.runs)} runs falsified, after a mean of "
         f"{statistics.mean_simulations:,.1f} simulations "
         f"(median {statistics.median_simulations:g})."
     )
@@ -90,8 +107,12 @@ def count(number: int, noun: str) -> str:
 
 def show_input(value: Any) -> str:
     if isinstance(value, dict):
-        return f"[{', '.join(f'{point:.4g}' for point in value['values'])}]"
+        return _listed(value["values"])
     return f"{value:.6g}" if isinstance(value, float) else repr(value)
+
+
+def _listed(numbers: list[float]) -> str:
+    return f"[{', '.join(f'{number:.4g}' for number in numbers)}]"
 
 
 def _shorten(text: str) -> str:

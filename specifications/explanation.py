@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from partx.arrays import Floats
+from sbtg.specification import ZERO_ADVICE
 from sbtg.trace import Trace
 from specifications.core import lower
 from specifications.program import Program
@@ -29,9 +30,11 @@ class Explanation:
 
     def __str__(self) -> str:
         verdict = "Violated" if self.robustness < 0 else "Not violated"
+        verdict = "On the boundary" if self.robustness == 0 else verdict
         cause = f", decided by {self.predicate} at time {self.time:g}" if self.predicate else ""
         vacuous = " The verdict is vacuous: it rests on an empty window." if self.vacuous else ""
-        return f"{verdict}: the robustness is {self.robustness:.6g}{cause}.{vacuous}"
+        zero = f" {ZERO_ADVICE}" if self.robustness == 0 else ""
+        return f"{verdict}: the robustness is {self.robustness:.6g}{cause}.{zero}{vacuous}"
 
 
 class Signals(Mapping[str, Floats]):

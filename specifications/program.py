@@ -1,11 +1,12 @@
 """A term or a formula, translated for the stack machine."""
 
 from dataclasses import astuple
+from typing import NoReturn
 
 import numpy as np
 
 from partx.arrays import Floats
-from partx.errors import InputError
+from sbtg.specification import require_numbers
 from sbtg.trace import Trace
 from specifications import machine
 from specifications.machine import Op
@@ -41,7 +42,7 @@ class Program:
         """The robustness, whether it is vacuous, and the trace's duration."""
         value, status, duration = machine.verdict(self._code, *self._arrays(trace, whole=False))
         if status == machine.UNDEFINED:
-            raise self._undefined(trace)
+            self._refuse(trace)
         return value, status == machine.VACUOUS, duration
 
     def signal(self, trace: Trace) -> Floats:
@@ -59,15 +60,11 @@ class Program:
         table = rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2)
         return times, _frozen(table)
 
-    def _undefined(self, trace: Trace) -> InputError:
+    def _refuse(self, trace: Trace) -> NoReturn:
         nodes = [node for node in self._node.walk() if node.is_term or node.kind == "comparison"]
         for node in sorted(nodes, key=lambda node: node.depth):
-            if (lost := np.isnan(Program(node).signal(trace))).any():
-                what = "The output" if node.kind == "output" else "The value of"
-                return InputError(
-                    f"{what} {node} is NaN at time {trace.times[lost.argmax()]:g}, so the "
-                    "requirement cannot be judged."
-                )
+            what = "The output" if node.kind == "output" else "The value of"
+            require_numbers(f"{what} {node}", Program(node).signal(trace), trace)
         raise AssertionError("the machine met a NaN that no term gives")
 
     def _emit(self, node: Node, polarity: int) -> int:

@@ -19,7 +19,7 @@ def received(signal, x):
     @sbtg.system(signals={"u": signal}, horizon=10)
     def spy(inputs):
         seen.append(inputs)
-        return sbtg.Trace([0], {})
+        return sbtg.Trace([0, 10], {})
 
     sbtg.falsify(spy, lambda trace: 1, lambda objective: objective(x), sbtg.Options(budget=1))
     return seen[0]

@@ -66,9 +66,13 @@ def test_questions(found):
 
 
 def test_violating_regions_are_boxes_in_the_callers_units():
-    regions = partx.search(lambda x: x[1] - 260, [(0, 1), (200, 300)], budget=300).violating_regions
-    assert 0.5 <= sum(region.volume for region in regions) <= 0.6
-    assert all(200 <= region.lower[1] < region.upper[1] <= 260 for region in regions)
+    result = partx.search(lambda x: x[1] - 260, [(0, 1), (200, 300)], budget=300)
+    regions = result.violating_regions
+    assert {i for region in regions for i in region.samples} >= set(np.flatnonzero(result.y < 0))
+    assert all(200 <= region.lower[1] < 260 for region in regions)
+    whole = [region for region in regions if region.label is Label.VIOLATING]
+    assert 0.5 <= sum(region.volume for region in whole) <= 0.6
+    assert all(region.upper[1] <= 260 for region in whole)
 
 
 def test_seeds(found):

@@ -33,6 +33,9 @@ FORMULA = "always[0,1] (speed > 0 and höhe > 0)"
                 CLEAN.replace("time,speed", '"time (s)","speed [m/s]"'),
                 CLEAN.replace("höhe\n", "höhe\ns,m/s,m\n"),
                 CLEAN.replace("-", "−"),
+                CLEAN.replace("time", "T"),
+                CLEAN.replace("\n0.5", "\n# stopped at, 0.25\n0.5"),
+                "event,time,speed,höhe\nstart,0,1.5,7\nrun,0.5,2.25,8\n#2 stall,1,-0.125,9\n",
                 'time_ms,speed,höhe,note\n0,1.5,7,ok\n500,2.25,8,\n1000,-1.25E-01,9,"a, b"\n',
                 ',time,speed,höhe\n0,0,"1,5",7\n1,"0,5","2,25",8\n2,1,"-0,125","1.009,5"\n',
             )
@@ -64,12 +67,40 @@ def test_dialects_give_the_clean_result(cli, tmp_path, content):
         ("time,speed\n0,1\ntime,speed\n1,-1\n", "line 3"),
         ('time,speed,note\n0,1,"a\n1,-1,2\n', "quote"),
         ("time,speed\nerror,error\nerror,error\n0,1\n", "line 3"),
+        ("time,speed\n0,1\n#¡REF!,-1\n", "line 3"),
+        ("time (ticks),speed\n0,1\n", "'ticks', which is not known"),
+        ("time,speed\n0s,-1kph\n1,1\n", "'0s', which is not known"),
+        ("clock,T,speed\n0,20,1\n", "--time"),
+        ("time;speed\n0;900\n1;4,500\n", "thousands"),
+        ("time\tspeed\n0\t900\n1\t4.500\n", "thousands"),
         ("PK\x03\x04", "Excel"),
     ],
 )
 def test_doubtful_files_name_the_cause(cli, tmp_path, content, cause):
     (tmp_path / "trace.csv").write_text(content)
     assert cause in cli("check", "G speed > 0", "trace.csv", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("title", "second"),
+    [
+        *(("Time (millisecond)", 1e3), ("time [msecs]", 1e3), ("t (usec)", 1e6), ("TimeUS", 1e6)),
+        *(("timestamp (nanoseconds)", 1e9), ("elapsed_ms", 1e3), ("elapsedMs", 1e3)),
+        *(("time (min)", 1 / 60), ("items", 1), ("time [-]", 1)),
+    ],
+)
+def test_units_of_time(cli, tmp_path, title, second):
+    (tmp_path / "trace.csv").write_text(f"{title},speed\n0,1\n{6 * second:g},-1\n")
+    found = cli("check", "G[0,6] speed > 0", "trace.csv", "--time", title, "--json", status=1)
+    assert json.loads(found.stdout)["time"] == pytest.approx(6)
+
+
+def test_check_does_not_pass_a_robustness_of_zero_in_silence(cli, tmp_path):
+    (tmp_path / "trace.csv").write_text("time,gear,speed\n0,3,200\n")
+    formula = "always (gear == 3 -> speed < 120)"
+    assert "On the boundary" in cli("check", formula, "trace.csv").stdout
+    assert "may hide one" in cli("check", formula, "trace.csv", "--json").stderr
+    cli("check", formula.replace("gear == 3", "2.5 < gear < 3.5"), "trace.csv", status=1)
 
 
 def test_check_reports_a_vacuous_pass(cli, tmp_path):
@@ -93,6 +124,7 @@ def test_assess_gives_a_bound_only_for_random_samples(cli, tmp_path):
     assert bounded["lower"] < np.pi / 16 < bounded["upper"]
     assert "no robustness" in cli("assess", "samples.csv", *ranges, "--value", "b", status=2).stderr
     assert "smallest box" in cli("assess", "samples.csv").stderr
+    assert "inputs are a, b, and" in cli("assess", "samples.csv", "--value", "Robustness").stderr
     assert "within its range" in cli("assess", "samples.csv", "--range", "a=0,1", status=2).stderr
 
 

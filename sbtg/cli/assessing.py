@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import asdict
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from partx.wording import percent
 from sbtg import campaign, export
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
+from sbtg.parameters import Range
+from sbtg.space import Space
 from sbtg.store.format import FILE
 from sbtg.table import Table, read_table
 
@@ -26,28 +29,29 @@ def assess(
         if ranges or value or random:
             raise InputError("A record knows its own ranges and samples; give only --run.")
         result = campaign.load(path)
-        names, found = list(result.names), result.assess(run - 1)
+        space, found = result._description.space, result.assess(run - 1)
     else:
         declared = {k: check_range(v, k) for k, v in assignments(ranges, "--range").items()}
         if random and not declared:
             raise InputError("--random needs each input's --range: the box that was sampled.")
         table = read_table(path, [*declared, value or "robustness"])
         value = value or _value_column(table)
-        if value in declared:
+        if table.index(value) in map(table.index, declared):
             raise InputError(f"{path} has no robustness beside its inputs. Name it with --value.")
         names = list(declared) or _input_columns(table, value)
         x = np.column_stack([table.column(name) for name in names])
         bounds = _bounds(table, x, names, declared)
         found = partx.assess(x, table.column(value, blank=math.nan), bounds, random=random)
+        space = Space(dict(zip(names, starmap(Range, bounds.tolist()), strict=True)), {}, None, ())
     data = {
-        "names": names,
+        "names": space.names,
         "evaluations": len(found.y),
         "failed": int(np.isnan(found.y).sum()),
         "falsified": found.falsified,
         "min_robustness": float(np.fmin.reduce(found.y)),
         "volume": asdict(found.volume),
     }
-    console.answer(_words(found, names), data | export.partition_data(found), as_json)
+    console.answer(_words(found, space), data | export.partition_data(found), as_json)
 
 
 def _value_column(table: Table) -> str:
@@ -60,7 +64,8 @@ def _value_column(table: Table) -> str:
 
 def _input_columns(table: Table, value: str) -> list[str]:
     ignored = export.BOOKKEEPING if set(export.BOOKKEEPING) <= set(table.names) else ()
-    names = [name for name in table.names if name and name not in (value, *ignored)]
+    skipped = ("", table.names[table.index(value)], *ignored)
+    names = [name for name in table.names if name not in skipped]
     if not names:
         raise InputError(f"{table.source} has no column of inputs beside {value!r}.")
     return names
@@ -85,7 +90,7 @@ def _bounds(
     return np.column_stack([x.min(axis=0), x.max(axis=0)])
 
 
-def _words(found: partx.Result, names: list[str]) -> str:
+def _words(found: partx.Result, space: Space) -> str:
     labels = Counter(region.label.value for region in found.regions)
     lines = [
         str(found),
@@ -94,6 +99,5 @@ def _words(found: partx.Result, names: list[str]) -> str:
         "The regions most worth more samples:",
     ]
     for region in found.worth_sampling(3):
-        sides = zip(names, region.lower, region.upper, strict=True)
-        lines.append("  " + ", ".join(f"{name} {a:.4g} to {b:.4g}" for name, a, b in sides))
+        lines.append(f"  {', '.join(space.limits(region)) or 'the whole space'}")
     return "\n".join(lines)

@@ -31,4 +31,6 @@ def check(
     data |= {"falsified": found.robustness < 0, "formula": str(requirement), "samples": len(trace)}
     span = f"{len(trace):,} samples from time {trace.times[0]:g} to {trace.times[-1]:g}"
     console.answer(f"{requirement}, on {span}.\n{found}", data, as_json)
+    if as_json and found.robustness == 0:
+        console.note(str(found))
     return bool(found.robustness < 0)

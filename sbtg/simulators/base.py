@@ -1,14 +1,17 @@
 """The interface of a system under test."""
 
 import copy
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypedDict, Unpack
 
 from partx.errors import InputError, unknown
+from sbtg.captures import is_constant
 from sbtg.constraints import Constraint
-from sbtg.fingerprint import fingerprint
+from sbtg.fingerprint import fingerprint, ours
 from sbtg.inputs import Inputs
+from sbtg.parameters import redeclared
 from sbtg.signals import Signal
 from sbtg.space import Space
 from sbtg.trace import Trace
@@ -45,6 +48,17 @@ class System(ABC):
     _outputs: Sequence[str] | None = None
     """Known in advance, they let a requirement be checked before any simulation."""
 
+    _made_with: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        # A subclass may keep its arguments under any name, so they are noted here, for resuming.
+        system = super().__new__(cls)
+        system._made_with = (
+            tuple(value if is_constant(value) else None for value in arguments),
+            {name: value for name, value in keywords.items() if is_constant(value)},
+        )
+        return system
+
     def __init__(self, **declaration: Unpack[Declaration]) -> None:
         for key in declaration:
             if key not in Declaration.__annotations__:
@@ -76,7 +90,13 @@ class System(ABC):
 
     def _identity(self) -> Any:
         """What, beside the inputs, makes this the same system when a run is resumed."""
-        return fingerprint(self)
+        kind, (arguments, keywords) = type(self), self._made_with
+        if ours(kind):
+            return fingerprint(self)
+        names = list(inspect.signature(kind.__init__).parameters)[1:]
+        given = dict(zip(names, arguments, strict=False)) | keywords
+        given = {name: value for name, value in given.items() if value is not None}
+        return fingerprint(self) | fingerprint({"given": given, "simulate": kind.simulate})
 
     def _require_horizon(self) -> None:
         if not self.horizon:
@@ -100,13 +120,9 @@ class System(ABC):
     def _redeclared(self, **changes: Unpack[Declaration]) -> Self:
         """A copy in which some of the inputs have other ranges or values."""
         space, static, signals = self._space, changes.get("static", {}), changes.get("signals", {})
-        for name, declared in static.items():
-            if name not in space.static:
-                raise InputError(unknown("parameter", name, space.static))
-            before = space.static[name]
-            takes_text = any(isinstance(v, str) for v in getattr(before, "values", [before]))
-            if isinstance(declared, str) and not takes_text:
-                raise InputError(f"{name} must be a number or a range, not {declared!r}.")
+        for name in static.keys() - space.static.keys():
+            raise InputError(unknown("parameter", name, space.static))
+        static = {name: redeclared(space.static[name], new, name) for name, new in static.items()}
         for name in signals.keys() - space.signals.keys():
             raise InputError(unknown("signal", name, space.signals))
         if (changes.get("horizon") or space.horizon) != space.horizon:

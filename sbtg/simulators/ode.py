@@ -28,6 +28,8 @@ class ODE(System):
         initial: each state's name, which is also an output's, and its initial value: a number, or
             the name of a static parameter.
         step: the time between the trace's samples; by default a 500th of the horizon.
+        max_step: the solver's longest step; by default `step`, so that it passes over no event
+            that the trace could show. A longer one is quicker, if the derivative is smooth.
         method, rtol, atol: as in `solve_ivp`.
     """
 
@@ -37,6 +39,7 @@ class ODE(System):
         *,
         initial: Mapping[str, float | str],
         step: float | None = None,
+        max_step: float | None = None,
         method: str = "RK45",
         rtol: float = 1e-6,
         atol: float = 1e-9,
@@ -53,7 +56,9 @@ class ODE(System):
             raise InputError(unknown("method", method, _METHODS))
         self._derivative, self._initial, self._outputs = derivative, dict(initial), tuple(initial)
         self._step = self.horizon / 500 if step is None else check_duration(step, "step")
-        self._solver = {"method": method, "rtol": rtol, "atol": atol}
+        longest = self.horizon if max_step == math.inf else max_step
+        longest = self._step if longest is None else check_duration(longest, "max_step")
+        self._solver = {"method": method, "rtol": rtol, "atol": atol, "max_step": longest}
 
     def simulate(self, inputs: Inputs) -> Trace:
         inputs = self._complete(inputs)
