@@ -6,37 +6,45 @@
 `assess` gives the same kind of result from points sampled elsewhere.
 """
 
-from partx.branching import BranchingRule, RandomAxis, SensitiveAxis
-from partx.errors import InputError
-from partx.intervals import Volume
-from partx.judge import assess
-from partx.kriging import Kriging
-from partx.loop import Search, search
-from partx.region import Label, Region
-from partx.result import Result
-from partx.samplers import ExpectedImprovement, LevelSeeking, Sampler
-from partx.settings import Settings
-from partx.surrogate import Model, Surrogate
-from partx.view import RegionView
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "BranchingRule",
-    "ExpectedImprovement",
-    "InputError",
-    "Kriging",
-    "Label",
-    "LevelSeeking",
-    "Model",
-    "RandomAxis",
-    "Region",
-    "RegionView",
-    "Result",
-    "Sampler",
-    "Search",
-    "SensitiveAxis",
-    "Settings",
-    "Surrogate",
-    "Volume",
-    "assess",
-    "search",
-]
+from partx.base.lazy import lazy_names
+
+# Names load when they are first used, so that `partx.base` does not wait for Numba.
+_MODULES = {
+    "partx.algorithm.assessment": ["assess"],
+    "partx.algorithm.branching": ["BranchingRule", "RandomAxis", "SensitiveAxis"],
+    "partx.algorithm.samplers": ["ExpectedImprovement", "LevelSeeking", "Sampler"],
+    "partx.algorithm.search": ["Search", "search"],
+    "partx.algorithm.settings": ["Settings"],
+    "partx.base.errors": ["InputError"],
+    "partx.bounds.intervals": ["Volume"],
+    "partx.models.kriging": ["Kriging"],
+    "partx.models.surrogate": ["Model", "Surrogate"],
+    "partx.models.view": ["RegionView"],
+    "partx.results.region": ["Label", "Region"],
+    "partx.results.result": ["Result"],
+}
+
+if TYPE_CHECKING:
+    from partx.algorithm.assessment import assess as assess
+    from partx.algorithm.branching import BranchingRule as BranchingRule
+    from partx.algorithm.branching import RandomAxis as RandomAxis
+    from partx.algorithm.branching import SensitiveAxis as SensitiveAxis
+    from partx.algorithm.samplers import ExpectedImprovement as ExpectedImprovement
+    from partx.algorithm.samplers import LevelSeeking as LevelSeeking
+    from partx.algorithm.samplers import Sampler as Sampler
+    from partx.algorithm.search import Search as Search
+    from partx.algorithm.search import search as search
+    from partx.algorithm.settings import Settings as Settings
+    from partx.base.errors import InputError as InputError
+    from partx.bounds.intervals import Volume as Volume
+    from partx.models.kriging import Kriging as Kriging
+    from partx.models.surrogate import Model as Model
+    from partx.models.surrogate import Surrogate as Surrogate
+    from partx.models.view import RegionView as RegionView
+    from partx.results.region import Label as Label
+    from partx.results.region import Region as Region
+    from partx.results.result import Result as Result
+else:
+    __all__, __getattr__, __dir__ = lazy_names(__name__, _MODULES)

@@ -11,16 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from partx.arrays import Floats
-from partx.errors import import_extra
-from partx.kriging import standardize
-from partx.surrogate import Model, Surrogate
+from partx.base.arrays import Floats
+from partx.base.errors import import_extra
+from partx.models.kriging import standardize
+from partx.models.surrogate import Model, Surrogate
 
 __all__ = ["GPyTorch"]
 
 _gpytorch: Any = import_extra("gpytorch", "gpytorch")
 _torch: Any = import_extra("torch", "gpytorch")
+# Just enough to keep the covariance positive definite: the function has no noise.
 _NOISE = 1e-7
+# Tuning is slow, so it is repeated only once the data has grown by this factor.
 _GROWTH = 1.3
 
 

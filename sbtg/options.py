@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from partx.validation import Validated
+from partx.base.validation import Validated
 
 
 class Options(Validated):

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from partx.errors import InputError
-from sbtg.simulators.base import System
-from sbtg.specification import Requirement, Specification, as_specification
+from partx.base.errors import InputError
+from sbtg.requirements.specification import Judge, Requirement, as_specification
+from sbtg.simulators.base import Simulator, System
 
 
 @dataclass(frozen=True)
@@ -22,23 +22,22 @@ class Problem:
     specification: Requirement
     name: str = field(default="", kw_only=True)
     arch: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
-    # How to load it again, if it was loaded by name or from a file.
     _source: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.system, System):
-            raise InputError(
-                f"{self.system!r} is not a system. Decorate a function with @sbtg.system(...)."
-            )
-        if not hasattr(self.system, "_space"):
-            raise InputError(f"{type(self.system).__name__}.__init__ must call super().__init__.")
+        outputs = Simulator(self.system).outputs
         object.__setattr__(self, "specification", as_specification(self.specification))
-        if self.system._outputs is not None:
-            self._requirement._check_outputs(self.system._outputs)
+        if outputs is not None:
+            judge_of(self).check_outputs(outputs)
 
-    @property
-    def _requirement(self) -> Specification:
-        return as_specification(self.specification)
+
+def judge_of(problem: Problem) -> Judge:
+    return Judge(as_specification(problem.specification))
+
+
+def source_of(problem: Problem) -> dict[str, Any] | None:
+    """How to load the problem again, if it was loaded by name or from a file."""
+    return problem._source
 
 
 def as_problem(system: System | Problem, specification: Requirement | None) -> Problem:

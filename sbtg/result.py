@@ -1,33 +1,68 @@
-"""A campaign's findings, with the ways to show them."""
+"""The public face of a campaign's findings."""
 
 import os
 from pathlib import Path
 
-from sbtg import export
-from sbtg.files import write_text
-from sbtg.findings import Findings
-from sbtg.verdict import verdict
+import partx
+from sbtg.findings.campaign import Face, Findings
+from sbtg.findings.run import Run, public_run
+from sbtg.findings.statistics import Statistics
+from sbtg.reports import export
+from sbtg.reports.sentences import in_words
+from sbtg.support.files import write_text
 
 
-class Result(Findings):
-    """What `falsify`, `resume` and `load` return. Printed, it is the verdict in words."""
+class Result(Face):
+    """What `falsify`, `resume` and `load` return. Printed, it says in words what was found.
+
+    Attributes:
+        runs: a `Run` for each search.
+        names: the names of the columns of their points.
+    """
+
+    def __init__(self, findings: Findings) -> None:
+        super().__init__(findings)
+        self.runs = [public_run(history) for history in findings.runs]
+        self.names = findings.names
+
+    @property
+    def falsified(self) -> bool:
+        """Whether any run found a violation."""
+        return self._findings.falsified
+
+    @property
+    def best(self) -> Run:
+        """The run with the least robustness."""
+        return self.runs[self._findings.runs.index(self._findings.best)]
+
+    @property
+    def statistics(self) -> Statistics:
+        """Figures over the runs."""
+        return self._findings.statistics
+
+    def assess(self, run: int = 0) -> partx.Result:
+        """Partition and label the samples of `runs[run]`, whatever optimizer chose them.
+
+        It earns no bound of its own: any that the run earned is in the run's `volume`.
+        """
+        return self._findings.assess(run)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one self-contained HTML page."""
-        from sbtg import report  # Matplotlib is slow to import
+        from sbtg.reports.page import page  # Matplotlib is slow to import
 
-        return write_text(Path(path), report.page(self))
+        return write_text(Path(path), page(self._findings))
 
     def export(self, format: str) -> str:
         """The text of a "csv" or "json" file of every evaluation, or ARCH-COMP's "arch" file."""
-        return export.export(self, format)
+        return export.export(self._findings, format)
 
     def __str__(self) -> str:
-        return verdict(self)
+        return in_words(self._findings)
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        from sbtg import report
+        from sbtg.reports.page import card
 
-        return report.card(self)
+        return card(self._findings)

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from sbtg.campaign import falsify, resume
-from sbtg.constraints import Linear
-from sbtg.errors import RunError
-from sbtg.inputs import Inputs
+from sbtg.campaigns.lifecycle import falsify, resume
+from sbtg.findings.run import Run
+from sbtg.inputs.constraints import Linear
+from sbtg.inputs.inputs import Inputs
+from sbtg.inputs.parameters import Choice, Integer
 from sbtg.optimizers.base import Searcher
 from sbtg.options import Options
-from sbtg.parameters import Choice, Integer
 from sbtg.problem import Problem
-from sbtg.run import Run
 from sbtg.simulators.function import system
-from sbtg.trace import Trace
+from sbtg.support.errors import RunError
+from sbtg.traces.trace import Trace
 
 __all__ = ["check_optimizer"]
 

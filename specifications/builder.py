@@ -7,7 +7,7 @@ from typing import Any
 
 from lark import Token
 
-from partx.errors import unknown
+from partx.base.errors import unknown
 from specifications.errors import MAX_DEPTH, MAX_SIZE, Misread
 from specifications.syntax import Node, Window
 from specifications.vocabulary import FUNCTIONS, SECONDS, WINDOWED

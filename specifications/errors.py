@@ -1,6 +1,6 @@
 """Errors that point into a formula, and the limits that a formula must keep."""
 
-from partx.errors import InputError
+from partx.base.errors import InputError
 
 MAX_LENGTH = 200_000
 MAX_SIZE = 50_000

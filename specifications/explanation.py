@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from partx.arrays import Floats
-from sbtg.specification import ZERO_ADVICE
-from sbtg.trace import Trace
+from partx.base.arrays import Floats
+from sbtg.requirements.specification import ZERO_ADVICE
+from sbtg.traces.trace import Trace
 from specifications.core import lower
 from specifications.program import Program
 from specifications.sampling import looks_back, sample_windows

@@ -8,8 +8,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from partx.arrays import Floats, Ints
-from partx.compiled import inline_kernel, kernel, leaf_kernel
+from partx.base.arrays import Floats, Ints
+from partx.base.compiled import inline_kernel, kernel, leaf_kernel
 from specifications import windows
 
 

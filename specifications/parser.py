@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from lark import Token
 
-from partx.errors import InputError, unknown
+from partx.base.errors import InputError, unknown
 from specifications.builder import Builder
 from specifications.errors import MAX_LENGTH, Misread
 from specifications.grammar import parse_expression

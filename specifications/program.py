@@ -5,9 +5,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from partx.arrays import Floats
-from sbtg.specification import require_numbers
-from sbtg.trace import Trace
+from partx.base.arrays import Floats
+from sbtg.requirements.specification import require_numbers
+from sbtg.traces.trace import Trace
 from specifications import machine
 from specifications.machine import Op
 from specifications.syntax import Node, Window

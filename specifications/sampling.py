@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from partx.arrays import Floats, Ints
+from partx.base.arrays import Floats, Ints
 from specifications import windows
 from specifications.core import PAST
 from specifications.syntax import Node

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from partx.errors import InputError, unknown
-from sbtg.loading import registry
-from sbtg.specification import Decision, Score, Specification
-from sbtg.trace import Trace
+from partx.base.errors import InputError, unknown
+from sbtg.requirements.specification import Decision, Score, Specification
+from sbtg.support import registry
+from sbtg.traces.trace import Trace
 from specifications.core import horizon, lower
 from specifications.explanation import Explanation, Signals, decide
 from specifications.parser import parse

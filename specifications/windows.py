@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from partx.arrays import Floats, Ints
-from partx.compiled import kernel, leaf_kernel
+from partx.base.arrays import Floats, Ints
+from partx.base.compiled import kernel, leaf_kernel
 
 _ULPS, _RELATIVE = 4 * 2.0**-52, 1e-9
 

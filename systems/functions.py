@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from sbtg.inputs import Inputs
+from sbtg.inputs.inputs import Inputs
 from sbtg.simulators.base import System
-from sbtg.trace import Trace
+from sbtg.traces.trace import Trace
 
 
 def rosenbrock(x: float, y: float) -> float:

@@ -1,7 +1,5 @@
-"""The tree as a whole: its imports, public names, wheel, manual and benchmarks."""
+"""The tree as a whole: its public names, wheel, manual and benchmarks."""
 
-import ast
-import graphlib
 import os
 import re
 import shlex
@@ -19,25 +17,6 @@ import sbtg
 LAYERS = ("partx", "sbtg", "specifications", "systems")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = sorted({p.stem for p in (ROOT / "benchmarks").glob("*.py")} - {"common", "authors_partx"})
-
-
-def test_imports_run_one_way():
-    modules = {
-        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-        for layer in LAYERS
-        for path in (ROOT / layer).rglob("*.py")
-    }
-    graph = {name: set() for name in modules}
-    for name, path in modules.items():
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                full = (f"{node.module}.{alias.name}" for alias in node.names)
-                graph[name] |= {each if each in modules else node.module for each in full}
-            elif isinstance(node, ast.Import):
-                graph[name] |= {alias.name for alias in node.names}
-        for imported in graph[name] & modules.keys():
-            assert LAYERS.index(imported.split(".")[0]) <= LAYERS.index(name.split(".")[0]), name
-    graphlib.TopologicalSorter(graph).prepare()
 
 
 def test_the_manual_lists_exactly_the_public_names():

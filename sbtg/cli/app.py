@@ -88,7 +88,7 @@ def resume(
 @main.command()
 def report(folder: Folder, output: Output = None) -> None:
     """Write one self-contained HTML page, by default DIR/report.html."""
-    from sbtg.campaign import load
+    from sbtg.campaigns.lifecycle import load
     from sbtg.cli import console
     from sbtg.store.reader import find_folder
 
@@ -103,9 +103,9 @@ def export(
     output: Output = None,
 ) -> None:
     """Print every evaluation, or ARCH-COMP's results file."""
-    from sbtg.campaign import load
+    from sbtg.campaigns.lifecycle import load
     from sbtg.cli import console
-    from sbtg.files import write_text
+    from sbtg.support.files import write_text
 
     with console.command():
         text = load(folder).export(format)

@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from partx.errors import InputError
+from partx.base.errors import InputError
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:

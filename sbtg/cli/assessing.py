@@ -9,17 +9,19 @@ from pathlib import Path
 import numpy as np
 
 import partx
-from partx.arrays import Floats
-from partx.box import check_range
-from partx.errors import InputError
-from partx.wording import percent
-from sbtg import campaign, export
+from partx.base.arrays import Floats
+from partx.base.box import check_range
+from partx.base.errors import InputError
+from partx.results.wording import percent
+from sbtg.campaigns import lifecycle
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
-from sbtg.parameters import Range
-from sbtg.space import Space
+from sbtg.findings.campaign import findings_of
+from sbtg.inputs.parameters import Range
+from sbtg.inputs.space import Space
+from sbtg.reports import export
 from sbtg.store.format import FILE
-from sbtg.table import Table, read_table
+from sbtg.traces.table import Table, read_table
 
 
 def assess(
@@ -28,8 +30,8 @@ def assess(
     if path.is_dir() or path.name == FILE:
         if ranges or value or random:
             raise InputError("A record knows its own ranges and samples; give only --run.")
-        result = campaign.load(path)
-        space, found = result._description.space, result.assess(run - 1)
+        result = lifecycle.load(path)
+        space, found = findings_of(result).description.space, result.assess(run - 1)
     else:
         declared = {k: check_range(v, k) for k, v in assignments(ranges, "--range").items()}
         if random and not declared:

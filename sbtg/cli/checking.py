@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from partx.errors import InputError
+from partx.base.errors import InputError
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
-from sbtg.loading import registry
-from sbtg.table import read_table
+from sbtg.support import registry
+from sbtg.traces.table import read_table
 
 
 def check(

@@ -12,9 +12,9 @@ from typing import Any
 
 import typer
 
-from partx.errors import InputError
-from sbtg import jsontext
-from sbtg.errors import RunError
+from partx.base.errors import InputError
+from sbtg.support import jsontext
+from sbtg.support.errors import RunError
 
 VIOLATION, BAD_INPUT, UNFINISHED = 1, 2, 3
 
@@ -42,7 +42,7 @@ def users_code() -> Iterator[None]:
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
-    # Job schedulers end a job with SIGTERM; it is saved as after Ctrl-C.
+    # Bench schedulers end a job with SIGTERM; it is saved as after Ctrl-C.
     endings = signal.SIGINT, signal.SIGTERM
     handlers = {ending: signal.signal(ending, signal.default_int_handler) for ending in endings}
     try:

@@ -2,9 +2,9 @@
 
 import inspect
 
-from partx.errors import InputError
+from partx.base.errors import InputError
 from sbtg.cli import console
-from sbtg.loading import registry
+from sbtg.support import registry
 
 
 def list_names(as_json: bool) -> None:

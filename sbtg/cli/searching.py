@@ -9,19 +9,21 @@ from typing import Any
 
 import typer
 
-from partx.errors import InputError, import_extra
-from sbtg import campaign, export, replaying
+from partx.base.errors import InputError, import_extra
+from sbtg.campaigns import lifecycle, replaying
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
-from sbtg.errors import RunError
+from sbtg.findings.campaign import findings_of
 from sbtg.loading.experiment_file import ExperimentFile
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.problems import build_problem, is_experiment_file
 from sbtg.loading.recorded import relocated_problem
 from sbtg.options import Options
 from sbtg.problem import Problem
+from sbtg.reports import export
 from sbtg.result import Result
 from sbtg.store.reader import find_folder, read_description
+from sbtg.support.errors import RunError
 
 
 def run(
@@ -48,7 +50,7 @@ def run(
         searcher = load_optimizer(optimizer or "partx", **chosen)
         problem = build_problem(reference, assignments(settings, "--set"), spec, backend, file)
     return _conduct(
-        lambda executor: campaign.falsify(
+        lambda executor: lifecycle.falsify(
             problem, optimizer=searcher, options=Options(**options, executor=executor)
         ),
         scheduler,
@@ -71,7 +73,7 @@ def resume(
             options = recorded.get("source", recorded).get("options") or {}
             searcher = load_optimizer(optimizer, **options)
         system = _relocated(folder, problem)
-        return campaign.resume(
+        return lifecycle.resume(
             folder, system, optimizer=searcher, executor=executor, progress=True, **flags
         )
 
@@ -100,16 +102,16 @@ def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool)
         if partial is None:
             raise
         if as_json or any(run.min_robustness is not None for run in partial.runs):
-            console.answer(partial, export.summary(partial), as_json)
+            console.answer(partial, export.summary(findings_of(partial)), as_json)
         console.note(f"Error: {error}" if isinstance(error, RunError) else "Interrupted.")
-        if partial._folder:
-            console.note(f"Saved. To go on: sbtg resume {shlex.quote(str(partial._folder))}")
+        if folder := findings_of(partial).folder:
+            console.note(f"Saved. To go on: sbtg resume {shlex.quote(str(folder))}")
         else:
             console.note("Nothing was recorded. With --out DIR, a run can be resumed.")
         raise typer.Exit(console.UNFINISHED) from None
-    console.answer(result, export.summary(result), as_json)
-    if result._folder:
-        console.note(f"Recorded. For a page: sbtg report {shlex.quote(str(result._folder))}")
+    console.answer(result, export.summary(findings_of(result)), as_json)
+    if folder := findings_of(result).folder:
+        console.note(f"Recorded. For a page: sbtg report {shlex.quote(str(folder))}")
     return result
 
 

@@ -7,16 +7,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import loky
 
-from partx.arrays import Floats
-from sbtg.errors import Cancelled
+from partx.base.arrays import Floats
+from sbtg.evaluation.bench import Bench, Outcome
 from sbtg.execution.worker import Worker, evaluate, pack
-from sbtg.job import Job, Outcome
+from sbtg.support.errors import Cancelled
 
 
 class Pool:
-    def __init__(self, job: Job, width: int, timeout: float | None) -> None:
+    def __init__(self, bench: Bench, width: int, timeout: float | None) -> None:
         self.width, self.window, self._timeout = width, 2 * width, timeout
-        packed = pack(job)
+        packed = pack(bench)
         self._workers = [Worker(packed) for _ in range(width)]
         self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
         # Starting is all imports. One at a time on each core, the first are at work while the
@@ -39,10 +39,10 @@ class Pool:
         finally:
             self._idle.put(worker)
 
-    def submit(self, x: Floats, record: float) -> Future[list[Outcome]]:
+    def submit(self, x: Floats, least: float) -> Future[list[Outcome]]:
         def task() -> list[Outcome]:
             with self.borrow() as worker:
-                return list(worker.call(evaluate, x, record, timeout=self._timeout))
+                return list(worker.call(evaluate, x, least, timeout=self._timeout))
 
         return self._threads.submit(task)
 

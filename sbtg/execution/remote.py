@@ -6,9 +6,9 @@ import threading
 from concurrent.futures import Future
 from typing import Any
 
-from partx.arrays import Floats
+from partx.base.arrays import Floats
+from sbtg.evaluation.bench import Bench, Outcome
 from sbtg.execution.worker import Worker, evaluate, pack
-from sbtg.job import Job, Outcome
 
 # A worker that enforces time-outs is kept this many seconds for the next task.
 _LINGER = 3.0
@@ -19,8 +19,8 @@ _lock = threading.Lock()
 class Remote:
     """The executor stays its owner's, to shut down."""
 
-    def __init__(self, job: Job, executor: Any, workers: int, timeout: float | None) -> None:
-        self._packed, self._timeout = pack(job), timeout
+    def __init__(self, bench: Bench, executor: Any, workers: int, timeout: float | None) -> None:
+        self._packed, self._timeout = pack(bench), timeout
         threads = getattr(executor, "_max_workers", 0)
         if hasattr(executor, "get_executor"):
             threads, executor = sum(executor.nthreads().values()), executor.get_executor(pure=False)
@@ -29,8 +29,8 @@ class Remote:
         # A long queue lets a cluster that is still growing find work.
         self.window = max(4 * self.width, 64)
 
-    def submit(self, x: Floats, record: float) -> Future[list[Outcome]]:
-        arguments = self._packed, x, record, self._timeout
+    def submit(self, x: Floats, least: float) -> Future[list[Outcome]]:
+        arguments = self._packed, x, least, self._timeout
         future: Future[list[Outcome]] = self._executor.submit(_simulate, *arguments)
         return future
 
@@ -40,16 +40,16 @@ class Remote:
     close = cancel
 
 
-def _simulate(packed: bytes, x: Floats, record: float, timeout: float | None) -> list[Outcome]:
+def _simulate(packed: bytes, x: Floats, least: float, timeout: float | None) -> list[Outcome]:
     if timeout is None:
-        return list(_unpack(packed).evaluate(x, record))
+        return list(_unpack(packed).evaluate(x, least))
     # Only a process can be killed, so the executor's thread hands the simulation to one.
     with _lock:
         timer = next((timer for timer in _lingering if _lingering[timer][0] == packed), None)
         worker = _lingering.pop(timer)[1] if timer else Worker(packed)
     if timer:
         timer.cancel()
-    outcomes: list[Outcome] = worker.call(evaluate, x, record, timeout=timeout)
+    outcomes: list[Outcome] = worker.call(evaluate, x, least, timeout=timeout)
     timer = threading.Timer(_LINGER, _dismiss)
     with _lock:
         _lingering[timer] = packed, worker
@@ -65,6 +65,6 @@ def _dismiss() -> None:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpack(packed: bytes) -> Job:
-    job: Job = pickle.loads(packed)
-    return job
+def _unpack(packed: bytes) -> Bench:
+    bench: Bench = pickle.loads(packed)
+    return bench

@@ -7,13 +7,13 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 import numpy as np
 
-from partx.arrays import Floats
-from partx.errors import InputError
-from sbtg.errors import Cancelled, RunError
+from partx.base.arrays import Floats
+from partx.base.errors import InputError
+from sbtg.evaluation.bench import VECTOR_SIZE, Bench, Outcome, failure
 from sbtg.execution.pool import Pool
 from sbtg.execution.remote import Remote
 from sbtg.execution.worker import Lost
-from sbtg.job import VECTOR_SIZE, Job, Outcome, failure
+from sbtg.support.errors import Cancelled, RunError
 
 # Quick simulations travel together, in tasks of about this many seconds.
 _TASK_SECONDS = 0.05
@@ -23,30 +23,30 @@ class Scatter:
     """A `Dispatch`. In a run that stops at a violation, it finishes every row before that one."""
 
     def __init__(
-        self, job: Job, workers: Pool | Remote, timed: bool, cancelled: threading.Event
+        self, bench: Bench, workers: Pool | Remote, timed: bool, cancelled: threading.Event
     ) -> None:
-        self._job, self._workers, self._timed, self._cancelled = job, workers, timed, cancelled
+        self._bench, self._workers, self._timed, self._cancelled = bench, workers, timed, cancelled
         self._seconds = math.inf
 
-    def __call__(self, x: Floats, record: float) -> Iterator[tuple[int, Outcome]]:
+    def __call__(self, x: Floats, least: float) -> Iterator[tuple[int, Outcome]]:
         flying: dict[Future[list[Outcome]], range] = {}
         sent, end = 0, len(x)
         try:
             while sent < end or any(rows.start < end for rows in flying.values()):
                 while sent < end and len(flying) < self._workers.window:
                     rows = range(sent, min(sent + self._task_size(len(x)), end))
-                    flying[self._submit(x, rows, record)], sent = rows, rows.stop
+                    flying[self._submit(x, rows, least)], sent = rows, rows.stop
                 for future in wait(flying, timeout=0.1, return_when=FIRST_COMPLETED).done:
                     rows = flying.pop(future)
                     outcomes = self._outcomes(future, len(rows))
                     if not outcomes:  # send each alone, to blame only the one at fault
                         singles = [range(row, row + 1) for row in rows]
-                        flying |= {self._submit(x, single, record): single for single in singles}
+                        flying |= {self._submit(x, single, least): single for single in singles}
                     for row, outcome in zip(rows, outcomes, strict=False):
                         yield row, outcome
                         if outcome.trace is not None:
-                            record = float(np.fmin(record, outcome.robustness))
-                        if self._job.stop_on_violation and outcome.robustness < 0:
+                            least = float(np.fmin(least, outcome.robustness))
+                        if self._bench.stop_on_violation and outcome.robustness < 0:
                             end = min(end, row)
                 if self._cancelled.is_set():
                     raise Cancelled
@@ -56,13 +56,13 @@ class Scatter:
 
     def _task_size(self, batch: int) -> int:
         share = math.ceil(batch / self._workers.width)
-        if self._job.system._vectorized:
+        if self._bench.simulator.vectorized:
             return min(share, VECTOR_SIZE)
         return 1 if self._timed else max(1, min(share, int(_TASK_SECONDS / self._seconds)))
 
-    def _submit(self, x: Floats, rows: range, record: float) -> Future[list[Outcome]]:
+    def _submit(self, x: Floats, rows: range, least: float) -> Future[list[Outcome]]:
         try:
-            return self._workers.submit(x[rows.start : rows.stop], record)
+            return self._workers.submit(x[rows.start : rows.stop], least)
         except Exception as error:
             raise _broken(error) from error
 

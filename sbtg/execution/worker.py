@@ -1,4 +1,4 @@
-"""A process that holds a job, and that can be killed with all that it started."""
+"""A process that holds a bench, and that can be killed with all that it started."""
 
 import contextlib
 import gc
@@ -14,11 +14,11 @@ import cloudpickle
 import psutil
 from loky.backend import get_context
 
-from partx.arrays import Floats
-from partx.errors import InputError
-from sbtg.errors import Cancelled, RunError
-from sbtg.job import Job, Outcome, describe_error
-from sbtg.processes import describe_exit, kill_tree
+from partx.base.arrays import Floats
+from partx.base.errors import InputError
+from sbtg.evaluation.bench import Bench, Outcome
+from sbtg.support.errors import Cancelled, RunError, describe_error
+from sbtg.support.processes import describe_exit, kill_tree
 
 _NOTHING: tuple[Any, Any] = None, None
 _starting = threading.Lock()
@@ -39,15 +39,15 @@ def pack(thing: Any) -> bytes:
         ) from None
 
 
-def evaluate(job: Job, send: Callable[[Any], None], x: Floats, record: float) -> list[Outcome]:
-    return list(job.evaluate(x, record))
+def evaluate(bench: Bench, send: Callable[[Any], None], x: Floats, least: float) -> list[Outcome]:
+    return list(bench.evaluate(x, least))
 
 
 class Worker:
     """A call starts it if it is not running, as after it is lost."""
 
-    def __init__(self, packed_job: bytes) -> None:
-        self._packed_job = packed_job
+    def __init__(self, packed_bench: bytes) -> None:
+        self._packed_bench = packed_bench
         self._process: Any = None
         self._connection: Any = None
         self.cancelled = False
@@ -59,7 +59,7 @@ class Worker:
         timeout: float | None = None,
         receive: Callable[[Any], None] = print,
     ) -> Any:
-        """Run `function(job, send, *arguments)` there. `receive` gets what it sends."""
+        """Run `function(bench, send, *arguments)` there. `receive` gets what it sends."""
         if not (self._process and self._process.is_alive()):
             self.start()
         try:
@@ -97,7 +97,7 @@ class Worker:
             self._process = process
             theirs.close()
         try:
-            self._connection.send_bytes(self._packed_job)
+            self._connection.send_bytes(self._packed_bench)
             self._await(None, print)
         except BaseException as error:
             self.close(patience=0)
@@ -138,10 +138,10 @@ def _serve(connection: Any, parent: int) -> None:
         connection.send_bytes(cloudpickle.dumps((kind, content)))
 
     with contextlib.suppress(EOFError, ConnectionError):
-        packed_job = connection.recv_bytes()
+        packed_bench = connection.recv_bytes()
         try:
-            job = pickle.loads(packed_job)
-            job.prepare()
+            bench = pickle.loads(packed_bench)
+            bench.prepare()
         except Exception as error:
             reply("raise", RunError(f"A worker could not load the system. {describe_error(error)}"))
             return
@@ -150,7 +150,7 @@ def _serve(connection: Any, parent: int) -> None:
         while True:
             function, arguments = pickle.loads(connection.recv_bytes())
             try:
-                reply("return", function(job, lambda item: reply("send", item), *arguments))
+                reply("return", function(bench, lambda item: reply("send", item), *arguments))
             except (InputError, RunError) as error:
                 reply("raise", error)
 

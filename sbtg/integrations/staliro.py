@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 import partx
-from partx.arrays import Floats
-from partx.errors import InputError, import_extra
-from sbtg.fingerprint import fingerprint
-from sbtg.inputs import Inputs
+from partx.base.arrays import Floats
+from partx.base.errors import InputError, import_extra
+from sbtg.inputs.inputs import Inputs
 from sbtg.simulators.base import System
-from sbtg.trace import Trace
+from sbtg.support.fingerprint import fingerprint
+from sbtg.traces.trace import Trace
 
 __all__ = ["StaliroModel", "StaliroPartX"]
 

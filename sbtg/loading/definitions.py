@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from partx.errors import InputError, unknown
-from sbtg.fingerprint import file_digest
-from sbtg.job import describe_error
-from sbtg.loading import python_file, registry
+from partx.base.errors import InputError, unknown
+from sbtg.loading import python_file
 from sbtg.problem import Problem
-from sbtg.simulators.base import System
-from sbtg.specification import Requirement, Specification
+from sbtg.requirements.specification import Requirement, Specification
+from sbtg.simulators.base import Simulator, System, redeclare
+from sbtg.support import registry
+from sbtg.support.errors import describe_error
+from sbtg.support.fingerprint import file_digest
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,9 @@ class Definition:
 
     def problem(self, source: dict[str, Any]) -> Problem:
         if self.specification is None:
+            name = self.name or Simulator(self.system).name
             raise InputError(
-                f"{self.name or self.system._name()} has no requirement. Give one with --spec, "
+                f"{name} has no requirement. Give one with --spec, "
                 "or define one beside the system, or name a sbtg.Problem."
             )
         return Problem(
@@ -63,10 +65,11 @@ def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> D
             f"{reference} must be a system, a sbtg.Problem, or a function that returns one."
         )
     static = {key: value for key, value in settings.items() if key not in taken}
+    declared = Simulator(defined.system).space.static
     for key in static:
-        if key not in defined.system._space.static:
-            raise InputError(unknown("setting", key, [*taken, *defined.system._space.static]))
-    return replace(defined, system=defined.system._redeclared(static=static))
+        if key not in declared:
+            raise InputError(unknown("setting", key, [*taken, *declared]))
+    return replace(defined, system=redeclare(defined.system, static=static))
 
 
 def stl(text: str, backend: str = "native") -> Specification:

@@ -7,21 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from partx.errors import InputError
-from partx.validation import Validated
-from sbtg.constraints import Linear
-from sbtg.files import decode, read_bytes
-from sbtg.fingerprint import file_digest
+from partx.base.errors import InputError
+from partx.base.validation import Validated
+from sbtg.inputs.constraints import Linear
+from sbtg.inputs.parameters import parameter
+from sbtg.inputs.signals import Signal
 from sbtg.loading import python_file
 from sbtg.loading.definitions import Definition, define, stl
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.options import Options
-from sbtg.parameters import parameter
-from sbtg.signals import Signal
-from sbtg.simulators.base import Declaration, System
+from sbtg.simulators.base import Declaration, System, redeclare
 from sbtg.simulators.fmu import FMU
 from sbtg.simulators.function import FunctionSystem
 from sbtg.simulators.program import Program
+from sbtg.support.files import decode, read_bytes
+from sbtg.support.fingerprint import file_digest
 
 _KINDS = ("problem", "function", "program", "fmu")
 
@@ -117,11 +117,11 @@ class ExperimentFile:
         if table.problem is not None:
             defined = define(table.problem, table.settings | settings, self._folder)
             declared["static"] = {k: v for k, v in declared["static"].items() if k not in settings}
-            return replace(defined, system=defined.system._redeclared(**declared))
+            return replace(defined, system=redeclare(defined.system, **declared))
         if table.function is not None:
             function, code = self._load(table.function)
             if isinstance(function, System):
-                system = function._redeclared(**declared)
+                system = redeclare(function, **declared)
             else:
                 system = FunctionSystem(function, table.vectorized, **declared)
         elif table.fmu is not None:
@@ -129,7 +129,7 @@ class ExperimentFile:
             system = FMU(path, outputs=table.outputs, step=table.step, **declared)
         else:
             system = Program(table.program or [], folder=self._folder, **declared)
-        return Definition(system._redeclared(static=settings), code=code)
+        return Definition(redeclare(system, static=settings), code=code)
 
     def _load(self, reference: str) -> tuple[Any, str]:
         path, name = python_file.split_reference(reference, self._folder)

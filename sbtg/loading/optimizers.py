@@ -4,10 +4,11 @@ import functools
 import inspect
 from typing import Any
 
-from partx.errors import InputError
-from sbtg.loading import python_file, registry
-from sbtg.objective import Objective
-from sbtg.optimizers.base import Optimizer, as_optimizer
+from partx.base.errors import InputError
+from sbtg.evaluation.objective import Objective
+from sbtg.loading import python_file
+from sbtg.optimizers.base import Optimizer, as_optimizer, plain_optimizer
+from sbtg.support import registry
 
 
 def load_optimizer(reference: str, /, **options: Any) -> Optimizer:
@@ -18,7 +19,9 @@ def load_optimizer(reference: str, /, **options: Any) -> Optimizer:
     else:
         found = registry.find("optimizer", reference)
     optimizer = as_optimizer(_configure(found, options, reference))
-    if "options" in optimizer._plain():  # a built-in one, which its own description rebuilds
+    if "options" in plain_optimizer(
+        optimizer
+    ):  # a built-in one, which its own description rebuilds
         return optimizer
     return _Loaded(optimizer, {"reference": reference, "options": options})
 
@@ -50,4 +53,4 @@ class _Loaded(Optimizer):
         return self._optimizer.optimize(objective)
 
     def _plain(self) -> dict[str, Any]:
-        return self._optimizer._plain() | {"source": self._source}
+        return plain_optimizer(self._optimizer) | {"source": self._source}

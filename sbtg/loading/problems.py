@@ -4,12 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from partx.errors import InputError
+from partx.base.errors import InputError
+from sbtg.inputs.parameters import plain_parameter
 from sbtg.loading import python_file
 from sbtg.loading.definitions import define, stl
 from sbtg.loading.experiment_file import ExperimentFile
 from sbtg.problem import Problem
-from sbtg.specification import as_specification
+from sbtg.requirements.specification import Judge, as_specification
 
 
 def load_problem(reference: str, /, **settings: Any) -> Problem:
@@ -43,14 +44,11 @@ def build_problem(
     if spec is not None:
         defined = replace(defined, specification=stl(spec, backend or "native"), arch=None)
     elif backend is not None and defined.specification is not None:
-        plain = as_specification(defined.specification)._plain()
+        plain = Judge(as_specification(defined.specification)).plain()
         if "language" not in plain:
             raise InputError("A back end needs an STL requirement; this one is a function.")
         defined = replace(defined, specification=stl(plain["text"], backend))
-    kept = {
-        name: value._plain() if hasattr(value, "_plain") else value
-        for name, value in settings.items()
-    }
+    kept = {name: plain_parameter(value) for name, value in settings.items()}
     return defined.problem(
         {"reference": reference, "settings": kept, "spec": spec, "backend": backend}
     )

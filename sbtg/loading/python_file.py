@@ -12,9 +12,9 @@ from typing import Any
 
 import cloudpickle
 
-from partx.errors import InputError, unknown
-from sbtg.files import read_bytes
-from sbtg.fingerprint import PACKAGES, digest
+from partx.base.errors import InputError, unknown
+from sbtg.support.files import read_bytes
+from sbtg.support.fingerprint import PACKAGES, digest
 
 
 class _UncachedLoader(SourceFileLoader):

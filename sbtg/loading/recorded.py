@@ -1,14 +1,14 @@
 """The code that a record names, loaded again."""
 
-from partx.errors import InputError
-from sbtg.description import Description
-from sbtg.loading import registry
+from partx.base.errors import InputError
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.problems import build_problem
 from sbtg.optimizers.base import Optimizer
 from sbtg.problem import Problem, as_problem
+from sbtg.requirements.specification import Requirement
 from sbtg.simulators.base import System
-from sbtg.specification import Requirement
+from sbtg.store.description import Description
+from sbtg.support import registry
 
 
 def recorded_problem(

@@ -5,8 +5,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from partx.arrays import Floats
-from sbtg.objective import Objective
+from partx.base.arrays import Floats
+from partx.base.box import Box
+from sbtg.evaluation.objective import Objective
 from sbtg.optimizers.configured import Configured, rankable
 
 
@@ -25,7 +26,7 @@ class DualAnnealing(Configured):
     def optimize(self, objective: Objective) -> None:
         from scipy.optimize import dual_annealing
 
-        box = objective._domain.box
+        box = Box.from_bounds(objective.bounds)
 
         def energy(unit: Floats) -> float:
             y = objective(box.from_unit(np.clip(np.nan_to_num(unit, nan=0.5), 0, 1)[None]))

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import partx
-from partx.errors import InputError
-from sbtg.fingerprint import fingerprint
-from sbtg.objective import Objective
+from partx.base.box import Box
+from partx.base.domain import BatchTest, Domain
+from partx.base.errors import InputError
+from sbtg.evaluation.objective import Objective
+from sbtg.support.fingerprint import fingerprint
 
 
 class Optimizer(ABC):
@@ -59,3 +61,18 @@ def as_optimizer(given: Any) -> Optimizer:
     if callable(getattr(given, "optimize", given)):
         return _Adapter(given)
     raise InputError(f"An optimizer is an object like sbtg.PartX(), or a function, not {given!r}.")
+
+
+def plain_optimizer(optimizer: Optimizer) -> dict[str, Any]:
+    """The optimizer as a record holds it."""
+    return optimizer._plain()
+
+
+def check_start(optimizer: Optimizer, dimension: int, budget: int) -> None:
+    optimizer._check(dimension, budget)
+
+
+def domain_of(objective: Objective) -> Domain:
+    """The feasible space, from what any plug-in can see."""
+    constraints = [BatchTest(objective.feasible)] if objective.constrained else []
+    return Domain(Box.from_bounds(objective.bounds), constraints)

@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import Field
 
 import partx
-from partx.acquisition import log_expected_improvement, maximize
-from partx.arrays import Bools, Floats
-from partx.subset import representatives
-from partx.view import RegionView, fit_model, usable
-from sbtg.objective import Objective
+from partx.base.arrays import Bools, Floats
+from partx.models.acquisition import log_expected_improvement, maximize
+from partx.models.subset import representatives
+from partx.models.view import RegionView, fit_model, usable
+from sbtg.evaluation.objective import Objective
+from sbtg.optimizers.base import domain_of
 from sbtg.optimizers.configured import Configured
 from sbtg.optimizers.surrogates import named_surrogate
 
@@ -32,7 +33,7 @@ class BayesianOptimization(Configured):
     surrogate: partx.Surrogate | str = "matern"
 
     def optimize(self, objective: Objective) -> None:
-        surrogate, domain = named_surrogate(self.surrogate), objective._domain
+        surrogate, domain = named_surrogate(self.surrogate), domain_of(objective)
         box, rng = domain.box, objective.rng
 
         def feasible(unit: Floats) -> Bools:

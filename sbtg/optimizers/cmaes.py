@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from sbtg.objective import Objective
+from partx.base.box import Box
+from sbtg.evaluation.objective import Objective
 from sbtg.optimizers.configured import Configured, rankable
 
 
@@ -23,7 +24,7 @@ class CMAES(Configured):
     population: int | None = Field(default=None, ge=4)
 
     def optimize(self, objective: Objective) -> None:
-        box = objective._domain.box
+        box = Box.from_bounds(objective.bounds)
         population = self.population or 4 + int(3 * math.log(max(box.dimension, 2)))
         while objective.remaining:
             strategy = self._start(objective, population)
@@ -38,7 +39,7 @@ class CMAES(Configured):
     def _start(self, objective: Objective, population: int) -> Any:
         import cma
 
-        start = objective._domain.box.to_unit(objective.sample(1))[0]
+        start = Box.from_bounds(objective.bounds).to_unit(objective.sample(1))[0]
         options = {
             "bounds": [0, 1],
             "popsize": population,

@@ -4,11 +4,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from partx.arrays import Floats
-from partx.validation import Validated
-from partx.view import finite
-from sbtg.fingerprint import fingerprint
+from partx.base.arrays import Floats
+from partx.base.validation import Validated
+from partx.models.view import finite
 from sbtg.optimizers.base import Optimizer
+from sbtg.support.fingerprint import fingerprint
 
 
 class Configured(Validated, Optimizer):

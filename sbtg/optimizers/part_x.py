@@ -1,15 +1,18 @@
 """Part-X inside the framework."""
 
+import contextlib
 from typing import Any, Self
 
 import partx
-from partx.errors import InputError
-from partx.loop import check_budget
-from sbtg.evaluator import Stop
-from sbtg.fingerprint import fingerprint
-from sbtg.objective import Objective
-from sbtg.optimizers.base import Optimizer
+from partx.algorithm.loop import Loop, check_budget
+from partx.algorithm.settings import least_budget
+from partx.base.domain import BatchTest
+from partx.base.errors import InputError
+from sbtg.evaluation.evaluator import Stop
+from sbtg.evaluation.objective import Objective
+from sbtg.optimizers.base import Optimizer, domain_of
 from sbtg.optimizers.surrogates import named_surrogate
+from sbtg.support.fingerprint import fingerprint
 
 
 class PartX(Optimizer):
@@ -31,24 +34,22 @@ class PartX(Optimizer):
         return optimizer
 
     def optimize(self, objective: Objective) -> partx.Result:
-        shared: dict[str, Any] = {"constraints": objective._constraints, "settings": self.settings}
-        if "search" not in objective.state:
-            objective.state["search"] = search = partx.Search(
-                objective, objective.bounds, seed=objective.rng, vectorized=True, **shared
-            )
-            search._observe = objective._evaluator.show_progress
-            if objective._adopted:
-                search._adopt(objective.x, objective.y, objective._intervals)
-        try:
+        domain = domain_of(objective)
+        if "loop" not in objective.state:
+            loop = objective.state["loop"] = Loop(objective, domain, self.settings, objective.rng)
+            loop.observe = objective.report
+            if len(objective.y):
+                loop.adopt(objective.x, objective.y, objective.extensions)
+        with contextlib.suppress(Stop):
             if objective.remaining:
-                result: partx.Result = objective.state["search"].run(objective.remaining)
+                result: partx.Result = objective.state["loop"].run(objective.remaining)
                 return result
-        except Stop:
-            pass
-        return partx.assess(objective.x, objective.y, objective.bounds, **shared)
+        constraints = [BatchTest(domain.feasible)] if domain.constrained else []
+        x, y = objective.x, objective.y
+        return partx.assess(x, y, objective.bounds, constraints=constraints, settings=self.settings)
 
     def _check(self, dimension: int, budget: int) -> None:
-        check_budget(budget, self.settings._first_samples(dimension))
+        check_budget(budget, least_budget(self.settings, dimension))
 
     def _plain(self) -> dict[str, Any]:
         return {"name": self._name, "options": fingerprint(self._changes)}

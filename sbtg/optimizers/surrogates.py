@@ -3,7 +3,7 @@
 from typing import Any
 
 import partx
-from partx.errors import InputError, unknown
+from partx.base.errors import InputError, unknown
 
 _NAMES = ("matern", "gaussian", "gpytorch")
 

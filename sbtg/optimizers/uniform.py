@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 import partx
-from partx.intervals import allowed_error, binomial_volume
-from sbtg.evaluator import Stop
-from sbtg.objective import Objective
+from partx.bounds.intervals import allowed_error, binomial_volume
+from sbtg.evaluation.evaluator import Stop
+from sbtg.evaluation.objective import Objective
 from sbtg.optimizers.base import Optimizer
 
+# Wide enough for any cluster, and small enough to hold in memory.
 _BATCH = 4096
 
 
@@ -23,7 +24,7 @@ class UniformRandom(Optimizer):
             while objective.remaining:
                 objective(objective.sample(min(objective.remaining, _BATCH)))
         y = objective.y
-        error = allowed_error(objective._intervals)
+        error = allowed_error(objective.extensions)
         volume = binomial_volume(int((y < 0).sum()), int(np.isnan(y).sum()), len(y), error)
         # Every upper bound given so far still holds, and an earlier one can be the tighter.
         earlier = objective.state.get("upper", 1.0)

@@ -4,27 +4,28 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from partx.errors import InputError
-from sbtg.findings import Findings
+from partx.base.errors import InputError
+from sbtg.findings.campaign import Face, Findings, findings_of
 from sbtg.plots.style import BLUE, RED, SERIES, figure, plain
-from sbtg.specification import Decision
-from sbtg.trace import Trace
+from sbtg.requirements.specification import Decision
+from sbtg.traces.trace import Trace
 
 _MOST_PANELS = 4
 
 
 def counterexample(
-    result: Findings, outputs: list[str] | None = None, *, run: int | None = None
+    result: Face | Findings, outputs: list[str] | None = None, *, run: int | None = None
 ) -> Figure:
     """The input signals and outputs of the worst case of `runs[run]`, by default the worst of all.
 
     For an STL requirement, the last panel shows the predicate that decides, with its threshold and
     the deciding moment. `outputs` are by default those in that predicate.
     """
-    worst = result._run(run)._worst
+    findings = findings_of(result)
+    worst = findings.run(run).worst
     if worst is None:
         raise InputError("This run holds no trace: no simulation has succeeded.")
-    trace, decision = worst.trace, result._decision(run)
+    trace, decision = worst.trace, findings.decision(run)
     if outputs is None:
         outputs = list(decision.outputs if decision else trace.outputs)[:_MOST_PANELS]
         outputs = [] if decision and outputs == [decision.left[0]] else outputs

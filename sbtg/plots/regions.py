@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from partx import Label, Region
-from partx.arrays import Floats
-from partx.errors import InputError, unknown
-from partx.subset import representatives
-from sbtg.findings import Findings
+from partx.base.arrays import Floats
+from partx.base.errors import InputError, unknown
+from partx.models.subset import representatives
+from sbtg.findings.campaign import Face, Findings, findings_of
 from sbtg.plots.style import figure, plain
 
 # A run that has no partition of its own is assessed on at most so many of its samples.
@@ -30,7 +30,7 @@ _LOOKS = {
 
 
 def partition(
-    result: Findings,
+    result: Face | Findings,
     x: str | None = None,
     y: str | None = None,
     *,
@@ -42,10 +42,11 @@ def partition(
     By default those are the two that the partition cuts most. The other inputs are projected: each
     place shows the most alarming label behind it. Those named in `at` are sliced at that value.
     """
-    chosen, names = result._run(run), list(result.names)
+    findings = findings_of(result)
+    chosen, names = findings.run(run), list(findings.names)
     kept = representatives(chosen.y, _MOST_ASSESSED)
     own = chosen.partition if chosen.finished else None
-    found = own or result._assess(chosen.x[kept], chosen.y[kept])
+    found = own or findings.assess_samples(chosen.x[kept], chosen.y[kept])
     cuts = {_axis(names, name): value for name, value in (at or {}).items()}
     regions = [
         r for r in found.regions if all(r.lower[k] <= v <= r.upper[k] for k, v in cuts.items())

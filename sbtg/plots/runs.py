@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from partx.arrays import Floats
-from partx.errors import InputError
-from sbtg.findings import Findings, Several, labelled
+from partx.base.arrays import Floats
+from partx.base.errors import InputError
+from sbtg.findings.campaign import Findings, Several, labelled
 from sbtg.plots.style import RED, SERIES, figure, plain
 
 

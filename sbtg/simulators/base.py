@@ -6,15 +6,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypedDict, Unpack
 
-from partx.errors import InputError, unknown
-from sbtg.captures import is_constant
-from sbtg.constraints import Constraint
-from sbtg.fingerprint import fingerprint, ours
-from sbtg.inputs import Inputs
-from sbtg.parameters import redeclared
-from sbtg.signals import Signal
-from sbtg.space import Space
-from sbtg.trace import Trace
+from partx.base.errors import InputError, unknown
+from sbtg.inputs.constraints import Constraint
+from sbtg.inputs.inputs import Inputs
+from sbtg.inputs.parameters import redeclared
+from sbtg.inputs.signals import Signal
+from sbtg.inputs.space import Space
+from sbtg.support.captures import is_constant
+from sbtg.support.fingerprint import fingerprint, ours
+from sbtg.traces.trace import Trace
 
 
 class Declaration(TypedDict, total=False):
@@ -105,33 +105,63 @@ class System(ABC):
     def _complete(self, inputs: Inputs) -> Inputs:
         """`inputs` with the fixed parameters that a direct caller left out."""
         space = self._space
-        if inputs.static.keys() == space.static.keys() and len(inputs.signals) == len(
-            space.signals
-        ):
+        all_static = inputs.static.keys() == space.static.keys()
+        if all_static and len(inputs.signals) == len(space.signals):
             return inputs
         for name in inputs.static.keys() - space.static.keys():
             raise InputError(unknown("static parameter", name, space.static))
-        for name in (space.searched.keys() - inputs.static) | (
-            space.signals.keys() - inputs.signals
-        ):
+        given = {*inputs.static, *inputs.signals}
+        for name in {*space.searched, *space.signals} - given:
             raise InputError(f"The inputs lack {name!r}, which is searched and has no default.")
         return Inputs(static={**space.fixed, **inputs.static}, signals=inputs.signals)
 
-    def _redeclared(self, **changes: Unpack[Declaration]) -> Self:
-        """A copy in which some of the inputs have other ranges or values."""
-        space, static, signals = self._space, changes.get("static", {}), changes.get("signals", {})
-        for name in static.keys() - space.static.keys():
-            raise InputError(unknown("parameter", name, space.static))
-        static = {name: redeclared(space.static[name], new, name) for name, new in static.items()}
-        for name in signals.keys() - space.signals.keys():
-            raise InputError(unknown("signal", name, space.signals))
-        if (changes.get("horizon") or space.horizon) != space.horizon:
-            raise InputError(f"{self._name()} declares its own horizon; change it there.")
-        other = copy.copy(self)
-        other._space = Space(
-            {**space.static, **static},
-            {**space.signals, **signals},
-            space.horizon or None,
-            [*space.constraints, *changes.get("constraints", ())],
-        )
-        return other
+
+class Simulator:
+    """A system as the framework uses it. Only this reaches a `System`'s underscore hooks."""
+
+    def __init__(self, system: System) -> None:
+        if not isinstance(system, System):
+            raise InputError(
+                f"{system!r} is not a system. Decorate a function with @sbtg.system(...)."
+            )
+        if not hasattr(system, "_space"):
+            raise InputError(f"{type(system).__name__}.__init__ must call super().__init__.")
+        self.system = system
+        self.space = system._space
+        self.outputs = system._outputs
+        self.vectorized = system._vectorized
+
+    @property
+    def name(self) -> str:
+        return self.system._name()
+
+    def identity(self) -> Any:
+        return self.system._identity()
+
+    def prepare(self) -> None:
+        self.system._prepare()
+
+    def simulate_many(self, batch: list[Inputs]) -> Sequence[Trace]:
+        return self.system._simulate_many(batch)
+
+
+def redeclare(system: System, **changes: Unpack[Declaration]) -> System:
+    """A copy of the system in which some of the inputs have other ranges or values."""
+    space = system._space
+    static = changes.get("static", {})
+    signals = changes.get("signals", {})
+    for name in static.keys() - space.static.keys():
+        raise InputError(unknown("parameter", name, space.static))
+    static = {name: redeclared(space.static[name], new, name) for name, new in static.items()}
+    for name in signals.keys() - space.signals.keys():
+        raise InputError(unknown("signal", name, space.signals))
+    if (changes.get("horizon") or space.horizon) != space.horizon:
+        raise InputError(f"{system._name()} declares its own horizon; change it there.")
+    other = copy.copy(system)
+    other._space = Space(
+        {**space.static, **static},
+        {**space.signals, **signals},
+        space.horizon or None,
+        [*space.constraints, *changes.get("constraints", ())],
+    )
+    return other

@@ -10,13 +10,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from partx.errors import InputError, import_extra, unknown
-from sbtg.errors import SimulationError
-from sbtg.fingerprint import file_digest
-from sbtg.inputs import Inputs
+from partx.base.errors import InputError, import_extra, unknown
+from sbtg.inputs.inputs import Inputs
+from sbtg.inputs.space import check_duration
 from sbtg.simulators.base import Declaration, System
-from sbtg.space import check_duration
-from sbtg.trace import Trace
+from sbtg.support.errors import SimulationError
+from sbtg.support.fingerprint import file_digest
+from sbtg.traces.trace import Trace
 
 
 class FMU(System):

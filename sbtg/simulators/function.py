@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Unpack
 
-from partx.errors import InputError
-from sbtg.errors import SimulationError
-from sbtg.fingerprint import fingerprint
-from sbtg.inputs import Inputs
+from partx.base.errors import InputError
+from sbtg.inputs.inputs import Inputs
 from sbtg.simulators.base import Declaration, System
-from sbtg.trace import Trace
+from sbtg.support.errors import SimulationError
+from sbtg.support.fingerprint import fingerprint
+from sbtg.traces.trace import Trace
 
 
 def system(

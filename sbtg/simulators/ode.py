@@ -8,14 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partx.arrays import Floats
-from partx.errors import InputError, unknown
-from sbtg.errors import SimulationError
-from sbtg.fingerprint import fingerprint
-from sbtg.inputs import Inputs, break_times
+from partx.base.arrays import Floats
+from partx.base.errors import InputError, unknown
+from sbtg.inputs.inputs import Inputs, break_times
+from sbtg.inputs.space import check_duration
 from sbtg.simulators.base import Declaration, System
-from sbtg.space import check_duration
-from sbtg.trace import Trace
+from sbtg.support.errors import SimulationError
+from sbtg.support.fingerprint import fingerprint
+from sbtg.traces.trace import Trace
 
 _METHODS = ("RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
 

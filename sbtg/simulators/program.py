@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
-from partx.errors import InputError
-from sbtg.errors import SimulationError
-from sbtg.fingerprint import file_digest
-from sbtg.inputs import Inputs
-from sbtg.processes import describe_exit, kill_tree
+from partx.base.errors import InputError
+from sbtg.inputs.inputs import Inputs
 from sbtg.simulators.base import Declaration, System
-from sbtg.table import parse_table
-from sbtg.trace import Trace
+from sbtg.support.errors import SimulationError
+from sbtg.support.fingerprint import file_digest
+from sbtg.support.processes import describe_exit, kill_tree
+from sbtg.traces.table import parse_table
+from sbtg.traces.trace import Trace
 
 
 class Program(System):

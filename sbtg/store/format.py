@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from sbtg.trace import Trace
+from sbtg.traces.trace import Trace
 
 FILE = "record.sqlite"
 VERSION = 1

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import partx
-from partx import serialization
-from partx.box import Box
-from partx.errors import InputError
-from sbtg.description import Description
-from sbtg.events import Evaluation, Log, Snapshot, Summary, WorstCase, as_arrays
+from partx.base.box import Box
+from partx.base.errors import InputError
+from partx.results import serialization
+from sbtg.evaluation.events import Evaluation, Log, Snapshot, Summary, WorstCase, as_arrays
+from sbtg.store.description import Description
 from sbtg.store.format import APPLICATION, FILE, VERSION, decode_trace
 
 

@@ -8,13 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from partx import Result, serialization
-from partx.errors import InputError
-from sbtg import jsontext
-from sbtg.description import Description
-from sbtg.errors import RunError
-from sbtg.events import Evaluation, Event, Snapshot, Summary, WorstCase
+from partx import Result
+from partx.base.errors import InputError
+from partx.results import serialization
+from sbtg.evaluation.events import Evaluation, Event, Snapshot, Summary, WorstCase
+from sbtg.store.description import Description
 from sbtg.store.format import FILE, SCHEMA, encode_trace
+from sbtg.support import jsontext
+from sbtg.support.errors import RunError
 
 # One statement inserts this many rows, which is twice as quick as one for each.
 _ROWS = 128

@@ -5,9 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from partx.arrays import Floats
-from sbtg.errors import SpecificationError
-from sbtg.trace import Trace
+from partx.base.arrays import Floats
+from sbtg.support.errors import SpecificationError
+from sbtg.traces.trace import Trace
 from specifications.program import Program
 from specifications.sampling import looks_back, sample_windows
 from specifications.syntax import Node

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from partx.arrays import Floats
+from partx.base.arrays import Floats
 from specifications.backends import rtamt_library
 from specifications.backends.indexed import Indexed
 from specifications.syntax import Node

@@ -5,10 +5,10 @@ from functools import reduce
 
 import numpy as np
 
-from partx.arrays import Floats
-from partx.errors import InputError
-from sbtg.errors import SpecificationError
-from sbtg.trace import Trace
+from partx.base.arrays import Floats
+from partx.base.errors import InputError
+from sbtg.support.errors import SpecificationError
+from sbtg.traces.trace import Trace
 from specifications.backends import rtamt_library
 from specifications.core import STEPS, horizon
 from specifications.program import Program

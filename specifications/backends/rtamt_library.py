@@ -5,7 +5,7 @@ import sys
 import threading
 from typing import Any
 
-from partx.errors import InputError, import_extra
+from partx.base.errors import InputError, import_extra
 
 # A monitor keeps the trace that it is working on.
 _lock = threading.Lock()

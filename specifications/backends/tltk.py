@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from partx.arrays import Floats
-from partx.errors import InputError
+from partx.base.arrays import Floats
+from partx.base.errors import InputError
 from specifications.backends.indexed import Indexed
 from specifications.syntax import Node
 

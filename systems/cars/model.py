@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from partx.errors import InputError
-from sbtg.errors import SimulationError
-from sbtg.inputs import Inputs
-from sbtg.signals import Signal
+from partx.base.errors import InputError
+from sbtg.inputs.inputs import Inputs
+from sbtg.inputs.signals import Signal
 from sbtg.simulators.base import System
-from sbtg.trace import Trace
+from sbtg.support.errors import SimulationError
+from sbtg.traces.trace import Trace
 from systems.cars.motion import CARS, drive
 
 _HORIZON = 100.0

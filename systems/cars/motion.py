@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from partx.arrays import Floats
-from partx.compiled import inline_kernel, kernel, leaf_kernel
-from sbtg.inputs import distinct
+from partx.base.arrays import Floats
+from partx.base.compiled import inline_kernel, kernel, leaf_kernel
+from sbtg.inputs.inputs import distinct
 
 CARS = 5
 KEEPING, CHASING, BRAKING = range(3)

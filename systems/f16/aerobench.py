@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from partx.errors import InputError
-from sbtg.errors import SimulationError
-from sbtg.inputs import Inputs
-from sbtg.trace import Trace
+from partx.base.errors import InputError
+from sbtg.inputs.inputs import Inputs
+from sbtg.support.errors import SimulationError
+from sbtg.traces.trace import Trace
 from systems.f16.aircraft import STEP, Aircraft
 from systems.f16.state import MODES, STATES
 

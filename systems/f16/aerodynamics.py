@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from partx.compiled import inline_kernel
+from partx.base.compiled import inline_kernel
 
 # A row for each angle of attack from -10° to 45°, in steps of 5°.
 _CXQ, _CYR, _CYP, _CZQ, _CLR, _CLP, _CMQ, _CNR, _CNP = range(9)

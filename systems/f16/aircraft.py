@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from partx.errors import InputError, unknown
-from sbtg.constraints import Constraint
-from sbtg.inputs import Inputs
+from partx.base.errors import InputError, unknown
+from sbtg.inputs.constraints import Constraint
+from sbtg.inputs.inputs import Inputs
 from sbtg.simulators.base import System
 from systems.f16.state import INT_NZ, OUTPUTS, STATES
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from partx.arrays import Floats
-from partx.compiled import inline_kernel
+from partx.base.arrays import Floats
+from partx.base.compiled import inline_kernel
 from systems.f16 import state as s
 
 TRIM_ALPHA = 0.0389

@@ -2,8 +2,8 @@
 
 import math
 
-from partx.arrays import Floats
-from partx.compiled import inline_kernel, leaf_kernel
+from partx.base.arrays import Floats
+from partx.base.compiled import inline_kernel, leaf_kernel
 from systems.f16 import aerodynamics as aero
 from systems.f16 import autopilot, engine
 from systems.f16 import state as s

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from partx.compiled import inline_kernel
+from partx.base.compiled import inline_kernel
 
 # The autopilot never moves the throttle from its trim, so the commanded power is constant.
 _COMMANDED_POWER = 64.94 * 0.1395

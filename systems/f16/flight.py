@@ -10,8 +10,8 @@ import math
 import numpy as np
 from scipy.integrate import RK45
 
-from partx.arrays import Floats
-from partx.compiled import inline_kernel, kernel, leaf_kernel
+from partx.base.arrays import Floats
+from partx.base.compiled import inline_kernel, kernel, leaf_kernel
 from systems.f16 import state as s
 from systems.f16.autopilot import next_mode
 from systems.f16.dynamics import derivative, normal_acceleration

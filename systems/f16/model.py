@@ -4,9 +4,9 @@ import contextlib
 
 import numpy as np
 
-from sbtg.errors import SimulationError
-from sbtg.inputs import Inputs
-from sbtg.trace import Trace
+from sbtg.inputs.inputs import Inputs
+from sbtg.support.errors import SimulationError
+from sbtg.traces.trace import Trace, trace_from_columns
 from systems.f16.aircraft import Aircraft
 from systems.f16.flight import fly
 from systems.f16.state import OUTPUTS, ROLL
@@ -27,7 +27,7 @@ class F16(Aircraft):
         table, diverged = fly(start, ROLL, times, self.horizon)
         if diverged >= 0:
             raise SimulationError(f"The flight diverged after {times[diverged]:.4g} s.")
-        return Trace._from_table(times, _COLUMNS, table)
+        return trace_from_columns(times, _COLUMNS, table)
 
     def _prepare(self) -> None:
         with contextlib.suppress(SimulationError):

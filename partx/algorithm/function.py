@@ -1,0 +1,68 @@
+"""Checks on the values that a caller supplies, from a function or as samples."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partx.base.arrays import Floats
+from partx.base.domain import Domain
+from partx.base.errors import HOPELESS, InputError
+
+
+class BatchFunction:
+    """The caller's function, applied to a batch. A failed evaluation gives NaN."""
+
+    def __init__(self, function: Callable[[Floats], Any], vectorized: bool) -> None:
+        if not callable(function):
+            raise InputError(f"f must be a function of one point, not {function!r}.")
+        self._function, self._vectorized = function, vectorized
+        self._calls = self._exceptions = 0
+
+    def __call__(self, x: Floats) -> Floats:
+        x = x.copy()
+        answers = self._function(x) if self._vectorized else [self._one(point) for point in x]
+        return _values(answers, len(x), "f must return")
+
+    def _one(self, point: Floats) -> Any:
+        self._calls += 1
+        try:
+            value = self._function(point)
+        except Exception as error:
+            self._exceptions += 1
+            if self._exceptions == self._calls == HOPELESS:
+                raise
+            if self._exceptions == 1:
+                warnings.warn(
+                    f"f raised {error!r}; such evaluations count as failed.", stacklevel=1
+                )
+            return math.nan
+        if value is None:
+            raise InputError("f returned None; it must return a number.")
+        return np.squeeze(value)
+
+
+def _values(given: Any, count: int, demand: str) -> Floats:
+    try:
+        values = np.array(given, dtype=float).reshape(count)
+    except (TypeError, ValueError):
+        raise InputError(f"{demand} one number for each of the {count} points.") from None
+    # False, as a number, is 0: it would pass for satisfied.
+    if np.asarray(given).dtype == bool:
+        raise InputError(f"{demand} numbers, negative for a violation, not True or False.")
+    return values
+
+
+def check_samples(domain: Domain, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    """Given samples as (n, d) feasible points and (n,) values."""
+    points = domain.box.check_points(x)
+    values = _values(y, len(points), "y must hold")
+    if not len(points):
+        raise InputError("There are no samples; give at least one.")
+    infeasible = np.flatnonzero(~domain.feasible(points))
+    if len(infeasible):
+        raise InputError(f"Point {infeasible[0]} does not meet the constraints; leave it out.")
+    return points, values

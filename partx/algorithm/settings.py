@@ -1,0 +1,76 @@
+"""The parameters of Part-X."""
+
+from typing import Any, Self
+
+from pydantic import Field
+
+from partx.algorithm.branching import BranchingRule, RandomAxis, SensitiveAxis
+from partx.algorithm.samplers import ExpectedImprovement, LevelSeeking, Sampler
+from partx.base.validation import Validated
+from partx.models.kriging import Kriging
+from partx.models.surrogate import Surrogate
+
+
+class Settings(Validated):
+    """The default algorithm's parameters; `Settings.paper()` gives the paper's.
+
+    Attributes:
+        initial_samples: n₀, the samples that a region needs before its model is trusted. None is
+            10, or one more than the number of inputs if that is greater.
+        adaptive_samples: n_BO, those that the sampler adds to each new region.
+        continued_samples: n_c, those shared among the labelled regions in each iteration.
+        rounds: R, the Monte Carlo rounds that estimate a region's extreme quantiles.
+        round_size: M, the points in each round.
+        branches: B, the parts that a region is cut into.
+        significance: δ_C, the level of the quantiles behind a label.
+        min_side: δ_v; only sides longer than this share of the box's are cut.
+        holdout: the share of the budget set aside for the distribution-free interval.
+        best_first: sample the whole box before any cut, then cut the most doubtful regions first.
+        refine: search round the best points, whatever their regions' labels.
+        cautious: label a region only if its samples span it and its faces and corners agree.
+    """
+
+    initial_samples: int | None = Field(default=None, ge=2)
+    adaptive_samples: int = Field(default=10, ge=1)
+    continued_samples: int = Field(default=40, ge=1)
+    rounds: int = Field(default=4, ge=2)
+    round_size: int = Field(default=128, ge=1)
+    branches: int = Field(default=2, ge=2)
+    significance: float = Field(default=0.002, gt=0, lt=1)
+    min_side: float = Field(default=0.001, gt=0, le=1)
+    holdout: float = Field(default=0.2, ge=0, lt=1)
+    best_first: bool = True
+    refine: bool = True
+    cautious: bool = True
+    surrogate: Surrogate = Kriging()
+    sampler: Sampler = LevelSeeking()
+    branching: BranchingRule = SensitiveAxis()
+
+    @classmethod
+    def paper(cls, **changes: Any) -> Self:
+        """The paper's algorithm with the parameters of its first table, and any `changes`."""
+        printed: dict[str, Any] = {
+            "initial_samples": 10,
+            "continued_samples": 100,
+            "rounds": 10,
+            "round_size": 100,
+            "significance": 0.05,
+            "holdout": 0.0,
+            "best_first": False,
+            "refine": False,
+            "cautious": False,
+            "surrogate": Kriging(kernel="gaussian", prior=False),
+            "sampler": ExpectedImprovement(),
+            "branching": RandomAxis(),
+        }
+        return cls(**(printed | changes))
+
+
+def initial_samples(settings: Settings, dimension: int) -> int:
+    """n₀. With fewer samples than one more than the inputs, not even a slope is determined."""
+    return settings.initial_samples or max(10, dimension + 1)
+
+
+def least_budget(settings: Settings, dimension: int) -> int:
+    """What Algorithm 1 needs for the first region."""
+    return initial_samples(settings, dimension) + settings.adaptive_samples

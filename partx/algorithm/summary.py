@@ -1,0 +1,88 @@
+"""From a partition to a result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from partx.algorithm.classification import delta
+from partx.algorithm.holdout import Check
+from partx.algorithm.partition import Partition
+from partx.algorithm.tree import Cell
+from partx.base.arrays import Floats
+from partx.bounds.intervals import Volume
+from partx.bounds.theorems import theorems
+from partx.models.acquisition import chance_below, explore
+from partx.models.kriging import KrigingModel
+from partx.models.view import RegionView
+from partx.results.landscape import INTEGRATION_POINTS, Patch, even_points
+from partx.results.region import CLASSIFIED, Label, Region
+from partx.results.result import Result
+
+
+def summarize(partition: Partition, check: Check | None) -> Result:
+    """A snapshot of the partition, with the interval that `check` earned."""
+    cells = list(enumerate(partition.leaves))
+    patches = tuple(_patch(partition, cell, index) for index, cell in cells)
+    regions = [_region(partition, cell, patches[index], index) for index, cell in cells]
+    total = sum(region.volume for region in regions)
+    regions = [replace(region, volume=region.volume / total) for region in regions]
+    estimate = min(sum(region.volume * region.violating_share for region in regions), 1.0)
+    volume = Volume(estimate)
+    if check:
+        estimate = check.volume.estimate if check.refutes else estimate
+        estimate = min(max(estimate, check.volume.lower or 0.0), check.volume.upper or 0.0)
+        volume = replace(check.volume, estimate=estimate)
+    return Result(
+        x=partition.x.copy(),
+        y=partition.y.copy(),
+        regions=tuple(regions),
+        volume=volume,
+        theorems=theorems(partition.deltas[Label.SATISFYING], partition.deltas[Label.VIOLATING]),
+        _box=partition.domain.box,
+        _patches=patches,
+    )
+
+
+def _region(partition: Partition, cell: Cell, patch: Patch, index: int) -> Region:
+    """The cell as a region, its volume not yet divided by the feasible share of the box."""
+    view, labelled = partition.view(cell), cell.label in CLASSIFIED
+    unit = patch.points(index)
+    feasible_share = len(unit) / INTEGRATION_POINTS
+    if not len(unit) and len(cell.rows):  # a sliver, which only its samples stand for
+        unit, feasible_share = cell.box.to_unit(partition.x[cell.rows]), 0.1 / INTEGRATION_POINTS
+    share, chance = float(cell.label is Label.VIOLATING), 0.0
+    if len(unit):
+        chance = _violation_chance(view, partition.y[cell.rows], index)
+        if not labelled:
+            share = float(np.mean(~(view.predict(unit)[0] >= 0)))
+    return Region(
+        lower=tuple(cell.box.lower.tolist()),
+        upper=tuple(cell.box.upper.tolist()),
+        label=cell.label,
+        level=cell.level,
+        volume=cell.box_share * feasible_share,
+        samples=tuple(sorted(cell.rows.tolist())),
+        violating_share=share,
+        doubt=cell.doubt,
+        violation_chance=chance,
+        delta=delta(partition, cell, cell.label) if labelled else None,
+    )
+
+
+def _violation_chance(view: RegionView, values: Floats, index: int) -> float:
+    if not (values >= 0).all():
+        return 1.0
+    _, chances = explore(view, chance_below, np.random.default_rng(index))
+    return float(chances.max(initial=0.0))
+
+
+def _patch(partition: Partition, cell: Cell, index: int) -> Patch:
+    feasible = None
+    if partition.domain.constrained:
+        feasible = partition.domain.feasible(cell.box.from_unit(even_points(cell.box, index)))
+    patch = Patch(cell.box, partition.visible_rows(cell), cell.training, feasible, cell.model)
+    if isinstance(cell.model, KrigingModel):
+        # The length scales rebuild the model exactly, and take far less room.
+        lengths = cell.model.log_lengths.tolist()
+        return replace(patch, model=None, log_lengths=lengths, gaussian=cell.model.gaussian)
+    return patch

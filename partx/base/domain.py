@@ -1,0 +1,127 @@
+"""The feasible part of a box, and how to draw points from it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from partx.base.arrays import Bools, Floats
+from partx.base.box import Box
+from partx.base.errors import InputError
+
+# Rejection sampling gives up after this many draws without a feasible point.
+_PATIENCE = 200_000
+
+
+@dataclass(frozen=True)
+class BatchTest:
+    """A constraint that tells which of (n, d) points are feasible in one call."""
+
+    function: Callable[[Floats], Bools]
+
+
+class Domain:
+    """A box with constraints: `scipy.optimize.LinearConstraint`s, or functions of one point."""
+
+    def __init__(self, box: Box, constraints: Any = ()) -> None:
+        self.box = box
+        listed = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+        self._tests = [_as_test(constraint, len(box.lower)) for constraint in listed]
+        self.constrained = bool(listed)
+
+    def feasible(self, x: Floats) -> Bools:
+        """Which rows of `x` meet every constraint."""
+        kept = np.ones(len(x), dtype=bool)
+        for test in self._tests:
+            kept[kept] = test(x[kept])
+        return kept
+
+    def uniform(self, count: int, rng: np.random.Generator) -> Floats:
+        """`count` independent points, uniform over the feasible space."""
+        found = [np.empty((0, len(self.box.lower)))]
+        missing, wasted = count, 0
+        while missing > 0:
+            size = max(missing, 1024) if self.constrained else missing
+            x = self.box.from_unit(rng.random((size, self.box.dimension)))
+            found.append(x[self.feasible(x)][:missing])
+            missing -= len(found[-1])
+            wasted = 0 if len(found[-1]) else wasted + size
+            if wasted >= _PATIENCE:
+                raise InputError(
+                    f"None of {wasted:,} random points meets the constraints. Loosen them or "
+                    "narrow the ranges; for an equality, compute one input from the others."
+                )
+        return np.concatenate(found)
+
+    def keep_feasible(self, box: Box, unit: Floats) -> Floats:
+        """The feasible ones among points of `box`'s unit cube."""
+        return unit[self.feasible(box.from_unit(unit))] if self.constrained else unit
+
+    def latin_hypercube(self, box: Box, count: int, rng: np.random.Generator) -> Floats:
+        """Up to `count` feasible points of `box`'s unit cube; fewer if feasible ones are rare."""
+        # Setting up SciPy's engine would cost more than the points are worth.
+        strata, jitter = rng.random((2, count, box.dimension))
+        unit = self.keep_feasible(box, (strata.argsort(axis=0) + jitter) / count)
+        for size in (16 * count, 256 * count, 4096 * count):
+            if len(unit) < count:
+                extra = rng.random((min(size, _PATIENCE), box.dimension))
+                unit = np.concatenate([unit, self.keep_feasible(box, extra)])
+        return unit[:count]
+
+
+def shifted_sobol(dimension: int, count: int, rng: np.random.Generator) -> Floats:
+    """An evenly spread set in the unit cube, for integrals. `count` is a power of two."""
+    points = _sobol(dimension, count) + rng.random(dimension)
+    return points - (points >= 1)
+
+
+@cache
+def _sobol(dimension: int, count: int) -> Floats:
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.Sobol(dimension, rng=0).random(count))
+
+
+def _as_test(constraint: Any, inputs: int) -> Callable[[Floats], Bools]:
+    from scipy.optimize import LinearConstraint
+
+    if isinstance(constraint, BatchTest):
+        return constraint.function
+    if isinstance(constraint, LinearConstraint):
+        if constraint.A.shape[1] != inputs:
+            raise InputError(
+                f"A linear constraint has {constraint.A.shape[1]} coefficients for {inputs} inputs."
+            )
+        return _LinearTest(constraint)
+    if callable(constraint):
+        return _FunctionTest(constraint)
+    raise InputError(
+        f"A constraint is a scipy.optimize.LinearConstraint or a function, not {constraint!r}."
+    )
+
+
+class _LinearTest:
+    def __init__(self, constraint: Any) -> None:
+        self.constraint = constraint
+
+    def __call__(self, x: Floats) -> Bools:
+        # einsum, unlike BLAS, rounds a row the same way in any batch.
+        sums = np.einsum("nd,cd->nc", x, self.constraint.A)
+        return np.asarray(((sums >= self.constraint.lb) & (sums <= self.constraint.ub)).all(axis=1))
+
+
+class _FunctionTest:
+    def __init__(self, function: Callable[[Floats], Any]) -> None:
+        self.function = function
+
+    def __call__(self, x: Floats) -> Bools:
+        answers = np.array([self.function(point) for point in x])
+        if len(x) and (answers.dtype != bool or answers.ndim != 1):
+            # Libraries disagree on whether g(x) <= 0 or g(x) >= 0 is feasible.
+            raise InputError(
+                f"A constraint must return True (feasible) or False, not {answers[0]}. "
+                "Write the comparison out, as in g(x) <= 0."
+            )
+        return answers.astype(bool)

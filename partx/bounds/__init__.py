@@ -1,0 +1,1 @@
+"""Statements about the violating share that hold with a stated probability."""

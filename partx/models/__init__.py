@@ -1,0 +1,1 @@
+"""Surrogates of the function within one region, and the search for the point that they favour."""

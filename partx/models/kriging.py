@@ -1,0 +1,96 @@
+"""Ordinary kriging, the built-in surrogate."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from partx.base.arrays import Floats
+from partx.base.errors import InputError, unknown
+from partx.models import kriging_kernels as kernels
+from partx.models.subset import representatives
+from partx.models.surrogate import Model, Surrogate
+
+# Length scales are tuned again once the data has grown by this factor, on at most so many points.
+_GROWTH = 1.15
+_TUNING_POINTS = 200
+
+
+class KrigingModel(Model):
+    """The kriging predictor for given length scales."""
+
+    def __init__(
+        self,
+        x: Floats,
+        y: Floats,
+        log_lengths: Floats,
+        gaussian: bool,
+        extends: "KrigingModel | None" = None,
+    ) -> None:
+        self.x, self.log_lengths, self.gaussian = x, log_lengths, gaussian
+        self.tuned_on: int = extends.tuned_on if extends else len(x)
+        self._inverse_lengths = np.exp(-log_lengths)
+        self._scaled = np.ascontiguousarray(x * self._inverse_lengths)
+        self._factor: Floats = np.empty((len(x), len(x)))
+        known = len(extends.x) if extends else 0
+        if extends:
+            self._factor[:known, :known] = extends._factor
+        kernels.extend_cholesky(self._scaled, gaussian, self._factor, known)
+        standard, centre, scale = standardize(y)
+        mean, variance, self._ones, self._residual = kernels.profile(self._factor, standard)
+        self._units = centre + scale * mean, scale, scale * math.sqrt(variance)
+
+    def predict(self, x: Floats) -> tuple[Floats, Floats]:
+        points = np.multiply(x, self._inverse_lengths, order="C")
+        fitted = self._scaled, self.gaussian, self._factor, self._ones, self._residual
+        return kernels.posterior(points, *fitted, self._units)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kriging(Surrogate):
+    """Ordinary kriging with one length scale for each axis.
+
+    `kernel` is Matérn 5/2 or the paper's Gaussian. With `prior`, a weak log-normal prior steadies
+    the length scales on few points; without it they maximise the likelihood, as in the paper.
+    """
+
+    kernel: Literal["matern", "gaussian"] = "matern"
+    prior: bool = True
+
+    def __post_init__(self) -> None:
+        if self.kernel not in ("matern", "gaussian"):
+            raise InputError(unknown("kernel", self.kernel, ("matern", "gaussian")))
+
+    def fit(self, x: Floats, y: Floats, previous: Model | None) -> Model:
+        gaussian = self.kernel == "gaussian"
+        centre = math.log(0.5 * math.sqrt(x.shape[1]))
+        starts = [(np.full(x.shape[1], centre), 16)]
+        if isinstance(previous, KrigingModel):
+            if len(x) < _GROWTH * previous.tuned_on and _begins_with(x, previous.x):
+                return KrigingModel(x, y, previous.log_lengths, gaussian, extends=previous)
+            # With no prior and few points the likelihood has plateaus, which a fresh start escapes.
+            steady = self.prior or min(len(x), previous.tuned_on) >= 20 * x.shape[1]
+            starts = [*([] if steady else starts), (previous.log_lengths, 8)]
+        subset = representatives(y, _TUNING_POINTS)
+        standard, _, scale = standardize(y[subset])
+        if not scale:
+            return KrigingModel(x, y, starts[-1][0], gaussian)
+        # The prior's deviation is then a factor of five in a length: it only rules out the absurd.
+        pull = 0.4 if self.prior else 0.0
+        fits = [
+            kernels.tune(x[subset], standard, gaussian, start, centre, pull, steps)
+            for start, steps in starts
+        ]
+        return KrigingModel(x, y, min(fits, key=lambda fit: fit[0])[1], gaussian)
+
+
+def _begins_with(x: Floats, head: Floats) -> bool:
+    return x[: len(head)].tobytes() == head.tobytes()
+
+
+def standardize(y: Floats) -> tuple[Floats, float, float]:
+    """`y` mapped onto [-1, 1], with the centre and the scale. A constant has scale 0."""
+    low, high = float(y.min()), float(y.max())
+    centre, scale = low / 2 + high / 2, high / 2 - low / 2
+    return (y - centre) / (scale or 1.0), centre, scale

@@ -1,0 +1,1 @@
+"""What a search returns: its regions, their models, and both as words and as plain data."""

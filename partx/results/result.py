@@ -1,0 +1,140 @@
+"""What a search or an assessment found, and the questions that it answers."""
+
+import functools
+import math
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partx.base.arrays import Floats, Ints
+from partx.base.box import Box
+from partx.base.errors import InputError
+from partx.bounds.intervals import Volume
+from partx.bounds.theorems import Theorem
+from partx.results.landscape import Patch
+from partx.results.region import Label, Region
+from partx.results.wording import describe_volume
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Samples, regions, and three kinds of statement about the violating volume.
+
+    Only `volume.lower` and `volume.upper` are distribution-free. `theorems` are the paper's bounds.
+    Everything else is the models' opinion, and can miss a violation that no sample hit.
+
+    Attributes:
+        x: (n, d) every point evaluated, in order.
+        y: (n,) their values; NaN where an evaluation failed.
+        regions: the leaves of the partition, which tile the box.
+    """
+
+    x: Floats = field(repr=False)
+    y: Floats = field(repr=False)
+    regions: tuple[Region, ...] = field(repr=False)
+    volume: Volume
+    theorems: tuple[Theorem, ...] = field(repr=False)
+    _box: Box = field(repr=False)
+    _patches: tuple[Patch, ...] = field(repr=False)
+
+    @property
+    def falsified(self) -> bool:
+        """Whether any value is negative."""
+        return bool((self.y < 0).any())
+
+    @property
+    def box_volume(self) -> float:
+        """The volume of the box in the caller's units, to turn a share into an absolute volume."""
+        return math.prod(self._box.sides.tolist())
+
+    @property
+    def label_volume(self) -> float:
+        """The paper's volume by labels: the share of the space not labelled satisfying."""
+        return math.fsum(r.volume for r in self.regions if r.label is not Label.SATISFYING)
+
+    def quantile_volume(self, quantile: float = 0.5, *, level: float = 0.0) -> float:
+        """The share of the space where mean − z·deviation < `level`, z being the normal quantile.
+
+        A larger `quantile` is more cautious.
+        """
+        if not 0 < quantile < 1:
+            raise InputError(f"The quantile must lie between 0 and 1, not at {quantile}.")
+        mean, deviation, weights = _integrand(self)
+        return float(weights[~(mean - NormalDist().inv_cdf(quantile) * deviation >= level)].sum())
+
+    @property
+    def violation_probability(self) -> float:
+        """The models' probability that a violation exists: 1 if one was seen or a sample failed.
+
+        It takes the regions as independent, and each at its one likeliest point, so it errs low.
+        """
+        return 1 - math.prod(1 - region.violation_chance for region in self.regions)
+
+    @property
+    def violating_regions(self) -> list[Region]:
+        """The regions that hold a violating sample, the most violating volume first.
+
+        Only those whose `label` is violating are thought to violate throughout.
+        """
+        regions = [region for region in self.regions if (self.y[list(region.samples)] < 0).any()]
+        return sorted(regions, key=lambda region: -region.volume * region.violating_share)
+
+    def worth_sampling(self, count: int = 10) -> list[Region]:
+        """The regions where the models expect to have the most volume wrong, the worst first."""
+        return sorted(self.regions, key=lambda r: (-r.volume * r.doubt, -r.volume))[:count]
+
+    def predict(self, x: ArrayLike) -> tuple[Floats, Floats]:
+        """The mean and deviation, each (n,), at one point or at (n, d) points.
+
+        Both are NaN next to failed evaluations.
+        """
+        points = self._box.check_points(x)
+        owners = self._owners(points)
+        mean, deviation = np.empty((2, len(points)))
+        for index in np.unique(owners):
+            patch, own = self._patches[index], owners == index
+            view = patch.view(self.x, self.y)
+            mean[own], deviation[own] = view.predict(patch.box.to_unit(points[own]))
+        return mean, deviation
+
+    def region_at(self, point: ArrayLike) -> Region:
+        """The region that holds one point; its `label` is the point's."""
+        points = self._box.check_points(point)
+        if len(points) != 1:
+            raise InputError(f"region_at takes one point, not {len(points)}.")
+        return self.regions[int(self._owners(points)[0])]
+
+    def _owners(self, points: Floats) -> Ints:
+        top, owners = self._box.upper, np.zeros(len(points), dtype=np.int64)
+        for index, patch in enumerate(self._patches):
+            below = (points < patch.box.upper) | (patch.box.upper == top)
+            owners[((points >= patch.box.lower) & below).all(axis=1)] = index
+        return owners
+
+    def __str__(self) -> str:
+        violations, failed = int((self.y < 0).sum()), int(np.isnan(self.y).sum())
+        found = f"{violations:,} violate" if violations else "no violation was found"
+        failures = f" and {failed:,} failed" if failed else ""
+        return (
+            f"In {len(self.y):,} evaluations {found}{failures}. "
+            f"{describe_volume(self.volume, violations > 0, failed > 0)}"
+        )
+
+
+@functools.lru_cache(maxsize=1)  # questions come several at a time, and the arrays are large
+def _integrand(result: Result) -> Floats:
+    """The mean, the deviation and the share of the space at even points of every region."""
+    parts = []
+    for index, (region, patch) in enumerate(zip(result.regions, result._patches, strict=True)):
+        unit = patch.points(index)
+        if len(unit):
+            weights = np.full(len(unit), region.volume / len(unit))
+            parts.append([*patch.view(result.x, result.y).predict(unit), weights])
+    return np.concatenate([np.empty((3, 0)), *parts], axis=1)
+
+
+def patches_of(result: Result) -> tuple[Patch, ...]:
+    """Each region's model, in the order of `regions`."""
+    return result._patches

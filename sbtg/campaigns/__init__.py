@@ -1,0 +1,1 @@
+"""Starting, resuming and replaying campaigns, and scheduling their runs."""

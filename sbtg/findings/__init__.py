@@ -1,0 +1,1 @@
+"""What runs and campaigns found, apart from the ways to show it."""

@@ -1,0 +1,141 @@
+"""Static parameters: fixed, or searched over a range, the integers or a set of values."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from partx.base.box import check_range
+from partx.base.errors import InputError, unknown
+
+Value = float | int | str | bool
+
+
+@dataclass(frozen=True)
+class Range:
+    """Any number between two bounds."""
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number from `lower` to `upper`, both included."""
+
+    lower: int
+    upper: int
+
+    def __post_init__(self) -> None:
+        bounds = check_range((self.lower, self.upper), "an Integer")
+        if not all(bound.is_integer() for bound in bounds):
+            raise InputError(f"The bounds of an Integer must be whole numbers, not {bounds}.")
+
+
+class Choice:
+    """One of the given numbers, strings or truth values. Its axis counts them from 0."""
+
+    def __init__(self, values: Iterable[Value]) -> None:
+        listed = isinstance(values, Iterable) and not isinstance(values, str | set | frozenset)
+        self.values = tuple(_scalar(value, "a Choice") for value in values) if listed else ()
+        if not self.values:
+            raise InputError(f"A Choice needs a list of at least one value, not {values!r}.")
+
+    def __repr__(self) -> str:
+        return f"Choice({list(self.values)})"
+
+
+Searched = Range | Integer | Choice
+
+
+def axis(searched: Searched) -> tuple[float, float]:
+    """The ends of the parameter's axis in the search."""
+    if isinstance(searched, Range):
+        return searched.lower, searched.upper
+    # Half a unit more at each end gives every value the same share of the volume.
+    if isinstance(searched, Integer):
+        return searched.lower - 0.5, searched.upper + 0.5
+    return -0.5, len(searched.values) - 0.5
+
+
+def value_at(discrete: Integer | Choice, position: float) -> Value:
+    """The value at a position on its axis."""
+    nearest = math.floor(position + 0.5)
+    if isinstance(discrete, Integer):
+        return int(min(nearest, discrete.upper))
+    return discrete.values[min(nearest, len(discrete.values) - 1)]
+
+
+def plain_parameter(declared: Any) -> Any:
+    """A searched parameter as a file or a record holds it; anything else as it is."""
+    if isinstance(declared, Range):
+        return [declared.lower, declared.upper]
+    if isinstance(declared, Integer):
+        return {"integer": [int(declared.lower), int(declared.upper)]}
+    if isinstance(declared, Choice):
+        return {"choice": list(declared.values)}
+    return declared
+
+
+def parameter(declared: Any, name: str) -> Searched | Value:
+    """A declaration, or its plain form in a file, as a searched parameter or a fixed value."""
+    if isinstance(declared, Searched):
+        return declared
+    if isinstance(declared, dict):
+        if list(declared) == ["integer"]:
+            return Integer(*map(_whole, check_range(declared["integer"], name)))
+        if list(declared) == ["choice"]:
+            return Choice(declared["choice"])
+        raise InputError(f"{name} must hold one key, 'integer' or 'choice', not {declared}.")
+    if isinstance(declared, tuple | list | np.ndarray):
+        lower, upper = check_range(declared, name)
+        return Range(lower, upper) if lower < upper else lower
+    return _scalar(declared, name)
+
+
+def redeclared(before: Searched | Value, declared: Any, name: str) -> Searched | Value:
+    """A new declaration, which keeps the parameter's kind unless it names another."""
+    if isinstance(declared, Searched | dict):
+        return parameter(declared, name)
+    if isinstance(before, Choice):
+        return _chosen(before, declared, name)
+    if isinstance(declared, str) and not isinstance(before, str):
+        raise InputError(f"{name} must be a number or a range, not {declared!r}.")
+    new = parameter(declared, name)
+    if not isinstance(before, Integer):
+        return new
+    ends = [_whole(float(end)) for end in (axis(new) if isinstance(new, Searched) else [new])]
+    if not all(isinstance(end, int) for end in ends):
+        raise InputError(f"{name} takes whole numbers, not {declared!r}.")
+    return Integer(*ends) if len(ends) == 2 else int(ends[0])
+
+
+def _chosen(before: Choice, declared: Any, name: str) -> Choice | Value:
+    """One or several of its values. A simulator would take a misspelt one for its last case."""
+    texts = {str(value): value for value in before.values}
+    if isinstance(declared, str) and declared not in texts:
+        declared = [part.strip() for part in declared.split(",")]
+    values = []
+    for given in declared if isinstance(declared, tuple | list | np.ndarray) else [declared]:
+        if given not in before.values and str(given) not in texts:
+            raise InputError(unknown(f"value of {name}", str(given), texts))
+        known = given in before.values
+        values.append(before.values[before.values.index(given)] if known else texts[str(given)])
+    return values[0] if len(values) == 1 else Choice(values)
+
+
+def _whole(number: float) -> Any:
+    return int(number) if number.is_integer() else number
+
+
+def _scalar(value: Any, name: str) -> Value:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str | int):
+        return value
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        return float(value)
+    raise InputError(f"The value of {name} must be a finite number or a string, not {value!r}.")

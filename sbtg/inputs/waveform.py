@@ -1,0 +1,67 @@
+"""An input signal as a simulator sees it: a function of time through control points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partx.base.arrays import Floats
+
+Interpolation = Callable[[Floats, Floats], Callable[[Any], Any]]
+"""From the control points' times and values to a function of an array of times."""
+
+
+def _constant(times: Floats, values: Floats) -> Callable[[Any], Any]:
+    return lambda t: values[np.searchsorted(times[1:], t, side="right")]
+
+
+def _linear(times: Floats, values: Floats) -> Callable[[Any], Any]:
+    return lambda t: np.interp(t, times, values)
+
+
+def _pchip(times: Floats, values: Floats) -> Callable[[Any], Any]:
+    from sbtg.inputs import pchip  # which loads Numba
+
+    slopes = pchip.slopes(times, values)
+    return lambda t: pchip.evaluate(times, values, slopes, t.flatten()).reshape(t.shape)
+
+
+def _spline(times: Floats, values: Floats) -> Callable[[Any], Any]:
+    from scipy.interpolate import CubicSpline
+
+    curve = CubicSpline(times, values)
+    return lambda t: curve(np.minimum(np.maximum(t, times[0]), times[-1]))
+
+
+INTERPOLATIONS: dict[str, Interpolation] = {
+    "constant": _constant,
+    "linear": _linear,
+    "pchip": _pchip,
+    "spline": _spline,
+}
+
+
+class Waveform:
+    """Call it with a time or an array of times. `times` and `values` are its control points."""
+
+    def __init__(
+        self,
+        times: Floats,
+        values: Floats,
+        interpolation: str | Interpolation,
+        limits: tuple[float, float],
+    ) -> None:
+        self.times, self.values, self._limits = times, values, limits
+        if isinstance(interpolation, str):
+            interpolation = INTERPOLATIONS[interpolation] if len(times) > 1 else _constant
+        self._function = interpolation(times, values)
+
+    def __call__(self, t: ArrayLike) -> Any:
+        # A spline overshoots its control points, and so may a function of the user's.
+        lower, upper = self._limits
+        value = self._function(np.asarray(t, dtype=float))
+        return np.minimum(np.maximum(value, lower), upper)
+
+    def __repr__(self) -> str:
+        return f"Waveform(times={self.times.tolist()}, values={self.values.tolist()})"

@@ -1,0 +1,1 @@
+"""Findings for people and programs: sentences, the HTML page, exports and comparisons."""

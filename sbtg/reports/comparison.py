@@ -1,0 +1,35 @@
+"""A table that compares optimizers on one problem."""
+
+from typing import Any
+
+from partx.base.errors import InputError
+from sbtg.findings.campaign import Several, labelled
+
+
+def compare(results: Several) -> str:
+    """A Markdown table with a row for each result on one problem, named by key or by optimizer."""
+    named = labelled(results)
+    problems = [(r.description.system, r.description.specification["text"]) for r in named.values()]
+    if not problems or any(problem != problems[0] for problem in problems):
+        raise InputError("compare needs results on one problem: the same system and requirement.")
+    head = ["optimizer", "falsified", "mean simulations", "median", "least robustness", "volume"]
+    rows = [head, ["---"] * len(head)]
+    for name, result in named.items():
+        figures, volume = result.statistics, result.statistics.volume
+        error = f" ± {volume.standard_error:.2g}" if volume and volume.standard_error else ""
+        rows.append(
+            [
+                " ".join(name.replace("|", r"\|").split()),
+                f"{figures.falsified}/{figures.runs}",
+                _cell(figures.mean_simulations, ".1f"),
+                _cell(figures.median_simulations, "g"),
+                _cell(figures.min_robustness, ".6g"),
+                _cell(volume and volume.mean, ".4g") + error,
+            ]
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
+
+
+def _cell(value: Any, style: str) -> str:
+    return "-" if value is None else format(value, style)

@@ -1,0 +1,133 @@
+"""A campaign as CSV, as JSON and as ARCH-COMP's results file."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+import partx
+from partx.base.errors import InputError, unknown
+from sbtg.findings.campaign import Findings
+from sbtg.findings.history import History
+from sbtg.findings.run import plain_run
+from sbtg.findings.statistics import plain_statistics
+from sbtg.reports.sentences import in_words
+from sbtg.support import jsontext
+
+BOOKKEEPING = ("run", "evaluation", "robustness", "seconds", "vacuous", "failure")
+"""The columns of the CSV that are not inputs."""
+
+
+def export(findings: Findings, format: str) -> str:
+    if format == "json":
+        runs = [plain_run(run) | _details(run) for run in findings.runs]
+        experiment = asdict(findings.description)
+        return jsontext.dumps(summary(findings) | {"experiment": experiment, "runs": runs}) + "\n"
+    if format not in ("csv", "arch"):
+        raise InputError(unknown("format", format, ("csv", "json", "arch")))
+    return _csv(_evaluations(findings) if format == "csv" else _arch(findings))
+
+
+def summary(findings: Findings) -> dict[str, Any]:
+    """What `--json` prints."""
+    description = findings.description
+    return {
+        "problem": description.name,
+        "requirement": description.specification["text"],
+        "optimizer": description.optimizer["name"],
+        "names": findings.names,
+        "falsified": findings.falsified,
+        "verdict": in_words(findings),
+        "statistics": plain_statistics(findings.statistics),
+        "runs": [plain_run(run) for run in findings.runs],
+    }
+
+
+def partition_data(partition: partx.Result) -> dict[str, Any]:
+    regions = [vars(region) | {"samples": len(region.samples)} for region in partition.regions]
+    return {
+        "label_volume": partition.label_volume,
+        "violation_probability": partition.violation_probability,
+        "theorems": [asdict(t) | {"vacuous": t.vacuous} for t in partition.theorems],
+        "regions": regions,
+    }
+
+
+def _details(run: History) -> dict[str, Any]:
+    return {
+        "x": run.x.tolist(),
+        "y": run.y.tolist(),
+        "failures": [asdict(failure) for failure in run.failures],
+        "simulation_seconds": run.simulation_seconds,
+        "total_seconds": run.total_seconds,
+    } | ({"partition": partition_data(run.partition)} if run.partition else {})
+
+
+def _evaluations(findings: Findings) -> Iterator[list[Any]]:
+    space = findings.description.space
+    names = [f"input.{name}" if name in BOOKKEEPING else name for name in findings.names]
+    yield [*BOOKKEEPING[:2], *names, *BOOKKEEPING[2:]]
+    for number, run in enumerate(findings.runs, start=1):
+        for row, (x, y) in enumerate(zip(run.x, run.y.tolist(), strict=True)):
+            static = list(space.searched_values(x).values())
+            signals = space.ordered(x)[len(static) :].tolist()
+            failed = math.isnan(y)
+            yield [
+                *(number, row + 1, *static, *signals, "" if failed else y),
+                *(float(run.seconds[row]), int(run.vacuous_rows[row])),
+                run.notes.get(row, "").partition("\n")[0] if failed else "",
+            ]
+
+
+def _arch(findings: Findings) -> Iterator[list[Any]]:
+    description = findings.description
+    arch, space = description.arch, description.space
+    if not all(run.finished for run in findings.runs):
+        raise InputError("ARCH-COMP's file reports finished runs. Resume the campaign first.")
+    yield [
+        *("system", "property", "instance", "input", "parameters", "falsified"),
+        *("simulations", "robustness", "simulation time", "total time"),
+    ]
+    for run in findings.runs:
+        values = space.fixed | (run.best_input or {})
+        parameters = [values[name] for name in arch.get("parameters", space.static)]
+        signals = run.worst.signals if run.worst else None
+        table = np.column_stack([signals.times, *signals.outputs.values()]) if signals else None
+        yield [
+            arch.get("system", description.name),
+            arch.get("property", description.specification["text"]),
+            arch.get("instance", 1),
+            _matrix([] if table is None else _without_flat_rows(table).tolist()),
+            _matrix([parameters]),
+            "yes" if run.falsified else "no",
+            run.evaluations,
+            run.min_robustness,
+            round(run.simulation_seconds, 6),
+            round(run.total_seconds, 6),
+        ]
+
+
+def _without_flat_rows(table: Any) -> Any:
+    """A row whose values equal both its neighbours' adds nothing."""
+    changes = (table[1:, 1:] != table[:-1, 1:]).any(axis=1)
+    return table[np.concatenate([[True], changes[1:] | changes[:-1], [True]])]
+
+
+def _matrix(rows: list[list[Any]]) -> str:
+    return f"[{'; '.join(' '.join(map(str, row)) for row in rows)}]"
+
+
+def _csv(rows: Iterable[list[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell

@@ -1,0 +1,1 @@
+"""The interface of a requirement, and its judgement of a trace."""

@@ -1,0 +1,1 @@
+"""Tools that know nothing of testing: files, processes, fingerprints and lookup by name."""

@@ -1,0 +1,39 @@
+"""The framework's own errors. `InputError`, for bad input, is shared with `partx`."""
+
+import os
+import traceback
+from pathlib import Path
+from typing import Any
+
+from partx.base.errors import InputError
+
+_HOME = f"{Path(__file__).parents[1]}{os.sep}"
+
+
+class SpecificationError(InputError):
+    """The requirement cannot be applied to this system's traces, whatever the input."""
+
+
+class SimulationError(RuntimeError):
+    """One simulation gave no trace. In a search it is recorded as a failed evaluation."""
+
+
+class RunError(RuntimeError):
+    """A job could not finish. `result` holds the evaluations that it made, if it got so far."""
+
+    result: Any = None
+
+
+class Cancelled(BaseException):
+    """Unwinds a run whose campaign is ending. An optimizer's `except Exception` lets it pass."""
+
+
+def describe_error(error: BaseException) -> str:
+    """One line for the cause, then the traceback through the user's own code."""
+    if isinstance(error, InputError | SimulationError):
+        return str(error).strip()
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not frame.filename.startswith(_HOME)]
+    # A runaway recursion or a huge message would otherwise swell the record.
+    path = "".join(traceback.format_list(theirs[-12:]))
+    return f"{type(error).__name__}: {str(error)[:2000]}\n{path}".strip()

@@ -1,0 +1,109 @@
+"""Plain data that changes when the user's code does, so that a changed experiment is noticed."""
+
+import ast
+import functools
+import hashlib
+import inspect
+import textwrap
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from sbtg.support.captures import captured, is_constant, nested
+
+PACKAGES = ("sbtg", "partx", "specifications", "systems")
+
+
+def fingerprint(thing: Any) -> Any:
+    """A function's code and constants, an object's class and arguments, or a plain value itself."""
+    return _fingerprint(thing, ())
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def file_digest(path: Path) -> str:
+    """For Python, comments and layout do not count."""
+    content = path.read_bytes()
+    return _source_digest(content) if path.suffix == ".py" else digest(content)
+
+
+def _fingerprint(thing: Any, within: tuple[int, ...]) -> Any:
+    if isinstance(thing, np.generic):
+        thing = thing.item()
+    if thing is None or isinstance(thing, str | int | float):
+        return repr(thing) if isinstance(thing, float) and not np.isfinite(thing) else thing
+    if id(thing) in within or len(within) > 6:
+        return "..."
+    inner = functools.partial(_fingerprint, within=(*within, id(thing)))
+    if isinstance(thing, tuple | list):
+        return [inner(item) for item in thing]
+    if isinstance(thing, dict):
+        return {str(key): inner(value) for key, value in thing.items()}
+    if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+        return digest(thing.tobytes())
+    if isinstance(thing, Path):
+        return str(thing)
+    if isinstance(thing, functools.partial):
+        return {"function": inner(thing.func), "arguments": inner([thing.args, thing.keywords])}
+    if inspect.ismethod(thing):
+        return {"method": thing.__name__, "of": inner(thing.__self__)}
+    if isinstance(thing, FunctionType):
+        return _code(thing) | {"uses": inner(captured(thing, with_globals=not ours(thing)))}
+    if isinstance(thing, type):
+        return _code(thing)
+    if isinstance(wrapped := getattr(thing, "__wrapped__", None), FunctionType):
+        return inner(wrapped)
+    return _code(type(thing)) | {"arguments": inner(_arguments(thing))}
+
+
+def ours(definition: Any) -> bool:
+    """Our own code is left out, so that a store outlives an upgrade."""
+    return str(definition.__module__).partition(".")[0] in PACKAGES
+
+
+def _code(definition: FunctionType | type) -> dict[str, Any]:
+    found = {"name": definition.__name__}
+    if ours(definition):
+        return found
+    parts = [definition] if isinstance(definition, FunctionType) else _methods(definition)
+    return found | {"code": digest("".join(map(_function_digest, parts)).encode())}
+
+
+def _methods(kind: type) -> list[FunctionType]:
+    # A notebook keeps the source of methods, but not that of classes.
+    members = [member for base in kind.__mro__ if not ours(base) for member in vars(base).values()]
+    return [member for member in members if isinstance(member, FunctionType)]
+
+
+def _function_digest(function: FunctionType) -> str:
+    try:
+        return _source_digest(textwrap.dedent(inspect.getsource(function)))
+    except (OSError, SyntaxError):  # typed at a prompt, or a lambda in the middle of a statement
+        parts = [
+            (code.co_code, code.co_names, [c for c in code.co_consts if is_constant(c)])
+            for code in nested(function.__code__)
+        ]
+        return digest(repr(parts).encode())
+
+
+def _source_digest(source: str | bytes) -> str:
+    tree = ast.parse(source)
+    if len(tree.body) == 1 and isinstance(only := tree.body[0], ast.FunctionDef):
+        only.decorator_list = []  # the ranges declared there are compared by name
+    elif isinstance(source, str):
+        raise SyntaxError("not a definition of its own")
+    return digest(ast.unparse(tree).encode())
+
+
+def _arguments(instance: Any) -> dict[str, Any]:
+    """The attributes that are named like its class's parameters."""
+    try:
+        names = list(inspect.signature(type(instance)).parameters)
+    except (TypeError, ValueError):
+        return {}
+    held = getattr(instance, "__dict__", {})
+    return {name: held[key] for name in names for key in (f"_{name}", name) if key in held}

@@ -1,0 +1,1 @@
+"""What a simulation gives: the trace, and the tables that traces are read from."""

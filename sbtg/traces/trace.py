@@ -1,0 +1,120 @@
+"""What a simulation gives."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partx.base.arrays import Floats
+from partx.base.errors import InputError, unknown
+from sbtg.support.errors import SpecificationError
+
+_DOUBLE = np.dtype(np.float64)
+
+
+class Trace:
+    """Named outputs, sampled at `times`, which may be uneven or repeated but never go back.
+
+    >>> Trace([0, 1], {"level": [0.5, 0.7]})["level"]
+    array([0.5, 0.7])
+    """
+
+    __slots__ = ("outputs", "times")
+
+    def __init__(self, times: ArrayLike, outputs: Mapping[str, ArrayLike]) -> None:
+        self.times: Floats = _numbers(times, "times")
+        _check_times(self.times)
+        if not hasattr(outputs, "items"):
+            raise InputError('A trace\'s outputs are a dict, as in {"level": levels}.')
+        columns = {}
+        for name, values in outputs.items():
+            columns[name] = column = _numbers(values, name)
+            if column.shape != self.times.shape or not isinstance(name, str):
+                raise InputError(
+                    f"Output {name!r} has shape {column.shape}. Each output needs a name, "
+                    f"and one value for each of the {len(self.times)} times."
+                )
+        self.outputs: Mapping[str, Floats] = columns
+
+    def __getitem__(self, name: str) -> Floats:
+        try:
+            return self.outputs[name]
+        except KeyError:
+            raise SpecificationError(unknown("output", name, self.outputs)) from None
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.outputs
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        span = f"{self.times[0]:g} to {self.times[-1]:g}"
+        return f"<Trace of {', '.join(self.outputs)}: {len(self)} samples, {span}>"
+
+
+def copy_trace(trace: Trace) -> Trace:
+    """A trace that a simulator which reuses its buffers cannot change."""
+    outputs = {name: values.copy() for name, values in trace.outputs.items()}
+    return Trace(trace.times.copy(), outputs)
+
+
+def unchecked_trace(times: Floats, outputs: Mapping[str, Floats]) -> Trace:
+    """For our own arrays of doubles, where the checks would cost as much as the simulation."""
+    trace = Trace.__new__(Trace)
+    trace.times = times
+    trace.outputs = outputs
+    return trace
+
+
+def trace_from_columns(times: Floats, columns: Mapping[str, int], table: Floats) -> Trace:
+    """An unchecked trace whose outputs are the numbered columns of `table`."""
+    return unchecked_trace(times, _Columns(columns, table))
+
+
+class _Columns(Mapping[str, Floats]):
+    def __init__(self, columns: Mapping[str, int], table: Floats) -> None:
+        self._columns, self._table = columns, table
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._table[:, self._columns[name]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    if type(values) is np.ndarray and values.dtype is _DOUBLE:
+        return values
+    try:
+        if np.iscomplexobj(values):  # NumPy would drop the imaginary parts
+            raise TypeError
+        if isinstance(values, np.ma.MaskedArray):  # and the mask
+            values = np.ma.filled(values.astype(float), np.nan)
+        if name == "times" and getattr(values, "dtype", None) == np.float32:
+            # Widened bit for bit, 0.1 would lie just outside a window that ends at 0.1.
+            values = np.asarray(values).astype(str)
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"A trace's {name!r} must be real numbers.") from None
+
+
+def _check_times(times: Floats) -> None:
+    if times.ndim != 1:
+        raise InputError(f"A trace's times must be one row of numbers, not of shape {times.shape}.")
+    if not len(times):
+        raise InputError("The trace is empty; it needs at least one sample.")
+    ordered = len(times) == 1 or np.count_nonzero(times[1:] >= times[:-1]) == len(times) - 1
+    if ordered and math.isfinite(times[0]) and math.isfinite(times[-1]):
+        return
+    if not np.isfinite(times).all():
+        raise InputError(f"The time of sample {np.argmin(np.isfinite(times)) + 1} is not finite.")
+    back = int(np.argmax(times[1:] < times[:-1]))
+    raise InputError(
+        f"Time goes backwards at sample {back + 2}, from {times[back]} to {times[back + 1]}. "
+        "A trace must be in order of time."
+    )
