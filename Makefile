@@ -19,6 +19,7 @@ run: $(VENV)/core $(VENV)/kernels
 
 test: lint $(VENV)/kernels
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+	bash .ci/wheel $(BIN)/python
 
 lint: $(VENV)/extras
 	$(BIN)/ruff check .

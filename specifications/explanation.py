@@ -9,7 +9,7 @@ from partx.base.arrays import Floats
 from sbtg.requirements.specification import ZERO_ADVICE
 from sbtg.traces.trace import Trace
 from specifications.core import lower
-from specifications.program import Program
+from specifications.monitor import Monitor
 from specifications.sampling import looks_back, sample_windows
 from specifications.syntax import Node
 
@@ -45,7 +45,7 @@ class Signals(Mapping[str, Floats]):
         self._trace = trace
 
     def __getitem__(self, text: str) -> Floats:
-        return Program(lower(self._nodes[text])).signal(self._trace)
+        return Monitor(lower(self._nodes[text])).signal(self._trace)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._nodes)
@@ -61,7 +61,7 @@ def decide(node: Node, trace: Trace) -> tuple[Node, int] | None:
         if node.kind == "not":
             node = node.operands[0]
         elif node.kind in ("and", "or"):
-            values = [Program(operand).signal(trace)[sample] for operand in node.operands]
+            values = [Monitor(operand).signal(trace)[sample] for operand in node.operands]
             node = node.operands[np.argmin(values) if node.kind == "and" else np.argmax(values)]
         elif step := _through_window(node, trace, sample):
             node, sample = step
@@ -76,7 +76,7 @@ def _through_window(node: Node, trace: Trace, sample: int) -> tuple[Node, int] |
     first, end = (int(bounds[now]) for bounds in sample_windows(node, trace.times))
     if first >= end:
         return None
-    *left, right = (Program(operand).signal(trace)[order] for operand in node.operands)
+    *left, right = (Monitor(operand).signal(trace)[order] for operand in node.operands)
     held = np.full(end - now, np.inf)
     if left:
         held[1:] = np.minimum.accumulate(left[0][now : end - 1])

@@ -11,8 +11,8 @@ from sbtg.support import registry
 from sbtg.traces.trace import Trace
 from specifications.core import horizon, lower
 from specifications.explanation import Explanation, Signals, decide
+from specifications.monitor import Monitor
 from specifications.parser import parse
-from specifications.program import Program
 from specifications.syntax import Node
 
 
@@ -87,10 +87,10 @@ class STL(Specification):
     def _decide(self, trace: Trace, robustness: float) -> Decision | None:
         found = decide(self._core, trace)
         # In dense time another moment can decide, between two samples.
-        if not found or robustness != Program(self._core).verdict(trace)[0]:
+        if not found or robustness != Monitor(self._core).verdict(trace)[0]:
             return None
         node, sample = found
-        left, right = ((str(side), Program(side).signal(trace)) for side in node.operands)
+        left, right = ((str(side), Monitor(side).signal(trace)) for side in node.operands)
         return Decision(sample, str(node), left, right, node.outputs())
 
     def _prepare(self) -> None:

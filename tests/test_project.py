@@ -16,7 +16,10 @@ import sbtg
 
 LAYERS = ("partx", "sbtg", "specifications", "systems")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SCRIPTS = sorted({p.stem for p in (ROOT / "benchmarks").glob("*.py")} - {"common", "authors_partx"})
+# The other files there are what the scripts import.
+SCRIPTS = sorted(
+    p.stem for p in (ROOT / "benchmarks").glob("*.py") if "args.quick" in p.read_text()
+)
 
 
 def test_the_manual_lists_exactly_the_public_names():

@@ -11,8 +11,10 @@ from partx.algorithm.holdout import Check
 from partx.algorithm.partition import Partition
 from partx.algorithm.settings import Settings
 from partx.algorithm.summary import summarize
+from partx.base.arrays import Floats
 from partx.base.box import Box
 from partx.base.domain import Domain
+from partx.base.values import Values
 from partx.bounds.intervals import allowed_error, binomial_volume
 from partx.results.region import OPEN
 from partx.results.result import Result
@@ -30,22 +32,32 @@ def assess(
 ) -> Result:
     """Partition, label and estimate from (n, d) points `x` with (n,) values `y`.
 
-    A NaN value is a failed evaluation. Only with `random` is there a distribution-free interval:
-    it is the caller's word that the points are independent, uniform over the feasible space, and
-    as many as was decided in advance.
+    A NaN value is a failed evaluation, and a 0 is inconclusive. Only with `random` is there a
+    distribution-free interval: it is the caller's word that the points are independent, uniform
+    over the feasible space, and as many as was decided in advance.
     """
     domain = Domain(Box.from_bounds(bounds), constraints)
     points, values = check_samples(domain, x, y)
-    partition = Partition(domain, settings or Settings(), np.random.default_rng(seed))
-    cells = partition.place(partition.record(points, values))
+    partition = partition_samples(
+        points, values, domain, settings or Settings(), np.random.default_rng(seed)
+    )
+    if not random:
+        return summarize(partition, None)
+    violations, inconclusive = int((values.y < 0).sum()), int(values.inconclusive.sum())
+    volume = binomial_volume(violations, inconclusive, len(points), allowed_error(0))
+    return summarize(partition, Check(volume, refutes=False))
+
+
+def partition_samples(
+    x: Floats, values: Values, domain: Domain, settings: Settings, rng: np.random.Generator
+) -> Partition:
+    """Cut and label for as long as the regions in doubt have samples enough."""
+    partition = Partition(domain, settings, rng)
+    cells = partition.place(partition.record(x, values))
     while cells:
         for cell in cells:
             classify(partition, cell)
         enough = partition.settings.branches * partition.initial_samples
         crowded = [c for c in cells if c.label in OPEN and partition.distinct(c) >= enough]
         cells = partition.branch(crowded)
-    if not random:
-        return summarize(partition, None)
-    violations, failures = int((values < 0).sum()), int(np.isnan(values).sum())
-    volume = binomial_volume(violations, failures, len(values), allowed_error(0))
-    return summarize(partition, Check(volume, refutes=False))
+    return partition

@@ -48,8 +48,9 @@ def delta(partition: Partition, cell: Cell, label: Label) -> float:
 
 def _supported_label(partition: Partition, cell: Cell) -> Label | None:
     """The label that both the samples and the model support, if there is one."""
-    settings, view = partition.settings, partition.fit(cell)
-    # A failed evaluation is NaN, which meets neither condition.
+    partition.fit(cell)
+    settings, view = partition.settings, partition.cautious_view(cell)
+    # An inconclusive sample is NaN here, which meets neither condition.
     sign = 1.0 if (view.y >= 0).all() else -1.0 if (view.y < 0).all() else 0.0
     possible = sign and partition.has_enough(cell)
     count = settings.rounds * settings.round_size

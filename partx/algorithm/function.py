@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from partx.base.arrays import Floats
 from partx.base.domain import Domain
 from partx.base.errors import HOPELESS, InputError
+from partx.base.values import Values, plain_values
 
 
 class BatchFunction:
@@ -22,10 +23,10 @@ class BatchFunction:
         self._function, self._vectorized = function, vectorized
         self._calls = self._exceptions = 0
 
-    def __call__(self, x: Floats) -> Floats:
+    def __call__(self, x: Floats) -> Values:
         x = x.copy()
         answers = self._function(x) if self._vectorized else [self._one(point) for point in x]
-        return _values(answers, len(x), "f must return")
+        return plain_values(_values(answers, len(x), "f must return"))
 
     def _one(self, point: Floats) -> Any:
         self._calls += 1
@@ -56,7 +57,7 @@ def _values(given: Any, count: int, demand: str) -> Floats:
     return values
 
 
-def check_samples(domain: Domain, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+def check_samples(domain: Domain, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Values]:
     """Given samples as (n, d) feasible points and (n,) values."""
     points = domain.box.check_points(x)
     values = _values(y, len(points), "y must hold")
@@ -65,4 +66,4 @@ def check_samples(domain: Domain, x: ArrayLike, y: ArrayLike) -> tuple[Floats, F
     infeasible = np.flatnonzero(~domain.feasible(points))
     if len(infeasible):
         raise InputError(f"Point {infeasible[0]} does not meet the constraints; leave it out.")
-    return points, values
+    return points, plain_values(values)

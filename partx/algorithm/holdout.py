@@ -16,6 +16,7 @@ import numpy as np
 from partx.algorithm.partition import Partition
 from partx.algorithm.tree import Cell
 from partx.base.arrays import Bools, Floats
+from partx.base.values import Values
 from partx.bounds.intervals import Volume, at_least, at_most, binomial_volume
 from partx.results.region import CLASSIFIED, Label
 
@@ -42,9 +43,10 @@ class Prediction:
         if not self._empty:
             self._integrate(min(max(100 * fresh, 10_000), 400_000), rng)
 
-    def check(self, x: Floats, y: Floats, error: float) -> Check:
-        """The interval from fresh uniform points `x` with values `y`."""
-        violating, unsafe, n = y < 0, ~(y >= 0), len(y)
+    def check(self, x: Floats, values: Values, error: float) -> Check:
+        """The interval from fresh uniform points `x`."""
+        violating, n = values.y < 0, len(x)
+        unsafe = violating | values.inconclusive
         if self._empty:
             failures = int((unsafe & ~violating).sum())
             return Check(
@@ -96,4 +98,4 @@ class Prediction:
     def _holds(self, cell: Cell, unit: Floats) -> Bools:
         if cell.label in CLASSIFIED or not len(unit):
             return np.full(len(unit), cell.label is Label.VIOLATING)
-        return self._partition.view(cell).predict(unit)[0] < 0
+        return self._partition.cautious_view(cell).predict(unit)[0] < 0

@@ -8,6 +8,7 @@ from partx.base.arrays import Bools, Floats, Ints
 from partx.base.box import Box
 from partx.base.domain import Domain, shifted_sobol
 from partx.base.errors import InputError
+from partx.base.values import Values
 from partx.models.subset import representatives
 from partx.models.surrogate import Model
 from partx.models.view import RegionView, fit_model
@@ -26,6 +27,7 @@ class Partition:
         self.leaves = [self.root]
         self.deltas: dict[Label, list[float]] = {Label.SATISFYING: [], Label.VIOLATING: []}
         self._x, self._y = np.empty((0, len(domain.box.lower))), np.empty(0)
+        self._inconclusive = np.empty(0, dtype=bool)
         self.count = 0
         self._seen: set[bytes] = set()
         self._repeats: list[int] = []
@@ -38,14 +40,21 @@ class Partition:
     def y(self) -> Floats:
         return self._y[: self.count]
 
-    def record(self, x: Floats, y: Floats) -> Ints:
+    @property
+    def inconclusive(self) -> Bools:
+        return self._inconclusive[: self.count]
+
+    def record(self, x: Floats, values: Values) -> Ints:
         """Store samples, and return their rows. They belong to no leaf until `place`."""
-        rows = np.arange(self.count, self.count + len(y))
-        self.count += len(y)
+        rows = np.arange(self.count, self.count + len(x))
+        self.count += len(x)
         if self.count > len(self._y):
             self._x = np.resize(self._x, (2 * self.count, self._x.shape[1]))
             self._y = np.resize(self._y, 2 * self.count)
-        self._x[rows], self._y[rows] = x, y
+            self._inconclusive = np.resize(self._inconclusive, 2 * self.count)
+        self._x[rows] = x
+        self._y[rows] = values.y
+        self._inconclusive[rows] = values.inconclusive
         for row, point in zip(rows.tolist(), map(np.ndarray.tobytes, x), strict=True):
             if point in self._seen:
                 self._repeats.append(row)
@@ -78,6 +87,15 @@ class Partition:
 
     def view(self, cell: Cell) -> RegionView:
         return self.view_of(cell.box, self.visible_rows(cell), cell.model)
+
+    def cautious_view(self, cell: Cell) -> RegionView:
+        """For labels and volumes: next to an inconclusive sample, nothing is known."""
+        view = self.view(cell)
+        inconclusive = self.inconclusive[self.visible_rows(cell)]
+        if not inconclusive.any():
+            return view
+        y = np.where(inconclusive, np.nan, view.y)
+        return RegionView(view.x, y, cell.model, view.feasible if view.constrained else None)
 
     def visible_rows(self, cell: Cell) -> Ints:
         """The cell's samples, with the borrowed ones if it has too few."""

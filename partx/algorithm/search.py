@@ -1,17 +1,21 @@
 """Part-X on a plain function: the loop, and then the interval."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from partx.algorithm.function import BatchFunction
+from partx.algorithm.holdout import Check, Prediction
 from partx.algorithm.loop import Loop
-from partx.algorithm.settings import Settings
+from partx.algorithm.settings import Settings, check_budget, least_budget
+from partx.algorithm.summary import summarize
 from partx.base.arrays import Floats
 from partx.base.box import Box
 from partx.base.domain import Domain
+from partx.bounds.intervals import allowed_error
 from partx.results.result import Result
 
 
@@ -54,8 +58,38 @@ class Search:
     ) -> None:
         domain = Domain(Box.from_bounds(bounds), constraints)
         rng = np.random.default_rng(seed)
-        self._loop = Loop(BatchFunction(f, vectorized), domain, settings or Settings(), rng)
+        self._function = BatchFunction(f, vectorized)
+        self._loop = Loop(self._function, domain, settings or Settings(), rng)
+        [self._rng] = rng.spawn(1)
+        self._intervals = 0
+        self._upper = 1.0
 
     def run(self, budget: int) -> Result:
         """Make `budget` more evaluations, and return all that is known."""
-        return self._loop.run(budget)
+        partition = self._loop.partition
+        fresh = self._fresh_samples(budget)
+        stop = partition.count + budget - fresh
+        while partition.count < stop:
+            self._loop.step(stop)
+        return summarize(partition, self._hold_out(fresh) if fresh else None)
+
+    def _hold_out(self, fresh: int) -> Check:
+        partition = self._loop.partition
+        prediction = Prediction(partition, fresh, self._rng)
+        x = partition.domain.uniform(fresh, self._rng)
+        values = self._function(x)
+        check = prediction.check(x, values, allowed_error(self._intervals))
+        self._intervals += 1
+        # The fresh points may teach the models only now that the bound is drawn.
+        self._loop.absorb(x, values)
+        lower, upper = check.volume.lower or 0.0, check.volume.upper or 0.0
+        self._upper = upper if lower > self._upper else min(upper, self._upper)
+        return replace(check, volume=replace(check.volume, upper=self._upper))
+
+    def _fresh_samples(self, budget: int) -> int:
+        """How many of the evaluations to set aside. An extension's share is of the whole."""
+        partition = self._loop.partition
+        first = least_budget(partition.settings, partition.domain.box.dimension)
+        check_budget(budget, 1 if partition.count else first)
+        wanted = round(partition.settings.holdout * (partition.count + budget))
+        return min(wanted, max(budget - first, 0) if not partition.count else (budget + 1) // 2)

@@ -2,10 +2,12 @@
 
 from typing import Any, Self
 
+import numpy as np
 from pydantic import Field
 
 from partx.algorithm.branching import BranchingRule, RandomAxis, SensitiveAxis
 from partx.algorithm.samplers import ExpectedImprovement, LevelSeeking, Sampler
+from partx.base.errors import InputError
 from partx.base.validation import Validated
 from partx.models.kriging import Kriging
 from partx.models.surrogate import Surrogate
@@ -74,3 +76,12 @@ def initial_samples(settings: Settings, dimension: int) -> int:
 def least_budget(settings: Settings, dimension: int) -> int:
     """What Algorithm 1 needs for the first region."""
     return initial_samples(settings, dimension) + settings.adaptive_samples
+
+
+def check_budget(budget: int, least: int) -> None:
+    if not isinstance(budget, int | np.integer):
+        raise InputError(f"The budget must be a whole number, not {budget!r}.")
+    if budget < least:
+        raise InputError(
+            f"A budget of {budget} is too small for Part-X to start: give it at least {least}."
+        )

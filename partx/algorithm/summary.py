@@ -8,14 +8,13 @@ from partx.algorithm.classification import delta
 from partx.algorithm.holdout import Check
 from partx.algorithm.partition import Partition
 from partx.algorithm.tree import Cell
-from partx.base.arrays import Floats
 from partx.bounds.intervals import Volume
 from partx.bounds.theorems import theorems
 from partx.models.acquisition import chance_below, explore
 from partx.models.kriging import KrigingModel
 from partx.models.view import RegionView
 from partx.results.landscape import INTEGRATION_POINTS, Patch, even_points
-from partx.results.region import CLASSIFIED, Label, Region
+from partx.results.region import CLASSIFIED, Label, Region, carries_label
 from partx.results.result import Result
 
 
@@ -35,6 +34,7 @@ def summarize(partition: Partition, check: Check | None) -> Result:
     return Result(
         x=partition.x.copy(),
         y=partition.y.copy(),
+        inconclusive=partition.inconclusive.copy(),
         regions=tuple(regions),
         volume=volume,
         theorems=theorems(partition.deltas[Label.SATISFYING], partition.deltas[Label.VIOLATING]),
@@ -45,32 +45,35 @@ def summarize(partition: Partition, check: Check | None) -> Result:
 
 def _region(partition: Partition, cell: Cell, patch: Patch, index: int) -> Region:
     """The cell as a region, its volume not yet divided by the feasible share of the box."""
-    view, labelled = partition.view(cell), cell.label in CLASSIFIED
+    view, label = partition.cautious_view(cell), cell.label
+    if label in CLASSIFIED and not carries_label(len(cell.rows), cell.box.dimension):
+        label = Label.REMAINING
+    labelled = label in CLASSIFIED
     unit = patch.points(index)
     feasible_share = len(unit) / INTEGRATION_POINTS
     if not len(unit) and len(cell.rows):  # a sliver, which only its samples stand for
         unit, feasible_share = cell.box.to_unit(partition.x[cell.rows]), 0.1 / INTEGRATION_POINTS
-    share, chance = float(cell.label is Label.VIOLATING), 0.0
+    share, chance = float(label is Label.VIOLATING), 0.0
     if len(unit):
-        chance = _violation_chance(view, partition.y[cell.rows], index)
+        chance = _violation_chance(view, partition, cell, index)
         if not labelled:
             share = float(np.mean(~(view.predict(unit)[0] >= 0)))
     return Region(
         lower=tuple(cell.box.lower.tolist()),
         upper=tuple(cell.box.upper.tolist()),
-        label=cell.label,
+        label=label,
         level=cell.level,
         volume=cell.box_share * feasible_share,
         samples=tuple(sorted(cell.rows.tolist())),
         violating_share=share,
         doubt=cell.doubt,
         violation_chance=chance,
-        delta=delta(partition, cell, cell.label) if labelled else None,
+        delta=delta(partition, cell, label) if labelled else None,
     )
 
 
-def _violation_chance(view: RegionView, values: Floats, index: int) -> float:
-    if not (values >= 0).all():
+def _violation_chance(view: RegionView, partition: Partition, cell: Cell, index: int) -> float:
+    if (partition.y[cell.rows] < 0).any() or partition.inconclusive[cell.rows].any():
         return 1.0
     _, chances = explore(view, chance_below, np.random.default_rng(index))
     return float(chances.max(initial=0.0))

@@ -35,7 +35,7 @@ class Patch:
         unit = even_points(self.box, index)
         return unit if self.feasible is None else unit[self.feasible]
 
-    def view(self, x: Floats, y: Floats) -> RegionView:
+    def view(self, x: Floats, y: Floats, inconclusive: Bools) -> RegionView:
         model = self.model
         if model is None and len(self.training):
             unit, values = usable(self.box.to_unit(x[self.training]), y[self.training])
@@ -43,7 +43,8 @@ class Patch:
                 model = self.model = fit_model(Kriging(), unit, values, None)
             else:  # quick to rebuild, and too large to keep for every region of every run
                 model = KrigingModel(unit, values, np.array(self.log_lengths), self.gaussian)
-        return RegionView(self.box.to_unit(x[self.rows]), y[self.rows], model)
+        known = np.where(inconclusive[self.rows], np.nan, y[self.rows])
+        return RegionView(self.box.to_unit(x[self.rows]), known, model)
 
 
 def even_points(box: Box, index: int) -> Floats:

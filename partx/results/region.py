@@ -23,6 +23,15 @@ CLASSIFIED = (Label.SATISFYING, Label.VIOLATING)
 OPEN = (Label.REMAINING, Label.RECLASSIFIED_SATISFYING, Label.RECLASSIFIED_VIOLATING)
 
 
+def carries_label(samples: int, dimension: int) -> bool:
+    """Whether so many samples can speak for a whole region.
+
+    Extremes tend to lie at corners, of which a box has 2^dimension. A model that has fewer than one
+    sample for every fourth corner is sure of itself only because it has seen so little.
+    """
+    return bool(4 * samples >= 2**dimension)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Region:
     """A box of the partition. A point on a face between two regions belongs to the upper one.

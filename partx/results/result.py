@@ -8,13 +8,13 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partx.base.arrays import Floats, Ints
+from partx.base.arrays import Bools, Floats, Ints
 from partx.base.box import Box
 from partx.base.errors import InputError
 from partx.bounds.intervals import Volume
 from partx.bounds.theorems import Theorem
 from partx.results.landscape import Patch
-from partx.results.region import Label, Region
+from partx.results.region import Label, Region, carries_label
 from partx.results.wording import describe_volume
 
 
@@ -28,11 +28,13 @@ class Result:
     Attributes:
         x: (n, d) every point evaluated, in order.
         y: (n,) their values; NaN where an evaluation failed.
+        inconclusive: (n,) whether a point failed, or has no known side, as a plain 0 has none.
         regions: the leaves of the partition, which tile the box.
     """
 
     x: Floats = field(repr=False)
     y: Floats = field(repr=False)
+    inconclusive: Bools = field(repr=False)
     regions: tuple[Region, ...] = field(repr=False)
     volume: Volume
     theorems: tuple[Theorem, ...] = field(repr=False)
@@ -69,7 +71,14 @@ class Result:
         """The models' probability that a violation exists: 1 if one was seen or a sample failed.
 
         It takes the regions as independent, and each at its one likeliest point, so it errs low.
+        It is NaN where there are too few samples for so many inputs to support any figure.
         """
+        certain = any(region.violation_chance == 1 for region in self.regions)
+        regions = [region for region in self.regions if region.volume]
+        samples = min(len(region.samples) for region in regions)
+        # A thin region borrows its parent's samples, which is enough for up to five inputs.
+        if not certain and not carries_label(max(samples, 8), self._box.dimension):
+            return math.nan
         return 1 - math.prod(1 - region.violation_chance for region in self.regions)
 
     @property
@@ -88,14 +97,14 @@ class Result:
     def predict(self, x: ArrayLike) -> tuple[Floats, Floats]:
         """The mean and deviation, each (n,), at one point or at (n, d) points.
 
-        Both are NaN next to failed evaluations.
+        Both are NaN next to inconclusive evaluations.
         """
         points = self._box.check_points(x)
         owners = self._owners(points)
         mean, deviation = np.empty((2, len(points)))
         for index in np.unique(owners):
             patch, own = self._patches[index], owners == index
-            view = patch.view(self.x, self.y)
+            view = patch.view(self.x, self.y, self.inconclusive)
             mean[own], deviation[own] = view.predict(patch.box.to_unit(points[own]))
         return mean, deviation
 
@@ -117,9 +126,11 @@ class Result:
         violations, failed = int((self.y < 0).sum()), int(np.isnan(self.y).sum())
         found = f"{violations:,} violate" if violations else "no violation was found"
         failures = f" and {failed:,} failed" if failed else ""
+        if sideless := int(self.inconclusive.sum()) - failed:
+            failures += f" and {sideless:,} were inconclusive"
         return (
             f"In {len(self.y):,} evaluations {found}{failures}. "
-            f"{describe_volume(self.volume, violations > 0, failed > 0)}"
+            f"{describe_volume(self.volume, violations > 0, bool(self.inconclusive.any()))}"
         )
 
 
@@ -131,7 +142,8 @@ def _integrand(result: Result) -> Floats:
         unit = patch.points(index)
         if len(unit):
             weights = np.full(len(unit), region.volume / len(unit))
-            parts.append([*patch.view(result.x, result.y).predict(unit), weights])
+            view = patch.view(result.x, result.y, result.inconclusive)
+            parts.append([*view.predict(unit), weights])
     return np.concatenate([np.empty((3, 0)), *parts], axis=1)
 
 

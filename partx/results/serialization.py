@@ -7,6 +7,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.box import Box
+from partx.base.values import Values
 from partx.bounds.intervals import Volume
 from partx.bounds.theorems import Theorem
 from partx.results.landscape import Patch
@@ -38,7 +39,7 @@ def _recipe(patch: Patch) -> dict[str, Any]:
     return recipe
 
 
-def restore(data: dict[str, Any], x: Floats, y: Floats, box: Box) -> Result:
+def restore(data: dict[str, Any], x: Floats, values: Values, box: Box) -> Result:
     regions, patches = [], []
     for entry in data["regions"]:
         fields = entry | {key: tuple(entry[key]) for key in ("lower", "upper", "samples")}
@@ -57,7 +58,8 @@ def restore(data: dict[str, Any], x: Floats, y: Floats, box: Box) -> Result:
         )
     return Result(
         x=x,
-        y=y,
+        y=values.y,
+        inconclusive=values.inconclusive,
         regions=tuple(regions),
         volume=Volume(**data["volume"]),
         theorems=tuple(Theorem(**theorem) for theorem in data["theorems"]),

@@ -16,9 +16,9 @@ def interval(lower: float, upper: float) -> str:
     return f"{percent(lower, ROUND_FLOOR)} to {percent(upper, ROUND_CEILING)}"
 
 
-def describe_volume(volume: Volume, falsified: bool, failures: bool) -> str:
+def describe_volume(volume: Volume, falsified: bool, inconclusive: bool) -> str:
     """What may be concluded about the violating share. It never calls a system safe."""
-    verb = "violates or fails" if failures else "violates"
+    verb = "violates or is inconclusive" if inconclusive else "violates"
     estimate = f"An estimated {percent(volume.estimate)} of the input space {verb}"
     if falsified and not volume.estimate:
         estimate = "The violating share of the input space is too small for this run to estimate"

@@ -21,6 +21,7 @@ Timeout = Annotated[float | None, Option(help="Seconds after which a simulation 
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")]
 Moved = Annotated[str | None, Option(help="The problem, if it has moved or came from Python.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.")]
+Strict = Annotated[bool, Option("--strict", help="Exit with 4 if the answer is inconclusive.")]
 Pairs = list[str] | None
 
 
@@ -136,15 +137,21 @@ def check(
     backend: Annotated[str, Option(help="The STL monitor.")] = "native",
     param: Annotated[Pairs, _pair("--param", "Set a parameter of the formula.")] = None,
     time: Annotated[str | None, Option(metavar="COLUMN", help="The column of time.")] = None,
+    time_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="Its unit: s, ms, us, ns, min or h.")
+    ] = None,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Judge a recorded trace. The exit status is 1 if it violates the formula."""
     from sbtg.cli import checking, console
 
     with console.command():
-        violated = checking.check(formula, trace, backend, param, time, as_json)
-    if violated:
+        holds = checking.check(formula, trace, backend, param, time, time_unit, as_json)
+    if holds is False:
         raise typer.Exit(console.VIOLATION)
+    if holds is None and strict:
+        raise typer.Exit(console.INCONCLUSIVE)
 
 
 @main.command()

@@ -16,7 +16,7 @@ from partx.base.errors import InputError
 from sbtg.support import jsontext
 from sbtg.support.errors import RunError
 
-VIOLATION, BAD_INPUT, UNFINISHED = 1, 2, 3
+VIOLATION, BAD_INPUT, UNFINISHED, INCONCLUSIVE = 1, 2, 3, 4
 
 
 @contextlib.contextmanager
@@ -31,6 +31,9 @@ def command() -> Iterator[None]:
     except (InputError, RunError) as error:
         note(f"Error: {error}")
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else UNFINISHED) from None
+    except MemoryError:
+        note("Error: there is not enough memory. Use a smaller file or budget, or free some.")
+        raise typer.Exit(UNFINISHED) from None
     except KeyboardInterrupt:
         note("Interrupted.")
         raise typer.Exit(UNFINISHED) from None

@@ -19,6 +19,7 @@ class Inputs:
 
     static: Mapping[str, Any] = field(default_factory=dict)
     signals: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
+    seed: int | None = None
 
     def table(self, horizon: float) -> Trace:
         """The signals in rows, to be read as straight lines from each row to the next.

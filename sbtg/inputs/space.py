@@ -60,12 +60,12 @@ class Space:
     def domain(self) -> Domain:
         return Domain(Box.from_bounds(self.bounds), self.tests)
 
-    def inputs(self, x: Floats) -> Inputs:
-        """What the simulator is given for the vector `x`."""
+    def inputs(self, x: Floats, seed: int | None = None) -> Inputs:
+        """What the simulator is given for the vector `x`. Only a random one has a `seed`."""
         signals = {}
         for name, signal in self.signal_axes.items():
             signals[name] = signal.waveform(x[self.columns[name]])
-        return Inputs(static=self.fixed | self.searched_values(x), signals=signals)
+        return Inputs(static=self.fixed | self.searched_values(x), signals=signals, seed=seed)
 
     def values(self, x: Floats) -> dict[str, Any]:
         """The searched inputs of `x` as plain data; a signal is its control points."""

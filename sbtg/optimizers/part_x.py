@@ -4,8 +4,7 @@ import contextlib
 from typing import Any, Self
 
 import partx
-from partx.algorithm.loop import Loop, check_budget
-from partx.algorithm.settings import least_budget
+from partx.algorithm.settings import check_budget, least_budget
 from partx.base.domain import BatchTest
 from partx.base.errors import InputError
 from sbtg.evaluation.evaluator import Stop
@@ -35,16 +34,20 @@ class PartX(Optimizer):
 
     def optimize(self, objective: Objective) -> partx.Result:
         domain = domain_of(objective)
-        if "loop" not in objective.state:
-            loop = objective.state["loop"] = Loop(objective, domain, self.settings, objective.rng)
-            loop.observe = objective.report
-            if len(objective.y):
-                loop.adopt(objective.x, objective.y, objective.extensions)
+        constraints = [BatchTest(domain.feasible)] if domain.constrained else []
+        if "search" not in objective.state:
+            objective.state["search"] = partx.Search(
+                objective,
+                objective.bounds,
+                seed=objective.rng,
+                vectorized=True,
+                constraints=constraints,
+                settings=self.settings,
+            )
         with contextlib.suppress(Stop):
             if objective.remaining:
-                result: partx.Result = objective.state["loop"].run(objective.remaining)
+                result: partx.Result = objective.state["search"].run(objective.remaining)
                 return result
-        constraints = [BatchTest(domain.feasible)] if domain.constrained else []
         x, y = objective.x, objective.y
         return partx.assess(x, y, objective.bounds, constraints=constraints, settings=self.settings)
 

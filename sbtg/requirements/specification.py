@@ -1,5 +1,6 @@
 """The interface of a requirement."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from sbtg.requirements.judgement import Judgement, Verdict, failed
 from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.trace import Trace, unchecked_trace
@@ -17,6 +19,10 @@ ZERO_ADVICE = (
     "That is not counted as a violation, but may hide one: a guard such as gear == 3 or "
     "flag >= 1 keeps the robustness from going below 0. For an output that takes whole numbers, "
     "put thresholds between them, as in 2.5 < gear < 3.5."
+)
+_PLAIN_ZERO = (
+    "The requirement returned exactly 0, which has no known side. Return a negative number for "
+    "a violation and a positive one otherwise, or write the requirement in STL."
 )
 
 
@@ -52,6 +58,36 @@ class Specification(ABC):
     @abstractmethod
     def robustness(self, trace: Trace) -> float:
         """How far the trace is from a change of verdict."""
+
+    def holds(self, trace: Trace) -> bool | None:
+        """Whether the trace satisfies the requirement; None if it cannot tell."""
+        judgement = self._judge(trace, 0.0)
+        return None if judgement.inconclusive else not judgement.violated
+
+    def _judge(self, trace: Trace, horizon: float) -> Judgement:
+        """`horizon` is the time that the trace should reach, or 0 if that is not known."""
+        robustness = self._score(trace).robustness
+        if robustness < 0:
+            return Judgement(robustness, Verdict.VIOLATED)
+        if math.isnan(robustness):
+            return failed("The robustness is NaN.")
+        reason = _PLAIN_ZERO if robustness == 0 else ended_early(trace.times, horizon)
+        return Judgement(robustness, Verdict.INCONCLUSIVE if reason else Verdict.SATISFIED, reason)
+
+    def _part_names(self) -> tuple[str, ...]:
+        """The text of each of a judgement's `parts`."""
+        return ()
+
+    def _finest_step(self) -> float:
+        """The longest time between samples that lets every window see what it asks about."""
+        return math.inf
+
+    def _sign_decided(self, trace: Trace) -> bool:
+        """Whether, on traces sampled like this one, a robustness above 0 always means satisfied.
+
+        Version-1 stores hold no verdicts, only marks for empty windows and short traces.
+        """
+        return True
 
     def _score(self, trace: Trace) -> Score:
         watched = _Watched(trace.outputs)
@@ -90,6 +126,18 @@ class Judge:
     def score(self, trace: Trace) -> Score:
         return self.specification._score(trace)
 
+    def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
+        return self.specification._judge(trace, horizon)
+
+    def part_names(self) -> tuple[str, ...]:
+        return self.specification._part_names()
+
+    def finest_step(self) -> float:
+        return self.specification._finest_step()
+
+    def sign_decided(self, trace: Trace) -> bool:
+        return self.specification._sign_decided(trace)
+
     def prepare(self) -> None:
         self.specification._prepare()
 
@@ -101,6 +149,23 @@ class Judge:
 
     def plain(self) -> dict[str, Any]:
         return self.specification._plain()
+
+
+def ended_early(times: Floats, horizon: float) -> str | None:
+    """The complaint if a trace stops before the horizon, as when a solver gives up.
+
+    A grid may lack its last step.
+    """
+    end = times[-1]
+    if end >= horizon or not horizon:
+        return None
+    last_step = end - times[-2] if len(times) > 1 else 0.0
+    if end + 1.5 * last_step >= horizon:
+        return None
+    return (
+        f"The trace ends at time {end:.10g}, before the horizon, {horizon:.10g}, so what happens "
+        "later is not checked. Simulate to the horizon, or declare a shorter one."
+    )
 
 
 def require_numbers(what: str, values: Floats, trace: Trace) -> None:

@@ -45,6 +45,7 @@ class System(ABC):
 
     _space: Space
     _vectorized = False
+    _stochastic = False
     _outputs: Sequence[str] | None = None
     """Known in advance, they let a requirement be checked before any simulation."""
 
@@ -84,6 +85,10 @@ class System(ABC):
 
     def _prepare(self) -> None:  # noqa: B027
         """Compile or load whatever the first simulation would."""
+
+    def _sampled_every(self, step: float) -> Self:
+        """This system with samples at most `step` apart, if it is we who choose its sampling."""
+        return self
 
     def _name(self) -> str:
         return type(self).__name__
@@ -128,6 +133,7 @@ class Simulator:
             raise InputError(f"{type(system).__name__}.__init__ must call super().__init__.")
         self.system = system
         self.space = system._space
+        self.stochastic = system._stochastic
         self.outputs = system._outputs
         self.vectorized = system._vectorized
 
@@ -140,6 +146,9 @@ class Simulator:
 
     def prepare(self) -> None:
         self.system._prepare()
+
+    def sampled_every(self, step: float) -> "Simulator":
+        return Simulator(self.system._sampled_every(step))
 
     def simulate_many(self, batch: list[Inputs]) -> Sequence[Trace]:
         return self.system._simulate_many(batch)

@@ -11,6 +11,7 @@ from pathlib import Path
 import partx
 from partx.base.box import Box
 from partx.base.errors import InputError
+from partx.base.values import plain_values
 from partx.results import serialization
 from sbtg.evaluation.events import Evaluation, Log, Snapshot, Summary, WorstCase, as_arrays
 from sbtg.store.description import Description
@@ -70,7 +71,7 @@ def _partition(text: str, description: Description, log: Log, count: int) -> par
     rows = [log.evaluations[number] for number in sorted(log.evaluations)[:count]]
     x, y = as_arrays(rows, len(description.space.names))
     return serialization.restore(
-        json.loads(text), x.copy(), y, Box.from_bounds(description.space.bounds)
+        json.loads(text), x.copy(), plain_values(y), Box.from_bounds(description.space.bounds)
     )
 
 

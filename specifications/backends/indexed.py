@@ -8,7 +8,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
-from specifications.program import Program
+from specifications.monitor import Monitor
 from specifications.sampling import looks_back, sample_windows
 from specifications.syntax import Node
 
@@ -22,9 +22,9 @@ class Indexed(ABC):
     name: str
 
     def __init__(self, formula: Node) -> None:
-        self._formula, self._whole = formula, Program(formula)
+        self._formula, self._whole = formula, Monitor(formula)
         atoms = (n for n in formula.walk() if n.kind in ("comparison", "true", "false"))
-        self._margins = {node: Program(node) for node in atoms}
+        self._margins = {node: Monitor(node) for node in atoms}
 
     def verdict(self, trace: Trace) -> tuple[float, bool, float]:
         _, vacuous, duration = self._whole.verdict(trace)

@@ -11,7 +11,7 @@ from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
 from specifications.backends import rtamt_library
 from specifications.core import STEPS, horizon
-from specifications.program import Program
+from specifications.monitor import Monitor
 from specifications.syntax import Node, Window
 
 Steps = list[list[float]]
@@ -30,7 +30,7 @@ class RtamtDense:
                     "The rtamt-dense back end has no next, no previous and no open window. "
                     "Use the native back end."
                 )
-        self._formula, self._whole, self._horizon = formula, Program(formula), horizon(formula)
+        self._formula, self._whole, self._horizon = formula, Monitor(formula), horizon(formula)
 
     def verdict(self, trace: Trace) -> tuple[float, bool, float]:
         _, vacuous, duration = self._whole.verdict(trace)
@@ -47,7 +47,7 @@ class RtamtDense:
 
     def _signal(self, node: Node, trace: Trace, ticks: Floats, scale: float) -> Steps:
         if not node.operands or node.kind == "comparison":
-            margin = Program(node).signal(trace)
+            margin = Monitor(node).signal(trace)
             if np.isnan(margin).any():
                 raise InputError(f"The value of {node} is NaN, so it cannot be judged.")
             return list(np.column_stack([ticks, margin]).tolist())

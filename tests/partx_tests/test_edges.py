@@ -32,7 +32,7 @@ def assert_sound(found, budget):
 
 
 @both
-@pytest.mark.parametrize(("value", "volume"), [(1, 0), (0, 0), (-1, 1), (np.inf, 0), (-np.inf, 1)])
+@pytest.mark.parametrize(("value", "volume"), [(1, 0), (0, 1), (-1, 1), (np.inf, 0), (-np.inf, 1)])
 def test_a_constant(chosen, value, volume):
     found = partx.search(lambda x: value, SQUARE, budget=150, settings=chosen)
     assert_sound(found, 150)

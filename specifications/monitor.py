@@ -24,7 +24,7 @@ def _frozen(values: Floats) -> Floats:
     return view
 
 
-class Program:
+class Monitor:
     """Our compiled monitor: any time stamps, and linear in the trace's length.
 
     `node` holds only the core operators.
@@ -64,7 +64,7 @@ class Program:
         nodes = [node for node in self._node.walk() if node.is_term or node.kind == "comparison"]
         for node in sorted(nodes, key=lambda node: node.depth):
             what = "The output" if node.kind == "output" else "The value of"
-            require_numbers(f"{what} {node}", Program(node).signal(trace), trace)
+            require_numbers(f"{what} {node}", Monitor(node).signal(trace), trace)
         raise AssertionError("the machine met a NaN that no term gives")
 
     def _emit(self, node: Node, polarity: int) -> int:

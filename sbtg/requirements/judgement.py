@@ -1,0 +1,56 @@
+"""What a requirement says of one trace. Only this decides what a violation is."""
+
+import math
+from enum import StrEnum
+from typing import NamedTuple
+
+# Stands in for a robustness of 0 whose side is known. Its square is still above 0.
+_HAIR = 1e-100
+
+
+class Verdict(StrEnum):
+    SATISFIED = "satisfied"
+    VIOLATED = "violated"
+    INCONCLUSIVE = "inconclusive"
+    """Neither is known. It counts in an upper bound on the violations, and never in a lower."""
+
+
+class Judgement(NamedTuple):
+    """A trace's verdict under one requirement.
+
+    Attributes:
+        robustness: how far the trace is from the other verdict; NaN if the simulation failed.
+            Unless it is 0 or the verdict is inconclusive, its sign agrees with the verdict.
+        reason: why the verdict is inconclusive, and the fix. Beside another verdict, a warning.
+        parts: the robustness of each of the conditions that must all hold, if there are several.
+        vacuous: whether it is inconclusive because a window holds no sample.
+    """
+
+    robustness: float
+    verdict: Verdict
+    reason: str | None = None
+    parts: tuple[float, ...] = ()
+    vacuous: bool = False
+
+    @property
+    def violated(self) -> bool:
+        return self.verdict is Verdict.VIOLATED
+
+    @property
+    def inconclusive(self) -> bool:
+        return self.verdict is Verdict.INCONCLUSIVE
+
+    @property
+    def value(self) -> float:
+        """The number to minimise. It is negative exactly for a violation."""
+        if self.verdict is Verdict.VIOLATED:
+            return min(self.robustness, -_HAIR)
+        if self.verdict is Verdict.SATISFIED:
+            return max(self.robustness, _HAIR)
+        return 0.0 if self.robustness < 0 else self.robustness
+
+
+def failed(cause: str) -> Judgement:
+    """The judgement of a simulation that gave no trace to judge."""
+    # A lone surrogate, as from an undecodable file name, could not be stored.
+    return Judgement(math.nan, Verdict.INCONCLUSIVE, cause.encode(errors="replace").decode())
