@@ -40,7 +40,7 @@ $(VENV)/core: pyproject.toml constraints.txt | $(BIN)/pip
 	@touch $@
 
 $(VENV)/extras: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) -e '.[dask,dev,fmu,gpytorch,rtamt,staliro]'
+	$(INSTALL) -e '.[dask,dev,fmu,gpytorch,pandas,rtamt,staliro]'
 	$(MAKE) tltk
 	@touch $@ $(VENV)/core
 
