@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from partx.base.box import check_range
-from partx.base.errors import InputError, unknown
-
-Value = float | int | str | bool
+from partx.base.errors import InputError
+from sbtg.inputs.axes import Axis, ChoiceAxis, IntegerAxis, RangeAxis, Value, listed_value
 
 
 @dataclass(frozen=True)
@@ -51,22 +50,17 @@ class Choice:
 Searched = Range | Integer | Choice
 
 
-def axis(searched: Searched) -> tuple[float, float]:
-    """The ends of the parameter's axis in the search."""
+def is_searched(declared: Any) -> bool:
+    """Whether it names a kind of searched parameter, as a pair or a single value does not."""
+    return isinstance(declared, Searched | dict)
+
+
+def axis_of(searched: Searched) -> Axis:
     if isinstance(searched, Range):
-        return searched.lower, searched.upper
-    # Half a unit more at each end gives every value the same share of the volume.
+        return RangeAxis(searched.lower, searched.upper)
     if isinstance(searched, Integer):
-        return searched.lower - 0.5, searched.upper + 0.5
-    return -0.5, len(searched.values) - 0.5
-
-
-def value_at(discrete: Integer | Choice, position: float) -> Value:
-    """The value at a position on its axis."""
-    nearest = math.floor(position + 0.5)
-    if isinstance(discrete, Integer):
-        return int(min(nearest, discrete.upper))
-    return discrete.values[min(nearest, len(discrete.values) - 1)]
+        return IntegerAxis(int(searched.lower), int(searched.upper))
+    return ChoiceAxis(searched.values)
 
 
 def plain_parameter(declared: Any) -> Any:
@@ -98,7 +92,7 @@ def parameter(declared: Any, name: str) -> Searched | Value:
 
 def redeclared(before: Searched | Value, declared: Any, name: str) -> Searched | Value:
     """A new declaration, which keeps the parameter's kind unless it names another."""
-    if isinstance(declared, Searched | dict):
+    if is_searched(declared):
         return parameter(declared, name)
     if isinstance(before, Choice):
         return _chosen(before, declared, name)
@@ -107,7 +101,8 @@ def redeclared(before: Searched | Value, declared: Any, name: str) -> Searched |
     new = parameter(declared, name)
     if not isinstance(before, Integer):
         return new
-    ends = [_whole(float(end)) for end in (axis(new) if isinstance(new, Searched) else [new])]
+    given = axis_of(new).limits if isinstance(new, Searched) else [new]
+    ends = [_whole(float(end)) for end in given]
     if not all(isinstance(end, int) for end in ends):
         raise InputError(f"{name} takes whole numbers, not {declared!r}.")
     return Integer(*ends) if len(ends) == 2 else int(ends[0])
@@ -115,15 +110,10 @@ def redeclared(before: Searched | Value, declared: Any, name: str) -> Searched |
 
 def _chosen(before: Choice, declared: Any, name: str) -> Choice | Value:
     """One or several of its values. A simulator would take a misspelt one for its last case."""
-    texts = {str(value): value for value in before.values}
-    if isinstance(declared, str) and declared not in texts:
+    if isinstance(declared, str) and declared not in map(str, before.values):
         declared = [part.strip() for part in declared.split(",")]
-    values = []
-    for given in declared if isinstance(declared, tuple | list | np.ndarray) else [declared]:
-        if given not in before.values and str(given) not in texts:
-            raise InputError(unknown(f"value of {name}", str(given), texts))
-        known = given in before.values
-        values.append(before.values[before.values.index(given)] if known else texts[str(given)])
+    several = declared if isinstance(declared, tuple | list | np.ndarray) else [declared]
+    values = [listed_value(given, before.values, name) for given in several]
     return values[0] if len(values) == 1 else Choice(values)
 
 

@@ -1,53 +1,89 @@
 """The declaration of an input signal, and the axes of the search that it takes."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.box import check_range
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.waveform import INTERPOLATIONS, Interpolation, Waveform
+from sbtg.inputs.axes import Axis, RangeAxis
+from sbtg.inputs.parameters import (
+    Range,
+    Searched,
+    axis_of,
+    is_searched,
+    parameter,
+    plain_parameter,
+)
+from sbtg.inputs.waveform import INTERPOLATIONS, Interpolation, Steps, Waveform
 from sbtg.support.fingerprint import fingerprint
+
+# Each point is an axis of the search, with a name. Far fewer are already too many to search well.
+MOST_POINTS = 100_000
+# Interpolation needs distinct times, so searched ones keep this share of the horizon apart.
+_ROOM = 1e-9
 
 
 class Signal:
     """A signal that stays within `range`, and is searched through its control points.
 
     Args:
+        range: (lower, upper); or an `Integer`, a `Choice` or a SciPy distribution, from which each
+            point takes its value.
         points: how many control points; 10, unless `times` lists them.
         interpolation: "constant", "linear", "pchip", "spline", or a function from the points'
-            times and values to a function of an array of times.
+            times and values to a function of an array of times. It is "pchip" by default, but a
+            discrete signal is always "constant".
         times: None for even spacing, a list, or "searched". The first searched point stays at 0
             and, unless the pieces are constant, the last at the horizon.
     """
 
     def __init__(
         self,
-        range: tuple[float, float],
+        range: Any,
         *,
         points: int | None = None,
-        interpolation: str | Interpolation = "pchip",
+        interpolation: str | Interpolation | None = None,
         times: Sequence[float] | Literal["searched"] | None = None,
     ) -> None:
-        self.range = check_range(range, "a signal")
-        if not callable(interpolation) and str(interpolation) not in INTERPOLATIONS:
-            raise InputError(unknown("interpolation", interpolation, INTERPOLATIONS))
-        self.interpolation, self.times = interpolation, _check_times(times)
+        self._declared = _check_values(range)
+        axis = axis_of(self._declared)
+        self.range = axis.limits
+        self.interpolation = _check_interpolation(interpolation, axis.discrete)
+        self.times = _check_times(times)
         listed = len(self.times) if isinstance(self.times, list) else None
         count = (listed or 10) if points is None else points
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"A signal's points must be a whole number from 1, not {points!r}.")
+        if count > MOST_POINTS:
+            raise InputError(
+                f"A signal may have at most {MOST_POINTS:,} points, not {count:,}. Each is an axis "
+                "of the search; the signal is interpolated between them, so a few are enough."
+            )
         if listed and count != listed:
             raise InputError(f"A signal has points={points} but {listed} times; leave points out.")
         self.points = int(count)
 
     def __repr__(self) -> str:
+        values = self.range if isinstance(self._declared, Range) else self._declared
         return (
-            f"Signal({self.range}, points={self.points}, "
+            f"Signal({values}, points={self.points}, "
             f"interpolation={self.interpolation!r}, times={self.times!r})"
         )
+
+
+def signal_values(signal: Signal) -> Searched:
+    """What each of its points is searched over."""
+    return signal._declared
+
+
+def with_values(signal: Signal, values: Any) -> Signal:
+    """The signal with the same points, but other values. If those are discrete, it is held."""
+    held = axis_of(_check_values(values)).discrete
+    interpolation = "constant" if held else signal.interpolation
+    return Signal(values, points=signal.points, interpolation=interpolation, times=signal.times)  # type: ignore[arg-type]
 
 
 class SignalAxes:
@@ -61,41 +97,84 @@ class SignalAxes:
             )
         self.signal = signal
         self.horizon = horizon
+        self.axis = axis_of(signal._declared)
+        """That of each of its values."""
         self.free_values = signal.points if signal.range[0] < signal.range[1] else 0
         fixed_times = 1 if signal.interpolation == "constant" else 2
         self.free_times = max(signal.points - fixed_times, 0) if signal.times == "searched" else 0
-        values = {f"{name}[{k}]": signal.range for k in range(self.free_values)}
-        times = {f"{name}.time[{k + 1}]": (0.0, horizon) for k in range(self.free_times)}
-        self.bounds = values | times
+        time_axis = RangeAxis(0.0, horizon)
+        self.axes: dict[str, Axis] = {f"{name}[{k}]": self.axis for k in range(self.free_values)}
+        self.axes |= {f"{name}.time[{k + 1}]": time_axis for k in range(self.free_times)}
+        self.default_times = self._default_times()
+        """The points' times, unless they are searched."""
+        self._room = _ROOM * horizon * np.arange(1, self.free_times + 1)
+        self._squeeze = 1 - _ROOM * (self.free_times + 1)
 
-    def control_points(self, positions: Floats) -> tuple[Floats, Floats]:
-        """The times and values, from this signal's part of a vector."""
-        signal, horizon, count = self.signal, self.horizon, self.free_values
-        values = positions[:count].copy() if count else np.full(signal.points, signal.range[0])
+    def _default_times(self) -> Floats:
+        signal = self.signal
         if isinstance(signal.times, list):
-            return np.array(signal.times), values
+            return np.array(signal.times)
         steps = signal.points if signal.interpolation == "constant" else max(signal.points - 1, 1)
-        times = np.minimum(np.arange(signal.points) * horizon / steps, horizon)
-        if free := self.free_times:
-            # Interpolation needs distinct times, so each keeps a little room from the last.
-            room = 1e-9 * horizon * np.arange(1, free + 1)
-            times[1 : free + 1] = np.sort(positions[count:]) * (1 - 1e-9 * (free + 1)) + room
-        return times, values
+        return np.minimum(np.arange(signal.points) * self.horizon / steps, self.horizon)
+
+    def control_points(self, positions: Floats) -> tuple[Floats, Any]:
+        """The times and values, from this signal's part of a vector."""
+        return self._times(positions), self.axis.values(self._value_positions(positions))
 
     def waveform(self, positions: Floats) -> Waveform:
         times, values = self.control_points(positions)
+        if self.axis.discrete:
+            return Steps(times, values, self.axis.numbers(self._value_positions(positions)))
         return Waveform(times, values, self.signal.interpolation, self.signal.range)
+
+    def time_positions(self, times: Floats) -> Floats:
+        """Where the searched ones among the control points' `times` lie on their axes."""
+        searched = times[1 : self.free_times + 1]
+        return np.asarray(((searched - self._room) / self._squeeze).clip(0, self.horizon))
+
+    def _value_positions(self, positions: Floats) -> Floats:
+        if self.free_values:
+            return positions[: self.free_values]
+        return np.full(self.signal.points, self.axis.ends[0])
+
+    def _times(self, positions: Floats) -> Floats:
+        times = self.default_times.copy()
+        if self.free_times:
+            searched = np.sort(positions[self.free_values :])
+            times[1 : self.free_times + 1] = searched * self._squeeze + self._room
+        return times
 
 
 def plain_signal(signal: Signal) -> dict[str, Any]:
     """The signal as a record holds it."""
     custom = callable(signal.interpolation)
     return {
-        "range": list(signal.range),
+        "range": plain_parameter(signal._declared),
         "points": signal.points,
         "interpolation": fingerprint(signal.interpolation) if custom else signal.interpolation,
         "times": signal.times,
     }
+
+
+def _check_values(declared: Any) -> Searched:
+    if not is_searched(declared):
+        return Range(*check_range(declared, "a signal"))
+    searched = parameter(declared, "a signal")
+    assert isinstance(searched, Searched)
+    return searched
+
+
+def _check_interpolation(interpolation: Any, discrete: bool) -> str | Interpolation:
+    if interpolation is None:
+        return "constant" if discrete else "pchip"
+    if not callable(interpolation) and str(interpolation) not in INTERPOLATIONS:
+        raise InputError(unknown("interpolation", interpolation, INTERPOLATIONS))
+    if discrete and interpolation != "constant":
+        raise InputError(
+            "A discrete signal has no values between its own, so it is held from each point to "
+            "the next. Leave its interpolation out."
+        )
+    return cast("str | Interpolation", interpolation)
 
 
 def _check_times(times: Any) -> list[float] | str | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,10 @@ from partx.base.box import Box
 from partx.base.domain import Domain
 from partx.base.errors import InputError, unknown
 from partx.results.region import Region
+from sbtg.inputs.axes import Cells, RangeAxis, Value
 from sbtg.inputs.constraints import Constraint, Linear, plain_linear
 from sbtg.inputs.inputs import Inputs
-from sbtg.inputs.parameters import (
-    Choice,
-    Integer,
-    Range,
-    Searched,
-    axis,
-    parameter,
-    plain_parameter,
-    value_at,
-)
+from sbtg.inputs.parameters import Searched, axis_of, parameter, plain_parameter
 from sbtg.inputs.signals import Signal, SignalAxes, plain_signal
 from sbtg.support.fingerprint import fingerprint
 
@@ -36,26 +29,57 @@ class Space:
         signals: Mapping[str, Signal],
         horizon: float | None,
         constraints: Iterable[Constraint],
+        stochastic: bool = False,
     ) -> None:
         _check(static, signals, horizon)
+        if not isinstance(stochastic, bool | np.bool_):
+            raise InputError(f"stochastic must be True or False, not {stochastic!r}.")
+        self.stochastic = bool(stochastic)
         self.static = {name: parameter(declared, name) for name, declared in static.items()}
         self.signals, self.horizon = dict(signals), float(horizon or 0)
         single = isinstance(constraints, Linear) or callable(constraints)
         self.constraints: list[Any] = [constraints] if single else list(constraints)
         self.searched = {n: p for n, p in self.static.items() if isinstance(p, Searched)}
         self.fixed = {n: p for n, p in self.static.items() if not isinstance(p, Searched)}
-        self._discrete = [(n, p) for n, p in self.searched.items() if not isinstance(p, Range)]
-        axes = {name: axis(searched) for name, searched in self.searched.items()}
+        axes = {name: axis_of(searched) for name, searched in self.searched.items()}
+        self._mapped = [(n, axes[n].value) for n in axes if not isinstance(axes[n], RangeAxis)]
         self.signal_axes = {n: SignalAxes(n, s, self.horizon) for n, s in self.signals.items()}
         self.columns: dict[str, slice] = {}
         """Where each signal lies in a vector."""
         for name, signal in self.signal_axes.items():
             first = len(axes)
-            axes |= signal.bounds
+            for twice in signal.axes.keys() & self.static.keys():
+                raise InputError(f"{twice!r} is also a point of the signal {name!r}; rename one.")
+            axes |= signal.axes
             self.columns[name] = slice(first, len(axes))
         self.names = tuple(axes)
-        self.bounds: Floats = np.array(list(axes.values()), dtype=float).reshape(-1, 2)
+        self.axes = axes
+        self.bounds: Floats = np.array([a.ends for a in axes.values()], dtype=float).reshape(-1, 2)
+        self.weighted = any(axis.weighted for axis in axes.values())
+        """Whether some input's law is not uniform, so that its axis is one of probability."""
         self.tests = [self._test(constraint) for constraint in self.constraints]
+
+    def changed(
+        self,
+        static: Mapping[str, Any] | None = None,
+        signals: Mapping[str, Signal] | None = None,
+        constraints: Iterable[Constraint] = (),
+        stochastic: bool | None = None,
+    ) -> "Space":
+        """A copy with these declarations in place of those of their names, and more constraints."""
+        return Space(
+            {**self.static, **(static or {})},
+            {**self.signals, **(signals or {})},
+            self.horizon or None,
+            [*self.constraints, *constraints],
+            self.stochastic if stochastic is None else stochastic,
+        )
+
+    @cached_property
+    def discrete(self) -> tuple[Cells | None, ...]:
+        """Each axis's cells; None if it is continuous, or has so many values that it might be."""
+        cells = {axis: axis.cells() for axis in set(self.axes.values())}
+        return tuple(cells[axis] for axis in self.axes.values())
 
     def domain(self) -> Domain:
         return Domain(Box.from_bounds(self.bounds), self.tests)
@@ -79,27 +103,40 @@ class Space:
         """The same inputs, with each signal's searched times rising, as the simulator gets them."""
         x = x.copy()
         for name, signal in self.signal_axes.items():
-            x[self.columns[name]][signal.free_values :].sort()
+            x[..., self.columns[name]][..., signal.free_values :].sort()
         return x
+
+    def row(self, x: Floats) -> list[Value]:
+        """The value on each axis, in the user's own terms and the order of `names`."""
+        positions = self.ordered(x).tolist()
+        return [axis.value(at) for axis, at in zip(self.axes.values(), positions, strict=True)]
+
+    def user_units(self, x: Floats) -> Floats:
+        """(n, d) vectors as their values. A choice with texts among its values counts from 0."""
+        x = self.ordered(np.asarray(x, dtype=float))
+        for column, axis in enumerate(self.axes.values()):
+            x[..., column] = axis.numbers(x[..., column])
+        return x
+
+    def describe(self, name: str) -> str:
+        """What a static parameter, a signal's points or one axis can be, as a phrase."""
+        if name in self.fixed:
+            return repr(self.fixed[name])
+        return (self.signal_axes[name].axis if name in self.signals else self.axes[name]).describe()
 
     def limits(self, region: Region) -> list[str]:
         """A region in the user's terms, leaving out the inputs that have their whole range."""
         sides = zip(self.names, region.lower, region.upper, self.bounds.tolist(), strict=True)
-        return [self._side(name, *side) for name, *side, whole in sides if side != whole]
-
-    def _side(self, name: str, lower: float, upper: float) -> str:
-        declared = self.searched.get(name)
-        if not isinstance(declared, Integer | Choice):
-            return f"{name} {lower:.6g} to {upper:.6g}"
-        first, last = math.floor(lower + 0.5), math.ceil(upper - 0.5)
-        if isinstance(declared, Choice):
-            return f"{name} {' or '.join(map(repr, declared.values[first : last + 1]))}"
-        return f"{name} {first} to {last}"
+        return [
+            f"{name} {self.axes[name].between(*side)}"
+            for name, *side, whole in sides
+            if side != whole
+        ]
 
     def searched_values(self, x: Floats) -> dict[str, Any]:
         values = dict(zip(self.searched, x.tolist(), strict=False))
-        for name, discrete in self._discrete:
-            values[name] = value_at(discrete, values[name])
+        for name, value_at in self._mapped:
+            values[name] = value_at(values[name])
         return values
 
     def _test(self, constraint: Constraint) -> Any:
@@ -114,17 +151,21 @@ class Space:
         for name in weights:
             if name not in (*self.static, *self.names):
                 raise InputError(unknown("input", name, dict.fromkeys([*self.static, *self.names])))
-            declared = self.static.get(name)
-            if any(isinstance(value, str) for value in getattr(declared, "values", [declared])):
+            text = isinstance(self.fixed.get(name), str)
+            if text or (name in self.axes and not self.axes[name].numeric):
                 raise InputError(f"A linear constraint cannot use {name!r}, which is not a number.")
-        numbers = all(isinstance(self.static[n], Range) for n in weights if n in self.static)
-        if numbers and not any(".time[" in name for name in weights):
+        # Only then is it linear in the positions too. Searched times are sorted first.
+        as_they_are = all(isinstance(self.axes.get(name), RangeAxis) for name in weights)
+        if as_they_are and not any(".time[" in name for name in weights):
             row = [weights.get(name, 0.0) for name in self.names]
             return LinearConstraint(row, constraint.lower, constraint.upper)
+        used = [
+            (k, name, axis) for k, (name, axis) in enumerate(self.axes.items()) if name in weights
+        ]
 
         def holds(x: Floats) -> bool:
-            values: dict[str, Any] = dict(zip(self.names, self.ordered(x), strict=True))
-            values |= self.fixed | self.searched_values(x)
+            x = self.ordered(x)
+            values: dict[str, Any] = self.fixed | {name: axis.value(x[k]) for k, name, axis in used}
             total = sum(weight * values[name] for name, weight in weights.items())
             return bool(constraint.lower <= total <= constraint.upper)
 
@@ -139,7 +180,7 @@ class Space:
                 plain_linear(c) if isinstance(c, Linear) else {"function": fingerprint(c)}
                 for c in self.constraints
             ],
-        }
+        } | ({"stochastic": True} if self.stochastic else {})
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Space":
@@ -151,7 +192,9 @@ class Space:
             for name, s in plain["signals"].items()
         }
         linear = [Linear(**c) for c in plain["constraints"] if "coefficients" in c]
-        return cls(plain["static"], signals, plain["horizon"], linear)
+        return cls(
+            plain["static"], signals, plain["horizon"], linear, plain.get("stochastic", False)
+        )
 
 
 def _ask(constraint: Callable[[Inputs], Any], inputs: Inputs) -> Any:

@@ -65,3 +65,24 @@ class Waveform:
 
     def __repr__(self) -> str:
         return f"Waveform(times={self.times.tolist()}, values={self.values.tolist()})"
+
+
+class Steps(Waveform):
+    """A discrete signal, which holds each value, in its own type, until the next point.
+
+    `numbers` stand for the values in a table, which cannot hold texts.
+    """
+
+    def __init__(self, times: Floats, values: Any, numbers: Floats) -> None:
+        self.times = times
+        self.values = values
+        self.numbers = numbers
+
+    def __call__(self, t: ArrayLike) -> Any:
+        return self.values[self._piece(t)]
+
+    def as_numbers(self, t: ArrayLike) -> Any:
+        return self.numbers[self._piece(t)]
+
+    def _piece(self, t: ArrayLike) -> Any:
+        return self.times[1:].searchsorted(np.asarray(t, dtype=float), side="right")

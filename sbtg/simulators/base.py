@@ -4,6 +4,7 @@ import copy
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self, TypedDict, Unpack
 
 from partx.base.errors import InputError, unknown
@@ -24,6 +25,7 @@ class Declaration(TypedDict, total=False):
     signals: Mapping[str, Signal]
     horizon: float | None
     constraints: Iterable[Constraint]
+    stochastic: bool
 
 
 class System(ABC):
@@ -37,15 +39,17 @@ class System(ABC):
         Ball(static={"speed": (5, 10)}, horizon=1)
 
     Args:
-        static: for each name, (lower, upper), a fixed value, an `Integer` or a `Choice`.
+        static: for each name, (lower, upper), a fixed value, an `Integer`, a `Choice` or a SciPy
+            distribution.
         signals: for each name, a `Signal`.
         horizon: the time that a simulation covers, from 0.
         constraints: `Linear`s, or functions from `Inputs` to whether they are feasible.
+        stochastic: whether the simulator is random. It then draws from `inputs.rng`, or seeds its
+            own generator with `inputs.seed`, so that each simulation can be repeated.
     """
 
     _space: Space
     _vectorized = False
-    _stochastic = False
     _outputs: Sequence[str] | None = None
     """Known in advance, they let a requirement be checked before any simulation."""
 
@@ -69,6 +73,7 @@ class System(ABC):
             declaration.get("signals", {}),
             declaration.get("horizon"),
             declaration.get("constraints", ()),
+            declaration.get("stochastic", False),
         )
 
     @abstractmethod
@@ -85,6 +90,12 @@ class System(ABC):
 
     def _prepare(self) -> None:  # noqa: B027
         """Compile or load whatever the first simulation would."""
+
+    def _redeclared(self) -> None:  # noqa: B027
+        """Check the inputs again, and adapt `_space` if need be, after they have been changed.
+
+        This is a shallow copy of the system: replace its attributes, and change none in place.
+        """
 
     def _sampled_every(self, step: float) -> Self:
         """This system with samples at most `step` apart, if it is we who choose its sampling."""
@@ -108,17 +119,17 @@ class System(ABC):
             raise InputError(f"{type(self).__name__} needs a horizon: the time to simulate.")
 
     def _complete(self, inputs: Inputs) -> Inputs:
-        """`inputs` with the fixed parameters that a direct caller left out."""
+        """`inputs` with the fixed parameters that a direct caller left out, and a fresh `rng`."""
         space = self._space
         all_static = inputs.static.keys() == space.static.keys()
         if all_static and len(inputs.signals) == len(space.signals):
-            return inputs
+            return inputs if inputs.seed is None else replace(inputs)
         for name in inputs.static.keys() - space.static.keys():
             raise InputError(unknown("static parameter", name, space.static))
         given = {*inputs.static, *inputs.signals}
         for name in {*space.searched, *space.signals} - given:
             raise InputError(f"The inputs lack {name!r}, which is searched and has no default.")
-        return Inputs(static={**space.fixed, **inputs.static}, signals=inputs.signals)
+        return replace(inputs, static={**space.fixed, **inputs.static})
 
 
 class Simulator:
@@ -133,7 +144,7 @@ class Simulator:
             raise InputError(f"{type(system).__name__}.__init__ must call super().__init__.")
         self.system = system
         self.space = system._space
-        self.stochastic = system._stochastic
+        self.stochastic = system._space.stochastic
         self.outputs = system._outputs
         self.vectorized = system._vectorized
 
@@ -143,6 +154,10 @@ class Simulator:
 
     def identity(self) -> Any:
         return self.system._identity()
+
+    def provenance(self) -> dict[str, Any]:
+        """More of what makes this the same system. Records from before it was kept lack it."""
+        return {}
 
     def prepare(self) -> None:
         self.system._prepare()
@@ -167,10 +182,7 @@ def redeclare(system: System, **changes: Unpack[Declaration]) -> System:
     if (changes.get("horizon") or space.horizon) != space.horizon:
         raise InputError(f"{system._name()} declares its own horizon; change it there.")
     other = copy.copy(system)
-    other._space = Space(
-        {**space.static, **static},
-        {**space.signals, **signals},
-        space.horizon or None,
-        [*space.constraints, *changes.get("constraints", ())],
-    )
+    constraints = changes.get("constraints", ())
+    other._space = space.changed(static, signals, constraints, changes.get("stochastic"))
+    other._redeclared()
     return other

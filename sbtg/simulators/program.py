@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
+from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.inputs.inputs import Inputs
+from sbtg.inputs.waveform import Steps
 from sbtg.simulators.base import Declaration, System
 from sbtg.support.errors import SimulationError
 from sbtg.support.fingerprint import file_digest
@@ -22,7 +24,8 @@ class Program(System):
     """Started for each simulation, with no shell. It reads JSON and prints its trace as CSV.
 
     Its standard input holds `horizon`, `static`, `times` and `signals`: the last two are the rows
-    of `Inputs.table`. Any exit status but 0 is a failed simulation.
+    of `Inputs.table`. A `stochastic` one also gets a `seed`. Any exit status but 0 is a failed
+    simulation.
 
     Args:
         command: the program and its arguments.
@@ -68,13 +71,17 @@ class Program(System):
         return parse_table(output, f"The output of {self._name()}").trace()
 
     def _request(self, inputs: Inputs) -> dict[str, Any]:
-        table = inputs.table(self.horizon) if inputs.signals else None
-        return {
+        request: dict[str, Any] = {
             "horizon": self.horizon or None,
             "static": dict(inputs.static),
-            "times": table.times.tolist() if table else [],
-            "signals": {name: v.tolist() for name, v in table.outputs.items()} if table else {},
+            "times": [],
+            "signals": {},
         }
+        if inputs.signals:
+            table = inputs.table(self.horizon)
+            request["times"] = table.times.tolist()
+            request["signals"] = {n: _column(s, table[n]) for n, s in inputs.signals.items()}
+        return request if inputs.seed is None else request | {"seed": inputs.seed}
 
     def _files(self) -> list[Path]:
         """The parts of the command that are files in or below its folder."""
@@ -89,3 +96,11 @@ class Program(System):
     def _identity(self) -> Any:
         files = {path.name: file_digest(path) for path in self._files()}
         return {"command": [Path(self._command[0]).name, *self._command[1:]], "files": files}
+
+
+def _column(signal: Any, numbers: Floats) -> list[Any]:
+    """A column of the table, in which a discrete signal has its own values again."""
+    if not isinstance(signal, Steps):
+        return list(numbers.tolist())
+    meaning = dict(zip(signal.numbers.tolist(), signal.values.tolist(), strict=True))
+    return [meaning[number] for number in numbers.tolist()]
