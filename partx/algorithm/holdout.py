@@ -65,7 +65,8 @@ class Prediction:
             - at_most(int((~violating & inside).sum()), n, _OUTWARD * side)
         )
         estimate = self._measure(self._hits / self._draws) + (missed - false) / n
-        volume = Volume(*(min(max(value, 0.0), 1.0) for value in (estimate, lower, upper)))
+        estimate, lower, upper = (min(max(v, 0.0), 1.0) for v in (estimate, lower, upper))
+        volume = Volume(estimate, lower, upper, n)
         return Check(volume, abs(missed - false) > 2 * math.sqrt(missed + false))
 
     def _measure(self, share: float) -> float:

@@ -9,11 +9,13 @@ class Volume:
 
     `lower` and `upper` are the distribution-free 95% bounds, None where none were earned.
     A failed evaluation counts as violating in `estimate` and `upper`, and not in `lower`.
+    `draws` is the number of random evaluations behind the bounds, where it is known.
     """
 
     estimate: float
     lower: float | None = None
     upper: float | None = None
+    draws: int | None = None
 
 
 def allowed_error(earlier_intervals: int) -> float:
@@ -45,4 +47,5 @@ def binomial_volume(violations: int, failures: int, trials: int, error: float) -
         (violations + failures) / trials,
         at_least(violations, trials, error / 2),
         at_most(violations + failures, trials, error / 2),
+        trials,
     )

@@ -4,6 +4,11 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 
 from partx.bounds.intervals import Volume
 
+# What a volume is a share of: uniform inputs, inputs with distributions, or a random simulator's.
+OF_SPACE = "of the input space"
+OF_INPUTS = "of the inputs, by their distributions"
+OF_SIMULATIONS = "of simulations"
+
 
 def percent(share: float, rounding: str = ROUND_HALF_EVEN) -> str:
     """Three significant digits."""
@@ -16,22 +21,29 @@ def interval(lower: float, upper: float) -> str:
     return f"{percent(lower, ROUND_FLOOR)} to {percent(upper, ROUND_CEILING)}"
 
 
-def describe_volume(volume: Volume, falsified: bool, inconclusive: bool) -> str:
+def describe_volume(
+    volume: Volume, falsified: bool, inconclusive: bool, noun: str = OF_SPACE
+) -> str:
     """What may be concluded about the violating share. It never calls a system safe."""
     verb = "violates or is inconclusive" if inconclusive else "violates"
-    estimate = f"An estimated {percent(volume.estimate)} of the input space {verb}"
+    if noun != OF_SPACE:
+        verb = "violate or are inconclusive" if inconclusive else "violate"
+    subject = f"{noun}," if "," in noun else noun
+    estimate = f"An estimated {percent(volume.estimate)} {subject} {verb}"
     if falsified and not volume.estimate:
-        estimate = "The violating share of the input space is too small for this run to estimate"
+        estimate = f"The violating share {subject} is too small for this run to estimate"
     if volume.lower is None or volume.upper is None:
         unbounded = "no distribution-free bound was earned"
         if falsified:
             return f"{estimate}; {unbounded}."
         return f"{estimate}, but that is no guarantee: {unbounded}."
+    basis = ""
+    if volume.draws is not None:
+        basis = f", from {volume.draws:,} random draw{'' if volume.draws == 1 else 's'}"
     if falsified:
-        return (
-            f"{estimate} (distribution-free 95% interval: {interval(volume.lower, volume.upper)})."
-        )
+        bounds = interval(volume.lower, volume.upper)
+        return f"{estimate} (distribution-free 95% interval: {bounds}{basis})."
     return (
-        f"With 95% confidence, at most {percent(volume.upper, ROUND_CEILING)} of the input space "
-        f"{verb} (distribution-free). A smaller violating set is not ruled out."
+        f"With 95% confidence, at most {percent(volume.upper, ROUND_CEILING)} {subject} "
+        f"{verb} (distribution-free{basis}). A smaller violating set is not ruled out."
     )

@@ -1,0 +1,218 @@
+"""Bounds from weighted random draws, which hold at every moment.
+
+    ledger = Ledger()
+    ledger.add(Batch.of_plain_draws(violated, inconclusive))
+    ledger.volume()
+
+Each draw has a score whose mean is the violating share. A gambler who bets against a candidate
+share cannot expect to gain if it is the true one, so a candidate is ruled out once the bets have
+multiplied the wealth by 1 / ERROR. docs/partx.md has the proof.
+"""
+
+import base64
+import math
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from partx.base.arrays import Bools, Floats, Ints
+from partx.bounds.intervals import Volume
+
+# Each end may be wrong 2.5% of the time. The rest of that is kept for the bounds on the feasible
+# share, which spend FEASIBLE_ERROR in each of up to 100,000 pooled runs.
+ERROR = 0.0249
+FEASIBLE_ERROR = 1e-9
+
+# A batch's stake suits the draws that were planned. The wealth is split among multiples of it:
+# larger ones pay if the run stops early, and smaller ones if it is extended, pooled or surprised.
+_MULTIPLES = np.array([8, 3, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 64])
+_SHARES = np.array([0.02, 0.04, 0.72, 0.08, 0.06, 0.04, 0.02, 0.02])
+# Below this, a lower bound is given as 0.
+_TINY = 1e-30
+# Far more than the rounding of a score, a density or a sum of logarithms can amount to.
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Bets:
+    """One batch's bets for one end of the interval.
+
+    Attributes:
+        edge: the worst score that a draw could have had: at least 1 for the upper end, and at
+            most 0 for the lower. It is fixed before the draws, and so is the stake.
+        stake: the share of the wealth that a draw at the edge would lose, from 0 to 1.
+        gaps: the different distances between a score and the edge.
+        counts: how many draws had each.
+    """
+
+    edge: float
+    stake: float
+    gaps: Floats
+    counts: Ints
+
+    @classmethod
+    def on(cls, scores: Floats, edge: float, stake: float) -> Self:
+        exact = np.abs(edge - scores)
+        # Single precision halves the record. A smaller gap wins less, so round down.
+        rounded = exact.astype(np.float32)
+        rounded = np.where(rounded > exact, np.nextafter(rounded, np.float32(0)), rounded)
+        gaps, counts = np.unique(rounded, return_counts=True)
+        return cls(float(edge), float(stake), gaps.astype(float), counts)
+
+    def plain(self) -> list[Any]:
+        packed = self.gaps.astype("<f4").tobytes() + self.counts.astype("<u4").tobytes()
+        return [self.edge, self.stake, base64.b64encode(zlib.compress(packed)).decode()]
+
+    @classmethod
+    def from_plain(cls, data: list[Any]) -> Self:
+        edge, stake, text = data
+        try:
+            packed = zlib.decompress(base64.b64decode(text))
+        except zlib.error as error:
+            raise ValueError(f"a ledger's draws cannot be read: {error}") from None
+        half = len(packed) // 2
+        gaps = np.frombuffer(packed[:half], "<f4").astype(float)
+        counts = np.frombuffer(packed[half:], "<u4").astype(np.int64)
+        return cls(float(edge), float(stake), gaps, counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Draws from one density.
+
+    Attributes:
+        draws: how many evaluations they took.
+        lower: the bets on scores in which only a proven violation counts.
+        upper: those on scores in which an inconclusive draw counts too.
+        mean: the mean of the latter scores.
+        weight: the say of that mean in the estimate.
+    """
+
+    draws: int
+    lower: Bets
+    upper: Bets
+    mean: float
+    weight: float
+
+    @classmethod
+    def of_plain_draws(cls, violated: Bools, inconclusive: Bools, stake: float = 0.5) -> Self:
+        """Independent draws from the inputs' own law, whose scores are 0 or 1."""
+        unsafe = (violated | inconclusive).astype(float)
+        lower = Bets.on(violated.astype(float), 0.0, stake)
+        upper = Bets.on(unsafe, 1.0, stake)
+        return cls(len(unsafe), lower, upper, float(unsafe.mean()), len(unsafe))
+
+
+class Ledger:
+    """The batches of one run, or of several."""
+
+    def __init__(self, batches: Iterable[Batch] = ()) -> None:
+        self.batches = list(batches)
+
+    @property
+    def draws(self) -> int:
+        """The evaluations behind the bounds."""
+        return sum(batch.draws for batch in self.batches)
+
+    def add(self, batch: Batch) -> None:
+        self.batches.append(batch)
+
+    def estimate(self) -> float:
+        """The weighted mean of the scores. It can stray outside the bounds, and below 0."""
+        total = sum(batch.weight for batch in self.batches)
+        return sum(batch.weight * batch.mean for batch in self.batches) / total if total else 0.0
+
+    def volume(self) -> Volume:
+        """The estimate and the 95% interval. With no draws, that is 0 to 1."""
+        lower = _Wealth([batch.lower for batch in self.batches]).bound(_TINY, 1 - _SLACK)
+        upper = _Wealth([batch.upper for batch in self.batches]).bound(1 - _SLACK, _TINY)
+        lower = 0.0 if lower is None else lower
+        upper = 1.0 if upper is None else upper
+        # Bounds that cross are not both right. Swapping them only widens each.
+        lower, upper = min(lower, upper), max(lower, upper)
+        return Volume(min(max(self.estimate(), lower), upper), lower, upper, self.draws)
+
+    def decides(self, target: float) -> bool:
+        """Whether the share is shown to be below `target`, or above it."""
+        # The margin is wider than that of `volume`, whose bounds therefore show the same.
+        below = _Wealth([batch.upper for batch in self.batches]).excess(target * (1 - 1e-6))
+        above = _Wealth([batch.lower for batch in self.batches]).excess(
+            min(target * (1 + 1e-6), 1 - _SLACK)
+        )
+        return below > 0 or above > 0
+
+    def plain(self) -> list[Any]:
+        """As JSON's types."""
+        return [
+            [batch.draws, batch.lower.plain(), batch.upper.plain(), batch.mean, batch.weight]
+            for batch in self.batches
+        ]
+
+    @classmethod
+    def from_plain(cls, data: list[Any]) -> Self:
+        """The reverse of `plain`. Damaged data raises a ValueError or a TypeError."""
+        return cls(
+            Batch(int(draws), Bets.from_plain(lower), Bets.from_plain(upper), mean, weight)
+            for draws, lower, upper, mean, weight in data
+        )
+
+
+def pool(ledgers: Iterable[Ledger]) -> Ledger:
+    """Independent runs on one problem as one. Give all of them, and none twice."""
+    pooled = Ledger()
+    for ledger in ledgers:
+        # Weights compare only within a run, so each run has a say in proportion to its draws.
+        scale = ledger.draws / (sum(batch.weight for batch in ledger.batches) or 1.0)
+        for batch in ledger.batches:
+            pooled.add(replace(batch, weight=batch.weight * scale))
+    return pooled
+
+
+def fewest_draws(target: float) -> int:
+    """The draws that it takes to show a share below `target`, if none of them violates."""
+    nothing = np.zeros(1, dtype=bool)
+    bets = Batch.of_plain_draws(nothing, nothing, stake=1.0).upper
+    too_few, enough = 0, math.ceil(10 / target)
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        if _Wealth([replace(bets, counts=np.array([middle]))]).excess(target * (1 - 1e-6)) > 0:
+            enough = middle
+        else:
+            too_few = middle
+    return enough
+
+
+class _Wealth:
+    """What the bets for one end have won, as a function of the candidate share."""
+
+    def __init__(self, bets: list[Bets]) -> None:
+        sizes = [len(each.gaps) for each in bets]
+        self._gaps = np.concatenate([np.empty(0), *(each.gaps for each in bets)])
+        self._counts = np.concatenate([np.empty(0), *(each.counts for each in bets)])
+        self._edges = np.repeat([each.edge for each in bets], sizes)
+        stakes = np.repeat([each.stake for each in bets], sizes)
+        self._stakes = np.minimum(np.outer(_MULTIPLES, stakes), 1.0)
+
+    def excess(self, share: float) -> float:
+        """The logarithm of the wealth times ERROR: above 0, `share` is ruled out."""
+        ratios = self._gaps / np.abs(self._edges - share)
+        factors = 1 - self._stakes + self._stakes * ratios
+        with np.errstate(divide="ignore"):
+            logs = (np.log(factors) * self._counts).sum(axis=1)
+        return float(np.logaddexp.reduce(logs + np.log(_SHARES))) + math.log(ERROR)
+
+    def bound(self, far: float, near: float) -> float | None:
+        """The last share ruled out on the way from `far` to `near`. None if not even `far` is."""
+        if not self.excess(far) > 0:
+            return None
+        # Bisection in logarithms. `far` is ruled out throughout, so stopping early is safe.
+        while abs(far / near - 1) > 1e-7:
+            middle = math.sqrt(far * near)
+            if self.excess(middle) > _SLACK:
+                far = middle
+            else:
+                near = middle
+        return far
