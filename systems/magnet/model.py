@@ -19,7 +19,8 @@ class Magnet(Model):
     and the `error`, which is |position − reference| − (0.005 + beta · |reference|).
 
     Args:
-        instance: ARCH-COMP's. The reference has 13 constant pieces in instance 1, and 3 in 2.
+        instance: ARCH-COMP's. In 1, the reference has 13 constant pieces, which start every 3 s.
+            In 2, it has 3 of one length.
         points: another number of pieces.
         beta: the share of the reference that the error forgives.
         narrow: take NNx's input, which lies in [1.95, 2.05] and not in [1, 3]. In instance 1 it

@@ -17,7 +17,8 @@ class Transmission(Model):
     in mph, the engine's `rpm` and the `gear`, every 0.01 s for 33 s.
 
     Args:
-        instance: ARCH-COMP's. In 2, each signal has six constant pieces, which start every 5 s.
+        instance: ARCH-COMP's. In 1, the throttle has 15 constant pieces of 2 s, and the brake 3 of
+            10 s. In 2, each has 6 of 5 s. The last piece is held to the end.
         points: another number of pieces for each signal, which start evenly over the first 30 s.
     """
 
@@ -25,9 +26,11 @@ class Transmission(Model):
 
     def __init__(self, *, instance: int = 1, points: int | None = None) -> None:
         check_instance(instance)
+        # The AT5 requirements want a gear kept for 2.5 s, so the throttle must change sooner.
+        throttle_pieces, brake_pieces = (15, 3) if instance == 1 else (6, 6)
         signals = {
-            "throttle": pieces((0, 100), points, default=6, span=30),
-            "brake": pieces((0, 325), points, default=6, span=30),
+            "throttle": pieces((0, 100), points, default=throttle_pieces, span=30),
+            "brake": pieces((0, 325), points, default=brake_pieces, span=30),
         }
         super().__init__(signals=signals, horizon=_HORIZON)
 
