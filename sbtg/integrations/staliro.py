@@ -72,6 +72,18 @@ class StaliroModel(System):
     def _name(self) -> str:
         return type(self._model).__name__
 
+    def _parts(self) -> dict[str, Any]:
+        signals = self._options.signals
+        times = {name: _times(signal) for name, signal in signals.items()}
+        factories = {name: signal.factory for name, signal in signals.items()}
+        return super()._parts() | {"model": self._model, "times": times, "factories": factories}
+
     def _identity(self) -> Any:
         signals = {name: signal.factory for name, signal in self._options.signals.items()}
         return fingerprint([self._model, signals, repr(self._options.tspan), self._outputs])
+
+
+def _times(signal: Any) -> Any:
+    """Where a `SignalInput` puts its control points."""
+    points = signal.control_points
+    return list(points) if isinstance(points, dict) else "evenly spaced"

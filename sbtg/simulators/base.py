@@ -15,6 +15,7 @@ from sbtg.inputs.signals import Signal
 from sbtg.inputs.space import Space
 from sbtg.support.captures import is_constant
 from sbtg.support.fingerprint import fingerprint, ours
+from sbtg.support.provenance import Composite, Snapshot, provenance, snapshot_arguments
 from sbtg.traces.trace import Trace
 
 
@@ -28,7 +29,7 @@ class Declaration(TypedDict, total=False):
     stochastic: bool
 
 
-class System(ABC):
+class System(Composite, ABC):
     """A simulator with the inputs to search. A subclass supplies `simulate`.
 
         class Ball(sbtg.System):
@@ -54,6 +55,7 @@ class System(ABC):
     """Known in advance, they let a requirement be checked before any simulation."""
 
     _made_with: tuple[tuple[Any, ...], dict[str, Any]]
+    _snapshot: Snapshot | None = None
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         # A subclass may keep its arguments under any name, so they are noted here, for resuming.
@@ -62,6 +64,9 @@ class System(ABC):
             tuple(value if is_constant(value) else None for value in arguments),
             {name: value for name, value in keywords.items() if is_constant(value)},
         )
+        if not ours(cls):
+            declared = Declaration.__annotations__
+            system._snapshot = snapshot_arguments(cls, arguments, keywords, without=declared)
         return system
 
     def __init__(self, **declaration: Unpack[Declaration]) -> None:
@@ -88,10 +93,10 @@ class System(ABC):
     def _simulate_many(self, batch: list[Inputs]) -> Sequence[Trace]:
         return [self.simulate(inputs) for inputs in batch]
 
-    def _prepare(self) -> None:  # noqa: B027
+    def _prepare(self) -> None:
         """Compile or load whatever the first simulation would."""
 
-    def _redeclared(self) -> None:  # noqa: B027
+    def _redeclared(self) -> None:
         """Check the inputs again, and adapt `_space` if need be, after they have been changed.
 
         This is a shallow copy of the system: replace its attributes, and change none in place.
@@ -113,6 +118,19 @@ class System(ABC):
         given = dict(zip(names, arguments, strict=False)) | keywords
         given = {name: value for name, value in given.items() if value is not None}
         return fingerprint(self) | fingerprint({"given": given, "simulate": kind.simulate})
+
+    def _parts(self) -> dict[str, Any]:
+        """The user's code and data, by name. A subclass adds those that it was given."""
+        space = self._space
+        functions = [*space.constraints, *(s.interpolation for s in space.signals.values())]
+        parts: dict[str, Any] = {"inputs": [f for f in functions if callable(f)]}
+        if self._snapshot:
+            parts |= {"class": type(self), "arguments": self._snapshot}
+        return parts
+
+    def _made_of(self) -> dict[str, Any]:
+        """What tells this system from others, where another one uses it."""
+        return self._parts() | {"identity": self._identity(), "declared": self._space.plain()}
 
     def _require_horizon(self) -> None:
         if not self.horizon:
@@ -157,7 +175,7 @@ class Simulator:
 
     def provenance(self) -> dict[str, Any]:
         """More of what makes this the same system. Records from before it was kept lack it."""
-        return {}
+        return provenance(self.system._parts())
 
     def prepare(self) -> None:
         self.system._prepare()

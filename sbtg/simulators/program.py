@@ -16,6 +16,7 @@ from sbtg.simulators.base import Declaration, System
 from sbtg.support.errors import SimulationError
 from sbtg.support.fingerprint import file_digest
 from sbtg.support.processes import describe_exit, kill_tree
+from sbtg.support.provenance import Script
 from sbtg.traces.table import parse_table
 from sbtg.traces.trace import Trace
 
@@ -92,6 +93,10 @@ class Program(System):
         return Path(
             self._command[-1] if self._command[-1].endswith(".py") else self._command[0]
         ).name
+
+    def _parts(self) -> dict[str, Any]:
+        scripts = [Script(path) for path in self._files() if path.suffix == ".py"]
+        return super()._parts() | {"scripts": scripts}
 
     def _identity(self) -> Any:
         files = {path.name: file_digest(path) for path in self._files()}

@@ -21,16 +21,11 @@ def is_constant(value: Any) -> bool:
     return isinstance(value, str | int | float | tuple | np.generic)
 
 
-def captured(function: FunctionType, with_globals: bool) -> dict[str, Any]:
-    """The constants and neighbouring functions that it reads, and its defaults.
-
-    Names that it assigns are left out, and so are lists and dicts unless it only looks up their
-    entries: they are as likely to be counters.
-    """
-    steps = [step for code in nested(function.__code__) for step in dis.get_instructions(code)]
+def surroundings(function: FunctionType, with_globals: bool) -> dict[str, Any]:
+    """The globals that it reads, the variables of its closure, and its defaults."""
     values = {
         step.argval: function.__globals__.get(step.argval)
-        for step in steps
+        for step in _steps(function)
         if step.opname == "LOAD_GLOBAL" and with_globals
     }
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
@@ -38,7 +33,17 @@ def captured(function: FunctionType, with_globals: bool) -> dict[str, Any]:
             values[name] = cell.cell_contents
         except ValueError:  # not assigned yet
             continue
-    values |= {"defaults": function.__defaults__} | (function.__kwdefaults__ or {})
+    return values | {"defaults": function.__defaults__} | (function.__kwdefaults__ or {})
+
+
+def captured(function: FunctionType, with_globals: bool) -> dict[str, Any]:
+    """The constants and neighbouring functions that it reads, and its defaults.
+
+    Names that it assigns are left out, and so are lists and dicts unless it only looks up their
+    entries: they are as likely to be counters.
+    """
+    steps = _steps(function)
+    values = surroundings(function, with_globals)
     assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
 
     def counts(name: str, value: Any) -> bool:
@@ -50,6 +55,10 @@ def captured(function: FunctionType, with_globals: bool) -> dict[str, Any]:
         return is_constant(value) or isinstance(value, np.ndarray)
 
     return {name: v for name, v in values.items() if name not in assigned and counts(name, v)}
+
+
+def _steps(function: FunctionType) -> list[dis.Instruction]:
+    return [step for code in nested(function.__code__) for step in dis.get_instructions(code)]
 
 
 def _only_looked_up(name: str, steps: list[dis.Instruction]) -> bool:

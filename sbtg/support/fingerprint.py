@@ -57,7 +57,7 @@ def _fingerprint(thing: Any, within: tuple[int, ...]) -> Any:
         return _code(thing)
     if isinstance(wrapped := getattr(thing, "__wrapped__", None), FunctionType):
         return inner(wrapped)
-    return _code(type(thing)) | {"arguments": inner(_arguments(thing))}
+    return _code(type(thing)) | {"arguments": inner(held_arguments(thing))}
 
 
 def ours(definition: Any) -> bool:
@@ -70,7 +70,7 @@ def _code(definition: FunctionType | type) -> dict[str, Any]:
     if ours(definition):
         return found
     parts = [definition] if isinstance(definition, FunctionType) else _methods(definition)
-    return found | {"code": digest("".join(map(_function_digest, parts)).encode())}
+    return found | {"code": digest("".join(map(function_digest, parts)).encode())}
 
 
 def _methods(kind: type) -> list[FunctionType]:
@@ -79,7 +79,7 @@ def _methods(kind: type) -> list[FunctionType]:
     return [member for member in members if isinstance(member, FunctionType)]
 
 
-def _function_digest(function: FunctionType) -> str:
+def function_digest(function: FunctionType) -> str:
     try:
         return _source_digest(textwrap.dedent(inspect.getsource(function)))
     except (OSError, SyntaxError):  # typed at a prompt, or a lambda in the middle of a statement
@@ -99,7 +99,7 @@ def _source_digest(source: str | bytes) -> str:
     return digest(ast.unparse(tree).encode())
 
 
-def _arguments(instance: Any) -> dict[str, Any]:
+def held_arguments(instance: Any) -> dict[str, Any]:
     """The attributes that are named like its class's parameters."""
     try:
         names = list(inspect.signature(type(instance)).parameters)

@@ -27,7 +27,7 @@ def fmu(tmp_path_factory):
 def test_each_example_finds_a_violation(name, fmu, monkeypatch, capsys):
     monkeypatch.chdir(fmu.parent)
     assert len((EXAMPLES / f"{name}.py").read_text().splitlines()) < 30
-    runpy.run_path(EXAMPLES / f"{name}.py", run_name="__main__")
+    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
     assert capsys.readouterr().out.startswith("Falsified")
 
 
