@@ -1,0 +1,200 @@
+"""What users stored with release 2f27d2e opens whole, and resumes with nothing lost."""
+
+import contextlib
+import csv
+import io
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ROOT
+
+import sbtg
+
+STORES = ROOT / "tests" / "stores" / "version-1-campaigns"
+NAMES = sorted(path.parent.name for path in STORES.glob("*/record.sqlite"))
+KILLED = [name for name in NAMES if name.startswith("killed")]
+# The functions that one simulation calls once: the built-in surfaces', and those of plant.py.
+SIMULATORS = {"Surface.simulate", "tank", "gearbox", "Ball.simulate", "ODE.simulate"}
+
+
+@pytest.fixture(autouse=True)
+def users_folder(tmp_path, monkeypatch):
+    shutil.copy(STORES / "plant.py.txt", tmp_path / "plant.py")
+    monkeypatch.chdir(tmp_path)
+
+
+def copy_of(name):
+    """The store's copy, and what the release read from it."""
+    Path(name).mkdir()
+    shutil.copy(STORES / name / "record.sqlite", name)
+    return Path(name), json.loads((STORES / name / "read.json").read_text())
+
+
+def rows(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def assert_within(old, new, path="result"):
+    """All that `old` says, `new` says too. It may have more keys."""
+    if isinstance(old, dict):
+        for key in old:
+            assert key in new, f"{path}.{key} is gone"
+            assert_within(old[key], new[key], f"{path}.{key}")
+    elif isinstance(old, list):
+        assert len(old) == len(new), path
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            assert_within(*pair, f"{path}[{index}]")
+    elif isinstance(old, float):
+        assert new == pytest.approx(old, rel=1e-9, abs=1e-300), path
+    else:
+        assert new == old, path
+
+
+@contextlib.contextmanager
+def simulations():
+    """Count them from outside, since a counter inside a system would change its identity."""
+    calls = []
+
+    def watch(frame, event, argument):
+        if event == "call" and frame.f_code.co_qualname in SIMULATORS:
+            calls.append(frame.f_code.co_qualname)
+
+    sys.setprofile(watch)
+    try:
+        yield calls
+    finally:
+        sys.setprofile(None)
+
+
+def assert_keeps(result, read):
+    """Every recorded evaluation stands in its place, with the seconds that it took then."""
+    for run, old in zip(result.runs, read["runs"], strict=True):
+        count = old["evaluations"]
+        assert run.x[:count].tolist() == old["x"]
+        np.testing.assert_array_equal(run.y[:count], np.array(old["y"], dtype=float))
+    now = {(row["run"], row["evaluation"]): row for row in rows(result.export("csv"))}
+    for row in rows(read["csv"]):
+        assert now[row["run"], row["evaluation"]]["seconds"] == row["seconds"]
+
+
+def unbroken_here(read):
+    """The recorded campaign, made from its start by this code on this processor."""
+    plan = read["experiment"]
+    first, *extensions = plan["budgets"]
+    options = sbtg.Options(budget=first, runs=plan["runs"], seed=plan["seed"], out="unbroken")
+    problem = sbtg.load_problem(plan["source"]["reference"])
+    result = sbtg.falsify(problem, None, sbtg.load_optimizer(read["optimizer"]), options)
+    for budget in extensions:
+        result = sbtg.resume("unbroken", budget=budget)
+    return result
+
+
+def test_no_store_has_gone():
+    assert (len(NAMES), len(KILLED)) == (18, 13)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_store_opens_whole_and_is_left_as_it_was(name):
+    folder, read = copy_of(name)
+    result = sbtg.load(folder)
+    assert_keeps(result, read)
+    exported = json.loads(result.export("json"))
+    assert_within(rows(read.pop("csv")), rows(result.export("csv")))
+    del read["verdict"]  # its wording is free
+    if arch := read.pop("arch", None):
+        counts = [(row["falsified"], row["simulations"]) for row in rows(result.export("arch"))]
+        assert counts == [(row["falsified"], row["simulations"]) for row in rows(arch)]
+    for run, old in zip(result.runs, read["runs"], strict=True):
+        if trace := old.pop("trace", None):
+            assert run.trace.times.tolist() == trace["times"]
+            assert {key: run.trace[key].tolist() for key in run.trace.outputs} == trace["outputs"]
+        if (volume := old.pop("quantile_volume", None)) is not None and "zeros" not in name:
+            assert run.partition.quantile_volume(0.9) == pytest.approx(volume, abs=1e-3)
+    if "zeros" in name:  # the release took a zero for safe, so its conclusions may be corrected
+        read = {key: read[key] for key in ("experiment", "names", "requirement")}
+    assert_within(read, exported)
+    assert ("unfinished" in str(result)) == (name in KILLED)
+    assert [path.name for path in folder.iterdir()] == ["record.sqlite"]
+    assert (folder / "record.sqlite").read_bytes() == (STORES / name / "record.sqlite").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["several-runs", "killed-in-the-hold-out", "killed-function"])
+def test_a_store_is_reported_and_replayed_and_left_as_it_was(name, cli):
+    folder, read = copy_of(name)
+    cli("report", folder, "--output", "page.html")
+    assert read["problem"] in Path("page.html").read_text(encoding="utf-8")
+    assert rows(cli("export", folder, "--format", "csv").stdout)
+    assert sbtg.replay(folder).agrees
+    assert (folder / "record.sqlite").read_bytes() == (STORES / name / "record.sqlite").read_bytes()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_store_resumes_and_extends_with_nothing_lost_or_repeated(name):
+    folder, read = copy_of(name)
+    made = sum(run["evaluations"] for run in read["runs"])
+    budget = read["experiment"]["budgets"][-1]
+    for total in (budget, budget + 20):
+        with simulations() as calls:
+            result = sbtg.resume(folder, budget=total)
+        expected = made if name == "stopped" else total * len(result.runs)
+        assert len(calls) == expected - made
+        for found in (result, sbtg.load(folder)):
+            assert sum(run.evaluations for run in found.runs) == expected
+            assert all(run.finished for run in found.runs)
+            assert_keeps(found, read)
+        made = expected
+
+
+@pytest.mark.parametrize("name", KILLED)
+def test_a_killed_run_goes_on_as_if_unbroken_or_says_that_it_did_not(name):
+    folder, read = copy_of(name)
+    resumed = sbtg.resume(folder)
+    afresh = "afresh" in str(resumed)
+    assert ("afresh" in str(sbtg.load(folder))) == afresh
+    then = [np.array(run["x"]) for run in json.loads((STORES / name / "unbroken.json").read_text())]
+    points = [run.x for run in resumed.runs]
+    if name == "killed-zeros" or read["optimizer"] == "partx":
+        # Part-X's default has changed since, and so has the value that an optimizer gets for a 0.
+        assert afresh or all(map(np.allclose, points, then)) or repeats_here(read, points)
+    elif read["optimizer"] == "uniform":
+        assert not afresh
+        np.testing.assert_array_equal(points, then)
+    elif afresh:
+        # Another processor may round otherwise. Only that excuses a fresh start.
+        [here], [old] = unbroken_here(read).runs, read["runs"]
+        assert here.x[: old["evaluations"]].tolist() != old["x"]
+        assert_begins_alike(here.x, np.array(old["x"]))
+    else:
+        assert np.array_equal(points, then) or repeats_here(read, points)
+
+
+def repeats_here(read, points):
+    return np.array_equal(points, [run.x for run in unbroken_here(read).runs])
+
+
+def assert_begins_alike(here, then):
+    """The first point that differs does so by rounding, and not by another algorithm."""
+    first = np.flatnonzero((here[: len(then)] != then).any(axis=1))[0]
+    np.testing.assert_allclose(here[first], then[first], atol=1e-3)
+
+
+def test_a_change_to_the_users_file_is_still_refused():
+    folder, _ = copy_of("killed-function")
+    Path("plant.py").write_text(Path("plant.py").read_text().replace("GAIN = 1.5", "GAIN = 1.6"))
+    with pytest.raises(sbtg.InputError, match="not the recorded experiment"):
+        sbtg.resume(folder)
+
+
+@pytest.mark.parametrize("kind", ["function", "class", "ode"])
+def test_a_system_that_is_handed_over_has_the_identity_that_it_had(kind):
+    """As from a script, where no digest of a file stands in for it."""
+    folder, read = copy_of(f"killed-{kind}")
+    script = {"__name__": "__main__"}
+    exec(compile(Path("plant.py").read_text(), "plant.py", "exec"), script)
+    result = sbtg.resume(folder, script[read["problem"]].system)
+    assert result.runs[0].finished
+    assert_keeps(result, read)
