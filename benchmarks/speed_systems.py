@@ -9,6 +9,15 @@ import sbtg
 from specifications import STL
 from systems.f16 import F16, AeroBench
 
+MODELS = (
+    ("chasing cars", "cc1", (1, 2)),
+    ("transmission", "at1", (1, 2)),
+    ("steam condenser", "sc", (1, 2)),
+    ("magnet", "nn", (1, 2)),
+    ("fuel control", "afc29", (2,)),
+    ("pacemaker", "pm", (1, 2)),
+)
+
 flags = parser(__doc__)
 flags.add_argument("--aerobench", default=os.environ.get("AEROBENCH"), help="its checkout")
 args = flags.parse_args()
@@ -40,11 +49,12 @@ search = {
     "optimizer": sbtg.UniformRandom(),
     "options": sbtg.Options(budget=10 if args.quick else 300),
 }
-for instance in (1, 2):
-    cars = sbtg.load_problem("cc1", instance=instance)
-    runs = [sbtg.falsify(cars, **search).runs[0] for _ in range(timing[0] // 2 + 2)]
-    seconds = min(run.simulation_seconds / run.evaluations for run in runs)
-    row(f"chasing cars, instance {instance}, with its inputs", f"{seconds * 1e3:.2f} ms", None)
+for model, name, instances in MODELS[:2] if args.quick else MODELS:
+    for instance in instances:
+        problem = sbtg.load_problem(name, instance=instance)
+        runs = [sbtg.falsify(problem, **search).runs[0] for _ in range(timing[0] // 2 + 2)]
+        seconds = min(run.simulation_seconds / run.evaluations for run in runs)
+        row(f"{model}, instance {instance}, with its inputs", f"{seconds * 1e3:.2f} ms", None)
 
 times, heights = np.arange(451) / 30, np.linspace(1, 2, 451)
 

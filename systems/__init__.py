@@ -1,1 +1,1 @@
-"""Systems under test and their problems: the F-16, the chasing cars and the paper's functions."""
+"""Systems under test and their problems: ARCH-COMP's seven models and the paper's functions."""

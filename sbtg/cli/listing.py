@@ -1,6 +1,7 @@
 """`list`: what can be named."""
 
 import inspect
+from collections.abc import Iterator
 
 from partx.base.errors import InputError
 from sbtg.cli import console
@@ -12,10 +13,11 @@ def list_names(as_json: bool) -> None:
         f"{kind}s": {name: _summary(kind, name) for name in sorted(registry.entries(kind))}
         for kind in ("problem", "optimizer", "backend")
     }
-    lines = []
-    for kind, summaries in found.items():
-        lines += [f"{kind.capitalize()}:", *(f"  {k:<17} {v}" for k, v in summaries.items())]
-    console.answer("\n".join(lines), found, as_json)
+    sections = [
+        "\n".join([f"{kind.capitalize()}:", *_lines(summaries)])
+        for kind, summaries in found.items()
+    ]
+    console.answer("\n\n".join(sections), found, as_json)
 
 
 def _summary(kind: str, name: str) -> str:
@@ -23,3 +25,18 @@ def _summary(kind: str, name: str) -> str:
         return (inspect.getdoc(registry.find(kind, name)) or "").partition("\n")[0]
     except InputError as error:
         return str(error)
+
+
+def _lines(summaries: dict[str, str]) -> Iterator[str]:
+    """Summaries that begin alike, as in "Magnet: …", come last, under that as their heading."""
+    headings = {name: text.partition(": ")[0] for name, text in summaries.items() if ": " in text}
+    all_headings = list(headings.values())
+    shared = sorted({heading for heading in all_headings if all_headings.count(heading) > 1})
+    for name, text in summaries.items():
+        if headings.get(name) not in shared:
+            yield f"  {name:<17} {text}"
+    for heading in shared:
+        yield f"\n  {heading}"
+        for name, text in summaries.items():
+            if headings.get(name) == heading:
+                yield f"    {name:<15} {text.partition(': ')[2]}"

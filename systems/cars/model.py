@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from partx.base.errors import InputError
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.signals import Signal
 from sbtg.simulators.base import System
 from sbtg.support.errors import SimulationError
 from sbtg.traces.trace import Trace
-from systems.cars.motion import CARS, drive
+from systems.arch import check_instance
 
 _HORIZON = 100.0
 _GRID = np.arange(10_001) / 100
-_POSITIONS = tuple(f"y{car + 1}" for car in range(CARS))
+_POSITIONS = ("y1", "y2", "y3", "y4", "y5")
 
 
 class ChasingCars(System):
@@ -30,8 +29,7 @@ class ChasingCars(System):
     _outputs = _POSITIONS
 
     def __init__(self, *, instance: int = 1, points: int | None = None) -> None:
-        if instance not in (1, 2):
-            raise InputError(f"The instance is 1 or 2, not {instance!r}.")
+        check_instance(instance)
         signal = Signal(
             (0, 1),
             points=10 * instance if points is None else points,
@@ -40,6 +38,8 @@ class ChasingCars(System):
         super().__init__(signals={"throttle": signal, "brake": signal}, horizon=_HORIZON)
 
     def simulate(self, inputs: Inputs) -> Trace:
+        from systems.cars.motion import drive
+
         table = self._complete(inputs).table(_HORIZON)
         times, positions = drive(np.array([table.times, table["throttle"], table["brake"]]), _GRID)
         if not np.isfinite([car[-1] for car in positions]).all():

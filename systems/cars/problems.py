@@ -1,23 +1,15 @@
 """ARCH-COMP's requirements on the chasing cars."""
 
-from functools import partial
+from collections.abc import Callable
 
 from sbtg.problem import Problem
-from specifications import STL
+from systems.arch import problem_factory
 from systems.cars.model import ChasingCars
 
 
-def _cars(name: str, formula: str, instance: int = 1, points: int | None = None) -> Problem:
-    system = ChasingCars(instance=instance, points=points)
-    return Problem(
-        system, STL(formula), arch={"system": "CC", "property": name, "instance": instance}
-    )
-
-
-def _requirement(name: str, formula: str) -> "partial[Problem]":
-    factory = partial(_cars, name, formula)
-    factory.__doc__ = f"Chasing cars: {formula}"
-    return factory
+def _requirement(name: str, formula: str) -> Callable[..., Problem]:
+    columns = {"system": "CC", "property": name}
+    return problem_factory(ChasingCars, formula, f"Chasing cars: {formula}", columns)
 
 
 cc1 = _requirement("CC1", "G[0,100] y5 - y4 <= 40")

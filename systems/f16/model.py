@@ -8,7 +8,6 @@ from sbtg.inputs.inputs import Inputs
 from sbtg.support.errors import SimulationError
 from sbtg.traces.trace import Trace, trace_from_columns
 from systems.f16.aircraft import Aircraft
-from systems.f16.flight import fly
 from systems.f16.state import OUTPUTS, ROLL
 
 _COLUMNS = {name: column for column, name in enumerate(OUTPUTS)}
@@ -22,6 +21,8 @@ class F16(Aircraft):
     """
 
     def simulate(self, inputs: Inputs) -> Trace:
+        from systems.f16.flight import fly  # slow to import, and `sbtg list` does not need it
+
         start = np.array([*self._start(inputs), 0.0, 0.0, 0.0], dtype=float)
         times = self._times.copy()
         table, diverged = fly(start, ROLL, times, self.horizon)
