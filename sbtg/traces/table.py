@@ -20,7 +20,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
 from sbtg.support.files import decode, read_bytes
 from sbtg.traces.numerals import decimal_mark, is_number, to_number
-from sbtg.traces.time_units import is_time, per_second
+from sbtg.traces.time_units import is_time, per_second, unit_in_name
 from sbtg.traces.trace import Trace
 
 Row = tuple[int, list[str]]
@@ -80,7 +80,12 @@ class Table:
         """The `outputs`, by default all that are numbers, against time in seconds."""
         clock = self.index(time) if time else self._time_index(outputs or ())
         times = self._numbers(clock, None)
-        times /= per_second(self.names[clock], self._units[clock], self.source)
+        unit = self._units[clock].strip("-") or unit_in_name(self.names[clock]) or "s"
+        if (count := per_second(unit)) is None:
+            raise InputError(
+                f"{self.source} gives the unit of time as {unit!r}, which is not known."
+            )
+        times /= count
         columns = {name: self.column(name) for name in outputs or ()}
         for name in self.names if outputs is None else ():
             if name and name != self.names[clock] and is_number(self._cells(self.index(name))[0]):

@@ -1,8 +1,11 @@
-"""A table's column of time: its usual names, and its unit."""
+"""A column of time: its usual names, and its unit."""
 
 import re
+from collections.abc import Collection, Sequence
 
-from partx.base.errors import InputError
+import numpy as np
+
+from partx.base.arrays import Floats
 
 _PER_SECOND = {
     r"s|se[ck]s?|seconds?": 1.0,
@@ -12,24 +15,74 @@ _PER_SECOND = {
     r"mins?|minutes?": 1 / 60,
     r"h|hrs?|hours?": 1 / 3600,
 }
+KNOWN_UNITS = "s, ms, us, ns, min or h"
 _UNITS = "|".join(_PER_SECOND)
 _NAME = re.compile(rf"(?:time|tout|timestamp)(?:[_/ ]?(?:{_UNITS}))?|t(?:[_/ ](?:{_UNITS}))?", re.I)
 # As in elapsed_ms, timems and elapsedMs.
 _SUFFIX = re.compile(rf"(?:[_/ .-]|(?i:time|stamp)|[a-z](?=[A-Z]))((?i:{_UNITS}))$")
+
+# As seconds, this is 3,000 years. As milliseconds since 1970, it is 1973.
+_AGES = 1e11
+# Seconds since 1970, from 2001 to 2039.
+_UNIX_TIME = (1e9, 2.2e9)
+
+
+def time_columns(names: Sequence[str], outputs: Collection[str] = ()) -> list[int]:
+    """The positions of the names that are most likely to be time."""
+    found = [k for k, name in enumerate(names) if is_time(name)]
+    # T is more likely a temperature, unless it comes first and the formula does not use it.
+    found = [k for k in found if len(names[k]) > 1] or [
+        k for k in found if names[k] == "t" or (k == 0 and names[k] not in outputs)
+    ]
+    return [k for k in found if names[k] == "t"] or found
 
 
 def is_time(name: str) -> bool:
     return _NAME.fullmatch(name) is not None
 
 
-def per_second(name: str, unit: str, source: str) -> float:
-    """How many of the column's units make a second. A unit may also end its name."""
-    if not unit.strip("-"):
-        unit = suffix[1] if (suffix := _SUFFIX.search(name)) else "s"
+def unit_in_name(name: str) -> str:
+    suffix = _SUFFIX.search(name)
+    return suffix[1] if suffix else ""
+
+
+def per_second(unit: str) -> float | None:
+    """How many of the unit make a second; None if it is not known."""
     for spellings, count in _PER_SECOND.items():
         if re.fullmatch(spellings, unit, re.I):
             return count
-    raise InputError(
-        f"{source} gives the unit of {name!r} as {unit!r}, which is not known. Write s, ms, us, "
-        "ns, min or h; or no unit, to use its numbers as they are."
+    return None
+
+
+def doubt_about_seconds(title: str, times: Floats) -> str | None:
+    """Why a column with no unit looks like a logger's ticks rather than seconds, if it does.
+
+    Read as seconds, ticks shrink every window a thousandfold or more, and so hide violations.
+    """
+    if len(times) < 2 or not np.isfinite(times).all():
+        return None
+    first = times[0]
+    if abs(first) >= _AGES:
+        return f"{title!r} has no unit, and begins at {first:.0f}, which is too much for seconds"
+    if (times != np.rint(times)).any():
+        return None
+    steps = np.diff(times)
+    if not steps.any():
+        return None
+    step = float(np.median(steps[steps != 0]))
+    in_minutes = not (steps % 60).any()
+    if _UNIX_TIME[0] <= first <= _UNIX_TIME[1]:
+        # Microseconds since power-on pass through this range too, but in far larger steps.
+        ticks = step >= 1000 and not in_minutes
+    elif re.search("stamp|^%time$", title, re.I):
+        # Loggers use these names, and count from power-on, which is some time ago.
+        ticks = step >= 100 or (first >= 1000 and step > 1)
+    else:
+        # A slow simulation takes long steps too, but it starts near 0 or keeps to the clock.
+        ticks = first >= 1e6 and step >= 100 and not in_minutes
+    if not ticks:
+        return None
+    return (
+        f"{title!r} has no unit, and counts from {first:.0f} in steps of about {step:.0f}, "
+        "like a logger's milliseconds, microseconds or nanoseconds"
     )

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from datetime import UTC, date, timedelta
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,15 +20,18 @@ class Trace:
 
     >>> Trace([0, 1], {"level": [0.5, 0.7]})["level"]
     array([0.5, 0.7])
+
+    Dates and durations as `times` become seconds from the first. `outputs` may be a DataFrame, as
+    in `Trace(frame.index, frame)`; its columns of text are left out.
     """
 
     __slots__ = ("outputs", "times")
 
     def __init__(self, times: ArrayLike, outputs: Mapping[str, ArrayLike]) -> None:
-        self.times: Floats = _numbers(times, "times")
+        self.times: Floats = as_seconds(times)
         _check_times(self.times)
-        if not hasattr(outputs, "items"):
-            raise InputError('A trace\'s outputs are a dict, as in {"level": levels}.')
+        if type(outputs) is not dict:
+            outputs = _named_columns(outputs)
         columns = {}
         for name, values in outputs.items():
             columns[name] = column = _numbers(values, name)
@@ -87,20 +92,88 @@ class _Columns(Mapping[str, Floats]):
         return len(self._columns)
 
 
-def _numbers(values: ArrayLike, name: str) -> Floats:
+def is_frame(thing: Any) -> bool:
+    return hasattr(thing, "columns") and hasattr(thing, "index") and hasattr(thing, "items")
+
+
+def is_temporal(values: Any) -> bool:
+    """Whether these are dates or durations: NumPy's, pandas' or Python's own."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "O")
+    if kind != "O":
+        return kind in "mM"
+    first = next(iter(values), None) if np.iterable(values) else None
+    return isinstance(first, date | timedelta | np.datetime64 | np.timedelta64)
+
+
+def as_seconds(times: Any) -> Floats:
+    """Numbers as they are; dates and durations as seconds from the first."""
+    if type(times) is np.ndarray and times.dtype is _DOUBLE:
+        return times
+    if getattr(times, "dtype", None) == np.float32:
+        # Widened bit for bit, 0.1 would lie just outside a window that ends at 0.1.
+        times = np.asarray(times).astype(str)
+    try:
+        return _elapsed(times) if is_temporal(times) else _numbers(times, "times")
+    except TypeError:
+        raise InputError(
+            "A trace's times must be of one kind: numbers, durations, or dates that all have a "
+            "time zone or all lack one."
+        ) from None
+
+
+def _named_columns(outputs: Any) -> Mapping[str, ArrayLike]:
+    if not hasattr(outputs, "items"):
+        raise InputError('A trace\'s outputs are a dict, as in {"level": levels}.')
+    if not is_frame(outputs):
+        return dict(outputs.items())
+    names = list(outputs.columns)
+    columns = {}
+    for name, values in outputs.items():
+        if names.count(name) > 1:
+            raise InputError(f"The frame has two columns called {name!r}; rename one.")
+        try:
+            columns[name] = _numbers(values, name)
+        except InputError:
+            if np.iscomplexobj(values):
+                raise
+    return columns
+
+
+def _numbers(values: Any, name: str) -> Floats:
     if type(values) is np.ndarray and values.dtype is _DOUBLE:
         return values
     try:
+        if is_temporal(values):  # NumPy would count their ticks
+            return _temporal_output(values)
         if np.iscomplexobj(values):  # NumPy would drop the imaginary parts
             raise TypeError
         if isinstance(values, np.ma.MaskedArray):  # and the mask
             values = np.ma.filled(values.astype(float), np.nan)
-        if name == "times" and getattr(values, "dtype", None) == np.float32:
-            # Widened bit for bit, 0.1 would lie just outside a window that ends at 0.1.
-            values = np.asarray(values).astype(str)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"A trace's {name!r} must be real numbers.") from None
+
+
+def _temporal_output(values: Any) -> Floats:
+    """A duration, such as a delay, keeps its own zero. A date counts from the first."""
+    first = next(iter(values), None)
+    if isinstance(first, timedelta | np.timedelta64):
+        return _in_seconds(np.asarray(values, dtype="timedelta64[ns]"))
+    return _elapsed(values)
+
+
+def _elapsed(moments: Any) -> Floats:
+    # Dates with a zone are taken in UTC, so that a change of the clocks adds no hour.
+    zoned = getattr(getattr(moments, "dtype", None), "tz", None) is not None
+    moments = np.asarray(moments, dtype="datetime64[ns]" if zoned else None)
+    if moments.dtype.kind != "O":
+        return _in_seconds(moments - moments[:1])
+    moments = [m.astimezone(UTC) if getattr(m, "tzinfo", None) else m for m in moments]
+    return np.array([(moment - moments[0]) / timedelta(seconds=1) for moment in moments])
+
+
+def _in_seconds(durations: Any) -> Floats:
+    return np.asarray(durations / np.timedelta64(1, "s"), dtype=np.float64)
 
 
 def _check_times(times: Floats) -> None:
