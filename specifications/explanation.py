@@ -1,4 +1,4 @@
-"""Why a trace has its robustness."""
+"""Why a trace has its verdict and its robustness."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from partx.base.arrays import Floats
-from sbtg.requirements.specification import ZERO_ADVICE
+from sbtg.requirements.judgement import Verdict
+from sbtg.requirements.specification import Decision
 from sbtg.traces.trace import Trace
+from specifications import doubts
 from specifications.core import lower
-from specifications.monitor import Monitor
+from specifications.monitor import PLAIN, Lean, Monitor, robustness_of, signal
 from specifications.sampling import looks_back, sample_windows
 from specifications.syntax import Node
 
@@ -19,7 +21,8 @@ class Explanation:
     """The robustness is, up to its sign, the margin of `predicate` at `time`.
 
     Both are None if an empty window or a truth value decides. `signals` maps the text of each
-    sub-formula to its robustness at every sample.
+    sub-formula to its robustness at every sample. `verdict` is "satisfied", "violated" or
+    "inconclusive". `reason` says why it is inconclusive; beside another verdict it is a warning.
     """
 
     robustness: float
@@ -27,14 +30,19 @@ class Explanation:
     time: float | None
     predicate: str | None
     signals: Mapping[str, Floats] = field(repr=False)
+    verdict: Verdict = Verdict.INCONCLUSIVE
+    reason: str | None = None
 
     def __str__(self) -> str:
-        verdict = "Violated" if self.robustness < 0 else "Not violated"
-        verdict = "On the boundary" if self.robustness == 0 else verdict
         cause = f", decided by {self.predicate} at time {self.time:g}" if self.predicate else ""
-        vacuous = " The verdict is vacuous: it rests on an empty window." if self.vacuous else ""
-        zero = f" {ZERO_ADVICE}" if self.robustness == 0 else ""
-        return f"{verdict}: the robustness is {self.robustness:.6g}{cause}.{zero}{vacuous}"
+        sentences = [f"{self.verdict.capitalize()}: the robustness is {self.robustness:.6g}{cause}."]
+        if self.robustness == 0 and self.verdict != Verdict.INCONCLUSIVE:
+            sentences.append("The two sides are equal there, so the kind of comparison decides.")
+        if self.vacuous:
+            sentences.append("It is vacuous.")
+        if self.reason:
+            sentences.append(self.reason)
+        return " ".join(sentences)
 
 
 class Signals(Mapping[str, Floats]):
@@ -45,7 +53,7 @@ class Signals(Mapping[str, Floats]):
         self._trace = trace
 
     def __getitem__(self, text: str) -> Floats:
-        return Monitor(lower(self._nodes[text])).signal(self._trace)
+        return signal(lower(self._nodes[text]), self._trace)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._nodes)
@@ -54,29 +62,47 @@ class Signals(Mapping[str, Floats]):
         return len(self._nodes)
 
 
-def decide(node: Node, trace: Trace) -> tuple[Node, int] | None:
-    """The comparison and the sample that give a core formula its value."""
+def decide(formula: Node, trace: Trace, robustness: float) -> Decision | None:
+    """The predicate and the sample that give a core formula this robustness."""
+    monitor = Monitor(formula)
+    # At a robustness of 0 the verdict's own pass must decide, which is the one that excuses.
+    for lean in (Lean(doubts.EXCUSED), PLAIN):
+        if robustness_of(monitor.evaluate(trace, lean)[0]) == robustness:
+            break
+    else:
+        return None  # in dense time, a moment between two samples can decide
+    found = _deciding_atom(formula, trace, lean)
+    if not found or np.isinf(robustness) and found[0].shifts():
+        return None
+    atom, sample = found
+    sides = atom.operands if atom.kind == "comparison" else (*atom.operands, Node("number", (), 0.0))
+    left, right = ((str(side), signal(side, trace)) for side in sides)
+    return Decision(sample, str(atom), left, right, atom.outputs())
+
+
+def _deciding_atom(node: Node, trace: Trace, lean: Lean) -> tuple[Node, int] | None:
     sample = 0
-    while node.operands and node.kind != "comparison":
+    while not node.is_atom:
         if node.kind == "not":
             node = node.operands[0]
         elif node.kind in ("and", "or"):
-            values = [Monitor(operand).signal(trace)[sample] for operand in node.operands]
+            values = [Monitor(operand).values(trace, lean)[sample] for operand in node.operands]
             node = node.operands[np.argmin(values) if node.kind == "and" else np.argmax(values)]
-        elif step := _through_window(node, trace, sample):
+        elif step := _through_window(node, trace, sample, lean):
             node, sample = step
         else:
             return None
     return (node, sample) if node.operands else None
 
 
-def _through_window(node: Node, trace: Trace, sample: int) -> tuple[Node, int] | None:
+def _through_window(node: Node, trace: Trace, sample: int, lean: Lean) -> tuple[Node, int] | None:
+    """The operand and the sample that give a temporal operator its value at `sample`."""
     order = np.arange(len(trace))[:: -1 if looks_back(node) else 1]
     now = int(order[sample])
     first, end = (int(bounds[now]) for bounds in sample_windows(node, trace.times))
     if first >= end:
         return None
-    *left, right = (Monitor(operand).signal(trace)[order] for operand in node.operands)
+    *left, right = (Monitor(operand).values(trace, lean)[order] for operand in node.operands)
     held = np.full(end - now, np.inf)
     if left:
         held[1:] = np.minimum.accumulate(left[0][now : end - 1])

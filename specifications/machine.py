@@ -1,6 +1,8 @@
 """A compiled stack machine that evaluates a whole formula in one call.
 
-Each operator computes only as many leading samples as the one above it reads.
+Each operator computes only as many leading samples as the one above it reads. Every temporal
+operator asks whether something exists, so a doubt can only raise its value. To lean for or against
+the formula is to raise the operators of one polarity wherever they are in doubt.
 """
 
 import math
@@ -11,96 +13,114 @@ import numpy as np
 from partx.base.arrays import Floats, Ints
 from partx.base.compiled import inline_kernel, kernel, leaf_kernel
 from specifications import windows
+from specifications.doubts import COARSE, CUT, EARLY, EXCUSED, GAP, OUTSIDE
+from specifications.scopes import DISMISS, DOUBT, EXCUSE
 
 
 class Op(IntEnum):
-    NUMBER, OUTPUT = 0, 1
-    NEGATE, ABS, SQRT, EXP, LOG, SIN, COS = range(2, 9)
-    ADD, SUBTRACT, MULTIPLY, DIVIDE, POW, MIN, MAX = range(9, 16)
-    AFTER, BEFORE, EVENTUALLY, ONCE, UNTIL, SINCE = range(16, 22)
+    NUMBER, OUTPUT, COPY = range(3)
+    NEGATE, TIE, ABS, SQRT, EXP, LOG, SIN, COS = range(3, 11)
+    ADD, SUBTRACT, MULTIPLY, DIVIDE, POW, MIN, MAX = range(11, 18)
+    AFTER, BEFORE, WAS, EVENTUALLY, ONCE, UNTIL, SINCE = range(18, 25)
 
 
-# The columns of an instruction. The last four are a window, or a number, or an output's row, a
-# threshold and a sign: on a long trace, each pass over the samples that is saved counts.
-OP, PARENT, POLARITY, VALUE = range(4)
-WIDTH = VALUE + 4
-
-SOUND, VACUOUS, UNDEFINED = range(3)
-
-
-@kernel
-def verdict(code: Floats, times: Floats, table: Floats) -> tuple[float, int, float]:
-    """The robustness, its status and the trace's duration. `table` has a row an output."""
-    values, met_empty, undefined = run(code, times, table, np.int64(1), 0.0)  # type: ignore[arg-type]
-    value, status = values[0] + 0.0, UNDEFINED if undefined or has_nan(table.ravel()) else SOUND
-    if met_empty and status == SOUND:
-        other = run(code, times, table, np.int64(1), 1.0 if value < 0 else -1.0)[0][0]  # type: ignore[arg-type]
-        status = VACUOUS if (other < 0) != (value < 0) else SOUND
-    return value, status, times[-1] - times[0]
+# The columns of an instruction. The four from VALUE are a window, or a number, or a place on the
+# stack, or an output's row, a threshold, a sign and the value of a tie: on a long trace, each pass
+# over the samples that is saved counts.
+OP, PARENT, VALUE = range(3)
+# A temporal operator's scope. LATEST is the latest time that its window reaches. An unbounded
+# `always` at a chosen moment has checked nothing unless more than LOOK of the trace remains.
+POLARITY, TREATMENT, SHORTEST, LONGEST, STEPS, LATEST, LOOK = range(VALUE + 4, VALUE + 11)
+WIDTH = LOOK + 1
+NO_PARENT = -1
 
 
 @kernel
 def run(
-    code: Floats, times: Floats, table: Floats, count: int, lean: float
-) -> tuple[Floats, bool, bool]:
-    """The first `count` values, whether a window was empty, and whether arithmetic gave NaN.
+    code: Floats, times: Floats, table: Floats, out: Floats, favour: int, against: int, early: bool
+) -> tuple[float, int, int, bool, float]:
+    """Fill each row of `out` with the leading values of one of the formula's parts.
 
-    With `lean` 1 or -1, empty windows count as much as they can for or against the whole formula.
+    `table` has a row for each output. `favour` and `against` are the doubts to settle that way,
+    and `early` says that the trace stops before the system's horizon.
+
+    Returns:
+        The least of the parts at the first sample, the doubts met that could raise it, those that
+        could lower it, whether there was a NaN, and the trace's duration.
     """
-    counts = _counts(code, times, count)
+    noise, slack = windows.resolution(times)
+    counts = np.empty(len(code), np.int64)
+    count_samples(code, times, noise, out.shape[1], counts)
     stack = [np.empty(0)]
-    met_empty = undefined = False
+    raising = lowering = 0
+    undefined = False
+    for row in range(len(table)):
+        undefined |= has_nan(table[row])
     for k in range(len(code)):
-        op, size = int(code[k, OP]), counts[k]
-        empty = np.inf if lean * code[k, POLARITY] > 0 else -np.inf
-        if op <= Op.OUTPUT:
-            stack.append(_leaf(op, code[k, VALUE:], table, size))
+        op = int(code[k, OP])
+        if op <= Op.COPY:
+            values = np.empty(counts[k])
+            _load(code[k], table, stack[int(code[k, VALUE]) if op == Op.COPY else 0], values)
+            stack.append(values)
         elif op < Op.ADD:
-            undefined |= _unary(op, stack[-1])
+            undefined |= _unary(op, stack[-1], code[k, VALUE])
         elif op < Op.AFTER:
             right = stack.pop()
             undefined |= _binary(op, stack[-1], right)
         else:
             q = stack.pop()
             p = stack.pop() if op >= Op.UNTIL else q
-            values, lacking = _temporal(op, code[k, VALUE:], times, p, q, size, empty)
+            values = np.empty(counts[k])
+            positive = code[k, POLARITY] > 0
+            settled = favour if positive else against
+            met = _temporal(code[k], times, p, q, values, noise, slack, settled, early)
+            raising |= met if positive else 0
+            lowering |= 0 if positive else met
             stack.append(values)
-            met_empty |= lacking
-    return stack[-1], met_empty, undefined
+    least = np.inf
+    for part in range(len(out)):
+        values = stack[len(stack) - len(out) + part]
+        least = min(least, values[0])
+        for i in range(len(values)):
+            out[part, i] = values[i]
+    return least, raising, lowering, undefined, times[-1] - times[0]
 
 
-def reach(code: Floats, times: Floats) -> int:
-    """How many leading samples the verdict reads."""
-    return int(_counts(code, times, 1).max())
-
-
-@kernel
-def _counts(code: Floats, times: Floats, count: int) -> Ints:
-    counts = np.empty(len(code), np.int64)
-    counts[-1] = count
-    for k in range(len(code) - 2, -1, -1):
+@leaf_kernel
+def count_samples(code: Floats, times: Floats, noise: float, wanted: int, counts: Ints) -> None:
+    """Fill in how many leading values each instruction must give, for `wanted` of the formula."""
+    for k in range(len(code) - 1, -1, -1):
         parent = int(code[k, PARENT])
-        op, counts[k] = int(code[parent, OP]), counts[parent]
+        if parent == NO_PARENT:
+            counts[k] = wanted
+            continue
+        op = int(code[parent, OP])
+        counts[k] = counts[parent]
         if op == Op.AFTER:
             counts[k] = min(counts[k] + 1, len(times))
-        elif op in (Op.EVENTUALLY.value, Op.UNTIL.value):
-            least, greatest = windows.edges(times, code[parent, VALUE:])
+        elif op == Op.EVENTUALLY or op == Op.UNTIL:  # noqa: SIM109 (a tuple compiles slowly)
+            least, greatest = windows.edges(code[parent, VALUE:], noise)
             end = windows.window_end(times, counts[k] - 1, max(least, greatest))
             counts[k] = max(counts[k], end)
-    return counts
 
 
-@kernel
-def _leaf(op: int, values: Floats, table: Floats, size: int) -> Floats:
-    out = np.empty(size)
+@leaf_kernel
+def _load(instruction: Floats, table: Floats, shared: Floats, out: Floats) -> None:
+    op = int(instruction[OP])
     if op == Op.NUMBER:
-        for i in range(size):
-            out[i] = values[0]
+        for i in range(len(out)):
+            out[i] = instruction[VALUE]
+    elif op == Op.COPY:
+        for i in range(len(out)):
+            out[i] = shared[i]
     else:
-        row, threshold, sign = table[int(values[0])], values[1], values[2]
-        for i in range(size):
-            out[i] = sign * (row[i] - threshold)
-    return out
+        row = table[int(instruction[VALUE])]
+        threshold = instruction[VALUE + 1]
+        sign = instruction[VALUE + 2]
+        tie = instruction[VALUE + 3]
+        for i in range(len(out)):
+            margin = sign * (row[i] - threshold)
+            out[i] = tie if margin == 0 else margin
 
 
 @leaf_kernel
@@ -112,7 +132,11 @@ def has_nan(values: Floats) -> bool:
 
 
 @leaf_kernel
-def _unary(op: int, x: Floats) -> bool:
+def _unary(op: int, x: Floats, tie: float) -> bool:
+    if op == Op.TIE:
+        for i in range(len(x)):
+            x[i] = tie if x[i] == 0 else x[i]
+        return False
     if op == Op.NEGATE:
         for i in range(len(x)):
             x[i] = -x[i]
@@ -152,40 +176,179 @@ def _binary(op: int, x: Floats, y: Floats) -> bool:
             x[i] = math.pow(x[i], y[i])
     else:
         for i in range(len(x)):
-            x[i] = (
-                x[i] + y[i] if op == Op.ADD else x[i] * y[i] if op == Op.MULTIPLY else x[i] / y[i]
-            )
+            x[i] = _arithmetic(op, x[i], y[i])
     return has_nan(x)
+
+
+@inline_kernel
+def _arithmetic(op: int, x: float, y: float) -> float:
+    if op == Op.ADD:
+        return x + y
+    return x * y if op == Op.MULTIPLY else x / y
+
+
+@leaf_kernel
+def applies(shortest: float, longest: float, duration: float, noise: float, slack: float) -> bool:
+    """Whether a `Rule` with these limits holds on a trace."""
+    return shortest * (1 - windows.DRIFT) - noise <= duration <= longest + slack
 
 
 @kernel
 def _temporal(
-    op: int, window: Floats, times: Floats, p: Floats, q: Floats, size: int, empty: float
-) -> tuple[Floats, bool]:
-    """The operator's first `size` values, and whether it met an empty window."""
-    if op <= Op.BEFORE:
-        out, step = np.empty(size), 1 if op == Op.AFTER else -1
-        for i in range(size):
-            out[i] = q[i + step] if 0 <= i + step < len(q) else empty
-        return out, op == Op.BEFORE or size == len(q)
-    least, greatest = windows.edges(times, window)
-    past = op in (Op.ONCE.value, Op.SINCE.value)
+    instruction: Floats,
+    times: Floats,
+    p: Floats,
+    q: Floats,
+    out: Floats,
+    noise: float,
+    slack: float,
+    settled: int,
+    early: bool,
+) -> int:
+    """Fill `out`, raised wherever it meets a doubt among `settled`. Return the doubts met."""
+    op = int(instruction[OP])
+    size = len(out)
+    past = op == Op.ONCE or op == Op.SINCE  # noqa: SIM109
+    early = early and not (past or op == Op.BEFORE)
+    treatment = _treatment(instruction, times, noise, slack, early)
+    if op <= Op.WAS:
+        return _step(instruction, q, out, treatment, settled)
+
+    least, greatest = windows.edges(instruction[VALUE:], noise)
+    coarse = instruction[VALUE + 1] > 0 and windows.too_coarse(times, greatest)
+    seen = times
     if past:  # the past is the future of the mirrored trace
-        times, p, q = _mirrored(times[:size], -1.0), _mirrored(p, 1.0), _mirrored(q, 1.0)
-    first, end = windows.spans(times, least, greatest, size)
+        mirror = np.empty(size)
+        for i in range(size):
+            mirror[i] = -times[size - 1 - i]
+        seen = mirror
+        _reverse(q)
+        if op == Op.SINCE:
+            _reverse(p)
+    first = np.empty(size, np.int32)
+    end = np.empty(size, np.int32)
+    windows.spans(seen, least, greatest, first, end)  # type: ignore[arg-type]
+    doubts = np.empty(size, np.int8)
+    met = _doubts(instruction, seen, first, end, noise, slack, treatment, coarse, early, doubts)  # type: ignore[arg-type]
+    leaning = met & settled != 0
+
     if op >= Op.UNTIL:
-        out = windows.until(p, q, first, end, empty)
+        # `p` must hold until the window opens, and all through it for a witness that is in doubt.
+        before = _held(p, first) if least > 0 else out
+        ceiling = _held(p, end) if leaning else out
+        windows.until(p, q, first, end, out)  # type: ignore[arg-type]
+        for i in range(size if leaning else 0):
+            if doubts[i] & settled:
+                out[i] = max(out[i], ceiling[i])
+        for i in range(size if least > 0 else 0):
+            out[i] = min(out[i], before[i])
     else:
-        out = windows.eventually(q, first, end, empty)
-    lacking = False
-    for i in range(size):
-        lacking |= first[i] >= end[i]
-    return _mirrored(out, 1.0) if past else out, lacking
+        if size == 1:
+            out[0] = windows.maximum(q, np.int64(first[0]), np.int64(end[0]))  # type: ignore[arg-type]
+        else:
+            windows.eventually(q, first, end, out)  # type: ignore[arg-type]
+        for i in range(size if leaning else 0):
+            if doubts[i] & settled:
+                out[i] = np.inf
+    if past:
+        _reverse(out)
+    return met
+
+
+@leaf_kernel
+def _treatment(instruction: Floats, times: Floats, noise: float, slack: float, early: bool) -> int:
+    """How the operator counts the samples that lie outside this trace."""
+    duration = times[-1] - times[0]
+    fits = applies(instruction[SHORTEST], instruction[LONGEST], duration, noise, slack)
+    treatment = int(instruction[TREATMENT])
+    if not fits or len(times) <= instruction[STEPS] or (early and treatment == EXCUSE):
+        return DOUBT
+    return treatment
+
+
+@leaf_kernel
+def _step(instruction: Floats, q: Floats, out: Floats, treatment: int, settled: int) -> int:
+    op = int(instruction[OP])
+    if op == Op.WAS:
+        doubt = 0
+    elif instruction[POLARITY] < 0:
+        doubt = 0 if treatment == EXCUSE else OUTSIDE
+    elif treatment == EXCUSE:
+        doubt = EXCUSED
+    else:
+        doubt = 0 if treatment == DISMISS else OUTSIDE
+    missing = np.inf if doubt & settled else -np.inf
+    step = 1 if op == Op.AFTER else -1
+    for i in range(len(out)):
+        out[i] = q[i + step] if 0 <= i + step < len(q) else missing
+    return doubt if step < 0 or len(out) == len(q) else 0
+
+
+@leaf_kernel
+def _doubts(
+    instruction: Floats,
+    times: Floats,
+    first: Ints,
+    end: Ints,
+    noise: float,
+    slack: float,
+    treatment: int,
+    coarse: bool,
+    early: bool,
+    doubts: Ints,
+) -> int:
+    """Fill in the doubt about each sample's window, and return them all."""
+    op = int(instruction[OP])
+    universal = instruction[POLARITY] < 0
+    ends_count = treatment != (EXCUSE if universal else DISMISS)
+    # A witness that has not come by the end is a violation, and the past has nothing to come.
+    cuts_count = ends_count and universal and op != Op.ONCE and op != Op.SINCE
+
+    # A window is cut if less than this remains of the trace.
+    needed = instruction[VALUE + 1] * (1 - windows.DRIFT) - noise
+    unbounded = needed == np.inf
+    if unbounded:
+        needed = instruction[LOOK] * (1 + windows.DRIFT) + noise
+    elif instruction[LATEST] <= times[-1] - times[0] + slack and needed > 0:
+        # The formula lacks at most one step. Still, the last sample alone shows nothing.
+        needed = max(needed - slack, noise)
+
+    met = 0
+    for i in range(len(first)):
+        doubt = 0
+        if first[i] >= len(times):
+            doubt = OUTSIDE if ends_count else 0
+        elif first[i] >= end[i]:
+            doubt = GAP
+        elif end[i] < len(times):
+            doubt = COARSE if coarse and times[end[i] - 1] == times[i] else 0
+        elif cuts_count and early and unbounded:
+            doubt = EARLY
+        elif cuts_count and times[-1] - times[i] < needed:
+            doubt = CUT
+        doubts[i] = doubt
+        met |= doubt
+    return met
 
 
 @kernel
-def _mirrored(values: Floats, sign: float) -> Floats:
-    out = np.empty(len(values))
-    for i in range(len(values)):
-        out[i] = sign * values[len(values) - 1 - i]
+def _held(p: Floats, end: Ints) -> Floats:
+    """The minimum of `p` from each sample i up to, but without, `end[i]`."""
+    negated = np.empty(len(p))
+    for i in range(len(p)):
+        negated[i] = -p[i]
+    samples = np.empty(len(end), np.int32)
+    for i in range(len(end)):
+        samples[i] = i
+    out = np.empty(len(end))
+    windows.eventually(negated, samples, end, out)  # type: ignore[arg-type]
+    for i in range(len(out)):
+        out[i] = -out[i]
     return out
+
+
+@leaf_kernel
+def _reverse(values: Floats) -> None:
+    last = len(values) - 1
+    for i in range(len(values) // 2):
+        values[i], values[last - i] = values[last - i], values[i]

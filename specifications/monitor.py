@@ -1,121 +1,168 @@
-"""A term or a formula, translated for the stack machine."""
+"""Our own back end: it runs a term or a core formula on the stack machine."""
 
-from dataclasses import astuple
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from partx.base.arrays import Floats
 from sbtg.requirements.specification import require_numbers
 from sbtg.traces.trace import Trace
-from specifications import machine
-from specifications.machine import Op
-from specifications.syntax import Node, Window
+from specifications import doubts, machine, shifts, windows
+from specifications.parts import split
+from specifications.program import TIE, Program
+from specifications.sampling import frozen, treatment
+from specifications.scopes import DISMISS, EXCUSE
+from specifications.syntax import Node
 
-_SYMBOLS = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE}
+# From this many samples on, it pays to find out how few of them need copying.
 _LONG = 20_000
-_FROM_DIFFERENCE = {">": [], "<": [Op.NEGATE], "=": [Op.ABS, Op.NEGATE], "!": [Op.ABS]}
+
+Outcome = tuple[float, tuple[float, ...], int, int, float]
+"""A formula's value, which is above 0 exactly if it is true; the robustness of its parts, if it has
+several; the doubts that could raise the value; those that could lower it; the trace's duration."""
 
 
-def _frozen(values: Floats) -> Floats:
-    """Always the same type for Numba, which would compile again for a read-only array."""
-    view = np.ascontiguousarray(values).view()
-    view.setflags(write=False)
-    return view
+class Lean(NamedTuple):
+    """Which doubts count for the formula and which against, and whether the trace ended early."""
+
+    favour: int = 0
+    against: int = 0
+    early: bool = False
+
+
+PLAIN = Lean()
+
+
+def robustness_of(value: float) -> float:
+    return 0.0 if abs(value) == TIE else value
 
 
 class Monitor:
     """Our compiled monitor: any time stamps, and linear in the trace's length.
 
-    `node` holds only the core operators.
+    Every back end is built from a core formula, and has `evaluate`.
     """
 
     def __init__(self, node: Node) -> None:
-        self._node, self._outputs = node, node.outputs()
-        self._slots = {name: row for row, name in enumerate(self._outputs)}
-        self._rows: list[list[float]] = []
-        self._emit(node, 1)
-        self._code = np.array(self._rows, dtype=float)
-        del self._rows
+        parts = split(node)
+        program = Program(parts)
+        self._node = node
+        self._code = program.code
+        self._outputs = program.outputs
+        self._shifted = [_Shifted(atom) for atom in program.shifted]
+        self._parts = len(parts)
+        self._unread = np.empty((1, 1))
 
-    def verdict(self, trace: Trace) -> tuple[float, bool, float]:
-        """The robustness, whether it is vacuous, and the trace's duration."""
-        value, status, duration = machine.verdict(self._code, *self._arrays(trace, whole=False))
-        if status == machine.UNDEFINED:
+    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
+        times = frozen(trace.times)
+        rows = [trace[name] for name in self._outputs]
+        could_raise = could_lower = 0
+        if self._shifted:
+            could_raise, could_lower = self._add_shifted(rows, trace, lean)
+        elif len(rows) > 1 and len(times) > _LONG:
+            rows = self._trimmed(rows, times)
+        out = self._unread if self._parts == 1 else np.empty((self._parts, 1))
+        favour, against, early = lean
+        value, raising, lowering, undefined, duration = machine.run(
+            self._code, times, _table(rows), out, favour, against, early
+        )
+        if undefined:
             self._refuse(trace)
-        return value, status == machine.VACUOUS, duration
+        parts = () if self._parts == 1 else tuple(map(robustness_of, out.ravel().tolist()))
+        return value, parts, raising | could_raise, lowering | could_lower, duration
 
-    def signal(self, trace: Trace) -> Floats:
-        """The value at every sample."""
-        return machine.run(self._code, *self._arrays(trace, whole=True), len(trace), 0.0)[0] + 0.0
+    def values(self, trace: Trace, lean: Lean = PLAIN) -> Floats:
+        """The value at every sample. A formula's is above 0 exactly where it is true."""
+        rows = [trace[name] for name in self._outputs]
+        self._add_shifted(rows, trace, lean)
+        out = np.empty((self._parts, len(trace)))
+        machine.run(self._code, frozen(trace.times), _table(rows), out, *lean)
+        return out[0] if self._parts == 1 else np.asarray(out.min(axis=0))
 
-    def _arrays(self, trace: Trace, whole: bool) -> tuple[Floats, Floats]:
-        """The times and the outputs, with as little copying as can be: it is most of the cost."""
-        times, rows = _frozen(trace.times), [trace[name] for name in self._outputs]
-        # With a NaN anywhere the rows stay whole, for the machine to refuse.
-        trim = not whole and len(rows) > 1 and len(times) > _LONG
-        if trim and not any(machine.has_nan(_frozen(row)) for row in rows):
-            count = machine.reach(self._code, times)
-            rows = [row[:count] for row in rows]
-        table = rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2)
-        return times, _frozen(table)
+    def doubts_against(self, times: Floats) -> int:
+        """The doubts that could lower the value, on any trace with these times."""
+        table = np.zeros((len(self._outputs) + len(self._shifted), len(times)))
+        out = np.empty((self._parts, 1))
+        return machine.run(self._code, frozen(times), frozen(table), out, *PLAIN)[2]
+
+    def _add_shifted(self, rows: list[Floats], trace: Trace, lean: Lean) -> tuple[int, int]:
+        """Append the margins of the atoms with shifts, and return their doubts."""
+        raising = lowering = 0
+        for atom in self._shifted:
+            margins, could_raise, could_lower = atom.margins(trace, lean)
+            rows.append(margins)
+            raising |= could_raise
+            lowering |= could_lower
+        return raising, lowering
+
+    def _trimmed(self, rows: list[Floats], times: Floats) -> list[Floats]:
+        """Only the samples that are read: copying is most of the cost on a long trace."""
+        if any(machine.has_nan(frozen(row)) for row in rows):
+            return rows  # for the machine to refuse
+        counts = np.empty(len(self._code), np.int64)
+        machine.count_samples(self._code, times, windows.resolution(times)[0], 1, counts)
+        return [row[: counts.max()] for row in rows]
 
     def _refuse(self, trace: Trace) -> NoReturn:
         nodes = [node for node in self._node.walk() if node.is_term or node.kind == "comparison"]
         for node in sorted(nodes, key=lambda node: node.depth):
             what = "The output" if node.kind == "output" else "The value of"
-            require_numbers(f"{what} {node}", Monitor(node).signal(trace), trace)
+            require_numbers(f"{what} {node}", signal(node, trace, outside=0.0), trace)
         raise AssertionError("the machine met a NaN that no term gives")
 
-    def _emit(self, node: Node, polarity: int) -> int:
-        """Append the node's instructions, operands first, and return the index of its last."""
-        match node.kind:
-            case "number" | "true" | "false":
-                value = {"true": np.inf, "false": -np.inf}.get(node.kind, node.value)
-                return self._push(Op.NUMBER, [], (value,))
-            case "output":
-                return self._push(Op.OUTPUT, [], (self._slots[node.value], 0, 1))
-            case "not":
-                return self._push(Op.NEGATE, [self._emit(node.operands[0], -polarity)])
-            case "comparison":
-                return self._margin(node)
-            case "call" if len(node.operands) == 1:
-                op = Op.NEGATE if node.value == "-" else Op[node.value.upper()]
-                return self._push(op, [self._emit(node.operands[0], 0)])
-            case "arithmetic" | "call" | "and" | "or":
-                return self._fold(node, polarity)
-        operands = [self._emit(operand, polarity) for operand in node.operands]
-        return self._push(
-            Op[node.kind.upper()], operands, astuple(node.value or Window()), polarity
+
+def signal(node: Node, trace: Trace, outside: float = np.nan) -> Floats:
+    """A term's value or a core formula's robustness, at every sample.
+
+    A term has the value `outside` where a shift leaves the trace.
+    """
+    if node.is_term and node.shifts():
+        return _Shifted(node).values(trace, outside)[0]
+    values = Monitor(node).values(trace)
+    return values + 0.0 if node.is_term else np.where(np.abs(values) == TIE, 0.0, values)
+
+
+def _table(rows: list[Floats]) -> Floats:
+    return frozen(rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2))
+
+
+class _Shifted:
+    """A term or an atom with shifts, which is evaluated before the formula that holds it."""
+
+    def __init__(self, node: Node) -> None:
+        self._scope = node.scope
+        self._leaves = shifts.leaves(node)
+        self._monitor = Monitor(shifts.unshifted(node))
+
+    def values(self, trace: Trace, outside: float) -> tuple[Floats, shifts.Moved]:
+        moved = shifts.move(self._leaves, trace)
+        values = np.full(len(trace), outside)
+        if moved.first < moved.end:
+            values[moved.first : moved.end] = self._monitor.values(moved.trace)
+        return values, moved
+
+    def margins(self, trace: Trace, lean: Lean) -> tuple[Floats, int, int]:
+        """The margins, and the doubts that could raise and lower the whole formula."""
+        good = self._scope.polarity * np.inf
+        margins, moved = self.values(trace, -good)
+        raising = lowering = 0
+        if moved.unseen:
+            raising = lowering = doubts.COARSE
+            if (lean.favour | lean.against) & doubts.COARSE:
+                margins[moved.unseen] = good if lean.favour & doubts.COARSE else -good
+        sides = (
+            (margins[: moved.first], self._scope.behind, False),
+            (margins[moved.end :], self._scope.ahead, lean.early),
         )
-
-    def _margin(self, comparison: Node) -> int:
-        left, right = comparison.operands
-        if left.kind == "output" and right.kind == "number" and np.isfinite(right.value):
-            top = self._push(Op.OUTPUT, [], (self._slots[left.value], right.value, 1))
-        else:
-            top = self._push(Op.SUBTRACT, [self._emit(left, 0), self._emit(right, 0)])
-        for op in _FROM_DIFFERENCE[comparison.value[0]]:
-            top = self._push(op, [top])
-        return top
-
-    def _fold(self, node: Node, polarity: int) -> int:
-        top = self._emit(node.operands[0], polarity)
-        for step, operand in enumerate(node.operands[1:]):
-            if node.kind == "arithmetic":
-                op = _SYMBOLS[node.value[step]]
-            else:
-                op = Op[{"and": "min", "or": "max"}.get(node.kind, node.value).upper()]
-            top = self._push(op, [top, self._emit(operand, polarity)])
-        return top
-
-    def _push(
-        self, op: Op, operands: list[int], values: tuple[float, ...] = (), polarity: int = 0
-    ) -> int:
-        if op == Op.NEGATE and self._rows[-1][machine.OP] == Op.OUTPUT:
-            self._rows[-1][machine.VALUE + 2] *= -1
-            return operands[0]
-        for operand in operands:
-            self._rows[operand][machine.PARENT] = len(self._rows)
-        self._rows.append([op, 0, polarity, *values, 0, 0, 0, 0][: machine.WIDTH])
-        return len(self._rows) - 1
+        for missing, rule, early in sides:
+            if not len(missing):
+                continue
+            treated = treatment(rule, trace.times) if moved.first < moved.end else None
+            if treated == EXCUSE:
+                doubt = doubts.EARLY if early else 0
+                lowering |= doubt
+                missing[:] = -good if doubt & lean.against else good
+            elif treated != DISMISS:
+                raising |= doubts.OUTSIDE
+                missing[:] = good if lean.favour & doubts.OUTSIDE else -good
+        return margins, raising, lowering

@@ -1,17 +1,29 @@
 """Which samples a temporal operator looks at, for code outside the compiled machine."""
 
+import math
 from dataclasses import astuple
 
 import numpy as np
 
 from partx.base.arrays import Floats, Ints
-from specifications import windows
-from specifications.core import PAST
+from specifications import machine, windows
+from specifications.core import FUTURE, PAST
+from specifications.scopes import DOUBT, Rule
 from specifications.syntax import Node
+
+# With this many steps in a window, it holds several samples wherever it falls on the grid.
+_STEPS_IN_A_WINDOW = 4
+
+
+def frozen(values: Floats) -> Floats:
+    """Always the same type for Numba, which would compile again for a read-only array."""
+    view = np.ascontiguousarray(values).view()
+    view.setflags(write=False)
+    return view
 
 
 def looks_back(node: Node) -> bool:
-    return node.kind in (*PAST, "before")
+    return node.kind in (*PAST, "before", "was")
 
 
 def sample_windows(node: Node, times: Floats) -> tuple[Ints, Ints]:
@@ -22,6 +34,30 @@ def sample_windows(node: Node, times: Floats) -> tuple[Ints, Ints]:
     if node.value is None:
         following = np.arange(1, len(times) + 1)
         return following, np.minimum(following + 1, len(times))
-    seen = -times[::-1] if looks_back(node) else times.copy()
-    least, greatest = windows.edges(seen, np.array(astuple(node.value), dtype=float))
-    return windows.spans(seen, least, greatest, len(seen))
+    noise, _ = windows.resolution(frozen(times))
+    least, greatest = windows.edges(np.array(astuple(node.value), dtype=float), noise)
+    seen = -times[::-1] if looks_back(node) else times
+    first, end = np.empty((2, len(times)), np.int32)
+    windows.spans(frozen(seen), least, greatest, first, end)
+    return first, end
+
+
+def treatment(rule: Rule, times: Floats) -> int:
+    """How samples outside these times count under the rule."""
+    noise, slack = windows.resolution(frozen(times))
+    fits = machine.applies(rule.shortest, rule.longest, times[-1] - times[0], noise, slack)
+    return rule.treatment if fits else DOUBT
+
+
+def shortest_span(formula: Node) -> float:
+    """The narrowest window or the smallest shift of a core formula; inf if it has neither."""
+    spans = [abs(shift) for shift in formula.shifts()]
+    for node in formula.walk():
+        if node.kind in (*FUTURE, *PAST):
+            # A window of one instant is a shift.
+            spans.append(node.value.upper - node.value.lower or node.value.upper)
+    return min((span for span in spans if span > 0), default=math.inf)
+
+
+def finest_step(formula: Node) -> float:
+    return shortest_span(formula) / _STEPS_IN_A_WINDOW

@@ -6,13 +6,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from partx.base.errors import InputError, unknown
-from sbtg.requirements.specification import Decision, Score, Specification
+from sbtg.requirements.judgement import Judgement
+from sbtg.requirements.specification import Decision, Specification
 from sbtg.support import registry
 from sbtg.traces.trace import Trace
-from specifications.core import horizon, lower
+from specifications import doubts, windows
+from specifications.core import lower
 from specifications.explanation import Explanation, Signals, decide
+from specifications.judging import Referee
 from specifications.monitor import Monitor
 from specifications.parser import parse
+from specifications.parts import readable, split
+from specifications.sampling import finest_step, frozen
 from specifications.syntax import Node
 
 
@@ -39,9 +44,8 @@ class STL(Specification):
 
     def __setstate__(self, state: tuple[Node, str]) -> None:
         self._formula, self._name = state
-        self._core, self._horizon = lower(self._formula), horizon(self._formula)
-        self._backend = registry.find("backend", self._name)(self._core)
-        self._shortest = self._horizon * (1 - 1e-9)
+        self._core = lower(self._formula)
+        self._referee = Referee(self._core, registry.find("backend", self._name)(self._core))
         self._warned = False
 
     @property
@@ -50,52 +54,53 @@ class STL(Specification):
         return self._formula.outputs()
 
     def robustness(self, trace: Trace) -> float:
-        value, _, duration = self._backend.verdict(trace)
-        if duration < self._shortest:
-            self._warn(trace)
-        return float(value)
+        robustness, warning = self._referee.robustness(trace)
+        if warning:
+            self._warn(warning)
+        return robustness
 
     def explain(self, trace: Trace) -> Explanation:
-        """The robustness, with the moment and the predicate that decide it, and every signal."""
-        score = self._score(trace)
-        decision = self._decide(trace, score.robustness)
-        if score.warning:
-            self._warn(trace)
-        time = float(trace.times[decision.sample]) if decision else None
-        predicate = decision.predicate if decision else None
-        signals = Signals(self._formula, trace)
-        return Explanation(score.robustness, score.vacuous, time, predicate, signals)
-
-    def _score(self, trace: Trace) -> Score:
-        value, vacuous, duration = self._backend.verdict(trace)
-        return Score(value, vacuous, self._shortfall(trace) if duration < self._shortest else None)
-
-    def _shortfall(self, trace: Trace) -> str | None:
-        first, last = trace.times[[0, -1]]
-        if last - first + 1e-15 * abs(last) >= self._shortest:  # large time stamps round coarsely
-            return None
-        return (
-            f"The trace is too short for the requirement: it lasts {last - first:.10g}, and the "
-            f"formula looks {self._horizon:.10g} ahead. What happens later is not checked."
+        """The verdict and the robustness, the moment and predicate that decide, and each signal."""
+        judgement = self._judge(trace, 0.0)
+        if warning := self._referee.shortfall(trace):
+            self._warn(warning)
+        decision = self._decide(trace, judgement.robustness)
+        return Explanation(
+            robustness=judgement.robustness,
+            vacuous=judgement.vacuous,
+            time=float(trace.times[decision.sample]) if decision else None,
+            predicate=decision.predicate if decision else None,
+            signals=Signals(self._formula, trace),
+            verdict=judgement.verdict,
+            reason=judgement.reason,
         )
 
-    def _warn(self, trace: Trace) -> None:
-        if not self._warned and (warning := self._shortfall(trace)):
+    def _warn(self, warning: str) -> None:
+        if not self._warned:
             self._warned = True
             warnings.warn(warning, stacklevel=3)
 
+    def _judge(self, trace: Trace, horizon: float) -> Judgement:
+        return self._referee.judge(trace, horizon)
+
+    def _part_names(self) -> tuple[str, ...]:
+        parts = split(self._core)
+        return tuple(str(readable(part)) for part in parts) if len(parts) > 1 else ()
+
+    def _finest_step(self) -> float:
+        return finest_step(self._core)
+
+    def _sign_decided(self, trace: Trace) -> bool:
+        if self._core.shifts() or windows.was_single(frozen(trace.times)):
+            return False
+        return not Monitor(self._core).doubts_against(trace.times) & (doubts.COARSE | doubts.CUT)
+
     def _decide(self, trace: Trace, robustness: float) -> Decision | None:
-        found = decide(self._core, trace)
-        # In dense time another moment can decide, between two samples.
-        if not found or robustness != Monitor(self._core).verdict(trace)[0]:
-            return None
-        node, sample = found
-        left, right = ((str(side), Monitor(side).signal(trace)) for side in node.operands)
-        return Decision(sample, str(node), left, right, node.outputs())
+        return decide(self._core, trace, robustness)
 
     def _prepare(self) -> None:
         with contextlib.suppress(InputError):
-            self._backend.verdict(Trace([0, 1], dict.fromkeys(self.outputs, (1, 1))))
+            self._judge(Trace([0, 1], dict.fromkeys(self.outputs, (1, 1))), 0.0)
 
     def _check_outputs(self, names: Sequence[str]) -> None:
         for name in self.outputs:

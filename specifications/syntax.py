@@ -6,9 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from specifications.scopes import Scope
 from specifications.vocabulary import RESERVED
 
-_TERMS = ("number", "output", "arithmetic", "call")
+_TERMS = ("number", "output", "shift", "arithmetic", "call")
+_ATOMS = ("comparison", "flag", "true", "false")
+# These are evaluated through a form that repeats their operands.
+_REPEATING = ("iff", "xor", "weak_until", "rise", "fall")
 
 
 @dataclass(frozen=True)
@@ -33,24 +37,33 @@ class Node:
     """A term or a formula.
 
     `value` is a number's value, an output's or a function's name, a comparison's symbol, a chain
-    of arithmetic's symbols from left to right, or a temporal operator's `Window`.
+    of arithmetic's symbols from left to right, a shift's time, or a temporal operator's `Window`.
+    A "flag" is an output that stands as a condition. `scope` is set in core formulas only.
     """
 
     kind: str
     operands: tuple["Node", ...] = ()
     value: Any = None
+    scope: Scope = field(default=Scope(), repr=False)
     size: int = field(init=False)
     depth: int = field(init=False)
 
     def __post_init__(self) -> None:
-        # These two are evaluated through a form that repeats their operands.
-        copies = 2 if self.kind in ("iff", "weak_until") else 1
+        copies = 2 if self.kind in _REPEATING else 1
         object.__setattr__(self, "size", 1 + copies * sum(node.size for node in self.operands))
         object.__setattr__(self, "depth", 1 + max((n.depth for n in self.operands), default=0))
 
     @property
     def is_term(self) -> bool:
         return self.kind in _TERMS
+
+    @property
+    def is_atom(self) -> bool:
+        """Whether it is a condition with no condition inside it."""
+        return self.kind in _ATOMS
+
+    def shifts(self) -> list[float]:
+        return [node.value for node in self.walk() if node.kind == "shift"]
 
     def walk(self) -> Iterator["Node"]:
         """This node, then all below it."""
@@ -65,6 +78,8 @@ class Node:
     def __str__(self) -> str:
         if self.kind == "call" and self.value != "-":
             return f"{self.value}({', '.join(map(str, self.operands))})"
+        if self.kind in ("rise", "fall"):
+            return f"{self.kind}({self.operands[0]})"
         parts = [node._enclosed() for node in self.operands]
         match self.kind:
             case "number":
@@ -74,6 +89,11 @@ class Node:
                 quote = "'" if '"' in self.value else '"'
                 reserved = self.value.lower().rstrip("_") in RESERVED
                 return str(self.value if plain and not reserved else f"{quote}{self.value}{quote}")
+            case "flag":
+                return parts[0]
+            case "shift":
+                sign = "+" if self.value > 0 else "-"
+                return f"{parts[0]}[t{sign}{_number(abs(self.value))}]"
             case "arithmetic":
                 steps = (f" {s} {part}" for s, part in zip(self.value, parts[1:], strict=True))
                 return "(" * (len(parts) - 2) + parts[0] + ")".join(steps)
@@ -86,7 +106,7 @@ class Node:
 
     def _enclosed(self) -> str:
         text = str(self)
-        bare = not self.operands or self.kind == "call"
+        bare = not self.operands or self.kind in ("call", "shift", "rise", "fall")
         return text if bare and not text.startswith("-") else f"({text})"
 
 

@@ -3,21 +3,82 @@
 import numpy as np
 
 from partx.base.arrays import Floats, Ints
-from partx.base.compiled import kernel, leaf_kernel
+from partx.base.compiled import leaf_kernel
 
-_ULPS, _RELATIVE = 4 * 2.0**-52, 1e-9
+# A delay is the difference of two time stamps, each of which may have been rounded twice.
+_DOUBLE_NOISE = 4 * 2.0**-52
+_SINGLE_NOISE = 2.0**-23
+# A solver that adds up its steps drifts by far less than this share of the time.
+DRIFT = 1e-9
+# Single precision is written to text with nine digits, which moves it by at most this share.
+_NINE_DIGITS = 5e-9
+# A double lies that near a single one time in five, so this many stamps tell the two apart.
+_PROBES = 16
 
 
 @leaf_kernel
-def edges(times: Floats, window: Floats) -> tuple[float, float]:
+def was_single(times: Floats) -> bool:
+    """Whether the time stamps have been rounded to single precision."""
+    rounded = False
+    stride = 2 + 2 * (len(times) // _PROBES)
+    for probe in range(_PROBES):
+        # In pairs of neighbours, so that they cannot all fall on the whole seconds of a grid.
+        i = len(times) - 1 - probe // 2 * stride - probe % 2
+        if i < 0:
+            break
+        single = np.float64(np.float32(times[i]))
+        if abs(single - times[i]) > _NINE_DIGITS * abs(single):
+            return False
+        # Whole numbers, halves, quarters and their like are exact in any precision.
+        rounded |= single * 256 != np.floor(single * 256)
+    # So is the rest of an even grid of 1/512 or finer, but a tolerance does that no harm.
+    return rounded
+
+
+@leaf_kernel
+def resolution(times: Floats) -> tuple[float, float]:
+    """The rounding error of a delay, and by how much a trace may fall short of a window."""
+    size = max(abs(times[0]), abs(times[-1]))
+    noise = _DOUBLE_NOISE * size + 5e-324
+    if len(times) == 1:
+        return noise, noise
+    duration = times[-1] - times[0]
+    step = duration / (len(times) - 1)
+    if was_single(times):
+        # The tolerance must never take in the neighbouring sample.
+        noise = max(noise, min(_SINGLE_NOISE * size, step / 4))
+    # A grid may lack its last step, unless that is a large part of the whole.
+    lacking = min(step, duration / 4)
+    return noise, lacking * (1 + 1e-6) + noise
+
+
+@leaf_kernel
+def edges(window: Floats, noise: float) -> tuple[float, float]:
     """The least and greatest delay in (lower, upper, lower_open, upper_open), with a tolerance."""
-    noise = _ULPS * max(abs(times[0]), abs(times[-1])) + 5e-324
     lower, upper = window[0], window[1]
-    low_slack, high_slack = noise + _RELATIVE * lower, noise + _RELATIVE * upper
-    return (
-        lower + low_slack if window[2] else lower - low_slack,
-        upper - high_slack if window[3] else upper + high_slack,
-    )
+    low_slack = noise + DRIFT * lower
+    high_slack = noise + DRIFT * upper
+    # A window that opens later never holds the present sample.
+    least = lower + low_slack if window[2] else max(lower - low_slack, lower / 2)
+    greatest = upper - high_slack if window[3] else upper + high_slack
+    return least, greatest
+
+
+@leaf_kernel
+def too_coarse(times: Floats, greatest: float) -> bool:
+    """Whether the delay `greatest` spans fewer than a tenth of the gaps between samples.
+
+    Not none of them: an even grid may have a short last step, or extra samples at events.
+    """
+    gaps = 0
+    spanned = 0
+    for i in range(1, len(times)):
+        gap = times[i] - times[i - 1]
+        gaps += gap > 0
+        spanned += 0 < gap <= greatest
+        if 10 * spanned >= len(times):
+            return False
+    return 10 * spanned < gaps
 
 
 @leaf_kernel
@@ -33,19 +94,34 @@ def window_end(times: Floats, sample: int, greatest: float) -> int:
     return low
 
 
-@kernel
-def spans(times: Floats, least: float, greatest: float, count: int) -> tuple[Ints, Ints]:
-    """The first sample and one past the last of the window at each of the first `count` samples."""
-    first, end = np.empty(count, np.int32), np.empty(count, np.int32)
-    low, high = 0, window_end(times, 0, greatest)
-    for i in range(count):
+@leaf_kernel
+def spans(times: Floats, least: float, greatest: float, first: Ints, end: Ints) -> None:
+    """Fill in the first sample and one past the last of the window at each leading sample."""
+    low = 0
+    high = window_end(times, np.int64(0), greatest)  # type: ignore[arg-type]
+    for i in range(len(first)):
         low = max(low, i)
         while low < len(times) and times[low] - times[i] < least:
             low += 1
         while high < len(times) and times[high] - times[i] <= greatest:
             high += 1
-        first[i], end[i] = low, high
-    return first, end  # type: ignore[return-value]
+        first[i] = low
+        end[i] = high
+
+
+@leaf_kernel
+def maximum(q: Floats, first: int, end: int) -> float:
+    """The maximum over one window. Four running maxima do not wait for one another."""
+    a = b = c = d = -np.inf
+    while first + 4 <= end:
+        a = max(a, q[first])
+        b = max(b, q[first + 1])
+        c = max(c, q[first + 2])
+        d = max(d, q[first + 3])
+        first += 4
+    for j in range(first, end):
+        a = max(a, q[j])
+    return max(max(a, b), max(c, d))
 
 
 # Both folds below keep the window in two parts, as a queue made of two stacks: for the older part
@@ -53,17 +129,18 @@ def spans(times: Floats, least: float, greatest: float, count: int) -> tuple[Int
 # part runs out, the window is folded afresh, so each sample is touched at most twice.
 
 
-@kernel
-def eventually(q: Floats, first: Ints, end: Ints, empty: float) -> Floats:
+@leaf_kernel
+def eventually(q: Floats, first: Ints, end: Ints, out: Floats) -> None:
     """The maximum of `q` over each window. It overwrites `q`."""
-    out = np.empty(len(first))
-    middle, reached, newer = 0, 0, -np.inf
+    middle = reached = 0
+    newer = -np.inf
     for i in range(len(first)):
         if first[i] >= end[i]:
-            out[i] = empty
+            out[i] = -np.inf
             continue
         if first[i] >= middle:
-            middle, reached, newer, older = end[i], end[i], -np.inf, -np.inf
+            middle = reached = end[i]
+            newer = older = -np.inf
             for j in range(middle - 1, first[i] - 1, -1):
                 older = max(older, q[j])
                 q[j] = older
@@ -71,28 +148,22 @@ def eventually(q: Floats, first: Ints, end: Ints, empty: float) -> Floats:
             newer = max(newer, q[reached])
             reached += 1
         out[i] = max(q[first[i]], newer)
-    return out
 
 
-@kernel
-def until(p: Floats, q: Floats, first: Ints, end: Ints, empty: float) -> Floats:
-    """The maximum over each window's j of min(q[j], p[i] … p[j−1]). It overwrites `p` and `q`."""
-    # What p must meet before the window opens, negated.
-    delayed = False
-    for i in range(len(first)):
-        delayed |= first[i] > i
-    if delayed:
-        out = eventually(-p, np.arange(len(first)).astype(np.int32), first, -np.inf)
-    else:
-        out = np.empty(len(first))
-        out[:] = -np.inf
-    middle, reached, held, met = 0, 0, np.inf, -np.inf
+@leaf_kernel
+def until(p: Floats, q: Floats, first: Ints, end: Ints, out: Floats) -> None:
+    """The maximum over each window's j of min(q[j], p[first] … p[j−1]). It overwrites both."""
+    middle = reached = 0
+    held = np.inf
+    met = -np.inf
     for i in range(len(first)):
         if first[i] >= end[i]:
-            out[i] = min(-out[i], empty)
+            out[i] = -np.inf
             continue
         if first[i] >= middle:
-            middle, reached, held, met = end[i], end[i], np.inf, -np.inf
+            middle = reached = end[i]
+            held = np.inf
+            met = -np.inf
             for j in range(middle - 2, first[i] - 1, -1):
                 q[j] = max(q[j], min(p[j], q[j + 1]))
                 p[j] = min(p[j], p[j + 1])
@@ -100,5 +171,4 @@ def until(p: Floats, q: Floats, first: Ints, end: Ints, empty: float) -> Floats:
             met = max(met, min(held, q[reached]))
             held = min(held, p[reached])
             reached += 1
-        out[i] = min(-out[i], max(q[first[i]], min(p[first[i]], met)))
-    return out
+        out[i] = max(q[first[i]], min(p[first[i]], met))

@@ -8,7 +8,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
-from specifications.monitor import Monitor
+from specifications.monitor import PLAIN, Lean, Monitor, Outcome
 from specifications.sampling import looks_back, sample_windows
 from specifications.syntax import Node
 
@@ -22,13 +22,16 @@ class Indexed(ABC):
     name: str
 
     def __init__(self, formula: Node) -> None:
-        self._formula, self._whole = formula, Monitor(formula)
-        atoms = (n for n in formula.walk() if n.kind in ("comparison", "true", "false"))
-        self._margins = {node: Monitor(node) for node in atoms}
+        self._formula = formula
+        self._native = Monitor(formula)
+        self._margins = {node: Monitor(node) for node in formula.walk() if node.is_atom}
 
-    def verdict(self, trace: Trace) -> tuple[float, bool, float]:
-        _, vacuous, duration = self._whole.verdict(trace)
-        return float(self._signal(self._formula, trace)[0]) + 0.0, vacuous, duration
+    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
+        """The value is the library's. It knows no doubts, so those are our monitor's to settle."""
+        outcome = self._native.evaluate(trace, lean)
+        if lean.favour or lean.against:
+            return outcome
+        return float(self._signal(self._formula, trace)[0]), *outcome[1:]
 
     @abstractmethod
     def connect(self, kind: str, left: Floats, right: Floats) -> Floats:
@@ -41,7 +44,7 @@ class Indexed(ABC):
     def _signal(self, node: Node, trace: Trace) -> Floats:
         if node in self._margins:
             # A NaN here lies beyond what the formula reads, or the whole would have refused it.
-            margin = self._margins[node].signal(trace)
+            margin = self._margins[node].values(trace)
             return np.where(np.isnan(margin), 0.0, margin)
         operands = [self._signal(operand, trace) for operand in node.operands]
         if node.kind == "not":

@@ -9,9 +9,12 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
+from specifications import doubts, windows
 from specifications.backends import rtamt_library
-from specifications.core import STEPS, horizon
-from specifications.monitor import Monitor
+from specifications.core import STEPS
+from specifications.monitor import PLAIN, Lean, Monitor, Outcome, robustness_of
+from specifications.parts import split
+from specifications.sampling import frozen
 from specifications.syntax import Node, Window
 
 Steps = list[list[float]]
@@ -25,29 +28,41 @@ class RtamtDense:
         rtamt_library.require()
         for node in formula.walk():
             window = node.value if isinstance(node.value, Window) else Window()
-            if node.kind in STEPS.values() or window.lower_open or window.upper_open:
+            if node.kind in (*STEPS, "shift") or window.lower_open or window.upper_open:
                 raise InputError(
-                    "The rtamt-dense back end has no next, no previous and no open window. "
-                    "Use the native back end."
+                    "The rtamt-dense back end has no next, previous, rise or fall, no shift and "
+                    "no open window. Use the native back end."
                 )
-        self._formula, self._whole, self._horizon = formula, Monitor(formula), horizon(formula)
+        self._parts = split(formula)
+        self._native = Monitor(formula)
 
-    def verdict(self, trace: Trace) -> tuple[float, bool, float]:
-        _, vacuous, duration = self._whole.verdict(trace)
-        scale = _scale(trace.times)
-        ticks = np.round((trace.times - trace.times[0]) * scale)
+    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
+        """The value is the library's. Doubts about the trace's ends are our monitor's to settle."""
+        outcome = self._native.evaluate(trace, lean)
+        if lean.favour or lean.against:
+            return outcome
+        _, _, raising, lowering, duration = outcome
+        values = self._values(trace)
+        parts = tuple(map(robustness_of, values)) if len(values) > 1 else ()
+        # Between two samples a held signal has a value, so no window there is in doubt.
+        kept = ~(doubts.GAP | doubts.COARSE)
+        return min(values), parts, raising & kept, lowering & kept, duration
+
+    def _values(self, trace: Trace) -> list[float]:
+        times = trace.times
+        if windows.was_single(frozen(times)):
+            times = times.astype(np.float32).astype(str).astype(float)  # the decimals meant
+        scale = _scale(times)
+        ticks = np.round((times - times[0]) * scale)
         if not (np.diff(ticks) > 0).all():
             raise SpecificationError(
                 "The rtamt-dense back end refuses repeated time stamps. Use the native back end."
             )
-        value = self._signal(self._formula, trace, ticks, scale)[0][1] + 0.0
-        # Between samples a window is never empty in dense time; beyond the trace it is invented.
-        vacuous = vacuous and (math.isinf(value) or duration < self._horizon * (1 - 1e-9))
-        return value, vacuous, duration
+        return [self._signal(part, trace, ticks, scale)[0][1] for part in self._parts]
 
     def _signal(self, node: Node, trace: Trace, ticks: Floats, scale: float) -> Steps:
-        if not node.operands or node.kind == "comparison":
-            margin = Monitor(node).signal(trace)
+        if node.is_atom:
+            margin = Monitor(node).values(trace)
             if np.isnan(margin).any():
                 raise InputError(f"The value of {node} is NaN, so it cannot be judged.")
             return list(np.column_stack([ticks, margin]).tolist())
