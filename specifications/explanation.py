@@ -35,7 +35,9 @@ class Explanation:
 
     def __str__(self) -> str:
         cause = f", decided by {self.predicate} at time {self.time:g}" if self.predicate else ""
-        sentences = [f"{self.verdict.capitalize()}: the robustness is {self.robustness:.6g}{cause}."]
+        sentences = [
+            f"{self.verdict.capitalize()}: the robustness is {self.robustness:.6g}{cause}."
+        ]
         if self.robustness == 0 and self.verdict != Verdict.INCONCLUSIVE:
             sentences.append("The two sides are equal there, so the kind of comparison decides.")
         if self.vacuous:
@@ -72,10 +74,12 @@ def decide(formula: Node, trace: Trace, robustness: float) -> Decision | None:
     else:
         return None  # in dense time, a moment between two samples can decide
     found = _deciding_atom(formula, trace, lean)
-    if not found or np.isinf(robustness) and found[0].shifts():
+    if not found or (np.isinf(robustness) and found[0].shifts()):
         return None
     atom, sample = found
-    sides = atom.operands if atom.kind == "comparison" else (*atom.operands, Node("number", (), 0.0))
+    sides = (
+        atom.operands if atom.kind == "comparison" else (*atom.operands, Node("number", (), 0.0))
+    )
     left, right = ((str(side), signal(side, trace)) for side in sides)
     return Decision(sample, str(atom), left, right, atom.outputs())
 

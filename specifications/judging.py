@@ -125,7 +125,7 @@ class Referee:
             for node in self._formula.walk()
             if node.kind in FUTURE and node.value.upper == math.inf
         ]
-        # An `always` mostly excuses what lies past the end, so an `eventually` is the likelier cause.
+        # An `always` mostly excuses what lies past the end, so `eventually` is the likelier cause.
         for node in sorted(unbounded, key=lambda node: -node.scope.polarity):
             look = max(map(horizon, node.operands))
             last = float(f"{duration - look:.6g}")

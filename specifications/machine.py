@@ -9,12 +9,14 @@ import math
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from partx.base.arrays import Floats, Ints
 from partx.base.compiled import inline_kernel, kernel, leaf_kernel
 from specifications import windows
 from specifications.doubts import COARSE, CUT, EARLY, EXCUSED, GAP, OUTSIDE
 from specifications.scopes import DISMISS, DOUBT, EXCUSE
+from specifications.windows import Samples
 
 
 class Op(IntEnum):
@@ -98,7 +100,7 @@ def count_samples(code: Floats, times: Floats, noise: float, wanted: int, counts
         counts[k] = counts[parent]
         if op == Op.AFTER:
             counts[k] = min(counts[k] + 1, len(times))
-        elif op == Op.EVENTUALLY or op == Op.UNTIL:  # noqa: SIM109 (a tuple compiles slowly)
+        elif op == Op.EVENTUALLY or op == Op.UNTIL:
             least, greatest = windows.edges(code[parent, VALUE:], noise)
             end = windows.window_end(times, counts[k] - 1, max(least, greatest))
             counts[k] = max(counts[k], end)
@@ -208,7 +210,7 @@ def _temporal(
     """Fill `out`, raised wherever it meets a doubt among `settled`. Return the doubts met."""
     op = int(instruction[OP])
     size = len(out)
-    past = op == Op.ONCE or op == Op.SINCE  # noqa: SIM109
+    past = op == Op.ONCE or op == Op.SINCE
     early = early and not (past or op == Op.BEFORE)
     treatment = _treatment(instruction, times, noise, slack, early)
     if op <= Op.WAS:
@@ -227,16 +229,16 @@ def _temporal(
             _reverse(p)
     first = np.empty(size, np.int32)
     end = np.empty(size, np.int32)
-    windows.spans(seen, least, greatest, first, end)  # type: ignore[arg-type]
+    windows.spans(seen, least, greatest, first, end)
     doubts = np.empty(size, np.int8)
-    met = _doubts(instruction, seen, first, end, noise, slack, treatment, coarse, early, doubts)  # type: ignore[arg-type]
+    met = _doubts(instruction, seen, first, end, noise, slack, treatment, coarse, early, doubts)
     leaning = met & settled != 0
 
     if op >= Op.UNTIL:
         # `p` must hold until the window opens, and all through it for a witness that is in doubt.
         before = _held(p, first) if least > 0 else out
         ceiling = _held(p, end) if leaning else out
-        windows.until(p, q, first, end, out)  # type: ignore[arg-type]
+        windows.until(p, q, first, end, out)
         for i in range(size if leaning else 0):
             if doubts[i] & settled:
                 out[i] = max(out[i], ceiling[i])
@@ -246,7 +248,7 @@ def _temporal(
         if size == 1:
             out[0] = windows.maximum(q, np.int64(first[0]), np.int64(end[0]))  # type: ignore[arg-type]
         else:
-            windows.eventually(q, first, end, out)  # type: ignore[arg-type]
+            windows.eventually(q, first, end, out)
         for i in range(size if leaning else 0):
             if doubts[i] & settled:
                 out[i] = np.inf
@@ -288,14 +290,14 @@ def _step(instruction: Floats, q: Floats, out: Floats, treatment: int, settled: 
 def _doubts(
     instruction: Floats,
     times: Floats,
-    first: Ints,
-    end: Ints,
+    first: Samples,
+    end: Samples,
     noise: float,
     slack: float,
     treatment: int,
     coarse: bool,
     early: bool,
-    doubts: Ints,
+    doubts: NDArray[np.int8],
 ) -> int:
     """Fill in the doubt about each sample's window, and return them all."""
     op = int(instruction[OP])
@@ -332,7 +334,7 @@ def _doubts(
 
 
 @kernel
-def _held(p: Floats, end: Ints) -> Floats:
+def _held(p: Floats, end: Samples) -> Floats:
     """The minimum of `p` from each sample i up to, but without, `end[i]`."""
     negated = np.empty(len(p))
     for i in range(len(p)):
@@ -341,7 +343,7 @@ def _held(p: Floats, end: Ints) -> Floats:
     for i in range(len(end)):
         samples[i] = i
     out = np.empty(len(end))
-    windows.eventually(negated, samples, end, out)  # type: ignore[arg-type]
+    windows.eventually(negated, samples, end, out)
     for i in range(len(out)):
         out[i] = -out[i]
     return out

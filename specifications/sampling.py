@@ -5,7 +5,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from partx.base.arrays import Floats, Ints
+from partx.base.arrays import Floats
 from specifications import machine, windows
 from specifications.core import FUTURE, PAST
 from specifications.scopes import DOUBT, Rule
@@ -26,13 +26,13 @@ def looks_back(node: Node) -> bool:
     return node.kind in (*PAST, "before", "was")
 
 
-def sample_windows(node: Node, times: Floats) -> tuple[Ints, Ints]:
+def sample_windows(node: Node, times: Floats) -> tuple[windows.Samples, windows.Samples]:
     """Each sample's window as its first sample and one past its last.
 
     For an operator that looks back, they are those of the mirrored trace.
     """
     if node.value is None:
-        following = np.arange(1, len(times) + 1)
+        following = np.arange(1, len(times) + 1, dtype=np.int32)
         return following, np.minimum(following + 1, len(times))
     noise, _ = windows.resolution(frozen(times))
     least, greatest = windows.edges(np.array(astuple(node.value), dtype=float), noise)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partx.base.arrays import Floats
 from sbtg.traces.trace import Trace, unchecked_trace
 from specifications import windows
 from specifications.sampling import frozen

@@ -1,9 +1,13 @@
 """Compiled temporal operators, each linear in the trace's length whatever its window."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from partx.base.arrays import Floats, Ints
+from partx.base.arrays import Floats
 from partx.base.compiled import leaf_kernel
+
+Samples = NDArray[np.int32]
+"""Numbers of samples. At half the usual size, they are quicker to pass over."""
 
 # A delay is the difference of two time stamps, each of which may have been rounded twice.
 _DOUBLE_NOISE = 4 * 2.0**-52
@@ -95,7 +99,7 @@ def window_end(times: Floats, sample: int, greatest: float) -> int:
 
 
 @leaf_kernel
-def spans(times: Floats, least: float, greatest: float, first: Ints, end: Ints) -> None:
+def spans(times: Floats, least: float, greatest: float, first: Samples, end: Samples) -> None:
     """Fill in the first sample and one past the last of the window at each leading sample."""
     low = 0
     high = window_end(times, np.int64(0), greatest)  # type: ignore[arg-type]
@@ -130,7 +134,7 @@ def maximum(q: Floats, first: int, end: int) -> float:
 
 
 @leaf_kernel
-def eventually(q: Floats, first: Ints, end: Ints, out: Floats) -> None:
+def eventually(q: Floats, first: Samples, end: Samples, out: Floats) -> None:
     """The maximum of `q` over each window. It overwrites `q`."""
     middle = reached = 0
     newer = -np.inf
@@ -151,7 +155,7 @@ def eventually(q: Floats, first: Ints, end: Ints, out: Floats) -> None:
 
 
 @leaf_kernel
-def until(p: Floats, q: Floats, first: Ints, end: Ints, out: Floats) -> None:
+def until(p: Floats, q: Floats, first: Samples, end: Samples, out: Floats) -> None:
     """The maximum over each window's j of min(q[j], p[first] … p[j−1]). It overwrites both."""
     middle = reached = 0
     held = np.inf
