@@ -55,6 +55,9 @@ class Axis(ABC):
         """The values as an array of their own type."""
         return self.numbers(positions)
 
+    def each_value(self, positions: Floats) -> list[Value]:
+        return [self.value(position) for position in positions.tolist()]
+
     @abstractmethod
     def check(self, given: Any, name: str) -> Value:
         """The value that the user means by `given`, or an error about the input called `name`."""

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
+
 from partx.base.errors import InputError
 from sbtg.inputs.inputs import Inputs
 
@@ -43,6 +45,21 @@ def plain_linear(constraint: Linear) -> dict[str, Any]:
     bounds = {"lower": constraint.lower, "upper": constraint.upper}
     finite = {side: float(bound) for side, bound in bounds.items() if math.isfinite(bound)}
     return {"coefficients": weights} | finite
+
+
+def is_feasible(constraint: Callable[[Inputs], Any], inputs: Inputs) -> bool:
+    try:
+        answer = constraint(inputs)
+    except Exception as error:
+        name = getattr(constraint, "__name__", type(constraint).__name__)
+        raise InputError(f"The constraint {name} raised {error!r} for {inputs}.") from error
+    if not isinstance(answer, bool) and (np.ndim(answer) or np.asarray(answer).dtype != bool):
+        # Libraries disagree on whether g(x) <= 0 or g(x) >= 0 is feasible.
+        raise InputError(
+            f"A constraint must return True (feasible) or False, not {answer}. "
+            "Write the comparison out, as in g(x) <= 0."
+        )
+    return bool(answer)
 
 
 Constraint = Linear | Callable[[Inputs], bool]

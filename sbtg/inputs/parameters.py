@@ -1,4 +1,4 @@
-"""Static parameters: fixed, or searched over a range, the integers or a set of values."""
+"""Static parameters: fixed, or searched over a range, the integers, a set of values or a law."""
 
 import math
 import numbers
@@ -11,6 +11,7 @@ import numpy as np
 from partx.base.box import check_range
 from partx.base.errors import InputError
 from sbtg.inputs.axes import Axis, ChoiceAxis, IntegerAxis, RangeAxis, Value, listed_value
+from sbtg.inputs.distributions import Distribution, from_scipy, is_call, is_scipy
 
 
 @dataclass(frozen=True)
@@ -35,24 +36,34 @@ class Integer:
 
 
 class Choice:
-    """One of the given numbers, strings or truth values. Its axis counts them from 0."""
+    """One of the given numbers, strings or truth values. Its axis counts them from 0.
 
-    def __init__(self, values: Iterable[Value]) -> None:
+    With `weights`, each value's probability is in proportion to its weight, and the axis is one of
+    probability, from 0 to 1.
+    """
+
+    # An instance without weights has no such attribute, which would change its fingerprint.
+    weights: tuple[float, ...] | None = None
+
+    def __init__(self, values: Iterable[Value], weights: Iterable[float] | None = None) -> None:
         listed = isinstance(values, Iterable) and not isinstance(values, str | set | frozenset)
         self.values = tuple(_scalar(value, "a Choice") for value in values) if listed else ()
         if not self.values:
             raise InputError(f"A Choice needs a list of at least one value, not {values!r}.")
+        if weights is not None:
+            self.weights = _check_weights(weights, len(self.values))
 
     def __repr__(self) -> str:
-        return f"Choice({list(self.values)})"
+        weights = f", weights={list(self.weights)}" if self.weights else ""
+        return f"Choice({list(self.values)}{weights})"
 
 
-Searched = Range | Integer | Choice
+Searched = Range | Integer | Choice | Distribution
 
 
 def is_searched(declared: Any) -> bool:
     """Whether it names a kind of searched parameter, as a pair or a single value does not."""
-    return isinstance(declared, Searched | dict)
+    return isinstance(declared, Searched | dict) or is_scipy(declared)
 
 
 def axis_of(searched: Searched) -> Axis:
@@ -60,7 +71,9 @@ def axis_of(searched: Searched) -> Axis:
         return RangeAxis(searched.lower, searched.upper)
     if isinstance(searched, Integer):
         return IntegerAxis(int(searched.lower), int(searched.upper))
-    return ChoiceAxis(searched.values)
+    if isinstance(searched, Choice):
+        return ChoiceAxis(searched.values, searched.weights)
+    return searched.axis
 
 
 def plain_parameter(declared: Any) -> Any:
@@ -70,7 +83,12 @@ def plain_parameter(declared: Any) -> Any:
     if isinstance(declared, Integer):
         return {"integer": [int(declared.lower), int(declared.upper)]}
     if isinstance(declared, Choice):
-        return {"choice": list(declared.values)}
+        weights = {"weights": list(declared.weights)} if declared.weights else {}
+        return {"choice": list(declared.values)} | weights
+    if isinstance(declared, Distribution):
+        return declared.plain
+    if is_scipy(declared):
+        return from_scipy(declared, "a setting").plain
     return declared
 
 
@@ -81,9 +99,16 @@ def parameter(declared: Any, name: str) -> Searched | Value:
     if isinstance(declared, dict):
         if list(declared) == ["integer"]:
             return Integer(*map(_whole, check_range(declared["integer"], name)))
-        if list(declared) == ["choice"]:
-            return Choice(declared["choice"])
-        raise InputError(f"{name} must hold one key, 'integer' or 'choice', not {declared}.")
+        if declared.keys() - {"weights"} == {"choice"}:
+            return Choice(declared["choice"], declared.get("weights"))
+        if "distribution" in declared:
+            return Distribution(declared, name)
+        raise InputError(
+            f"{name} must hold one key, 'integer' or 'choice' (which may have 'weights'), or a "
+            f"'distribution' and its arguments, not {declared}."
+        )
+    if is_scipy(declared):
+        return from_scipy(declared, name)
     if isinstance(declared, tuple | list | np.ndarray):
         lower, upper = check_range(declared, name)
         return Range(lower, upper) if lower < upper else lower
@@ -97,9 +122,12 @@ def redeclared(before: Searched | Value, declared: Any, name: str) -> Searched |
     if isinstance(before, Choice):
         return _chosen(before, declared, name)
     if isinstance(declared, str) and not isinstance(before, str):
+        if is_call(declared):
+            return Distribution({"distribution": declared}, name)
         raise InputError(f"{name} must be a number or a range, not {declared!r}.")
     new = parameter(declared, name)
-    if not isinstance(before, Integer):
+    counts = isinstance(before, Distribution) and isinstance(before.axis.value(0.5), int)
+    if not (counts or isinstance(before, Integer)):
         return new
     given = axis_of(new).limits if isinstance(new, Searched) else [new]
     ends = [_whole(float(end)) for end in given]
@@ -114,7 +142,23 @@ def _chosen(before: Choice, declared: Any, name: str) -> Choice | Value:
         declared = [part.strip() for part in declared.split(",")]
     several = declared if isinstance(declared, tuple | list | np.ndarray) else [declared]
     values = [listed_value(given, before.values, name) for given in several]
-    return values[0] if len(values) == 1 else Choice(values)
+    if len(values) == 1:
+        return values[0]
+    weights = before.weights and [before.weights[before.values.index(value)] for value in values]
+    return Choice(values, weights)
+
+
+def _check_weights(weights: Any, count: int) -> tuple[float, ...]:
+    try:
+        checked = () if isinstance(weights, str | dict) else tuple(map(float, weights))
+    except (TypeError, ValueError):
+        checked = ()
+    if len(checked) != count or not all(0 < weight < math.inf for weight in checked):
+        raise InputError(
+            f"A Choice of {count} values needs a list of {count} weights above 0, not {weights!r}. "
+            "Leave out a value that never occurs."
+        )
+    return checked
 
 
 def _whole(number: float) -> Any:

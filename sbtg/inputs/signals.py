@@ -8,7 +8,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from partx.base.box import check_range
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.axes import Axis, RangeAxis
+from sbtg.inputs.axes import Axis, RangeAxis, Value
 from sbtg.inputs.parameters import (
     Range,
     Searched,
@@ -119,13 +119,22 @@ class SignalAxes:
 
     def control_points(self, positions: Floats) -> tuple[Floats, Any]:
         """The times and values, from this signal's part of a vector."""
-        return self._times(positions), self.axis.values(self._value_positions(positions))
+        times = self.times_at(positions[self.free_values :])
+        return times, self.axis.values(self._value_positions(positions))
 
     def waveform(self, positions: Floats) -> Waveform:
         times, values = self.control_points(positions)
         if self.axis.discrete:
             return Steps(times, values, self.axis.numbers(self._value_positions(positions)))
         return Waveform(times, values, self.signal.interpolation, self.signal.range)
+
+    def through(self, times: Floats, values: list[Value], positions: Floats) -> Waveform:
+        """The waveform with just these control points, which `positions` may give less exactly."""
+        if self.axis.discrete:
+            at = self._value_positions(positions)
+            return Steps(times, self.axis.values(at), self.axis.numbers(at))
+        points = np.array(values, dtype=float)
+        return Waveform(times, points, self.signal.interpolation, self.signal.range)
 
     def time_positions(self, times: Floats) -> Floats:
         """Where the searched ones among the control points' `times` lie on their axes."""
@@ -137,10 +146,11 @@ class SignalAxes:
             return positions[: self.free_values]
         return np.full(self.signal.points, self.axis.ends[0])
 
-    def _times(self, positions: Floats) -> Floats:
+    def times_at(self, positions: Floats) -> Floats:
+        """The times of all the points, from the positions of the searched ones."""
         times = self.default_times.copy()
         if self.free_times:
-            searched = np.sort(positions[self.free_values :])
+            searched = np.sort(positions)
             times[1 : self.free_times + 1] = searched * self._squeeze + self._room
         return times
 

@@ -1,19 +1,20 @@
 """The map from an optimizer's vectors to a system's inputs."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from partx.base.arrays import Floats
+from partx.base.arrays import Bools, Floats
 from partx.base.box import Box
-from partx.base.domain import Domain
+from partx.base.domain import BatchTest, Domain
 from partx.base.errors import InputError, unknown
 from partx.results.region import Region
 from sbtg.inputs.axes import Cells, RangeAxis, Value
-from sbtg.inputs.constraints import Constraint, Linear, plain_linear
+from sbtg.inputs.cases import Case, Points
+from sbtg.inputs.constraints import Constraint, Linear, is_feasible, plain_linear
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.parameters import Searched, axis_of, parameter, plain_parameter
 from sbtg.inputs.signals import Signal, SignalAxes, plain_signal
@@ -39,7 +40,9 @@ class Space:
         self.signals, self.horizon = dict(signals), float(horizon or 0)
         single = isinstance(constraints, Linear) or callable(constraints)
         self.constraints: list[Any] = [constraints] if single else list(constraints)
-        self.searched = {n: p for n, p in self.static.items() if isinstance(p, Searched)}
+        self.searched: dict[str, Any] = {
+            n: p for n, p in self.static.items() if isinstance(p, Searched)
+        }
         self.fixed = {n: p for n, p in self.static.items() if not isinstance(p, Searched)}
         axes = {name: axis_of(searched) for name, searched in self.searched.items()}
         self._mapped = [(n, axes[n].value) for n in axes if not isinstance(axes[n], RangeAxis)]
@@ -91,6 +94,14 @@ class Space:
             signals[name] = signal.waveform(x[self.columns[name]])
         return Inputs(static=self.fixed | self.searched_values(x), signals=signals, seed=seed)
 
+    def each_inputs(self, x: Floats) -> Iterator[Inputs]:
+        """Those of each row, with no seed. With distributions, this is quicker than one by one."""
+        columns = [self.axes[name].each_value(x[:, k]) for k, name in enumerate(self.searched)]
+        for row, *values in zip(x, *columns, strict=True):
+            static = self.fixed | dict(zip(self.searched, values, strict=True))
+            signals = {n: s.waveform(row[self.columns[n]]) for n, s in self.signal_axes.items()}
+            yield Inputs(static=static, signals=signals)
+
     def values(self, x: Floats) -> dict[str, Any]:
         """The searched inputs of `x` as plain data; a signal is its control points."""
         found = self.searched_values(x)
@@ -98,6 +109,30 @@ class Space:
             times, values = signal.control_points(x[self.columns[name]])
             found[name] = {"times": times.tolist(), "values": values.tolist()}
         return found
+
+    def vector(self, values: Mapping[str, Any]) -> Floats:
+        """The inverse of `values`, and of `row` with `names`. Constraints are not checked."""
+        static, signals = self._read(values)
+        positions = [self.axes[name].position(value) for name, value in static.items()]
+        return np.concatenate([positions, *(points.positions for points in signals.values())])
+
+    def inputs_from(self, values: Mapping[str, Any], seed: int | None = None) -> Inputs:
+        """The inputs that have exactly these values, which a vector may round."""
+        if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+            raise InputError(f"A seed is a whole number from 0, not {seed!r}.")
+        static, signals = self._read(values)
+        return Inputs(
+            static=self.fixed | static,
+            signals={name: self.signal_axes[name].through(*p) for name, p in signals.items()},
+            seed=None if seed is None else int(seed),
+        )
+
+    def _read(self, values: Mapping[str, Any]) -> tuple[dict[str, Value], dict[str, Points]]:
+        case = Case(values, list(dict.fromkeys([*self.static, *self.signals, *self.names])))
+        for name, fixed in self.fixed.items():
+            case.check_fixed(name, fixed)
+        static = {name: case.value(name, self.axes[name]) for name in self.searched}
+        return static, {name: case.points(name, axes) for name, axes in self.signal_axes.items()}
 
     def ordered(self, x: Floats) -> Floats:
         """The same inputs, with each signal's searched times rising, as the simulator gets them."""
@@ -142,7 +177,7 @@ class Space:
     def _test(self, constraint: Constraint) -> Any:
         """The constraint on vectors."""
         if callable(constraint):
-            return lambda x: _ask(constraint, self.inputs(x))
+            return BatchTest(lambda x: _ask_each(constraint, self.each_inputs(x)))
         if not isinstance(constraint, Linear):
             raise InputError(f"A constraint is a sbtg.Linear or a function, not {constraint!r}.")
         from scipy.optimize import LinearConstraint
@@ -159,17 +194,18 @@ class Space:
         if as_they_are and not any(".time[" in name for name in weights):
             row = [weights.get(name, 0.0) for name in self.names]
             return LinearConstraint(row, constraint.lower, constraint.upper)
-        used = [
-            (k, name, axis) for k, (name, axis) in enumerate(self.axes.items()) if name in weights
-        ]
+        columns = {name: self.names.index(name) for name in weights if name in self.axes}
 
-        def holds(x: Floats) -> bool:
+        def holds(x: Floats) -> Bools:
             x = self.ordered(x)
-            values: dict[str, Any] = self.fixed | {name: axis.value(x[k]) for k, name, axis in used}
-            total = sum(weight * values[name] for name, weight in weights.items())
-            return bool(constraint.lower <= total <= constraint.upper)
+            values: dict[str, Any] = {n: self.axes[n].numbers(x[:, k]) for n, k in columns.items()}
+            values |= self.fixed
+            total = sum(
+                (weight * values[name] for name, weight in weights.items()), np.zeros(len(x))
+            )
+            return np.asarray((constraint.lower <= total) & (total <= constraint.upper))
 
-        return holds
+        return BatchTest(holds)
 
     def plain(self) -> dict[str, Any]:
         return {
@@ -197,12 +233,8 @@ class Space:
         )
 
 
-def _ask(constraint: Callable[[Inputs], Any], inputs: Inputs) -> Any:
-    try:
-        return constraint(inputs)
-    except Exception as error:
-        name = getattr(constraint, "__name__", type(constraint).__name__)
-        raise InputError(f"The constraint {name} raised {error!r} for {inputs}.") from error
+def _ask_each(constraint: Callable[[Inputs], Any], batch: Iterable[Inputs]) -> Bools:
+    return np.array([is_feasible(constraint, inputs) for inputs in batch], dtype=bool)
 
 
 def _check(static: Any, signals: Any, horizon: Any) -> None:

@@ -72,11 +72,15 @@ class StaliroModel(System):
     def _name(self) -> str:
         return type(self._model).__name__
 
-    def _parts(self) -> dict[str, Any]:
+    def _code_and_data(self) -> dict[str, Any]:
         signals = self._options.signals
         times = {name: _times(signal) for name, signal in signals.items()}
         factories = {name: signal.factory for name, signal in signals.items()}
-        return super()._parts() | {"model": self._model, "times": times, "factories": factories}
+        return super()._code_and_data() | {
+            "model": self._model,
+            "times": times,
+            "factories": factories,
+        }
 
     def _identity(self) -> Any:
         signals = {name: signal.factory for name, signal in self._options.signals.items()}

@@ -55,7 +55,7 @@ class System(Composite, ABC):
     """Known in advance, they let a requirement be checked before any simulation."""
 
     _made_with: tuple[tuple[Any, ...], dict[str, Any]]
-    _snapshot: Snapshot | None = None
+    _arguments_when_made: Snapshot | None = None
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         # A subclass may keep its arguments under any name, so they are noted here, for resuming.
@@ -66,7 +66,9 @@ class System(Composite, ABC):
         )
         if not ours(cls):
             declared = Declaration.__annotations__
-            system._snapshot = snapshot_arguments(cls, arguments, keywords, without=declared)
+            system._arguments_when_made = snapshot_arguments(
+                cls, arguments, keywords, without=declared
+            )
         return system
 
     def __init__(self, **declaration: Unpack[Declaration]) -> None:
@@ -84,6 +86,14 @@ class System(Composite, ABC):
     @abstractmethod
     def simulate(self, inputs: Inputs) -> Trace:
         """One simulation. In a search, an exception is recorded as a failed evaluation."""
+
+    def inputs(self, values: Mapping[str, Any], seed: int | None = None) -> Inputs:
+        """The inputs with these names and values, to simulate a case again or one of your own.
+
+        `values` is like a run's `best_input`. A signal may also be a list of its points' values,
+        one value for all of them, or flat names such as `u[0]`. A random system needs a `seed`.
+        """
+        return self._space.inputs_from(values, seed)
 
     @property
     def horizon(self) -> float:
@@ -119,18 +129,21 @@ class System(Composite, ABC):
         given = {name: value for name, value in given.items() if value is not None}
         return fingerprint(self) | fingerprint({"given": given, "simulate": kind.simulate})
 
-    def _parts(self) -> dict[str, Any]:
+    def _code_and_data(self) -> dict[str, Any]:
         """The user's code and data, by name. A subclass adds those that it was given."""
         space = self._space
         functions = [*space.constraints, *(s.interpolation for s in space.signals.values())]
         parts: dict[str, Any] = {"inputs": [f for f in functions if callable(f)]}
-        if self._snapshot:
-            parts |= {"class": type(self), "arguments": self._snapshot}
+        if self._arguments_when_made:
+            parts |= {"class": type(self), "arguments": self._arguments_when_made}
         return parts
 
     def _made_of(self) -> dict[str, Any]:
         """What tells this system from others, where another one uses it."""
-        return self._parts() | {"identity": self._identity(), "declared": self._space.plain()}
+        return self._code_and_data() | {
+            "identity": self._identity(),
+            "declared": self._space.plain(),
+        }
 
     def _require_horizon(self) -> None:
         if not self.horizon:
@@ -175,7 +188,7 @@ class Simulator:
 
     def provenance(self) -> dict[str, Any]:
         """More of what makes this the same system. Records from before it was kept lack it."""
-        return provenance(self.system._parts())
+        return provenance(self.system._code_and_data())
 
     def prepare(self) -> None:
         self.system._prepare()

@@ -45,8 +45,8 @@ class FunctionSystem(System):
     def _name(self) -> str:
         return str(getattr(self._function, "__name__", type(self._function).__name__))
 
-    def _parts(self) -> dict[str, Any]:
-        return super()._parts() | {"function": self._function}
+    def _code_and_data(self) -> dict[str, Any]:
+        return super()._code_and_data() | {"function": self._function}
 
     def _identity(self) -> Any:
         return fingerprint(self._function)

@@ -99,8 +99,8 @@ class ODE(System):
     def _name(self) -> str:
         return str(getattr(self._derivative, "__name__", "ODE"))
 
-    def _parts(self) -> dict[str, Any]:
-        return super()._parts() | {"derivative": self._derivative}
+    def _code_and_data(self) -> dict[str, Any]:
+        return super()._code_and_data() | {"derivative": self._derivative}
 
     def _identity(self) -> Any:
         parts = {"derivative": self._derivative, "initial": self._initial, "step": self._step}

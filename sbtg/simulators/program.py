@@ -94,9 +94,9 @@ class Program(System):
             self._command[-1] if self._command[-1].endswith(".py") else self._command[0]
         ).name
 
-    def _parts(self) -> dict[str, Any]:
+    def _code_and_data(self) -> dict[str, Any]:
         scripts = [Script(path) for path in self._files() if path.suffix == ".py"]
-        return super()._parts() | {"scripts": scripts}
+        return super()._code_and_data() | {"scripts": scripts}
 
     def _identity(self) -> Any:
         files = {path.name: file_digest(path) for path in self._files()}

@@ -43,9 +43,8 @@ def test_each_value_has_an_equal_share_also_from_a_record():
 
 
 def test_a_linear_constraint_sees_the_values():
-    [holds] = Space({}, SIGNALS, 10, [sbtg.Linear({"gear[0]": 1}, lower=0.2)]).tests
-    assert not holds(X)
-    assert holds(X + 0.02)
+    domain = Space({}, SIGNALS, 10, [sbtg.Linear({"gear[0]": 1}, lower=0.2)]).domain()
+    assert domain.feasible(np.array([X, X + 0.02])).tolist() == [False, True]
     with pytest.raises(sbtg.InputError, match="not a number"):
         Space({}, SIGNALS, 10, [sbtg.Linear({"mode[0]": 1}, lower=0.2)])
 
