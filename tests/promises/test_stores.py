@@ -17,13 +17,15 @@ import sbtg
 STORES = ROOT / "tests" / "stores" / "version-1-campaigns"
 NAMES = sorted(path.parent.name for path in STORES.glob("*/record.sqlite"))
 KILLED = [name for name in NAMES if name.startswith("killed")]
-# The functions that one simulation calls once: the built-in surfaces', and those of plant.py.
-SIMULATORS = {"Surface.simulate", "tank", "gearbox", "Ball.simulate", "ODE.simulate"}
+# The functions that one simulation calls once.
+CLASSES = ("Surface", "F16", "ChasingCars", "Program", "ODE", "Ball")
+SIMULATORS = {"tank", "gearbox", *(f"{name}.simulate" for name in CLASSES)}
 
 
 @pytest.fixture(autouse=True)
 def users_folder(tmp_path, monkeypatch):
-    shutil.copy(STORES / "plant.py.txt", tmp_path / "plant.py")
+    for file in STORES.glob("*.txt"):
+        shutil.copy(file, tmp_path / file.stem)
     monkeypatch.chdir(tmp_path)
 
 
@@ -94,7 +96,7 @@ def unbroken_here(read):
 
 
 def test_no_store_has_gone():
-    assert (len(NAMES), len(KILLED)) == (18, 13)
+    assert (len(NAMES), len(KILLED)) == (21, 16)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -2,7 +2,7 @@
 
     RELEASE/bin/python write_stores.py FOLDER [NAME ...]
 
-FOLDER holds `plant.py.txt`. A store that exists is left alone: never write one again.
+FOLDER holds the user's files, as `*.txt`. A store that exists is left alone: never write one again.
 """
 
 import json
@@ -19,6 +19,7 @@ import sbtg
 from sbtg import evaluator
 from sbtg.loading import python_file
 
+STOP = {"stop_on_violation": True}
 # For each store: its problem, optimizer and options, the total to which it is then extended, and
 # the simulations after which it is killed. Part-X holds out the last fifth of its budget.
 CAMPAIGNS = {
@@ -34,13 +35,10 @@ CAMPAIGNS = {
     "killed-annealing": ("himmelblau", "annealing", {"budget": 60}, None, 33),
     "killed-bo": ("himmelblau", "bo", {"budget": 30}, None, 19),
     "killed-partx-paper": ("himmelblau", "partx-paper", {"budget": 200}, None, 125),
-    "stopped": (
-        "plant.py:subclass",
-        "uniform",
-        {"budget": 90, "stop_on_violation": True},
-        None,
-        None,
-    ),
+    "killed-f16": ("f16", "uniform", {"budget": 12}, None, 7),
+    "killed-cars": ("cc3", "uniform", {"budget": 6}, None, 3),
+    "killed-program": ("program.py:problem", "uniform", {"budget": 6}, None, 3),
+    "stopped": ("plant.py:subclass", "uniform", {"budget": 90} | STOP, None, None),
     "zeros": ("plant.py:guarded", "partx", {"budget": 80}, None, None),
     "killed-zeros": ("plant.py:guarded", "cma", {"budget": 60}, None, 33),
     "killed-function": ("plant.py:function", "uniform", {"budget": 50}, None, 33),
@@ -80,7 +78,7 @@ def as_read(folder):
     result = sbtg.load(folder)
     read = json.loads(result.export("json")) | {"csv": result.export("csv")}
     for plain, run in zip(read["runs"], result.runs, strict=True):
-        if run.trace:
+        if run.trace and len(run.trace) < 100:  # a long one would only add bulk
             outputs = {name: values.tolist() for name, values in run.trace.outputs.items()}
             plain["trace"] = {"times": run.trace.times.tolist(), "outputs": outputs}
         if run.partition:
@@ -115,7 +113,8 @@ if __name__ == "__main__":
     stores = Path(sys.argv[1]).resolve()
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        shutil.copy(stores / "plant.py.txt", "plant.py")
+        for file in stores.glob("*.txt"):
+            shutil.copy(file, file.stem)
         for name in sys.argv[2:] or CAMPAIGNS:
             if not (stores / name).exists():
                 write(name, stores / name)
