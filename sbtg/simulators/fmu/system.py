@@ -1,0 +1,131 @@
+"""The public face of an FMU."""
+
+import copy
+import functools
+import os
+from collections.abc import Sequence
+from typing import Any, Self, Unpack
+
+from partx.base.errors import InputError, unknown
+from sbtg.inputs.inputs import Inputs
+from sbtg.inputs.space import check_duration
+from sbtg.simulators.base import Declaration, System
+from sbtg.simulators.fmu.declaration import adapt, find_outputs, find_targets
+from sbtg.simulators.fmu.description import CO_SIMULATION, Description
+from sbtg.simulators.fmu.sampling import DEFAULT_STEPS, check_step, choose_step
+from sbtg.traces.trace import Trace
+
+
+class FMU(System):
+    """A model in FMI 1, 2 or 3. Static parameters set start values, and signals drive its inputs.
+
+        FMU("Car.fmu", static={"mass": (900, 1400)}, signals={"pedal": Signal((0, 1))}, horizon=30)
+
+    A range on a Boolean, an integer or an enumeration gives each of its values an equal share.
+    The elements of an array are called `y[1]`, `y[2]` and so on.
+
+    Args:
+        outputs: the variables to record; by default its numeric outputs.
+        step: the time between samples, which is also a co-simulation's communication step; by
+            default a 500th of the horizon, or less if the requirement needs it.
+        interface: "co-simulation", which uses the FMU's own solver, or "model-exchange", which
+            uses CVODE; by default the first of these that it offers.
+        tolerance: the solver's relative tolerance; by default that of the FMU's own experiment.
+        reuse: whether an instance that is slow to make may be reset and used again.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        outputs: Sequence[str] | None = None,
+        step: float | None = None,
+        interface: str | None = None,
+        tolerance: float | None = None,
+        reuse: bool = True,
+        **declaration: Unpack[Declaration],
+    ) -> None:
+        super().__init__(**declaration)
+        self._require_horizon()
+        if not isinstance(reuse, bool):
+            raise InputError(f"reuse must be true or false, not {reuse!r}.")
+        self._reuse = reuse
+        self._tolerance = None if tolerance is None else _check_tolerance(tolerance)
+        self._given_step = None if step is None else check_duration(step, "step")
+
+        description = Description(path, interface)
+        self._model = description.model
+        self._default_interface = description.default_interface
+        self._targets = find_targets(description, self._space)
+        self._space = adapt(self._space, self._targets)
+        self._recorded = find_outputs(description, outputs)
+        self._outputs = tuple(dict.fromkeys(element.name for element in self._recorded))
+        self._step = self._given_step or choose_step(self._model, self.horizon)
+        check_step(self._model, self.horizon, self._step)
+
+    def simulate(self, inputs: Inputs) -> Trace:
+        # These load FMPy, which is optional.
+        from sbtg.simulators.fmu import pool
+        from sbtg.simulators.fmu.experiment import Experiment
+
+        inputs = self._complete(inputs)
+        for name in inputs.signals.keys() - self._space.signals.keys():
+            raise InputError(unknown("signal", name, self._space.signals))
+        model = self._model
+        experiment = Experiment(
+            model,
+            self._targets,
+            self._recorded,
+            inputs,
+            horizon=self.horizon,
+            step=self._step,
+            tolerance=self._tolerance,
+        )
+        simulation = functools.partial(self._loop(), experiment)
+        # A faulty reset may keep a value, so only a system that sets the same names may follow.
+        reusable_for = (model.interface, *self._targets) if self._reuse else None
+        return pool.run(model, simulation, reusable_for)
+
+    def _loop(self) -> Any:
+        if self._model.interface == CO_SIMULATION:
+            from sbtg.simulators.fmu import cosimulation
+
+            return cosimulation.simulate
+        from sbtg.simulators.fmu import exchange  # which loads CVODE
+
+        return exchange.simulate
+
+    def _prepare(self) -> None:
+        from sbtg.simulators.fmu import pool
+
+        self._loop()
+        pool.prepare(self._model)
+
+    def _redeclared(self) -> None:
+        self._space = adapt(self._space, self._targets)
+
+    def _sampled_every(self, step: float) -> Self:
+        if self._given_step is not None or step >= self._step:
+            return self
+        finer = copy.copy(self)
+        finer._step = choose_step(self._model, self.horizon, at_most=step)
+        return finer
+
+    def _name(self) -> str:
+        return self._model.path.name
+
+    def _identity(self) -> Any:
+        # Arguments that came later count only where they differ from their defaults.
+        step = self._given_step or self.horizon / DEFAULT_STEPS
+        identity: dict[str, Any] = {"fmu": self._model.digest, "step": step}
+        if self._model.interface != self._default_interface:
+            identity["interface"] = self._model.interface
+        if self._tolerance not in (None, self._model.tolerance):
+            identity["tolerance"] = self._tolerance
+        return identity
+
+
+def _check_tolerance(tolerance: Any) -> float:
+    if not check_duration(tolerance, "tolerance") < 1:
+        raise InputError(f"The tolerance is relative, so it must be below 1, not {tolerance!r}.")
+    return float(tolerance)

@@ -1,0 +1,65 @@
+"""No simulation is touched by another: after a failure, on threads, or in a reused instance."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from sbtg import FMU, Inputs
+from sbtg.support.errors import SimulationError
+
+
+def system_of(path, **arguments):
+    static = {"x": (0, 9), "fail_at": (0, 9), "pause": 0.001}
+    return FMU(path, static=static, horizon=1, step=0.25, **arguments)
+
+
+def outcome(system, x, fails=False):
+    try:
+        trace = system.simulate(Inputs(static={"x": x, "fail_at": 0.5 if fails else 9}))
+    except SimulationError as error:
+        return str(error)
+    return {name: values.tolist() for name, values in trace.outputs.items()}
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+@pytest.mark.parametrize(
+    "faults",
+    [["once"], ["global"], ["slow", "once"], ["slow", "leaky"], ["slow", "global"]],
+    ids="-".join,
+)
+def test_each_result_is_that_of_a_new_instance(toy, version, interface, faults, threads):
+    os.unsetenv("TOY_ALIVE")  # An earlier test's instance may be kept for reuse.
+    cases = [(x / 10, x in (2, 9)) for x in range(11)]
+    sound = system_of(toy(version), interface=interface)
+    system = system_of(toy(version, *faults), interface=interface)
+    with ThreadPoolExecutor(threads) as executor:
+        outcomes = list(executor.map(lambda case: outcome(system, *case), cases))
+    assert [isinstance(found, str) for found in outcomes] == [fails for _, fails in cases]
+    assert outcomes == [outcome(sound, *case) for case in cases]
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_an_instance_that_is_slow_to_make_is_reused(toy, version, diary):
+    system = system_of(toy(version, "slow"))
+    for x in np.linspace(0, 1, 40):
+        assert outcome(system, x)["x"][-1] == pytest.approx(x / np.e)
+    # Three are timed. New ones check the first four reuses, and the 8th, 16th and 32nd.
+    assert (diary().count("i"), diary().count("r")) == (3 + 7, 37)
+
+
+@pytest.mark.parametrize(("faults", "reuse"), [(["slow", "no reset"], True), (["slow"], False)])
+def test_it_is_not_reused_if_the_fmu_or_the_user_forbids_it(toy, faults, reuse, diary):
+    system = system_of(toy(2, *faults), reuse=reuse)
+    assert [outcome(system, 1)["x"][-1] for _ in range(6)] == pytest.approx([1 / np.e] * 6)
+    assert diary() == "if" * 6
+
+
+def test_a_reset_that_is_found_faulty_too_late_fails_the_rest(toy):
+    system = FMU(toy(2, "slow", "latching"), static={"x": (0, 9), "k": 0}, horizon=1, step=1)
+    for x in [0] * 8 + [9, 0]:
+        system.simulate(Inputs(static={"x": x}))
+    for _ in range(2):
+        with pytest.raises(SimulationError, match="reuse=False"):
+            system.simulate(Inputs(static={"x": 0}))
