@@ -1,135 +1,202 @@
 """Experiments written in TOML. Paths in a file are relative to it."""
 
 import contextlib
-import tomllib
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from partx.base.errors import InputError
-from partx.base.validation import Validated
-from sbtg.inputs.constraints import Linear
+from sbtg.inputs.constraints import Constraint, Linear
 from sbtg.inputs.parameters import parameter
 from sbtg.inputs.signals import Signal
 from sbtg.loading import python_file
-from sbtg.loading.definitions import Definition, define, stl
+from sbtg.loading.definitions import Definition, define
+from sbtg.loading.experiment_tables import Formula, SystemTable, Top
 from sbtg.loading.optimizers import load_optimizer
+from sbtg.loading.toml_text import Table, is_written_dotted, parse, with_dotted_names
 from sbtg.options import Options
 from sbtg.simulators.base import Declaration, System, redeclare
 from sbtg.simulators.fmu import FMU
 from sbtg.simulators.function import FunctionSystem
+from sbtg.simulators.ode import ODE
 from sbtg.simulators.program import Program
+from sbtg.support import registry
+from sbtg.support.errors import describe_error
 from sbtg.support.files import decode, read_bytes
 from sbtg.support.fingerprint import file_digest
 
-_KINDS = ("problem", "function", "program", "fmu")
-
-
-class _Top(Validated):
-    name: str | None = None
-    requirement: str | None = None
-    backend: str = "native"
-    system: dict[str, Any]
-    static: dict[str, Any] = {}  # noqa: RUF012
-    signals: dict[str, dict[str, Any]] = {}  # noqa: RUF012
-    constraints: list[dict[str, Any]] = []  # noqa: RUF012
-    optimizer: dict[str, Any] | str = "partx"
-    options: dict[str, Any] = {}  # noqa: RUF012
-
-
-class _System(Validated):
-    problem: str | None = None
-    function: str | None = None
-    program: list[str] | None = None
-    fmu: str | None = None
-    horizon: float | None = None
-    settings: dict[str, Any] = {}  # noqa: RUF012
-    vectorized: bool = False
-    outputs: list[str] | None = None
-    step: float | None = None
+_KINDS_OF_VALUE = {"integer", "choice", "distribution"}
+_SHAPE_OF_SIGNAL = {"points", "interpolation", "times"}
 
 
 class ExperimentFile:
     """A file's problem, and the `optimizer`, `optimizer_options` and `options` that it asks for."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._folder = path, path.resolve().parent
-        text = decode(read_bytes(path), str(path))
+        self._path = path
+        self._folder = path.resolve().parent
+        self._text = decode(read_bytes(path), str(path))
         with self._at(""):
-            self._top = top = _Top(**_parse(text))
+            self._top = top = Top(**parse(self._text))
         with self._at("optimizer"):
             table = {"name": top.optimizer} if isinstance(top.optimizer, str) else {**top.optimizer}
             self.optimizer = python_file.absolute(str(table.pop("name", "partx")), self._folder)
             self.optimizer_options = table
             load_optimizer(self.optimizer, **table)
         with self._at("options"):
-            self.options = dict(top.options)
-            if out := Options(**self.options).out:
-                self.options["out"] = path.parent / out
+            Options(**{key: value for key, value in top.options.items() if key != "executor"})
 
-    def define(self, settings: dict[str, Any]) -> Definition:
+    @cached_property
+    def options(self) -> Table:
+        """An executor is made only here, so that merely loading the problem starts none."""
+        options = dict(self._top.options)
+        for key in ("out", "start_from"):
+            if options.get(key) and isinstance(options[key], str):
+                options[key] = self._path.parent / options[key]
+        with self._at("options"):
+            if isinstance(cases := options.get("start_from"), list | dict):
+                listed = cases if isinstance(cases, list) else [cases]
+                options["start_from"] = [_case(case) for case in listed]
+            if "executor" in options:
+                options["executor"] = self._executor(str(options["executor"]))
+        return options
+
+    def define(self, settings: Table) -> Definition:
         top, declaration = self._top, self._declaration()
         with self._at("system"):
-            defined = self._system(_System(**top.system), declaration, settings)
-        if top.requirement is not None:
-            with self._at("requirement"):
-                requirement = stl(top.requirement, top.backend)
-            defined = replace(defined, specification=requirement, arch=None)
-        elif defined.specification is None or "backend" in top.model_fields_set:
-            raise InputError(f"{self._path}: 'requirement' is missing; add it above the tables.")
-        return replace(defined, name=top.name or defined.name or self._path.stem)
+            defined = self._system(SystemTable(**top.system), declaration, settings)
+        if top.requirement is not None or top.requirements is not None:
+            defined = replace(defined, specification=self._requirements(), arch=None)
+        elif defined.specification is None or {"backend", "parameters"} & top.model_fields_set:
+            raise InputError(
+                f"{self._path}: 'requirement' is missing; add it above the tables, "
+                "or add a table of [requirements]."
+            )
+        name = top.name or defined.name or self._path.stem
+        return replace(defined, name=name, arch=top.arch or defined.arch)
+
+    def _requirements(self) -> Any:
+        top = self._top
+        if top.requirement is not None and top.requirements is not None:
+            raise InputError(f"{self._path}: it has 'requirement' and 'requirements'; keep one.")
+        if not isinstance(top.requirements, dict):
+            with self._at("requirement" if top.requirements is None else "requirements"):
+                text = top.requirement or top.requirements or ""
+                return self._requirement(text, top.parameters, top.backend)
+        with self._at("requirements"):
+            tables = with_dotted_names(top.requirements, self._holds_requirements)
+        found, unused = {}, set(top.parameters)
+        for name, given in tables.items():
+            with self._at(f"requirements.{name}"):
+                table = Formula(**given) if isinstance(given, dict) else Formula(formula=given)
+                words = re.findall(r"\w+", re.sub("#.*", "", table.formula))
+                shared = {key: value for key, value in top.parameters.items() if key in words}
+                unused -= shared.keys()
+                backend = table.backend or top.backend
+                found[name] = self._requirement(table.formula, shared | table.parameters, backend)
+        for name in unused:
+            raise InputError(f"{self._path}: parameters: no requirement uses {name!r}; remove it.")
+        return found
+
+    def _requirement(self, text: str, parameters: Table, backend: str) -> Any:
+        """A formula, the path of a file of named ones, or `file.py:name`."""
+        if re.fullmatch(r"[^<>=]+\.py:\w+", text):
+            if parameters:
+                raise InputError(f"{text} is no formula, so it takes no parameters.")
+            return self._load(text)[0]
+        language = registry.find("language", "stl")
+        if text.lower().endswith(".stl"):
+            return language.load(self._folder / text, backend=backend, parameters=parameters)
+        return language(text, backend=backend, parameters=parameters)
 
     def _declaration(self) -> Declaration:
         top, signals, constraints = self._top, {}, []
-        for name, declared in top.static.items():
+        with self._at("static"):
+            static = with_dotted_names(top.static, self._holds_parameters)
+        with self._at("signals"):
+            tables = with_dotted_names(top.signals, self._holds_signals)
+        for name, declared in static.items():
             with self._at(f"static.{name}"):
                 parameter(declared, name)
-        for name, table in top.signals.items():
+        for name, table in tables.items():
             with self._at(f"signals.{name}"):
-                signals[name] = Signal(**self._arguments(Signal, table, "range", "interpolation"))
+                signals[name] = self._signal(table)
         for number, table in enumerate(top.constraints, start=1):
             with self._at(f"constraints[{number}]"):
-                constraints.append(Linear(**self._arguments(Linear, table, "coefficients")))
-        return {"static": top.static, "signals": signals, "constraints": constraints}
+                constraints.append(self._constraint(table))
+        return {"static": static, "signals": signals, "constraints": constraints}
 
-    def _arguments(
-        self, target: Any, table: dict[str, Any], required: str, loadable: str = ""
-    ) -> dict[str, Any]:
-        python_file.check_keywords(target, table)
-        if required not in table:
-            raise InputError(f"{required!r} is missing; add it.")
-        if python_file.is_reference(str(table.get(loadable))):
-            return table | {loadable: self._load(table[loadable])[0]}
-        return table
+    def _holds_parameters(self, keys: list[str], table: Table) -> bool:
+        return not table.keys() & _KINDS_OF_VALUE and self._holds_names(keys, table)
 
-    def _system(
-        self, table: _System, declared: Declaration, settings: dict[str, Any]
-    ) -> Definition:
-        kinds = [kind for kind in _KINDS if getattr(table, kind) is not None]
-        if len(kinds) != 1:
-            raise InputError(f"it needs exactly one of the keys {', '.join(_KINDS)}.")
-        own = {"problem": {"settings"}, "function": {"vectorized"}, "fmu": {"outputs", "step"}}
-        for key in table.model_fields_set - {*kinds, "horizon"} - own.get(kinds[0], set()):
-            raise InputError(f"{key!r} has no meaning beside {kinds[0]!r}; remove it.")
-        declared["horizon"], code = table.horizon, None
-        system: System
+    def _holds_signals(self, keys: list[str], table: Table) -> bool:
+        only_tables = all(isinstance(value, dict) for value in table.values())
+        return only_tables and "range" not in table and self._holds_names(keys, table)
+
+    def _holds_requirements(self, keys: list[str], table: Table) -> bool:
+        return "formula" not in table and self._holds_names(keys, table)
+
+    def _holds_names(self, keys: list[str], table: Table) -> bool:
+        """A slip such as `n = { integr = [1, 3] }` must not pass for an input called n.integr."""
+        checks_names = "fmu" in self._top.system
+        return checks_names or all(is_written_dotted([*keys, key], self._text) for key in table)
+
+    def _signal(self, table: Table) -> Signal:
+        if "range" not in table and table.keys() & _KINDS_OF_VALUE:
+            values = {key: table[key] for key in table if key not in _SHAPE_OF_SIGNAL}
+            table = {key: table[key] for key in table if key in _SHAPE_OF_SIGNAL}
+            table["range"] = values
+        _check_keys(Signal, table, required="range")
+        if python_file.is_reference(str(table.get("interpolation"))):
+            table = table | {"interpolation": self._load(table["interpolation"])[0]}
+        return Signal(**table)
+
+    def _constraint(self, table: Table) -> Constraint:
+        if "function" in table:
+            for key in table.keys() - {"function"}:
+                raise InputError(f"{key!r} has no meaning beside 'function'; remove it.")
+            function: Constraint = self._load(str(table["function"]))[0]
+            return function
+        _check_keys(Linear, table, required="coefficients")
+        if isinstance(table["coefficients"], dict):
+            table = table | {"coefficients": _flat(table["coefficients"])}
+        return Linear(**table)
+
+    def _system(self, table: SystemTable, declared: Declaration, settings: Table) -> Definition:
+        arguments = table.arguments()
+        declared["horizon"] = table.horizon
+        if table.stochastic is not None:
+            declared["stochastic"] = table.stochastic
         if table.problem is not None:
             defined = define(table.problem, table.settings | settings, self._folder)
             declared["static"] = {k: v for k, v in declared["static"].items() if k not in settings}
             return replace(defined, system=redeclare(defined.system, **declared))
-        if table.function is not None:
-            function, code = self._load(table.function)
-            if isinstance(function, System):
-                system = redeclare(function, **declared)
-            else:
-                system = FunctionSystem(function, table.vectorized, **declared)
-        elif table.fmu is not None:
-            path = self._folder / table.fmu
-            system = FMU(path, outputs=table.outputs, step=table.step, **declared)
+        reference = table.function if table.ode is None else table.ode
+        function, code = (None, None) if reference is None else self._load(reference)
+        system: System
+        if table.fmu is not None:
+            system = FMU(self._folder / table.fmu, **arguments, **declared)
+        elif table.program is not None:
+            system = Program(table.program, folder=self._folder / table.folder, **declared)
+        elif table.ode is not None:
+            arguments["initial"] = _flat(table.initial)
+            system = ODE(function, **arguments, **declared)  # type: ignore[arg-type]
+        elif isinstance(function, System):
+            system = redeclare(function, **declared)
         else:
-            system = Program(table.program or [], folder=self._folder, **declared)
+            system = FunctionSystem(function, table.vectorized, **declared)  # type: ignore[arg-type]
         return Definition(redeclare(system, static=settings), code=code)
+
+    def _executor(self, reference: str) -> Any:
+        """The executor of that name, or the one that the function of that name makes."""
+        found = self._load(reference)[0]
+        try:
+            return found() if callable(found) else found
+        except Exception as error:
+            raise InputError(f"executor: {reference} raised {describe_error(error)}") from None
 
     def _load(self, reference: str) -> tuple[Any, str]:
         path, name = python_file.split_reference(reference, self._folder)
@@ -143,15 +210,17 @@ class ExperimentFile:
             raise InputError(f"{self._path}: {key}{': ' if key else ''}{error}") from None
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError("it nests too deeply to be an experiment.") from None
-    except ValueError as error:
-        advice = ""
-        if "\\" in str(error) or "hex value" in str(error):
-            advice = " Put a path or formula that has backslashes in 'single quotes'."
-        elif any(quote in text for quote in "“”‘’"):
-            advice = " Replace curly quotes with straight ones."
-        raise InputError(f"it is not valid TOML: {error}.{advice}") from None
+def _check_keys(target: Any, table: Table, required: str) -> None:
+    python_file.check_keywords(target, table)
+    if required not in table:
+        raise InputError(f"{required!r} is missing; add it.")
+
+
+def _flat(table: Table) -> Table:
+    return with_dotted_names(table, lambda keys, inner: True)
+
+
+def _case(case: Any) -> Any:
+    if not isinstance(case, dict):
+        return case
+    return with_dotted_names(case, lambda keys, inner: "values" not in inner)

@@ -1,9 +1,10 @@
 """An ordinary differential equation as a system."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,12 @@ from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.trace import Trace
 
 _METHODS = ("RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
+_DEFAULT_STEPS = 500
+# However short a formula's windows: at this many steps, a simulation already takes many seconds.
+_MOST_STEPS = 50_000
+# A solver is stuck if this many calls of the derivative, about a second's worth, cover less than
+# this share of the horizon. At that pace one simulation would take more than a day.
+_STUCK_CALLS, _STUCK_SHARE = 100_000, 1e-5
 
 
 class ODE(System):
@@ -27,7 +34,8 @@ class ODE(System):
         derivative: `derivative(t, state, inputs)` returns the state's rate of change.
         initial: each state's name, which is also an output's, and its initial value: a number, or
             the name of a static parameter.
-        step: the time between the trace's samples; by default a 500th of the horizon.
+        step: the time between the trace's samples; by default a 500th of the horizon, or as little
+            as a 50,000th if the requirement's windows need it.
         max_step: the solver's longest step; by default `step`, so that it passes over no event
             that the trace could show. A longer one is quicker, if the derivative is smooth.
         method, rtol, atol: as in `solve_ivp`.
@@ -47,15 +55,26 @@ class ODE(System):
     ) -> None:
         super().__init__(**declaration)
         self._require_horizon()
+        if not callable(derivative) or isinstance(derivative, System):
+            raise InputError(f"An ODE needs a function of (t, state, inputs), not {derivative!r}.")
         if not isinstance(initial, Mapping) or not initial:
             raise InputError('initial must name each state and its value, as in {"level": 0.5}.')
-        for value in initial.values():
+        for name, value in initial.items():
+            if not isinstance(value, str) and not _is_finite(value):
+                raise InputError(
+                    f"The initial {name} must be a number or a static parameter's name, "
+                    f"not {value!r}."
+                )
             if isinstance(value, str) and value not in self._space.static:
                 raise InputError(unknown("static parameter", value, self._space.static))
         if method not in _METHODS:
             raise InputError(unknown("method", method, _METHODS))
         self._derivative, self._initial, self._outputs = derivative, dict(initial), tuple(initial)
-        self._step = self.horizon / 500 if step is None else check_duration(step, "step")
+        self._default_step = step is None
+        self._default_max_step = max_step is None
+        self._step = self.horizon / _DEFAULT_STEPS if step is None else check_duration(step, "step")
+        self._divisions = 1
+        """Into how many parts each default step is cut, for the requirement's sake."""
         longest = self.horizon if max_step == math.inf else max_step
         longest = self._step if longest is None else check_duration(longest, "max_step")
         self._solver = {"method": method, "rtol": rtol, "atol": atol, "max_step": longest}
@@ -63,9 +82,7 @@ class ODE(System):
     def simulate(self, inputs: Inputs) -> Trace:
         inputs = self._complete(inputs)
         edges = np.array([0, *break_times(inputs, self.horizon), self.horizon])
-        grid = self._step * np.arange(math.ceil(self.horizon / self._step))
-        near_edge = np.abs(grid[:, None] - edges).min(axis=1) < 1e-9 * self._step
-        times = np.union1d(grid[~near_edge], edges)
+        times = self._sample_times(edges)
         states = np.empty((len(self._initial), len(times)))
         states[:, 0] = [
             inputs.static[value] if isinstance(value, str) else value
@@ -76,22 +93,42 @@ class ODE(System):
             states[:, piece] = self._solve(times[piece], states[:, first].copy(), inputs)
         return Trace(times, dict(zip(self._initial, states, strict=True)))
 
+    def _sample_times(self, edges: Floats) -> Floats:
+        """Even steps, and each edge in place of any step that all but meets it."""
+        step = self._step / self._divisions
+        grid = step * np.arange(math.ceil(self.horizon / step))
+        after = np.searchsorted(edges, grid).clip(1, len(edges) - 1)
+        distance = np.minimum(np.abs(edges[after] - grid), np.abs(grid - edges[after - 1]))
+        return np.union1d(grid[distance >= 1e-9 * step], edges)
+
     def _solve(self, times: Floats, start: Floats, inputs: Inputs) -> Floats:
         from scipy.integrate import solve_ivp
 
         # At the very end of this piece, a signal already has the next one's value.
         last = math.nextafter(times[-1], 0)
+        pace = _Pace(times[0], _STUCK_SHARE * self.horizon)
 
         def slope(t: float, state: Floats) -> Floats:
+            pace.check(t)
             rate = np.asarray(self._derivative(min(t, last), state, inputs), dtype=float)
             if np.isnan(rate).any() and np.array_equal(state, start):  # solve_ivp would never end
                 raise SimulationError(f"The derivative is NaN at time {t:g}.")
             return rate
 
-        solution = solve_ivp(slope, (times[0], times[-1]), start, t_eval=times, **self._solver)
+        solver: dict[str, Any] = dict(self._solver)
+        if self._default_max_step:
+            solver["max_step"] /= self._divisions
+        solution = solve_ivp(slope, (times[0], times[-1]), start, t_eval=times, **solver)
         if not solution.success:
             raise SimulationError(f"The solver stopped: {solution.message}")
         return np.asarray(solution.y)
+
+    def _sampled_every(self, step: float) -> Self:
+        if not self._default_step or step >= self._step / self._divisions:
+            return self
+        finer = copy.copy(self)
+        finer._divisions = math.ceil(self._step / max(step, self.horizon / _MOST_STEPS) - 1e-9)
+        return finer
 
     def _prepare(self) -> None:
         import scipy.integrate  # noqa: F401
@@ -105,3 +142,36 @@ class ODE(System):
     def _identity(self) -> Any:
         parts = {"derivative": self._derivative, "initial": self._initial, "step": self._step}
         return fingerprint(parts | self._solver)
+
+
+class _Pace:
+    """Ends a solver that gets nowhere: LSODA never gives up, nor does any that chatters."""
+
+    def __init__(self, start: float, least_advance: float) -> None:
+        self._least_advance = least_advance
+        self._calls = 0
+        self._reached = start
+        self._earliest = math.inf
+
+    def check(self, t: float) -> None:
+        self._calls += 1
+        # A trial step may look far ahead, so the earliest of the last calls is where it stands.
+        if self._calls > 0.99 * _STUCK_CALLS:
+            self._earliest = min(self._earliest, t)
+        if self._calls < _STUCK_CALLS:
+            return
+        if self._earliest - self._reached < self._least_advance:
+            raise SimulationError(
+                f"The solver is stuck at time {self._earliest:g}. The solution may grow without "
+                "bound there, or chatter on a switch; if it is stiff, try method='Radau'."
+            )
+        self._reached = self._earliest
+        self._earliest = math.inf
+        self._calls = 0
+
+
+def _is_finite(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except TypeError:
+        return False

@@ -11,6 +11,7 @@ import pytest
 from support import EXAMPLES, search
 
 import sbtg
+from sbtg.simulators.base import Simulator
 from specifications import STL
 
 
@@ -71,12 +72,46 @@ def test_an_ode_does_not_step_over_a_short_pulse():
     assert result.runs[0].min_robustness == pytest.approx(-0.5, abs=1e-8)
 
 
+@pytest.mark.parametrize("method", ["RK45", "LSODA", "BDF"])
 @pytest.mark.parametrize("slope", [lambda x: x**2, lambda x: x * math.nan])
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_an_ode_that_blows_up_fails(slope):
-    ode = sbtg.ODE(lambda t, x, inputs: slope(x), initial={"x": 1}, horizon=2)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:lsoda")
+def test_an_ode_that_blows_up_fails(slope, method):
+    ode = sbtg.ODE(lambda t, x, inputs: slope(x), initial={"x": 1}, horizon=2, method=method)
     with pytest.raises(sbtg.SimulationError):
         ode.simulate(sbtg.Inputs())
+
+
+def test_an_ode_that_chatters_fails():
+    ode = sbtg.ODE(lambda t, x, inputs: -np.sign(x), initial={"x": 1}, horizon=1000, atol=1e-12)
+    with pytest.raises(sbtg.SimulationError, match="stuck at time 1"):
+        ode.simulate(sbtg.Inputs())
+
+
+def test_an_odes_default_sampling_gets_as_fine_as_asked():
+    def sampled(wanted, **given):
+        ode = sbtg.ODE(lambda t, x, inputs: -x, initial={"x": 1}, horizon=55, **given)
+        finer = Simulator(ode).sampled_every(wanted)
+        assert finer.identity() == Simulator(ode).identity()
+        trace = finer.system.simulate(sbtg.Inputs())
+        assert trace["x"] == pytest.approx(np.exp(-trace.times), abs=1e-5)
+        return np.diff(trace.times).max()
+
+    assert sampled(math.inf) == pytest.approx(0.11)
+    assert sampled(0.05) == pytest.approx(0.11 / 3)
+    assert sampled(0.05, step=0.5) == pytest.approx(0.5)
+    assert sampled(1e-9, max_step=math.inf) == pytest.approx(55 / 50_000)
+
+
+def test_a_random_ode_and_program_get_the_seed():
+    def drift(t, x, inputs):
+        return [np.random.default_rng(inputs.seed).normal()]
+
+    ode = sbtg.ODE(drift, initial={"x": "a"}, static={"a": 0}, horizon=1, step=1, stochastic=True)
+    drawn = np.random.default_rng(5).normal()
+    assert ode.simulate(sbtg.Inputs(seed=5))["x"][-1] == pytest.approx(drawn)
+    code = "import json, sys; print('time,x\\n0,', json.load(sys.stdin).get('seed', -1))"
+    program = sbtg.Program([sys.executable, "-c", code], stochastic=True)
+    assert [program.simulate(sbtg.Inputs(seed=s))["x"][0] for s in (5, None)] == [5, -1]
 
 
 def test_a_programs_arguments_stay_text_and_its_failure_is_quoted(tmp_path):
