@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from partx.algorithm.classification import classify
 from partx.algorithm.function import check_samples
-from partx.algorithm.holdout import Check
+from partx.algorithm.noise import for_noise
 from partx.algorithm.partition import Partition
 from partx.algorithm.settings import Settings
 from partx.algorithm.summary import summarize
@@ -29,23 +29,26 @@ def assess(
     seed: int = 0,
     constraints: Any = (),
     settings: Settings | None = None,
+    stochastic: bool = False,
 ) -> Result:
     """Partition, label and estimate from (n, d) points `x` with (n,) values `y`.
 
     A NaN value is a failed evaluation, and a 0 is inconclusive. Only with `random` is there a
     distribution-free interval: it is the caller's word that the points are independent, uniform
-    over the feasible space, and as many as was decided in advance.
+    over the feasible space, and as many as was decided in advance. `stochastic` says that the
+    values are those of a random simulator.
     """
     domain = Domain(Box.from_bounds(bounds), constraints)
     points, values = check_samples(domain, x, y)
-    partition = partition_samples(
-        points, values, domain, settings or Settings(), np.random.default_rng(seed)
-    )
+    settings = settings or Settings()
+    if stochastic:
+        settings = for_noise(settings)
+    partition = partition_samples(points, values, domain, settings, np.random.default_rng(seed))
     if not random:
         return summarize(partition, None)
     violations, inconclusive = int((values.y < 0).sum()), int(values.inconclusive.sum())
     volume = binomial_volume(violations, inconclusive, len(points), allowed_error(0))
-    return summarize(partition, Check(volume, refutes=False))
+    return summarize(partition, volume)
 
 
 def partition_samples(

@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from partx.algorithm.noise import TOLERANCE, NoisySettings
 from partx.algorithm.partition import Partition
 from partx.algorithm.tree import Cell
 from partx.base.arrays import Floats
@@ -50,8 +51,8 @@ def _supported_label(partition: Partition, cell: Cell) -> Label | None:
     """The label that both the samples and the model support, if there is one."""
     partition.fit(cell)
     settings, view = partition.settings, partition.cautious_view(cell)
-    # An inconclusive sample is NaN here, which meets neither condition.
-    sign = 1.0 if (view.y >= 0).all() else -1.0 if (view.y < 0).all() else 0.0
+    noisy = isinstance(settings, NoisySettings)
+    sign = _sign(view.y, TOLERANCE if noisy else 0.0)
     possible = sign and partition.has_enough(cell)
     count = settings.rounds * settings.round_size
     points = cell.rng.random((count if possible else min(count, _FEW), cell.box.dimension))
@@ -66,11 +67,28 @@ def _supported_label(partition: Partition, cell: Cell) -> Label | None:
     if not possible:
         return None
     z = NormalDist().inv_cdf(1 - settings.significance / 2)
-    if not _least_quantile(sign * mean - z * deviation, settings.rounds, z) > 0:
+    # With noise, the deviation is that of one simulation, so the quantile bounds its chance.
+    reach = NormalDist().inv_cdf(1 - TOLERANCE) if noisy else z
+    if not _least_quantile(sign * mean - reach * deviation, settings.rounds, z) > 0:
         return None
-    if settings.cautious and not (_spans(view, points) and _extremes_agree(view, sign, z, cell)):
+    if settings.cautious and not (
+        _spans(view, points) and _extremes_agree(view, sign, reach, cell)
+    ):
         return None
     return Label.SATISFYING if sign > 0 else Label.VIOLATING
+
+
+def _sign(y: Floats, tolerance: float) -> float:
+    """The samples' common sign, or 0. Each may have the other one with chance `tolerance`."""
+    if np.isnan(y).any():  # inconclusive
+        return 0.0
+    # The expected number of exceptions, and two standard deviations more.
+    expected = tolerance * len(y)
+    allowed = math.ceil(expected + 2 * math.sqrt(expected))
+    violations = int((y < 0).sum())
+    if min(violations, len(y) - violations) > allowed:
+        return 0.0
+    return 1.0 if 2 * violations <= len(y) else -1.0
 
 
 def _least_quantile(quantiles: Floats, rounds: int, z: float) -> float:

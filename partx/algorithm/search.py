@@ -1,21 +1,25 @@
-"""Part-X on a plain function: the loop, and then the interval."""
+"""Part-X on a plain function: the loop, and then certification."""
 
+import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from partx.algorithm.certifier import Aim, Certifier
 from partx.algorithm.function import BatchFunction
-from partx.algorithm.holdout import Check, Prediction
 from partx.algorithm.loop import Loop
+from partx.algorithm.noise import for_noise
 from partx.algorithm.settings import Settings, check_budget, least_budget
+from partx.algorithm.split import Split, share_of
 from partx.algorithm.summary import summarize
 from partx.base.arrays import Floats
 from partx.base.box import Box
 from partx.base.domain import Domain
-from partx.bounds.intervals import allowed_error
+from partx.base.errors import InputError
+from partx.base.values import Values
+from partx.bounds.streams import certification_stream
 from partx.results.result import Result
 
 
@@ -28,8 +32,11 @@ def search(
     constraints: Any = (),
     settings: Settings | None = None,
     vectorized: bool = False,
+    aim: Aim = "bound",
+    target: float | None = None,
+    stochastic: bool = False,
 ) -> Result:
-    """Evaluate `f` exactly `budget` times, to map where it is negative.
+    """Evaluate `f` `budget` times, to map where it is negative and bound how much of it is.
 
     Args:
         f: takes one point, (d,), and returns a number. NaN or an exception is a failed evaluation.
@@ -37,9 +44,20 @@ def search(
         bounds: (lower, upper) for each input.
         constraints: `scipy.optimize.LinearConstraint`s, or functions from a point to whether it is
             feasible. Infeasible points are never evaluated.
+        aim: "estimate" spends the random draws on the estimate of a rare share, not on its bound.
+        target: stop early, once the share is shown to be below this one or above it.
+        stochastic: whether `f` is random. Volumes are then shares of its evaluations.
     """
     return Search(
-        f, bounds, seed=seed, constraints=constraints, settings=settings, vectorized=vectorized
+        f,
+        bounds,
+        seed=seed,
+        constraints=constraints,
+        settings=settings,
+        vectorized=vectorized,
+        aim=aim,
+        target=target,
+        stochastic=stochastic,
     ).run(budget)
 
 
@@ -55,41 +73,56 @@ class Search:
         constraints: Any = (),
         settings: Settings | None = None,
         vectorized: bool = False,
+        aim: Aim = "bound",
+        target: float | None = None,
+        stochastic: bool = False,
     ) -> None:
         domain = Domain(Box.from_bounds(bounds), constraints)
+        settings = settings or Settings()
+        self._split = Split(
+            share_of(settings), least_budget(settings, domain.box.dimension), target
+        )
+        if self._split.share == 0 and (target is not None or aim == "estimate"):
+            raise InputError(
+                "aim and target need random draws: set holdout above 0, or leave it out."
+            )
+        if stochastic:
+            settings = for_noise(settings)
         rng = np.random.default_rng(seed)
         self._function = BatchFunction(f, vectorized)
-        self._loop = Loop(self._function, domain, settings or Settings(), rng)
-        [self._rng] = rng.spawn(1)
-        self._intervals = 0
-        self._upper = 1.0
+        self._loop = Loop(self._function, domain, settings, rng)
+        self._certifier = Certifier(
+            domain, certification_stream(rng), aim=aim, target=target, stochastic=stochastic
+        )
 
     def run(self, budget: int) -> Result:
-        """Make `budget` more evaluations, and return all that is known."""
-        partition = self._loop.partition
-        fresh = self._fresh_samples(budget)
-        stop = partition.count + budget - fresh
-        while partition.count < stop:
-            self._loop.step(stop)
-        return summarize(partition, self._hold_out(fresh) if fresh else None)
+        """Make `budget` more evaluations, and return all that is known.
 
-    def _hold_out(self, fresh: int) -> Check:
-        partition = self._loop.partition
-        prediction = Prediction(partition, fresh, self._rng)
-        x = partition.domain.uniform(fresh, self._rng)
-        values = self._function(x)
-        check = prediction.check(x, values, allowed_error(self._intervals))
-        self._intervals += 1
-        # The fresh points may teach the models only now that the bound is drawn.
-        self._loop.absorb(x, values)
-        lower, upper = check.volume.lower or 0.0, check.volume.upper or 0.0
-        self._upper = upper if lower > self._upper else min(upper, self._upper)
-        return replace(check, volume=replace(check.volume, upper=self._upper))
+        It makes fewer once the target is decided. The draws of earlier calls still count.
+        """
+        partition, ledger = self._loop.partition, self._certifier.ledger
+        check_budget(budget, 1 if partition.count else self._split.least)
+        total = partition.count + budget
+        if not partition.count and (word := self._split.shortfall(total)):
+            warnings.warn(word, stacklevel=2)
+        if not self._certifier.decided:
+            self._search(total)
+            self._certify(total - partition.count)
+        return summarize(partition, ledger.volume() if ledger.draws else None)
 
-    def _fresh_samples(self, budget: int) -> int:
-        """How many of the evaluations to set aside. An extension's share is of the whole."""
-        partition = self._loop.partition
-        first = least_budget(partition.settings, partition.domain.box.dimension)
-        check_budget(budget, 1 if partition.count else first)
-        wanted = round(partition.settings.holdout * (partition.count + budget))
-        return min(wanted, max(budget - first, 0) if not partition.count else (budget + 1) // 2)
+    def _search(self, total: int) -> None:
+        partition, drawn = self._loop.partition, self._certifier.ledger.draws
+        while (mark := self._split.next_mark(partition.y, drawn, total)) > partition.count:
+            while partition.count < mark:
+                self._loop.step(mark)
+
+    def _certify(self, left: int) -> None:
+        if not left:
+            return
+        partition, certifier = self._loop.partition, self._certifier
+        certifier.learn(partition.x, Values(partition.y, partition.inconclusive), self._loop)
+        while left and not certifier.decided:
+            x = certifier.ask(left)
+            certifier.tell(self._function(x))
+            left -= len(x)
+        certifier.teach()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from partx.algorithm.classification import delta
-from partx.algorithm.holdout import Check
+from partx.algorithm.noise import NoisySettings
 from partx.algorithm.partition import Partition
 from partx.algorithm.tree import Cell
 from partx.bounds.intervals import Volume
@@ -18,26 +18,22 @@ from partx.results.region import CLASSIFIED, Label, Region, carries_label
 from partx.results.result import Result
 
 
-def summarize(partition: Partition, check: Check | None) -> Result:
-    """A snapshot of the partition, with the interval that `check` earned."""
+def summarize(partition: Partition, certified: Volume | None) -> Result:
+    """A snapshot of the partition, with the volume from random draws if there were any."""
     cells = list(enumerate(partition.leaves))
     patches = tuple(_patch(partition, cell, index) for index, cell in cells)
     regions = [_region(partition, cell, patches[index], index) for index, cell in cells]
     total = sum(region.volume for region in regions)
     regions = [replace(region, volume=region.volume / total) for region in regions]
     estimate = min(sum(region.volume * region.violating_share for region in regions), 1.0)
-    volume = Volume(estimate)
-    if check:
-        estimate = check.volume.estimate if check.refutes else estimate
-        estimate = min(max(estimate, check.volume.lower or 0.0), check.volume.upper or 0.0)
-        volume = replace(check.volume, estimate=estimate)
     return Result(
         x=partition.x.copy(),
         y=partition.y.copy(),
         inconclusive=partition.inconclusive.copy(),
         regions=tuple(regions),
-        volume=volume,
+        volume=certified or Volume(estimate),
         theorems=theorems(partition.deltas[Label.SATISFYING], partition.deltas[Label.VIOLATING]),
+        stochastic=isinstance(partition.settings, NoisySettings),
         _box=partition.domain.box,
         _patches=patches,
     )
@@ -56,7 +52,9 @@ def _region(partition: Partition, cell: Cell, patch: Patch, index: int) -> Regio
     share, chance = float(label is Label.VIOLATING), 0.0
     if len(unit):
         chance = _violation_chance(view, partition, cell, index)
-        if not labelled:
+        if isinstance(partition.settings, NoisySettings):
+            share = float(chance_below(*view.predict(unit)).mean())
+        elif not labelled:
             share = float(np.mean(~(view.predict(unit)[0] >= 0)))
     return Region(
         lower=tuple(cell.box.lower.tolist()),
@@ -84,8 +82,10 @@ def _patch(partition: Partition, cell: Cell, index: int) -> Patch:
     if partition.domain.constrained:
         feasible = partition.domain.feasible(cell.box.from_unit(even_points(cell.box, index)))
     patch = Patch(cell.box, partition.visible_rows(cell), cell.training, feasible, cell.model)
-    if isinstance(cell.model, KrigingModel):
+    if isinstance(model := cell.model, KrigingModel):
         # The length scales rebuild the model exactly, and take far less room.
-        lengths = cell.model.log_lengths.tolist()
-        return replace(patch, model=None, log_lengths=lengths, gaussian=cell.model.gaussian)
+        lengths = model.log_lengths.tolist()
+        return replace(
+            patch, model=None, log_lengths=lengths, gaussian=model.gaussian, nugget=model.nugget
+        )
     return patch

@@ -1,7 +1,7 @@
 """Bounds from weighted random draws, which hold at every moment.
 
-    ledger = Ledger()
-    ledger.add(Batch.of_plain_draws(violated, inconclusive))
+    scores = (f(rng.random((100, 2))) < 0).astype(float)
+    ledger = Ledger([Batch(100, Bets.on(scores, 0, 0.1), Bets.on(scores, 1, 0.5))])
     ledger.volume()
 
 Each draw has a score whose mean is the violating share. A gambler who bets against a candidate
@@ -10,6 +10,7 @@ multiplied the wealth by 1 / ERROR. docs/partx.md has the proof.
 """
 
 import base64
+import functools
 import math
 import zlib
 from collections.abc import Iterable
@@ -18,7 +19,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from partx.base.arrays import Bools, Floats, Ints
+from partx.base.arrays import Floats, Ints
 from partx.bounds.intervals import Volume
 
 # Each end may be wrong 2.5% of the time. The rest of that is kept for the bounds on the feasible
@@ -26,10 +27,20 @@ from partx.bounds.intervals import Volume
 ERROR = 0.0249
 FEASIBLE_ERROR = 1e-9
 
-# A batch's stake suits the draws that were planned. The wealth is split among multiples of it:
-# larger ones pay if the run stops early, and smaller ones if it is extended, pooled or surprised.
-_MULTIPLES = np.array([8, 3, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 64])
-_SHARES = np.array([0.02, 0.04, 0.72, 0.08, 0.06, 0.04, 0.02, 0.02])
+# A batch's stake suits the draws that were planned, and the scores that were expected. To hedge,
+# the wealth is split among gamblers, each with a multiple of that stake, a limit, and a share.
+_MULTIPLES, _LIMITS, _SHARES = np.array(
+    [
+        (10, 1.0, 0.02),  # these two win early, for a run that stops early
+        (3, 1.0, 0.03),
+        (1, 1.0, 0.55),
+        (1, 0.6, 0.22),  # survives a violation where none was expected
+        (1 / 2, 0.5, 0.06),  # these win late, for a run that is extended or pooled
+        (1 / 4, 0.25, 0.07),
+        (1 / 12, 0.1, 0.03),
+        (1 / 50, 0.02, 0.02),
+    ]
+).T
 # Below this, a lower bound is given as 0.
 _TINY = 1e-30
 # Far more than the rounding of a score, a density or a sum of logarithms can amount to.
@@ -87,30 +98,19 @@ class Batch:
         draws: how many evaluations they took.
         lower: the bets on scores in which only a proven violation counts.
         upper: those on scores in which an inconclusive draw counts too.
-        mean: the mean of the latter scores.
-        weight: the say of that mean in the estimate.
     """
 
     draws: int
     lower: Bets
     upper: Bets
-    mean: float
-    weight: float
-
-    @classmethod
-    def of_plain_draws(cls, violated: Bools, inconclusive: Bools, stake: float = 0.5) -> Self:
-        """Independent draws from the inputs' own law, whose scores are 0 or 1."""
-        unsafe = (violated | inconclusive).astype(float)
-        lower = Bets.on(violated.astype(float), 0.0, stake)
-        upper = Bets.on(unsafe, 1.0, stake)
-        return cls(len(unsafe), lower, upper, float(unsafe.mean()), len(unsafe))
 
 
 class Ledger:
-    """The batches of one run, or of several."""
+    """The batches of one run, or of several. The bounds do not depend on `estimate`."""
 
-    def __init__(self, batches: Iterable[Batch] = ()) -> None:
+    def __init__(self, batches: Iterable[Batch] = (), estimate: float = 0.0) -> None:
         self.batches = list(batches)
+        self.estimate = estimate
 
     @property
     def draws(self) -> int:
@@ -120,11 +120,6 @@ class Ledger:
     def add(self, batch: Batch) -> None:
         self.batches.append(batch)
 
-    def estimate(self) -> float:
-        """The weighted mean of the scores. It can stray outside the bounds, and below 0."""
-        total = sum(batch.weight for batch in self.batches)
-        return sum(batch.weight * batch.mean for batch in self.batches) / total if total else 0.0
-
     def volume(self) -> Volume:
         """The estimate and the 95% interval. With no draws, that is 0 to 1."""
         lower = _Wealth([batch.lower for batch in self.batches]).bound(_TINY, 1 - _SLACK)
@@ -133,7 +128,7 @@ class Ledger:
         upper = 1.0 if upper is None else upper
         # Bounds that cross are not both right. Swapping them only widens each.
         lower, upper = min(lower, upper), max(lower, upper)
-        return Volume(min(max(self.estimate(), lower), upper), lower, upper, self.draws)
+        return Volume(min(max(self.estimate, lower), upper), lower, upper, self.draws)
 
     def decides(self, target: float) -> bool:
         """Whether the share is shown to be below `target`, or above it."""
@@ -144,37 +139,33 @@ class Ledger:
         )
         return below > 0 or above > 0
 
-    def plain(self) -> list[Any]:
+    def plain(self) -> dict[str, Any]:
         """As JSON's types."""
-        return [
-            [batch.draws, batch.lower.plain(), batch.upper.plain(), batch.mean, batch.weight]
-            for batch in self.batches
-        ]
+        batches = [[each.draws, each.lower.plain(), each.upper.plain()] for each in self.batches]
+        return {"estimate": self.estimate, "batches": batches}
 
     @classmethod
-    def from_plain(cls, data: list[Any]) -> Self:
-        """The reverse of `plain`. Damaged data raises a ValueError or a TypeError."""
-        return cls(
-            Batch(int(draws), Bets.from_plain(lower), Bets.from_plain(upper), mean, weight)
-            for draws, lower, upper, mean, weight in data
-        )
+    def from_plain(cls, data: Any) -> Self:
+        """The reverse of `plain`. Damaged data raises a KeyError, a TypeError or a ValueError."""
+        batches = [
+            Batch(int(draws), Bets.from_plain(lower), Bets.from_plain(upper))
+            for draws, lower, upper in data["batches"]
+        ]
+        return cls(batches, float(data["estimate"]))
 
 
 def pool(ledgers: Iterable[Ledger]) -> Ledger:
     """Independent runs on one problem as one. Give all of them, and none twice."""
-    pooled = Ledger()
-    for ledger in ledgers:
-        # Weights compare only within a run, so each run has a say in proportion to its draws.
-        scale = ledger.draws / (sum(batch.weight for batch in ledger.batches) or 1.0)
-        for batch in ledger.batches:
-            pooled.add(replace(batch, weight=batch.weight * scale))
+    runs = list(ledgers)
+    pooled = Ledger(batch for run in runs for batch in run.batches)
+    pooled.estimate = sum(run.draws * run.estimate for run in runs) / max(pooled.draws, 1)
     return pooled
 
 
+@functools.cache
 def fewest_draws(target: float) -> int:
     """The draws that it takes to show a share below `target`, if none of them violates."""
-    nothing = np.zeros(1, dtype=bool)
-    bets = Batch.of_plain_draws(nothing, nothing, stake=1.0).upper
+    bets = Bets.on(np.zeros(1), edge=1.0, stake=1.0)
     too_few, enough = 0, math.ceil(10 / target)
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
@@ -194,7 +185,7 @@ class _Wealth:
         self._counts = np.concatenate([np.empty(0), *(each.counts for each in bets)])
         self._edges = np.repeat([each.edge for each in bets], sizes)
         stakes = np.repeat([each.stake for each in bets], sizes)
-        self._stakes = np.minimum(np.outer(_MULTIPLES, stakes), 1.0)
+        self._stakes = np.minimum(np.outer(_MULTIPLES, stakes), _LIMITS[:, None])
 
     def excess(self, share: float) -> float:
         """The logarithm of the wealth times ERROR: above 0, `share` is ruled out."""

@@ -15,10 +15,14 @@ from partx.models.surrogate import Model, Surrogate
 # Length scales are tuned again once the data has grown by this factor, on at most so many points.
 _GROWTH = 1.15
 _TUNING_POINTS = 200
+# The prior's deviation is then a factor of five in a length: it only rules out the absurd.
+_PULL = 0.4
+# A noisy model's choice of nuggets: noise from 0.001 to 10 times the process's deviation.
+_NUGGETS = np.logspace(-6, 2, 13)
 
 
 class KrigingModel(Model):
-    """The kriging predictor for given length scales."""
+    """The kriging predictor for given length scales. Its deviation includes the nugget's noise."""
 
     def __init__(
         self,
@@ -27,8 +31,10 @@ class KrigingModel(Model):
         log_lengths: Floats,
         gaussian: bool,
         extends: "KrigingModel | None" = None,
+        nugget: float = kernels.NUGGET,
     ) -> None:
         self.x, self.log_lengths, self.gaussian = x, log_lengths, gaussian
+        self.nugget = nugget
         self.tuned_on: int = extends.tuned_on if extends else len(x)
         self._inverse_lengths = np.exp(-log_lengths)
         self._scaled = np.ascontiguousarray(x * self._inverse_lengths)
@@ -36,7 +42,7 @@ class KrigingModel(Model):
         known = len(extends.x) if extends else 0
         if extends:
             self._factor[:known, :known] = extends._factor
-        kernels.extend_cholesky(self._scaled, gaussian, self._factor, known)
+        kernels.extend_cholesky(self._scaled, gaussian, nugget, self._factor, known)
         standard, centre, scale = standardize(y)
         mean, variance, self._ones, self._residual = kernels.profile(self._factor, standard)
         self._units = centre + scale * mean, scale, scale * math.sqrt(variance)
@@ -44,7 +50,10 @@ class KrigingModel(Model):
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
         points = np.multiply(x, self._inverse_lengths, order="C")
         fitted = self._scaled, self.gaussian, self._factor, self._ones, self._residual
-        return kernels.posterior(points, *fitted, self._units)
+        mean, deviation = kernels.posterior(points, *fitted, self._units)
+        if self.nugget > kernels.NUGGET:
+            deviation = np.hypot(deviation, self._units[2] * math.sqrt(self.nugget))
+        return mean, deviation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,13 +85,40 @@ class Kriging(Surrogate):
         standard, _, scale = standardize(y[subset])
         if not scale:
             return KrigingModel(x, y, starts[-1][0], gaussian)
-        # The prior's deviation is then a factor of five in a length: it only rules out the absurd.
-        pull = 0.4 if self.prior else 0.0
+        pull = _PULL if self.prior else 0.0
         fits = [
-            kernels.tune(x[subset], standard, gaussian, start, centre, pull, steps)
+            kernels.tune(x[subset], standard, gaussian, kernels.NUGGET, start, centre, pull, steps)
             for start, steps in starts
         ]
         return KrigingModel(x, y, min(fits, key=lambda fit: fit[0])[1], gaussian)
+
+
+class NoisyKriging(Kriging):
+    """Kriging with a fitted nugget, for a random simulator. It smooths its samples."""
+
+    def fit(self, x: Floats, y: Floats, previous: Model | None) -> Model:
+        gaussian = self.kernel == "gaussian"
+        centre = math.log(0.5 * math.sqrt(x.shape[1]))
+        lengths = np.full(x.shape[1], centre)
+        if isinstance(previous, KrigingModel):
+            if len(x) < _GROWTH * previous.tuned_on and _begins_with(x, previous.x):
+                return KrigingModel(x, y, previous.log_lengths, gaussian, previous, previous.nugget)
+            # Halfway back, since very short lengths can pass for noise and would never recover.
+            lengths = (lengths + previous.log_lengths) / 2
+        subset = representatives(y, _TUNING_POINTS)
+        standard, _, scale = standardize(y[subset])
+        if not scale:
+            return KrigingModel(x, y, lengths, gaussian)
+
+        def likeliest_nugget(log_lengths: Floats) -> float:
+            scaled = x[subset] * np.exp(-log_lengths)
+            misfits = [kernels.misfit(scaled, standard, gaussian, each)[0] for each in _NUGGETS]
+            return float(_NUGGETS[np.argmin(misfits)])
+
+        pull = _PULL if self.prior else 0.0
+        nugget = likeliest_nugget(lengths)
+        _, lengths = kernels.tune(x[subset], standard, gaussian, nugget, lengths, centre, pull, 8)
+        return KrigingModel(x, y, lengths, gaussian, nugget=likeliest_nugget(lengths))
 
 
 def _begins_with(x: Floats, head: Floats) -> bool:

@@ -13,7 +13,7 @@ from partx.base.arrays import Floats
 from partx.base.compiled import inline_kernel, kernel, leaf_kernel
 from partx.models.distances import square_distances
 
-# Keeps the correlation matrix positive definite when points repeat.
+# The least nugget. It keeps the correlation matrix positive definite when points repeat.
 NUGGET = 1e-10
 # Points are predicted this many at a time, so that their rows stay in the processor's cache.
 _BLOCK = 64
@@ -80,8 +80,11 @@ def _add_multiple(target: Floats, weight: float, source: Floats, count: int) -> 
 
 
 @kernel
-def extend_cholesky(x: Floats, gaussian: bool, factor: Floats, start: int) -> None:
-    """Fill the rows of the correlation matrix's Cholesky factor from `start` on."""
+def extend_cholesky(x: Floats, gaussian: bool, nugget: float, factor: Floats, start: int) -> None:
+    """Fill the rows of the correlation matrix's Cholesky factor from `start` on.
+
+    `nugget` is the variance of the noise, over that of the process.
+    """
     columns = np.ascontiguousarray(x.T)
     for i in range(start, len(x)):
         row = factor[i]
@@ -89,7 +92,7 @@ def extend_cholesky(x: Floats, gaussian: bool, factor: Floats, start: int) -> No
         _correlate(row[:i], gaussian)
         for j in range(i):
             row[j] = (row[j] - _dot(row, factor[j], j)) / factor[j, j]
-        row[i] = math.sqrt(max(1.0 + NUGGET - _dot(row, row, i), NUGGET))
+        row[i] = math.sqrt(max(1.0 + nugget - _dot(row, row, i), nugget))
 
 
 @kernel
@@ -127,11 +130,11 @@ def _precision_and_weights(factor: Floats, residual: Floats) -> tuple[Floats, Fl
 
 
 @kernel
-def misfit(x: Floats, y: Floats, gaussian: bool) -> tuple[float, Floats]:
+def misfit(x: Floats, y: Floats, gaussian: bool, nugget: float) -> tuple[float, Floats]:
     """The negative profile log likelihood, and its gradient in the log length scales."""
     n, dimension = x.shape
     factor = np.empty((n, n))
-    extend_cholesky(x, gaussian, factor, np.int64(0))  # type: ignore[arg-type]
+    extend_cholesky(x, gaussian, nugget, factor, np.int64(0))  # type: ignore[arg-type]
     _, variance, _, residual = profile(factor, y)
     precision, weights = _precision_and_weights(factor, residual)
     value, gradient = 0.5 * n * math.log(variance), np.zeros(dimension)
@@ -159,7 +162,14 @@ def _scaled(x: Floats, log_lengths: Floats) -> Floats:
 
 @kernel
 def tune(
-    x: Floats, y: Floats, gaussian: bool, start: Floats, centre: float, pull: float, steps: int
+    x: Floats,
+    y: Floats,
+    gaussian: bool,
+    nugget: float,
+    start: Floats,
+    centre: float,
+    pull: float,
+    steps: int,
 ) -> tuple[float, Floats]:
     """The least misfit that resilient descent (Rprop) meets from `start`, and its log lengths.
 
@@ -169,7 +179,7 @@ def tune(
     current, best, least = start.copy(), start.copy(), math.inf
     stride, last = np.full(len(start), 0.4), np.zeros(len(start))
     for _ in range(steps):
-        value, gradient = misfit(_scaled(x, current), y, gaussian)
+        value, gradient = misfit(_scaled(x, current), y, gaussian, nugget)
         tried = current.copy()
         for axis in range(len(start)):
             offset = current[axis] - centre

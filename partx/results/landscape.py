@@ -8,6 +8,7 @@ from partx.base.arrays import Bools, Floats, Ints
 from partx.base.box import Box
 from partx.base.domain import shifted_sobol
 from partx.models.kriging import Kriging, KrigingModel
+from partx.models.kriging_kernels import NUGGET
 from partx.models.surrogate import Model
 from partx.models.view import RegionView, fit_model, usable
 
@@ -29,6 +30,7 @@ class Patch:
     model: Model | None = None
     log_lengths: list[float] | None = None
     gaussian: bool = False
+    nugget: float = NUGGET
 
     def points(self, index: int) -> Floats:
         """The feasible ones among the even points of region number `index`, in its unit cube."""
@@ -42,7 +44,8 @@ class Patch:
             if self.log_lengths is None:
                 model = self.model = fit_model(Kriging(), unit, values, None)
             else:  # quick to rebuild, and too large to keep for every region of every run
-                model = KrigingModel(unit, values, np.array(self.log_lengths), self.gaussian)
+                lengths = np.array(self.log_lengths)
+                model = KrigingModel(unit, values, lengths, self.gaussian, nugget=self.nugget)
         known = np.where(inconclusive[self.rows], np.nan, y[self.rows])
         return RegionView(self.box.to_unit(x[self.rows]), known, model)
 

@@ -41,7 +41,8 @@ class Region:
         level: the number of cuts that made it.
         volume: its share of the feasible space.
         samples: its rows of `Result.x`.
-        violating_share: the share of it where the model's mean is negative or unknown.
+        violating_share: the share of it where the model's mean is negative or unknown. For a
+            random function, it is the model's chance that a simulation there violates.
         doubt: the share of it where the model expects to have the sign wrong.
         violation_chance: the model's greatest probability of a violation at any one point.
         delta: the paper's δ, its bound on the chance of a wrong label. It says nothing at 1 or

@@ -15,7 +15,7 @@ from partx.bounds.intervals import Volume
 from partx.bounds.theorems import Theorem
 from partx.results.landscape import Patch
 from partx.results.region import Label, Region, carries_label
-from partx.results.wording import describe_volume
+from partx.results.wording import OF_SIMULATIONS, OF_SPACE, describe_volume
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +30,7 @@ class Result:
         y: (n,) their values; NaN where an evaluation failed.
         inconclusive: (n,) whether a point failed, or has no known side, as a plain 0 has none.
         regions: the leaves of the partition, which tile the box.
+        stochastic: whether the function is random, so that volumes are shares of simulations.
     """
 
     x: Floats = field(repr=False)
@@ -38,6 +39,7 @@ class Result:
     regions: tuple[Region, ...] = field(repr=False)
     volume: Volume
     theorems: tuple[Theorem, ...] = field(repr=False)
+    stochastic: bool = field(default=False, repr=False)
     _box: Box = field(repr=False)
     _patches: tuple[Patch, ...] = field(repr=False)
 
@@ -128,10 +130,9 @@ class Result:
         failures = f" and {failed:,} failed" if failed else ""
         if sideless := int(self.inconclusive.sum()) - failed:
             failures += f" and {sideless:,} were inconclusive"
-        return (
-            f"In {len(self.y):,} evaluations {found}{failures}. "
-            f"{describe_volume(self.volume, violations > 0, bool(self.inconclusive.any()))}"
-        )
+        noun = OF_SIMULATIONS if self.stochastic else OF_SPACE
+        volume = describe_volume(self.volume, violations > 0, bool(self.inconclusive.any()), noun)
+        return f"In {len(self.y):,} evaluations {found}{failures}. {volume}"
 
 
 @functools.lru_cache(maxsize=1)  # questions come several at a time, and the arrays are large

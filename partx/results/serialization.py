@@ -10,6 +10,7 @@ from partx.base.box import Box
 from partx.base.values import Values
 from partx.bounds.intervals import Volume
 from partx.bounds.theorems import Theorem
+from partx.models.kriging_kernels import NUGGET
 from partx.results.landscape import Patch
 from partx.results.region import Label, Region
 from partx.results.result import Result, patches_of
@@ -18,6 +19,7 @@ from partx.results.result import Result, patches_of
 def dump(result: Result) -> dict[str, Any]:
     return {
         "volume": asdict(result.volume),
+        "stochastic": result.stochastic,
         "theorems": [asdict(theorem) for theorem in result.theorems],
         "regions": [
             vars(region) | {"model": _recipe(patch)}
@@ -33,6 +35,7 @@ def _recipe(patch: Patch) -> dict[str, Any]:
         "training": patch.training.tolist(),
         "log_lengths": patch.log_lengths,
         "gaussian": patch.gaussian,
+        "nugget": patch.nugget,
     }
     if patch.feasible is not None:
         recipe["feasible"] = np.packbits(patch.feasible).tobytes().hex()
@@ -54,6 +57,7 @@ def restore(data: dict[str, Any], x: Floats, values: Values, box: Box) -> Result
                 np.unpackbits(bits).astype(bool) if len(bits) else None,
                 log_lengths=recipe["log_lengths"],
                 gaussian=recipe["gaussian"],
+                nugget=recipe.get("nugget", NUGGET),
             )
         )
     return Result(
@@ -63,6 +67,7 @@ def restore(data: dict[str, Any], x: Floats, values: Values, box: Box) -> Result
         regions=tuple(regions),
         volume=Volume(**data["volume"]),
         theorems=tuple(Theorem(**theorem) for theorem in data["theorems"]),
+        stochastic=data.get("stochastic", False),
         _box=box,
         _patches=tuple(patches),
     )

@@ -81,10 +81,11 @@ def test_seeds(found):
     assert not np.array_equal(partx.search(disc, SQUARE, budget=20, seed=1).x, found.x[:20])
 
 
-def test_a_run_that_finds_nothing_states_the_exact_bound():
+def test_a_run_that_finds_nothing_is_bounded_almost_as_by_the_binomial():
     result = partx.search(lambda x: 1 + disc(x), SQUARE, budget=500)
-    assert result.volume.upper == pytest.approx(1 - 0.025 ** (1 / 100))
-    assert "at most 3.63%" in str(result)
+    assert result.volume.draws == 250
+    assert 1 < result.volume.upper / (1 - 0.025 ** (1 / 250)) < 1.13
+    assert "from 250 random draws" in str(result)
     assert result.violation_probability < 0.01
 
 
@@ -179,8 +180,10 @@ def test_kriging_against_its_textbook_equations(kernel):
 def test_the_likelihoods_gradient_against_differences():
     rng = np.random.default_rng(0)
     x, y = 3 * rng.random((12, 2)), rng.random(12)
-    value, gradient = kriging_kernels.misfit(x, y, False)
-    moved = [kriging_kernels.misfit(x * np.exp(-1e-6 * step), y, False)[0] for step in np.eye(2)]
+    value, gradient = kriging_kernels.misfit(x, y, False, 1e-10)
+    moved = [
+        kriging_kernels.misfit(x * np.exp(-1e-6 * step), y, False, 1e-10)[0] for step in np.eye(2)
+    ]
     assert gradient == pytest.approx((np.array(moved) - value) / 1e-6, rel=1e-3)
 
 

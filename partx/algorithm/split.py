@@ -1,0 +1,109 @@
+"""How a budget is split between the search and certification.
+
+The search goes on to a first mark, and from there in steps for as long as it gains:
+
+    while (mark := split.next_mark(y, certified, budget)) > len(y):
+        ...  # search until there are `mark` evaluations
+
+The split may follow anything that has been seen, since the bounds rest on later draws alone.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from partx.algorithm.settings import Settings
+from partx.base.arrays import Floats
+from partx.bounds.ledger import fewest_draws
+
+# Shares of the budget for the search. Once a violation is known, the draws map it as well as the
+# search would. While none is, a quarter leaves enough draws for a bound near the best there is.
+_FOUND, _NOT_FOUND, _STEP, _MOST = 0.15, 0.25, 0.1, 0.8
+# A small budget earns a weak bound in any case, so its search gets half, up to so many evaluations.
+_SMALL = 300
+# The search gains if its latest third took this share off the least robustness.
+_PROGRESS = 0.05
+
+
+@dataclass(frozen=True)
+class Split:
+    """The rule for one run.
+
+    Attributes:
+        share: certification's share of the budget. None follows the evidence.
+        least: the evaluations that the search needs to start.
+        target: the share that the run is to be shown below or above.
+        stops: whether the run ends at its first violation.
+    """
+
+    share: float | None = None
+    least: int = 1
+    target: float | None = None
+    stops: bool = False
+
+    def next_mark(self, y: Floats, certified: int, budget: int) -> int:
+        """The number of evaluations up to which to search. It is `len(y)` if the search is over.
+
+        `y` holds the values of the whole run so far, `certified` of which are draws.
+        """
+        searched = len(y) - certified
+        wanted = max(self._allowance(y, searched, budget), self.least)
+        return min(max(wanted + certified, len(y)), budget)
+
+    def shortfall(self, budget: int, runs: int = 1) -> str | None:
+        """A word of warning, if so many new runs cannot show the share to be below the target."""
+        if self.target is None:
+            return None
+        needed = math.ceil(fewest_draws(self.target) / runs)
+        if self._most_draws(budget) >= needed:
+            return None
+        enough = budget
+        while self._most_draws(enough) < needed:
+            enough = math.ceil(1.02 * enough)
+        return (
+            f"A budget of {budget:,} cannot show that the violating share is below "
+            f"{self.target:g}, though it may show that it is above. Even if nothing violates, that "
+            f"takes {needed:,} random draws: give it a budget of at least {enough:,}."
+        )
+
+    def _most_draws(self, budget: int) -> int:
+        """The draws of a new run that finds nothing, and whose search soon stops gaining."""
+        level = np.ones(1)
+        searched = 0
+        while (mark := self._allowance(level, searched, budget)) > searched:
+            searched = mark
+        return budget - max(searched, self.least)
+
+    def _allowance(self, y: Floats, searched: int, budget: int) -> int:
+        if self.share is not None:
+            return budget - round(self.share * budget)
+        if self.stops:
+            return math.ceil(_MOST * budget)
+        scale, most = budget, round(_MOST * budget)
+        if self.target is not None:
+            # The budget is then only a limit. The search keeps in proportion to the draws that the
+            # target needs, and leaves room for them if it can.
+            needed = fewest_draws(self.target)
+            scale = min(budget, max(2 * needed, 2 * _SMALL))
+            most = round(_MOST * scale)
+            if budget - needed >= self.least:
+                most = min(most, budget - needed)
+        first = min(max(round(_FOUND * scale), min(scale // 2, _SMALL)), most)
+        if searched < first or (y < 0).any():
+            return first
+        second = min(round(_NOT_FOUND * scale), most)
+        if searched < second or not _gains(y):
+            return second
+        return min(searched + math.ceil(_STEP * scale), most)
+
+
+def share_of(settings: Settings) -> float | None:
+    """Certification's share of the budget, if the settings state one."""
+    return settings.holdout if "holdout" in settings.model_fields_set else None
+
+
+def _gains(y: Floats) -> bool:
+    """Whether the least robustness is still falling, at a rate that could reach zero."""
+    earlier = np.fmin.reduce(y[: math.ceil(2 * len(y) / 3)], initial=np.inf)
+    return bool(np.fmin.reduce(y, initial=np.inf) < (1 - _PROGRESS) * earlier)

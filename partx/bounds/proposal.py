@@ -1,0 +1,49 @@
+"""Where a batch's draws come from, and how a draw is scored."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from partx.base.arrays import Floats
+
+
+class Draws(NamedTuple):
+    """(n, d) points of the unit cube, with the density and the guess at each."""
+
+    unit: Floats
+    density: Floats
+    guess: Floats
+
+
+class Proposal(ABC):
+    """A density q over the unit cube, and a guess g, from 0 to 1, at where violations lie.
+
+    Both are fixed before the draws. A draw with outcome Y, 0 or 1, scores mean + (Y − g) / q.
+    Its expectation is the violating share, however poor q and g are.
+
+    Attributes:
+        mean: the exact mean of g over the cube.
+        least, most: limits that no score can pass, at any point and with either outcome.
+    """
+
+    mean = 0.0
+    least = 0.0
+    most = 1.0
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> Draws:
+        """Independent draws, in no order of any meaning: a run may stop after any of them."""
+
+    def scores(self, draws: Draws, outcomes: Floats) -> Floats:
+        return self.mean + (outcomes - draws.guess) / draws.density
+
+
+class Plain(Proposal):
+    """The inputs' own law. A score is the outcome itself."""
+
+    def __init__(self, dimension: int) -> None:
+        self._dimension = dimension
+
+    def draw(self, count: int, rng: np.random.Generator) -> Draws:
+        return Draws(rng.random((count, self._dimension)), np.ones(count), np.zeros(count))

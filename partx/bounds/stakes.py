@@ -1,0 +1,153 @@
+"""What the scores so far say: the estimate, the best kind of proposal, and how much to stake.
+
+Any stake that is fixed before the draws gives a bound that holds. A good one gives a tight bound.
+"""
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+import numpy as np
+
+from partx.base.arrays import Floats
+from partx.bounds.feasibility import Share
+from partx.bounds.proposal import Proposal
+
+# The logarithm of the gain that the chief gambler needs to rule a share out.
+_NEEDED = 4.0
+# Proposals improve, so the variance is that of about so many of the latest evaluations.
+_RECENT = 1200
+# Tiles with so little of the variance of plain draws are kept without a trial of the cloud.
+_GOOD_TILES = 0.35
+# A variance from few violations is uncertain, so plain draws get the benefit of the doubt.
+_WORTH_IT = 0.8
+_LOWER, _UPPER = 0, 1
+
+
+class Kind(Enum):
+    PLAIN = auto()
+    TILES = auto()
+    DESCENT = auto()
+    """A cloud that is still on its way to the violations."""
+    CLOUD = auto()
+
+
+@dataclass
+class _Track:
+    """The scores that one kind of proposal has earned, batch by batch, for one end.
+
+    An infeasible draw has a score, but takes no evaluation.
+    """
+
+    scores: list[Floats] = field(default_factory=list)
+    evaluations: list[int] = field(default_factory=list)
+
+    def add(self, scores: Floats, evaluations: int) -> None:
+        self.scores.append(scores)
+        self.evaluations.append(evaluations)
+
+    @property
+    def count(self) -> int:
+        return sum(self.evaluations)
+
+    def mean(self) -> float:
+        """Later batches count for more, as their proposals are the better ones."""
+        sizes = np.array([len(scores) for scores in self.scores])
+        means = [scores.mean() for scores in self.scores]
+        return float(np.average(means, weights=sizes * np.sqrt(np.cumsum(sizes))))
+
+    def variance(self) -> float:
+        """That of the recent scores, for one evaluation."""
+        batches = int(np.searchsorted(np.cumsum(self.evaluations[::-1]), _RECENT)) + 1
+        scores = np.concatenate(self.scores[-batches:])
+        return float(scores.var()) * sum(self.evaluations[-batches:]) / len(scores)
+
+    def draws_per_evaluation(self) -> float:
+        return len(self.scores[-1]) / self.evaluations[-1] if self.scores else 1.0
+
+
+class Scoreboard:
+    """The scores of one run, by kind of proposal and by end of the interval."""
+
+    def __init__(self) -> None:
+        self._tracks = {kind: (_Track(), _Track()) for kind in Kind}
+
+    def add(self, kind: Kind, scores: Floats, evaluations: int) -> None:
+        """`scores` has a row for the lower end, and one for the upper."""
+        for track, row in zip(self._tracks[kind], scores, strict=True):
+            track.add(row, evaluations)
+
+    def count(self, kind: Kind) -> int:
+        return self._tracks[kind][_UPPER].count
+
+    def estimate(self, end: int = _UPPER) -> float:
+        """The kinds' means, each weighted by its precision."""
+        kinds = [kind for kind in Kind if self.count(kind)]
+        if Kind.CLOUD in kinds and Kind.DESCENT in kinds:
+            kinds.remove(Kind.DESCENT)  # it seldom meets its largest scores, so it errs low
+        if not kinds:
+            return 0.0
+        means = [self._tracks[kind][end].mean() for kind in kinds]
+        # Draws that met no violation show no variance, which does not make them precise.
+        floors = {Kind.PLAIN: 1.0, Kind.DESCENT: 0.1, Kind.TILES: 0.01, Kind.CLOUD: 0.0}
+        share = min(max(*means, 0.0), 1.0)
+        weights = [
+            self.count(kind)
+            / max(self._tracks[kind][end].variance(), floors[kind] * share * (1 - share), 1e-200)
+            for kind in kinds
+        ]
+        return min(max(float(np.average(means, weights=weights)), 0.0), 1.0)
+
+    def leads(self, kind: Kind) -> bool:
+        """Whether to go on with the tiles, or with the cloud."""
+        share = self.estimate()
+        plain = share * (1 - share)
+        rivals = [_WORTH_IT * plain]
+        if kind is Kind.TILES:
+            tried = self.count(Kind.CLOUD) >= min(self.count(Kind.TILES), 250) > 0
+            # A tile's score can lie far from the rest, and the bets must allow for that.
+            cloud = self._variance(Kind.CLOUD, _UPPER) if tried else _GOOD_TILES * plain
+            rivals.append(max(cloud, _GOOD_TILES * plain))
+            if share < 1e-3:
+                return False
+        return self._variance(kind, _UPPER) <= min(rivals)
+
+    def stakes(
+        self, kind: Kind, proposal: Proposal, feasible: Share, planned: int, target: float | None
+    ) -> tuple[float, float]:
+        """For the lower end and the upper, to make them tightest after `planned` evaluations."""
+        stakes = []
+        for end, edge in enumerate([proposal.least, proposal.most]):
+            share = self.estimate(end)
+            if not any(self.count(each) for each in Kind):
+                share = min(proposal.mean / feasible.estimate, 1.0)
+            if end == _LOWER and not share and kind is Kind.PLAIN:
+                share = 1 / planned
+            track = self._tracks[kind][end]
+            variance = self._variance(kind, end) if track.count else share * (1 - share)
+            if kind is Kind.PLAIN:
+                variance = share * (1 - share)
+            room = abs(edge / feasible.estimate - share) / track.draws_per_evaluation()
+            distance = _half_width(variance, room, planned)
+            if target is not None and (share < target) == (end == _UPPER):
+                distance = max(distance, 0.7 * abs(target - share))
+            stakes.append(_stake(variance, room, distance))
+        return stakes[_LOWER], stakes[_UPPER]
+
+    def _variance(self, kind: Kind, end: int) -> float:
+        track = self._tracks[kind][end]
+        return track.variance() if track.count else math.inf
+
+
+def _half_width(variance: float, room: float, evaluations: int) -> float:
+    """How far from the estimate a bound will lie. `room` is the distance to the scores' edge."""
+    return math.sqrt(2 * _NEEDED * variance / evaluations) + _NEEDED * room / evaluations / 2
+
+
+def _stake(variance: float, room: float, distance: float) -> float:
+    """The stake that grows fastest against a share at `distance` from the true one (Kelly's).
+
+    It is exact for scores that take two values, one of them the edge.
+    """
+    gain = distance * room
+    return gain / (variance + gain) if gain > 0 else 0.0

@@ -1,0 +1,130 @@
+"""For common violations: small boxes, each with the models' chance of a violation as its guess.
+
+Where the guess is right a score hardly varies, so the draws go to the boundary, where it is not.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from partx.base.arrays import Bools, Floats, Ints
+from partx.bounds.proposal import Draws, Proposal
+from partx.models.acquisition import chance_below
+
+# A tile is probed one standard deviation of a uniform law to each side of its centre.
+_REACH = math.sqrt(1 / 12)
+# The share of the draws that go by doubt. The others keep the scores' limits close together.
+_DOUBTFUL = 0.3
+# Each round halves this share of the tiles, the most doubtful ones.
+_GROWTH = 0.4
+# The guess next to an inconclusive sample, where the models say nothing.
+_UNKNOWN = 0.8
+
+
+class Piece(NamedTuple):
+    """A box of the unit cube, with a model: means and deviations at points of the cube."""
+
+    lower: Floats
+    upper: Floats
+    predict: Callable[[Floats], tuple[Floats, Floats]]
+
+
+class Tiles(Proposal):
+    """`pieces`, which must tile the unit cube, halved until there are `count` boxes.
+
+    Attributes:
+        variance: that of a score, if the guesses are right.
+    """
+
+    def __init__(
+        self, pieces: Sequence[Piece], count: int, feasible: Callable[[Floats], Bools] | None
+    ) -> None:
+        self._pieces = pieces
+        self._feasible = feasible
+        lower = np.array([piece.lower for piece in pieces])
+        upper = np.array([piece.upper for piece in pieces])
+        tiles = self._probe(lower, upper, np.arange(len(pieces)))
+        while len(tiles.guess) < count:
+            tiles = self._halve(tiles, count - len(tiles.guess))
+        self._tiles = tiles
+        mass, guess = tiles.mass, tiles.guess
+        self.mean = float((mass * guess).sum())
+        self._density = _density(mass, guess, tiles.doubt)
+        self.least = min(self.mean - float((guess / self._density).max()), 0.0)
+        self.most = max(self.mean + float(((1 - guess) / self._density).max()), 1.0)
+        self.variance = float((mass * guess * (1 - guess) / self._density).sum())
+
+    def draw(self, count: int, rng: np.random.Generator) -> Draws:
+        tiles = self._tiles
+        chosen = rng.choice(len(tiles.guess), count, p=tiles.mass * self._density)
+        lower, upper = tiles.lower[chosen], tiles.upper[chosen]
+        unit = lower + rng.random(lower.shape) * (upper - lower)
+        return Draws(unit, self._density[chosen], tiles.guess[chosen])
+
+    def _halve(self, tiles: "_Table", limit: int) -> "_Table":
+        order = np.argsort(-tiles.mass * tiles.doubt, kind="stable")
+        cut, kept = np.split(order, [min(math.ceil(_GROWTH * len(order)), limit)])
+        rows, axes = np.arange(len(cut)), tiles.axis[cut]
+        lower, upper = np.tile(tiles.lower[cut], (2, 1)), np.tile(tiles.upper[cut], (2, 1))
+        middle = (lower[rows, axes] + upper[rows, axes]) / 2
+        upper[rows, axes] = middle
+        lower[rows + len(cut), axes] = middle
+        halves = self._probe(lower, upper, np.tile(tiles.piece[cut], 2))
+        columns = zip(tiles, halves, strict=True)
+        return _Table._make(np.concatenate([old[kept], new]) for old, new in columns)
+
+    def _probe(self, lower: Floats, upper: Floats, piece: Ints) -> "_Table":
+        """Ask the models at each tile's centre, and to both sides of it along each axis."""
+        count, dimension = lower.shape
+        sides = upper - lower
+        steps = _REACH * np.eye(dimension)
+        star = 0.5 + np.concatenate([np.zeros((1, dimension)), steps, -steps])
+        points = lower[:, None] + star * sides[:, None]
+        mean, deviation = np.empty((2, count, len(star)))
+        for index in np.unique(piece):
+            own = piece == index
+            answers = self._pieces[index].predict(points[own].reshape(-1, dimension))
+            mean[own], deviation[own] = (answer.reshape(-1, len(star)) for answer in answers)
+        unknown = np.isnan(mean).mean(axis=1)
+        changes = np.nan_to_num(mean[:, 1:] - mean[:, :1]) ** 2
+        effects = (changes[:, :dimension] + changes[:, dimension:]) / 2
+        spread = np.sqrt(effects.sum(axis=1) + (deviation**2).mean(axis=1))
+        level = mean.mean(axis=1)
+        guess = np.where(unknown > 0, _UNKNOWN * unknown, chance_below(level, spread))
+        # Models are surer than they should be, so doubt falls off far more slowly than the guess.
+        with np.errstate(all="ignore"):
+            nearness = np.nan_to_num(0.15 / (1 + (level / spread) ** 2 / 2))
+        if self._feasible:
+            inside = self._feasible(points.reshape(-1, dimension)).reshape(count, -1).mean(axis=1)
+            guess *= inside
+            nearness *= np.sqrt(inside)
+            unknown = np.maximum(unknown, inside % 1)
+        doubt = np.sqrt(guess * (1 - guess)) + nearness + 1e-4
+        # The steepest axis, or the longest where the models are flat or not the whole story.
+        steepness = np.sqrt(effects / np.maximum(effects.max(axis=1, keepdims=True), 1e-300))
+        length = sides / sides.max(axis=1, keepdims=True)
+        axis = (steepness + np.where(unknown > 0, 2.0, 0.05)[:, None] * length).argmax(axis=1)
+        return _Table(lower, upper, piece, sides.prod(axis=1), guess, doubt, axis)
+
+
+class _Table(NamedTuple):
+    """A row for each tile. `axis` is the one to halve it along."""
+
+    lower: Floats
+    upper: Floats
+    piece: Ints
+    mass: Floats
+    guess: Floats
+    doubt: Floats
+    axis: Ints
+
+
+def _density(mass: Floats, guess: Floats, doubt: Floats) -> Floats:
+    """A mixture of three laws: by the chance to satisfy, by that to violate, and by doubt."""
+    mean = min(max(float((mass * guess).sum()), 1e-9), 1 - 1e-9)
+    # These parts, before they are scaled, make the range of the scores least.
+    by_side = (1 - guess) / math.sqrt(1 - mean) + guess / math.sqrt(mean)
+    parts = (1 - _DOUBTFUL) * by_side / (mass * by_side).sum()
+    return np.asarray(parts + _DOUBTFUL * doubt / (mass * doubt).sum())
