@@ -132,7 +132,7 @@ class Certifier:
         if asked is None or not count:
             return
         rows = np.flatnonzero(asked.feasible)[:count]
-        draws = Draws._make(column[: rows[-1] + 1] for column in asked.draws)
+        draws = Draws(*(column[: rows[-1] + 1] for column in asked.draws))
         violated = values.y < 0
         unsafe = violated | values.inconclusive
         # An infeasible draw has the outcome 0.
@@ -150,10 +150,11 @@ class Certifier:
             self._partition = Partition(self._domain, settings, self._for_models.spawn(1)[0])
             self._absorb = functools.partial(survey.absorb, self._partition)
         if self._untaught:
-            points, values = zip(*self._untaught, strict=True)
+            points = np.concatenate([x for x, _ in self._untaught])
+            y = np.concatenate([values.y for _, values in self._untaught])
+            inconclusive = np.concatenate([values.inconclusive for _, values in self._untaught])
             self._untaught = []
-            columns = (np.concatenate(column) for column in zip(*values, strict=True))
-            self._absorb(np.concatenate(points), Values._make(columns))
+            self._absorb(points, Values(y, inconclusive))
             survey.deepen(self._partition)
         return self._partition
 
@@ -232,7 +233,7 @@ class Certifier:
         feasible = np.concatenate(masks)
         end = np.flatnonzero(feasible)[count - 1] + 1
         columns = (np.concatenate(column)[:end] for column in zip(*blocks, strict=True))
-        return Draws._make(columns), feasible[:end]
+        return Draws(*columns), feasible[:end]
 
 
 def check_goal(aim: object, target: object) -> None:

@@ -73,7 +73,7 @@ class Tiles(Proposal):
         lower[rows + len(cut), axes] = middle
         halves = self._probe(lower, upper, np.tile(tiles.piece[cut], 2))
         columns = zip(tiles, halves, strict=True)
-        return _Table._make(np.concatenate([old[kept], new]) for old, new in columns)
+        return _Table(*(np.concatenate([old[kept], new]) for old, new in columns))
 
     def _probe(self, lower: Floats, upper: Floats, piece: Ints) -> "_Table":
         """Ask the models at each tile's centre, and to both sides of it along each axis."""
@@ -97,10 +97,10 @@ class Tiles(Proposal):
         with np.errstate(all="ignore"):
             nearness = np.nan_to_num(0.15 / (1 + (level / spread) ** 2 / 2))
         if self._feasible:
-            inside = self._feasible(points.reshape(-1, dimension)).reshape(count, -1).mean(axis=1)
+            inside, crossed = _feasible_parts(self._feasible, lower, sides, points)
+            nearness = np.where(crossed, nearness + 0.2 * guess, nearness * inside)
             guess *= inside
-            nearness *= np.sqrt(inside)
-            unknown = np.maximum(unknown, inside % 1)
+            unknown = np.maximum(unknown, crossed)
         doubt = np.sqrt(guess * (1 - guess)) + nearness + 1e-4
         # The steepest axis, or the longest where the models are flat or not the whole story.
         steepness = np.sqrt(effects / np.maximum(effects.max(axis=1, keepdims=True), 1e-300))
@@ -119,6 +119,23 @@ class _Table(NamedTuple):
     guess: Floats
     doubt: Floats
     axis: Ints
+
+
+def _feasible_parts(
+    feasible: Callable[[Floats], Bools], lower: Floats, sides: Floats, points: Floats
+) -> tuple[Floats, Bools]:
+    """Each tile's feasible share, by its probes, and whether a constraint crosses it."""
+    count, probes, dimension = points.shape
+    # A constraint often cuts off just a corner. These are all of them, or a fixed few.
+    if dimension <= 3:
+        corners = np.indices([2] * dimension).reshape(dimension, -1).T
+    else:
+        corners = np.random.default_rng(0).integers(2, size=(4, dimension))
+        corners = np.concatenate([corners, 1 - corners])
+    outer = lower[:, None] + (0.01 + 0.98 * corners) * sides[:, None]
+    everywhere = np.concatenate([points, outer], axis=1)
+    inside = feasible(everywhere.reshape(-1, dimension)).reshape(count, -1)
+    return inside[:, :probes].mean(axis=1), inside.any(axis=1) & ~inside.all(axis=1)
 
 
 def _density(mass: Floats, guess: Floats, doubt: Floats) -> Floats:

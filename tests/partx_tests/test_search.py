@@ -62,7 +62,9 @@ def test_questions(found):
     assert found.region_at([0.9, 0.9]).label is Label.SATISFYING
     assert found.violation_probability == 1
     for region in found.worth_sampling(3):
-        assert 0 < region.violating_share < 1
+        nearest = np.clip(0, region.lower, region.upper)
+        farthest = np.maximum(np.abs(region.lower), np.abs(region.upper))
+        assert disc(nearest) <= 0 <= disc(farthest)
     assert all(theorem.vacuous == (theorem.probability <= 0) for theorem in found.theorems)
 
 
