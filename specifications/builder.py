@@ -10,18 +10,26 @@ from lark import Token
 from partx.base.errors import unknown
 from specifications.errors import MAX_DEPTH, MAX_SIZE, Misread
 from specifications.syntax import Node, Window
-from specifications.vocabulary import FUNCTIONS, SECONDS, WINDOWED
+from specifications.vocabulary import EDGES, FUNCTIONS, SECONDS, WINDOWED
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
 class Builder:
-    """Each rule of the grammar is a method. `used` collects the names that were looked up."""
+    """Each rule of the grammar is a method.
+
+    Attributes:
+        names: what each parameter and each definition stands for.
+        used: the names that were looked up.
+        origins: the terms that were folded into a node's number, window, shift or index.
+    """
 
     def __init__(self) -> None:
         self.names: dict[str, Node] = {}
         self.used: set[str] = set()
-        self._depth = self._work = 0
+        self.origins: dict[Node, tuple[Node, ...]] = {}
+        self._depth = 0
+        self._work = 0
 
     def build(self, tree: Any) -> Node:
         self._depth += 1
@@ -42,6 +50,8 @@ class Builder:
 
     def formula(self, tree: Any) -> Node:
         node = self.build(tree)
+        if node.kind in ("output", "shift"):
+            return Node("flag", (node,))
         if node.is_term:
             cause = "this is a number, where a condition must stand. Compare it, as in x > 0."
             raise Misread(cause, _start(tree))
@@ -95,14 +105,20 @@ class Builder:
         return Node("arithmetic", operands, tuple(reversed(symbols)))
 
     def _infix(self, left: Any, token: Token, window: Any, right: Any) -> Node:
-        return Node(token.value, (self.formula(left), self.formula(right)), self._interval(window))
+        return self._windowed(token, (self.formula(left), self.formula(right)), window)
 
     def _prefix(self, token: Token, window: Any, operand: Any) -> Node:
-        interval = self._interval(window) if token.value in WINDOWED else None
-        return Node(token.value, (self.formula(operand),), interval)
+        if token.value in WINDOWED:
+            return self._windowed(token, (self.formula(operand),), window)
+        return Node(token.value, (self.formula(operand),))
 
     def _comparison(self, *parts: Any) -> Node:
         symbols = ["==" if token.value == "=" else token.value for token in parts[1::2]]
+        if symbols in (["=="], ["!="]):
+            for side, other in ((parts[0], parts[2]), (parts[2], parts[0])):
+                if isinstance(other, Token) and other.type == "TRUTH":  # as in hit == false
+                    agrees = (other.value == "true") == (symbols == ["=="])
+                    return self.formula(side) if agrees else Node("not", (self.formula(side),))
         if len(symbols) > 1 and {symbol[0] for symbol in symbols} not in ({"<"}, {">"}):
             raise Misread("chained comparisons must all rise or all fall.", parts[3].start_pos)
         pairs = itertools.pairwise(map(self._term, parts[::2]))
@@ -112,9 +128,10 @@ class Builder:
         node = self._term(operand)
         if token.value == "+":
             return node
+        negated = Node("call", (node,), "-")
         if node.kind == "number":
-            return Node("number", value=-node.value)
-        return Node("call", (node,), "-")
+            return self._folded(Node("number", value=-node.value), negated)
+        return negated
 
     def _power(self, base: Any, _: Token, exponent: Any) -> Node:
         return Node("call", (self._term(base), self._term(exponent)), "pow")
@@ -126,41 +143,101 @@ class Builder:
                 count = f"{least}{' or more' if most > least else ''} argument{'s' * (least > 1)}"
                 raise Misread(f"{name.value} takes {count}.", name.start_pos)
             return Node("call", tuple(map(self._term, arguments)), name.value)
-        if arguments == ("t",) and "t" not in self.names:
-            return self._leaf(name)
-        # An index must come from a name, as in y(i+1): y(2) could as well mean y at time 2.
-        tokens = [arguments[0]] if isinstance(arguments[0], Token) else arguments[0].children
-        if len(arguments) == 1 and any(
-            isinstance(t, Token) and t.value in self.names for t in tokens
-        ):
-            index = _fold(self._term(arguments[0]))
-            if index is not None and index.is_integer():
-                return Node("output", value=f"{name.value}{index:.0f}")
-        raise Misread(unknown("function", name.value, FUNCTIONS), name.start_pos)
+        if len(arguments) == 1 and (node := self._applied(name, arguments[0])):
+            return node
+        known = unknown("function", name.value, [*FUNCTIONS, *EDGES, "always", "eventually"])
+        advice = f'If an output has such a name, put it in quotes: "{name.value}(…)".'
+        raise Misread(f"{known} {advice}", name.start_pos)
 
-    def _interval(self, tree: Any) -> Window:
+    def _applied(self, name: Token, argument: Any) -> Node | None:
+        """An edge or an output that is written like a function of one argument."""
+        if name.value.lower() in EDGES and argument != "t":
+            return Node(name.value.lower(), (self.formula(argument),))
+        if "t" not in self.names and _starts_with_time(argument):
+            if argument == "t":
+                return self._leaf(name)
+            self.names["t"] = Node("number", value=0.0)
+            try:
+                return self._shift(name, name, argument, None, name)
+            finally:
+                del self.names["t"]
+        # An index must come from a name, as in y(i+1): y(2) could as well mean y at time 2.
+        tokens = [argument] if isinstance(argument, Token) else argument.children
+        if any(isinstance(token, Token) and token.value in self.names for token in tokens):
+            term = self.build(argument)
+            index = _fold(term)
+            if index is not None and index.is_integer():
+                return self._folded(Node("output", value=f"{name.value}{index:.0f}"), term)
+        elif name.value == "der" and (term := self._term(argument)).kind == "output":
+            return Node("output", value=f"der({term.value})")  # Modelica's name for a derivative
+        return None
+
+    def _shift(self, name: Token, _: Token, tree: Any, unit: Token | None, __: Token) -> Node:
+        term = self._term(tree)
+        delay = _fold(term)
+        if delay is None or not math.isfinite(delay):
+            raise Misread("a shift must be a number, or a parameter that has one.", _start(tree))
+        node = self._leaf(name)
+        if delay and not node.is_term:
+            cause = "only a number can be shifted. For a condition, write eventually[1,1] or once."
+            raise Misread(cause, name.start_pos)
+        return self._shifted(node, _in_seconds(delay, unit), term) if node.is_term else node
+
+    def _shifted(self, node: Node, delay: float, origin: Node) -> Node:
+        if node.kind == "number":
+            return node
+        if node.kind not in ("output", "shift"):
+            operands = tuple(self._shifted(operand, delay, origin) for operand in node.operands)
+            return Node(node.kind, operands, node.value)
+        output = node.operands[0] if node.kind == "shift" else node
+        delay += node.value if node.kind == "shift" else 0.0
+        moved = Node("shift", (output,), delay) if delay else Node("output", value=output.value)
+        return self._folded(moved, origin, *self.origins.get(node, ()))
+
+    def _windowed(self, token: Token, operands: tuple[Node, ...], tree: Any) -> Node:
         if tree is None:
-            return Window()
+            return Node(token.value, operands, Window())
         opening, low, low_unit, high, high_unit, closing = tree.children
-        lower, upper = self._bound(low, low_unit, high_unit), self._bound(high, high_unit, low_unit)
-        opens = opening.value == "(", closing.value == ")" and upper < math.inf
-        if not 0 <= lower <= upper or lower == math.inf or (lower == upper and any(opens)):
+        terms = self._term(low), self._term(high)
+        lower = _bound(terms[0], low, low_unit, high_unit)
+        upper = _bound(terms[1], high, high_unit, low_unit)
+        lower_open = opening.value == "("
+        upper_open = closing.value == ")" and upper < math.inf
+        hollow = lower == upper and (lower_open or upper_open)
+        if not 0 <= lower <= upper or lower == math.inf or hollow:
             cause = "a window runs from 0 or later to a time no earlier; this one is empty."
             raise Misread(cause, opening.start_pos)
-        return Window(lower + 0.0, upper, *opens)
+        window = Window(lower + 0.0, upper, lower_open, upper_open)
+        return self._folded(Node(token.value, operands, window), *terms)
 
-    def _bound(self, tree: Any, unit: Token | None, other_unit: Token | None) -> float:
-        value = _fold(self._term(tree))
-        if value is None:
-            raise Misread("a bound must be a number, or a parameter that has one.", _start(tree))
-        if unit is None:
-            if other_unit is not None and 0 < value < math.inf:
-                raise Misread("the other bound has a unit, so give this one its own.", _start(tree))
-            return value
-        if unit.value not in SECONDS:
-            raise Misread(unknown("unit", unit.value, SECONDS), unit.start_pos)
-        numerator, denominator = SECONDS[unit.value]
-        return float(value * numerator / denominator)
+    def _folded(self, node: Node, *terms: Node) -> Node:
+        self.origins[node] = terms
+        return node
+
+
+def _bound(term: Node, tree: Any, unit: Token | None, other_unit: Token | None) -> float:
+    value = _fold(term)
+    if value is None:
+        raise Misread("a bound must be a number, or a parameter that has one.", _start(tree))
+    if unit is None and other_unit is not None and 0 < value < math.inf:
+        raise Misread("the other bound has a unit, so give this one its own.", _start(tree))
+    return _in_seconds(value, unit)
+
+
+def _in_seconds(value: float, unit: Token | None) -> float:
+    if unit is None:
+        return value
+    if unit.value not in SECONDS:
+        raise Misread(unknown("unit", unit.value, SECONDS), unit.start_pos)
+    numerator, denominator = SECONDS[unit.value]
+    return float(value * numerator / denominator)
+
+
+def _starts_with_time(tree: Any) -> bool:
+    """Whether it is `t`, with or without terms added and taken away."""
+    while getattr(tree, "data", "") == "chain" and tree.children[1].type == "SIGN":
+        tree = tree.children[0]
+    return isinstance(tree, Token) and tree.type == "NAME" and tree.value == "t"
 
 
 def _all(parts: list[Node]) -> Node:
@@ -172,6 +249,8 @@ def _fold(node: Node) -> float | None:
     if node.kind == "number":
         return float(node.value)
     values = [_fold(operand) for operand in node.operands]
+    if node.kind == "call" and node.value == "-" and values[0] is not None:
+        return -values[0]
     if node.kind != "arithmetic" or None in values:
         return None
     total = values[0]

@@ -24,10 +24,11 @@ _GRAMMAR = """
 ?signed: power | SIGN signed -> signed
 ?power: atom | atom POWER signed -> power
 ?atom: NUMBER | NAME | QUOTED | TRUTH | _OPEN each _CLOSE
-     | NAME _OPEN sum (_COMMA sum)* _CLOSE -> call
+     | NAME _OPEN each (_COMMA each)* _CLOSE -> call
+     | (NAME | QUOTED) AT sum [NAME] RIGHT -> shift
 window: FROM sum [NAME] _COMMA sum [NAME] TO
 %declare AND COMPARE DOTS EACH FROM IFF IMPLIES INFIX NAME NUMBER OR POWER PREFIX QUOTED SIGN
-%declare TIMES TO TRUTH _CLOSE _COMMA _OPEN
+%declare AT RIGHT TIMES TO TRUTH _CLOSE _COMMA _OPEN
 """
 
 
@@ -55,12 +56,22 @@ def parse_expression(tokens: list[Token], text: str) -> Tree[Token] | Token:
         expected, token = error.expected, error.token
         if token.type == "$END":
             opened = sum({"OPEN": 1, "CLOSE": -1}.get(t.type, 0) for t in tokens) > 0
-            missing = "a closing ')'" if opened and "NUMBER" not in expected else "the rest"
+            closing = "a closing '|'" if _open_bar(tokens, text) else "a closing ')'"
+            missing = closing if opened and "NUMBER" not in expected else "the rest"
             raise Misread(f"it ends too soon; add {missing}.", tokens[-1].end_pos) from None
         advice = "A value or a sub-formula must stand here."
         if token.type == "LEFT":
-            advice = "A window follows a temporal operator, and an output takes only [t]."
+            advice = (
+                "A window follows a temporal operator, and an output takes [t] or a shift such as "
+                '[t+1]. Put any other name with brackets in quotes, as in "q[a]".'
+            )
         elif "NUMBER" not in expected:
             advice = "An operator may be missing or misspelt before it, or a bracket unmatched."
         found = text[token.start_pos : token.end_pos]
         raise Misread(f"{found!r} was not expected. {advice}", token.start_pos) from None
+
+
+def _open_bar(tokens: list[Token], text: str) -> bool:
+    """Whether an absolute value, which is read as a call of `abs`, is left open."""
+    bars = [t for t in tokens if t.type in ("OPEN", "CLOSE") and text[t.start_pos or 0] == "|"]
+    return len(bars) % 2 == 1

@@ -25,6 +25,8 @@ def split(formula: Node) -> list[Node]:
 def _pieces(node: Node, joint: str, top: bool = False) -> list[Node]:
     """Formulas whose `joint`, "and" or "or", is the node."""
     other = "or" if joint == "and" else "and"
+    if _is_edge(node):
+        return [node]
     pieces = [node]
     if node.kind == "not":
         pieces = [negation(piece) for piece in _pieces(node.operands[0], other)]
@@ -36,6 +38,11 @@ def _pieces(node: Node, joint: str, top: bool = False) -> list[Node]:
         pieces = [replace(node, operands=(piece,)) for piece in _pieces(node.operands[0], joint)]
     fits = len(pieces) <= MAX_PARTS or (top and node.kind == joint)
     return pieces if len(pieces) > 1 and fits else [node]
+
+
+def _is_edge(node: Node) -> bool:
+    """Whether it is the core form of `rise` or `fall`, whose halves mean nothing alone."""
+    return node.kind == "and" and node.operands[-1].kind == "was"
 
 
 def _through_one_operand(node: Node, joint: str) -> list[Node]:
@@ -54,7 +61,7 @@ def readable(node: Node, negated: bool = False) -> Node:
         return readable(node.operands[0], not negated)
     if node.is_atom:
         return Node("not", (node,)) if negated else node
-    if node.kind == "and" and node.operands[-1].kind == "was":
+    if _is_edge(node):
         edge = Node("rise", (readable(node.operands[0]),))
         return Node("not", (edge,)) if negated else edge
     if node.kind in ("and", "or"):

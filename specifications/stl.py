@@ -3,22 +3,34 @@
 import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
 
 from partx.base.errors import InputError, unknown
 from sbtg.requirements.judgement import Judgement
 from sbtg.requirements.specification import Decision, Specification
 from sbtg.support import registry
+from sbtg.support.files import decode, read_bytes
 from sbtg.traces.trace import Trace
-from specifications import doubts, windows
+from specifications import doubts, tuning, windows
 from specifications.core import lower
 from specifications.explanation import Explanation, Signals, decide
 from specifications.judging import Referee
 from specifications.monitor import Monitor
-from specifications.parser import parse
+from specifications.parser import UNNAMED, Reading, Source, parse
 from specifications.parts import readable, split
 from specifications.sampling import finest_step, frozen
 from specifications.syntax import Node
+
+
+class _Requirements(dict[str, Any]):
+    """A file's requirements. Its building blocks can be looked up too."""
+
+    blocks: Mapping[str, Any] = {}
+
+    def __missing__(self, name: str) -> Any:
+        return self.blocks[name]
 
 
 class STL(Specification):
@@ -36,14 +48,53 @@ class STL(Specification):
         backend: str = "native",
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        self.__setstate__((parse(formula, parameters or {}), backend))
+        source = Source(formula, dict(parameters or {}))
+        self.__setstate__((parse(source), backend, source))
 
-    def __getstate__(self) -> tuple[Node, str]:
-        """Only the tree travels to a worker: the libraries' monitors cannot be pickled."""
-        return self._formula, self._name
+    @classmethod
+    def load(
+        cls,
+        path: str | PathLike[str],
+        *,
+        backend: str = "native",
+        parameters: Mapping[str, float] | None = None,
+    ) -> dict[str, Self]:
+        """The requirements in a file, by name. It reads Breach's and RTAMT's files too.
 
-    def __setstate__(self, state: tuple[Node, str]) -> None:
-        self._formula, self._name = state
+        A formula that another uses is a building block, and is not listed, though it can be looked
+        up by its name. A last formula without a name takes the file's.
+        """
+        path = Path(path)
+        text = decode(read_bytes(path), str(path))
+        values = dict(parameters or {})
+        try:
+            reading = Reading(text, values, file=True)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+        def build(name: str) -> Any:
+            return cls._built(reading.formula(name), backend, Source(text, values, name))
+
+        if UNNAMED in reading.requirements and path.stem in reading.requirements:
+            raise InputError(f"{path}: the last formula needs a name, as in: slow := always v < 9")
+        found = _Requirements({name or path.stem: build(name) for name in reading.requirements})
+        found.blocks = {
+            name: build(name) for name in reading.formulas.keys() - reading.requirements
+        }
+        return found
+
+    @classmethod
+    def _built(cls, formula: Node, backend: str, source: Source) -> Self:
+        built = cls.__new__(cls)
+        built.__setstate__((formula, backend, source))
+        return built
+
+    def __getstate__(self) -> tuple[Node, str, Source]:
+        """No monitor travels to a worker: the libraries' cannot be pickled."""
+        return self._formula, self._name, self._source
+
+    def __setstate__(self, state: tuple[Node, str, Source]) -> None:
+        self._formula, self._name, self._source = state
         self._core = lower(self._formula)
         self._referee = Referee(self._core, registry.find("backend", self._name)(self._core))
         self._warned = False
@@ -97,6 +148,15 @@ class STL(Specification):
 
     def _decide(self, trace: Trace, robustness: float) -> Decision | None:
         return decide(self._core, trace, robustness)
+
+    def _with_parameters(self, values: Mapping[str, float]) -> Self:
+        """The same formula, with these values for some of its parameters."""
+        source = tuning.with_parameters(self._source, values)
+        return self._built(parse(source), self._name, source)
+
+    def _direction(self, name: str) -> int | None:
+        """1 if raising the parameter can only make the formula truer, -1 if only falser."""
+        return tuning.direction(self._source, name)
 
     def _prepare(self) -> None:
         with contextlib.suppress(InputError):

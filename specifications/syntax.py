@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from specifications.scopes import Scope
-from specifications.vocabulary import RESERVED
+from specifications.vocabulary import EDGES, MEANINGS, RESERVED
 
 _TERMS = ("number", "output", "shift", "arithmetic", "call")
 _ATOMS = ("comparison", "flag", "true", "false")
@@ -78,17 +78,14 @@ class Node:
     def __str__(self) -> str:
         if self.kind == "call" and self.value != "-":
             return f"{self.value}({', '.join(map(str, self.operands))})"
-        if self.kind in ("rise", "fall"):
+        if self.kind in EDGES:
             return f"{self.kind}({self.operands[0]})"
         parts = [node._enclosed() for node in self.operands]
         match self.kind:
             case "number":
                 return _number(self.value)
             case "output":
-                plain = re.fullmatch(r"[^\W\d]\w*(\.[^\W\d]\w*)*", self.value)
-                quote = "'" if '"' in self.value else '"'
-                reserved = self.value.lower().rstrip("_") in RESERVED
-                return str(self.value if plain and not reserved else f"{quote}{self.value}{quote}")
+                return _name(self.value)
             case "flag":
                 return parts[0]
             case "shift":
@@ -106,8 +103,19 @@ class Node:
 
     def _enclosed(self) -> str:
         text = str(self)
-        bare = not self.operands or self.kind in ("call", "shift", "rise", "fall")
+        if self.kind == "flag":
+            # Bare, some names could be read as an operator, or as the start of one.
+            bare = text not in MEANINGS and text not in ("weak", "_")
+        else:
+            bare = not self.operands or self.kind in ("call", "shift", *EDGES)
         return text if bare and not text.startswith("-") else f"({text})"
+
+
+def _name(output: str) -> str:
+    plain = re.fullmatch(r"[^\W\d]\w*(\.[^\W\d]\w*)*", output)
+    if plain and output.lower().rstrip("_") not in RESERVED:
+        return output
+    return f"'{output}'" if '"' in output else f'"{output}"'
 
 
 def _number(value: float) -> str:

@@ -21,7 +21,7 @@ _SPELLINGS = {
     "AND": {"and": "and && & /\\ ∧"},
     "OR": {"or": "or || | \\/ ∨"},
     "IMPLIES": {"implies": "implies -> --> => ==> → ⇒ ⟹ ⟶"},
-    "IFF": {"iff": "iff <-> <--> <=> ↔ ⇔ ⟺"},
+    "IFF": {"iff": "iff <-> <--> <=> ↔ ⇔ ⟺", "xor": "xor ⊕ ⊻"},
     "TRUTH": {"true": "true ⊤", "false": "false ⊥"},
     "COMPARE": {
         "<": "<",
@@ -54,7 +54,10 @@ MEANINGS = {
 }
 """Each spelling's kind of token and its meaning. Words ignore case; single letters do not."""
 
-RESERVED = {spelling for spelling in MEANINGS if len(spelling) > 1 and spelling.isidentifier()}
+RESERVED = {word for word in MEANINGS if len(word) > 1 and word.isidentifier()} - {"xor"}
+"""An output of such a name prints in quotes. Records hold printed formulas, so it cannot grow."""
+
+EDGES = ("rise", "fall")
 WINDOWED = ("always", "eventually", "historically", "once", *_SPELLINGS["INFIX"])
 
 FUNCTIONS = {

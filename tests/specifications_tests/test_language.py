@@ -45,6 +45,22 @@ from specifications import STL
         ("(G - x) > 0", ["G -x > 0"]),
         ("gear == 3", ["gear = 3"]),
         ("x < (-1)", ["x<-1"]),
+        ("v[t+0.5] > 0", ["v(t + 0.5) > 0", "v[t+500ms] > 0", "param d = 1; v[t + 1 - d/2] > 0"]),
+        ("always (F[t-1] > 0)", ["G F[t-1] > 0", 'G "F"[t - 1] > 0']),
+        ("(x[t+1] - y[t+2]) > 0", ["e := x - y[t+1]; e[t+1] > 0"]),
+        ("always (not hit)", ["G !hit", "G hit == false", "G(hit != true)", "out = G not hit[t]"]),
+        ("not hit", ["hit = false", "false == hit"]),
+        ("(gear == target) and hit", ["gear = target and hit", "gear = target & hit == true"]),
+        ("(F) until (G)", []),
+        ("always (abs(v) < 2)", ["G |v| < 2", "always(|v|<2)"]),
+        ("abs(abs(x) - abs(G)) > 0", ["||x| - |G|| > 0"]),
+        ("(abs(x) > G) or (abs(y) < 1)", ["|x| > G | |y| < 1", "|x|>G || |y|<1"]),
+        ("a xor (xor > 0)", ["a XOR xor > 0", "a ⊕ xor > 0"]),
+        ("rise(v > 1) or fall(rise)", ["rise (v > 1) | fall(rise)"]),
+        ('("q[0]" + "X[1]") < "der(v)"', ["q[0] + X[1] < der(v)"]),
+        ('"body.r[1]"[t+1] > "m[1,2].a"', ["body.r[1][t+1] > m[1,2].a"]),
+        ("v > w", ["signal v, w\nv > w", "input float v; float w # both\nout = v > w"]),
+        ("signal or float", ["signal or\nfloat"]),
     ],
 )
 def test_spellings(printed, spellings):
@@ -84,18 +100,22 @@ def test_the_competitions_formulas_parse_as_printed(shared):
         ("x > 0 $ y", 7, "no meaning"),
         ("G(x > 0", 8, "closing"),
         ("x > 0)", 6, "not expected"),
-        ("alwyas(x > 0)", 10, "not expected"),
+        ("alwyas(x > 0)", 1, "Did you mean 'always'"),
         ("G[2,1] x > 0", 2, "empty"),
         ("G[-1,1] x > 0", 2, "from 0"),
         ("G[1,500ms] x > 0", 3, "unit"),
         ("G[0,T] x > 0", 5, "parameter"),
         ("G[0,1 weeks] x > 0", 7, "Unknown unit"),
         ("X[0,1] x > 0", 2, "no window"),
-        ("G x", 3, "Compare it"),
+        ("G x + 1", 3, "Compare it"),
         ("(x > 0) + 1 > 0", 2, "where a number"),
         ("sqr(x) > 0", 1, "Did you mean 'sqrt'"),
         ("y(2) > 0", 1, "Unknown function"),
-        ("x[t-1] > 0", 2, r"only \[t\]"),
+        ("x[t-y] > 0", 4, "shift must be a number"),
+        ("x[a] > 0", 2, "in quotes"),
+        ("f(v) > 0", 1, "in quotes"),
+        ("|x < 2", 7, r"closing '\|'"),
+        ("p := x > 0; p[t+1]", 13, "only a number"),
         ("1 < x > 2", 7, "all rise"),
         ("a := x > 0; y > 0", 1, "never used"),
         ("x > 0; y > 0", 1, "only the last"),
@@ -140,6 +160,7 @@ def test_limits(text, cause):
 
 
 PIECES = [*'GFUxyts1()[],><-*;\n"', "0.5", "==", "and", "not", ":=", "abs", "..", "for each"]
+PIECES += ["|", "||", "xor", "rise", "[t+", "true", "der", "signal", "=", "_"]
 
 
 @given(st.lists(st.sampled_from(PIECES), max_size=12))

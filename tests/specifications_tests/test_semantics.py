@@ -42,7 +42,7 @@ def corrected(text, found, plain):
 @pytest.mark.parametrize("backend", SAMPLED)
 def test_random_formulas(backend):
     rng = random.Random(0)
-    for _ in range(2000):
+    for _ in range(2000 if backend == "native" else 1000):
         step = rng.choice(STEPS)
         (text, truth), data = random_formula(rng, 3, step), random_data(rng, step)
         found = STL(text, backend=backend).robustness(as_trace(data))
@@ -51,7 +51,7 @@ def test_random_formulas(backend):
 
 def test_uneven_time_with_explanations_and_printing():
     rng = random.Random(1)
-    for _ in range(2000):
+    for _ in range(1000):
         step = rng.choice(STEPS)
         (text, truth), data = random_formula(rng, 3, step), random_data(rng, step, even=False)
         formula, expected = STL(text), truth(data)

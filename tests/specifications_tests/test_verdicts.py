@@ -156,3 +156,35 @@ def test_time_stamps_that_were_single_precision(digits):
     # Doubles and whole numbers get no such tolerance.
     assert STL("always[0,1.1] x < 5").robustness(trace([0, 9], t=[0, 1.10000005])) == 5
     assert STL("always[0,999999.99] x < 5").robustness(trace([0, 9], t=[0, 1e6])) == 5
+
+
+@pytest.mark.parametrize(
+    ("text", "x", "holds", "robustness"),
+    [
+        ("always not x", [0, 0, 0], True, 1),
+        ("always not x", [0, 1, 0], False, -1),
+        ("eventually x", [0, -3, 0], True, 3),
+        ("eventually rise(x > 1)", [2, 2, 0], False, -1),
+        ("eventually rise(x > 1)", [2, 0, 2], True, 1),
+        ("always not fall(x > 1)", [0, 0, 2], True, 1),
+        ("always abs(x[t+0.5] - x) < 2", [0.5, 1.5, 4.5], True, 0.5),
+        ("always abs(x[t-0.5] - x) < 2", [0.5, 1.5, 6.5], False, -0.5),
+        ("always x[t+1.5] != 2.5", [2, 2, 3, 2], True, 0.5),
+        ("always x[t+0.5] == x", [2, 2, 2], True, 0),
+        ("always x[t+0.5] == x", [2, 3, 3], None, 0),
+        ("always x[t+9] > 0", [1, 1, 1], None, -np.inf),
+        ("always (x[t+1] - x) / (x[t+1] - x) > 0", [1, 2, 3], True, 1),
+        ("eventually x[t+1] > x", [3, 2, 1], False, -1),
+        ("eventually always x[t+1] == x", [1, 2, 3, 4], None, np.inf),
+        ("eventually always x[t+1] == x", [1, 2, 2, 2], True, np.inf),
+    ],
+)
+def test_flags_edges_and_shifts(text, x, holds, robustness):
+    why = STL(text).explain(trace(x))
+    assert (STL(text).holds(trace(x)), why.robustness) == (holds, robustness)
+    assert why.predicate or np.isinf(robustness)
+
+
+def test_a_nan_in_a_shifted_comparison_is_an_error():
+    with pytest.raises(sbtg.InputError, match="NaN at time 0"):
+        STL("always sqrt(x[t+1]) > 0").robustness(trace([1, -1, 1]))
