@@ -1,7 +1,7 @@
 """How a campaign is run."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -14,7 +14,15 @@ class Options(Validated):
     Attributes:
         budget: the evaluations in each run.
         runs: independent searches; run i, counted from 0, has the seed `seed + i`.
-        stop_on_violation: end each run at its first violation, which forfeits the volume's bounds.
+        seed: None draws a fresh one, which is recorded. Use that after fixing what a run found:
+            the same seed would only test the same points again.
+        stop_on_violation: end each run as soon as every requirement has been violated.
+        certify: the share of the budget to spend on a bound, after any optimizer. By default Part-X
+            chooses its own share, and the other optimizers spend none.
+        aim: what those evaluations are for: a tight "bound", or an "estimate" of a rare violation.
+        target: end each run once the violating share is shown to be below this, or above it.
+        start_from: cases to simulate first, out of each run's budget: dicts like `best_input`, a
+            table, or the folder of a record. They teach the search, and never enter a bound.
         timeout: the seconds after which a simulation is killed, and recorded as failed.
         workers: local processes. They never change the result.
         executor: a `concurrent.futures` executor or a Dask client, to simulate on instead.
@@ -24,13 +32,23 @@ class Options(Validated):
 
     budget: int = Field(default=1000, ge=1)
     runs: int = Field(default=1, ge=1)
-    seed: int = Field(default=0, ge=0)
+    seed: int | None = Field(default=0, ge=0)
     stop_on_violation: bool = False
+    certify: float | None = Field(default=None, ge=0, le=1)
+    aim: Literal["bound", "estimate"] = "bound"
+    target: float | None = Field(default=None, gt=0, lt=1)
+    start_from: Any = None
     timeout: float | None = Field(default=None, gt=0)
     workers: int = Field(default=1, ge=1)
     executor: Any = None
     out: Path | str | None = None
     progress: bool = False
+
+    @field_validator("seed", mode="before")
+    @classmethod
+    def _fresh(cls, seed: Any) -> Any:
+        """A file or a command line cannot say None."""
+        return None if isinstance(seed, str) and seed == "fresh" else seed
 
     @field_validator("executor")
     @classmethod

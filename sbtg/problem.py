@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.requirements.specification import Judge, Requirement, as_specification
+from sbtg.requirements.named import Requirements, as_specifications, named_judges
 from sbtg.simulators.base import Simulator, System
 
 
@@ -14,25 +14,23 @@ class Problem:
     """What `sbtg run` looks for in a file or under a name.
 
     Attributes:
+        specification: a requirement, or a dict of several by name.
         arch: for ARCH-COMP's results file: its `system`, `property` and `instance` columns, and
             the names of the static `parameters` in the competition's order.
     """
 
     system: System
-    specification: Requirement
+    specification: Requirements
     name: str = field(default="", kw_only=True)
     arch: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     _source: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         outputs = Simulator(self.system).outputs
-        object.__setattr__(self, "specification", as_specification(self.specification))
+        object.__setattr__(self, "specification", as_specifications(self.specification))
         if outputs is not None:
-            judge_of(self).check_outputs(outputs)
-
-
-def judge_of(problem: Problem) -> Judge:
-    return Judge(as_specification(problem.specification))
+            for judge in named_judges(self.specification).values():
+                judge.check_outputs(outputs)
 
 
 def source_of(problem: Problem) -> dict[str, Any] | None:
@@ -40,7 +38,7 @@ def source_of(problem: Problem) -> dict[str, Any] | None:
     return problem._source
 
 
-def as_problem(system: System | Problem, specification: Requirement | None) -> Problem:
+def as_problem(system: System | Problem, specification: Requirements | None) -> Problem:
     if isinstance(system, Problem):
         if specification is not None:
             raise InputError(

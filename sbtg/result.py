@@ -4,7 +4,9 @@ import os
 from pathlib import Path
 
 import partx
+from partx.base.errors import InputError, unknown
 from sbtg.findings.campaign import Face, Findings
+from sbtg.findings.pooling import pooled_volume
 from sbtg.findings.run import Run, public_run
 from sbtg.findings.statistics import Statistics
 from sbtg.reports import export
@@ -14,6 +16,8 @@ from sbtg.support.files import write_text
 
 class Result(Face):
     """What `falsify`, `resume` and `load` return. Printed, it says in words what was found.
+
+    With several requirements it speaks of "any is violated", and `result[name]` of one.
 
     Attributes:
         runs: a `Run` for each search.
@@ -31,6 +35,24 @@ class Result(Face):
         return self._findings.falsified
 
     @property
+    def volume(self) -> "partx.Volume | None":
+        """The violating share, from all runs together; None if the optimizer estimates none."""
+        return pooled_volume(self._findings)
+
+    @property
+    def requirements(self) -> tuple[str, ...]:
+        """The names of the requirements, if they were given names."""
+        return tuple(self._findings.each)
+
+    def __getitem__(self, requirement: str) -> "Result":
+        """The result for one of the named requirements."""
+        if requirement not in self._findings.each:
+            raise InputError(unknown("requirement", requirement, self._findings.each))
+        return Result(self._findings.each[requirement])
+
+    __iter__ = None  # or Python would try to iterate through `__getitem__`
+
+    @property
     def best(self) -> Run:
         """The run with the least robustness."""
         return self.runs[self._findings.runs.index(self._findings.best)]
@@ -40,7 +62,7 @@ class Result(Face):
         """Figures over the runs."""
         return self._findings.statistics
 
-    def assess(self, run: int = 0) -> partx.Result:
+    def assess(self, run: int = 0) -> "partx.Result":
         """Partition and label the samples of `runs[run]`, whatever optimizer chose them.
 
         It earns no bound of its own: any that the run earned is in the run's `volume`.

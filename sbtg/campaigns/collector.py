@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from sbtg.evaluation.events import Event, Log, Summary
 from sbtg.findings.campaign import Findings
-from sbtg.findings.history import History
+from sbtg.findings.history import History, histories
 from sbtg.store.description import Description
 from sbtg.store.writer import Writer
 
@@ -14,33 +14,35 @@ from sbtg.store.writer import Writer
 class Collector:
     """`report` is told how much of the campaign's budget is done, and the least robustness."""
 
-    def __init__(
-        self,
-        description: Description,
-        writer: Writer | None,
-        report: Callable[[int, float], None],
-    ) -> None:
-        self._description, self._writer, self._report = description, writer, report
+    def __init__(self, description: Description, writer: Writer | None) -> None:
+        self.description = description
+        self.report: Callable[[int, float], None] = lambda done, least: None
+        self._writer = writer
         # A finished run's log gives way to its far smaller arrays.
-        self._runs: list[Log | History] = [Log() for _ in range(description.runs)]
+        self._runs: list[Log | dict[int, History]] = [Log() for _ in range(description.runs)]
         self._least = math.nan
         self._lock = threading.Lock()
 
     def restore(self, run: int, log: Log) -> None:
         """Start from what the store holds."""
-        found = History(self._description, run, log)
-        if self._writer and found.evaluations and found.failed == found.evaluations:
+        by_subject = histories(self.description, run, log)
+        found = by_subject[0]
+        if (
+            self._writer
+            and log.entries
+            and all(h.failed == h.evaluations for h in by_subject.values())
+        ):
             # A system that never worked may have been repaired, so it starts afresh.
             self._writer.forget(run)
             return
-        self._runs[run] = found if found.finished else log
+        self._runs[run] = by_subject if found.finished else log
         self._show(log)
 
     def unfinished(self) -> list[int]:
         return [run for run, entry in enumerate(self._runs) if isinstance(entry, Log)]
 
     def seed(self, run: int) -> int:
-        return self._description.seed + run
+        return self.description.seed + run
 
     def log(self, run: int) -> Log:
         log = self._runs[run]
@@ -56,20 +58,21 @@ class Collector:
                 if self._writer:
                     self._writer.write(run, events)
                 if isinstance(events[-1], Summary):
-                    self._runs[run] = History(self._description, run, log)
+                    self._runs[run] = histories(self.description, run, log)
                 self._show(log)
 
     def findings(self) -> Findings:
         with self._lock:
             runs = [
-                History(self._description, run, entry) if isinstance(entry, Log) else entry
+                histories(self.description, run, entry) if isinstance(entry, Log) else entry
                 for run, entry in enumerate(self._runs)
             ]
-        return Findings(self._description, runs, self._writer.folder if self._writer else None)
+        return Findings(self.description, runs, self._writer.folder if self._writer else None)
 
     def _show(self, log: Log) -> None:
-        if log.worst and not log.worst.robustness >= self._least:
-            self._least = log.worst.robustness
-        budget = self._description.budgets[-1]
-        done = sum(len(e.evaluations) if isinstance(e, Log) else budget for e in self._runs)
-        self._report(done, self._least)
+        for worst in log.worst.values():
+            if not worst.robustness >= self._least:
+                self._least = worst.robustness
+        budget = self.description.budgets[-1]
+        done = sum(len(e.entries) if isinstance(e, Log) else budget for e in self._runs)
+        self.report(done, self._least)

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import secrets
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -9,42 +10,76 @@ from importlib import metadata
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.optimizers.base import Optimizer, plain_optimizer
+from sbtg.loading.optimizers import load_optimizer
+from sbtg.optimizers.base import Strategy
 from sbtg.options import Options
-from sbtg.problem import Problem, judge_of, source_of
+from sbtg.problem import Problem, source_of
+from sbtg.requirements.named import named_judges, plain_requirements
 from sbtg.simulators.base import Simulator
 from sbtg.store.description import Description
 
-_PARTS = ("system", "specification", "optimizer")
 
-
-def describe(problem: Problem, optimizer: Optimizer, options: Options) -> Description:
+def describe(problem: Problem, strategy: Strategy, options: Options) -> Description:
     """As it would come back from the store, so that the two compare."""
     simulator = Simulator(problem.system)
+    judges = named_judges(problem.specification)
+    optimizer = strategy.plain()
     description = Description(
         name=problem.name or simulator.name,
         system=simulator.space.plain() | {"identity": simulator.identity()},
-        specification=judge_of(problem).plain(),
-        optimizer=plain_optimizer(optimizer),
+        specification=plain_requirements(judges),
+        optimizer=optimizer,
         source=source_of(problem),
         arch=dict(problem.arch),
-        seed=options.seed,
+        seed=secrets.randbelow(2**31) if options.seed is None else options.seed,
         runs=options.runs,
         budgets=[options.budget],
         stop_on_violation=options.stop_on_violation,
         timeout=options.timeout,
         versions=[_current_versions()],
+        certify=options.certify,
+        aim=options.aim,
+        target=options.target,
+        # Our own models draw no random numbers, so their published runs can keep the plain stream.
+        salted=is_uniform(optimizer) and not _is_our_model(problem),
+        parts=[list(judge.part_names()) for judge in judges.values()],
     )
     return Description(**json.loads(json.dumps(asdict(description), default=str)))
 
 
+def is_uniform(optimizer: dict[str, Any]) -> bool:
+    return optimizer["name"] == "uniform" and "options" in optimizer
+
+
+def _is_our_model(problem: Problem) -> bool:
+    return type(problem.system).__module__.startswith("systems.")
+
+
+def restart_reason(before: Description, now: Description) -> str | None:
+    """Why the recorded runs cannot be replayed by today's optimizer, if they cannot."""
+    old, new = before.optimizer, now.optimizer
+    if "options" not in old:
+        return None
+    if "options" not in new:
+        return f"the record took {new['name']} for {old['name']}"
+    if old.get("revision", 1) != new["revision"]:
+        return f"the record was made by another revision of {new['name']}"
+    if old.get("resolved", new["resolved"]) != new["resolved"]:
+        return f"the record was made with other defaults of {new['name']}"
+    return None
+
+
 def require_same(before: Description, now: Description) -> None:
     """Refuse to mix the evaluations of two experiments."""
+    recorded = {part: now.provenance.get(part) for part in before.provenance}
     found = [
-        difference
-        for part in _PARTS
-        for difference in _differences(part, getattr(before, part), getattr(now, part))
+        *_differences("system", before.system, now.system),
+        *_differences("specification", before.specification, now.specification),
+        *_optimizer_differences(before.optimizer, now.optimizer),
+        *_differences("system", before.provenance, recorded),
     ]
+    if not found and list(before.requirements) != list(now.requirements):
+        found = [f"the requirements were in the order {', '.join(before.requirements)}"]
     if not found and before.space.names != now.space.names:
         found = [f"the inputs were in the order {', '.join(before.space.names)}"]
     old_code = (before.source or {}).get("code")
@@ -56,6 +91,24 @@ def require_same(before: Description, now: Description) -> None:
             f"This is not the recorded experiment: {'; '.join(found[:4])}. "
             "Undo the change to resume, or start a new campaign in another folder."
         )
+
+
+def _optimizer_differences(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    if "options" in before and "revision" not in before and now.get("extends") == before["name"]:
+        return  # a version-1 store recorded a user's subclass as the built-in optimizer
+    if before["name"] != now["name"]:
+        yield from _differences("optimizer.name", before["name"], now["name"])
+    elif "options" in before and "options" in now:
+        # An option that is set to its default is no change.
+        defaults = (
+            before.get("resolved") or Strategy(load_optimizer(now["name"])).plain()["resolved"]
+        )
+        for name in before["options"] | now["options"]:
+            if before["options"].get(name) != now["options"].get(name):
+                was = before["options"].get(name, defaults.get(name))
+                yield from _differences(f"optimizer.{name}", was, now["resolved"].get(name))
+    else:
+        yield from _differences("optimizer", before, now)
 
 
 def _current_versions() -> dict[str, str]:

@@ -3,25 +3,26 @@
 import contextlib
 import os
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.campaigns.collector import Collector
-from sbtg.campaigns.identity import describe, require_same
+from sbtg.campaigns.identity import describe, require_same, restart_reason
 from sbtg.campaigns.progress import progress_bar
 from sbtg.campaigns.schedule import conduct
 from sbtg.evaluation.bench import Bench
+from sbtg.evaluation.events import Log, Restart
 from sbtg.findings.campaign import Findings
-from sbtg.findings.history import History
+from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.recorded import recorded_optimizer, recorded_problem
-from sbtg.optimizers.base import Optimizer, Searcher, as_optimizer, check_start
-from sbtg.optimizers.part_x import PartX
+from sbtg.optimizers.base import Optimizer, Searcher, Strategy, as_optimizer
 from sbtg.options import Options
 from sbtg.phases.driver import Driver
 from sbtg.problem import Problem, as_problem, judge_of
-from sbtg.requirements.specification import Requirement
+from sbtg.requirements.named import Requirements, named_judges
 from sbtg.result import Result
 from sbtg.simulators.base import Simulator, System
 from sbtg.store.description import Description
@@ -32,34 +33,50 @@ from sbtg.support.errors import RunError
 
 def falsify(
     system: System | Problem,
-    specification: Requirement | None = None,
+    specification: Requirements | None = None,
     optimizer: Searcher | None = None,
     options: Options | None = None,
 ) -> Result:
     """Search the system's inputs for a violation of the specification; by default with Part-X.
 
-    A `Problem` brings its own specification. Bad input raises `InputError`. A job that cannot
+    The specification is one requirement, or a dict of several by name, which are all judged on
+    every simulation. A `Problem` brings its own. Bad input raises `InputError`. A job that cannot
     finish raises `RunError`, whose `result` holds what was found.
     """
-    problem, options = as_problem(system, specification), options or Options()
-    searcher = PartX() if optimizer is None else as_optimizer(optimizer)
+    problem = as_problem(system, specification)
+    options = options or Options()
+    strategy, description = begin(problem, optimizer, options)
+    with new_record(description, options) as writer:
+        return _carry_out(problem, strategy, Collector(description, writer), options)
+
+
+def begin(
+    problem: Problem, optimizer: Searcher | None, options: Options
+) -> tuple[Strategy, Description]:
+    """Check all that can be checked before a simulation."""
+    strategy = Strategy(load_optimizer("partx") if optimizer is None else as_optimizer(optimizer))
     if not isinstance(options, Options):
         raise InputError(f"options must be a sbtg.Options(...), not {options!r}.")
     dimension = len(Simulator(problem.system).space.names)
     if not dimension:
         raise InputError("There is nothing to search: give a parameter a range, or add a signal.")
-    check_start(searcher, dimension, options.budget)
-    description = describe(problem, searcher, options)
+    strategy.check(dimension, options.budget)
+    return strategy, describe(problem, strategy, options)
+
+
+@contextlib.contextmanager
+def new_record(description: Description, options: Options) -> Iterator[Writer | None]:
     if options.out is None:
-        return _carry_out(problem, searcher, description, options, None, resumed=False)
+        yield None
+        return
     writer, unused = Writer(Path(options.out)), False
     try:
         writer.create(description)
         try:
-            return _carry_out(problem, searcher, description, options, writer, resumed=False)
+            yield writer
         except InputError:
-            # A record with no evaluation would only stand in the way of the corrected job.
-            unused = not any(run.evaluations for run in load(writer.folder).runs)
+            # A record with no result would only stand in the way of the corrected job.
+            unused = all(run.best_input is None for run in load(writer.folder).runs)
             raise
     finally:
         writer.close(discard=unused)
@@ -68,7 +85,7 @@ def falsify(
 def resume(
     folder: str | os.PathLike[str],
     system: System | Problem | None = None,
-    specification: Requirement | None = None,
+    specification: Requirements | None = None,
     optimizer: Searcher | None = None,
     *,
     budget: int | None = None,
@@ -92,57 +109,102 @@ def resume(
             executor=executor,
             progress=progress,
         )
-        if options.budget < before.budgets[-1]:
-            raise InputError(
-                f"The budget is each run's total, which is already {before.budgets[-1]}: "
-                "give a larger one to extend the runs, or none to finish them."
-            )
         problem = recorded_problem(before, system, specification)
-        searcher = recorded_optimizer(before) if optimizer is None else as_optimizer(optimizer)
-        now = describe(problem, searcher, options)
-        require_same(before, now)
-        description = replace(
-            before,
-            budgets=sorted({*before.budgets, options.budget}),
-            timeout=options.timeout,
-            versions=before.versions + now.versions,
+        strategy, collector = reopen(writer, before, problem, optimizer, options)
+        return _carry_out(problem, strategy, collector, options)
+
+
+def reopen(
+    writer: Writer,
+    before: Description,
+    problem: Problem,
+    optimizer: Searcher | None,
+    options: Options,
+) -> tuple[Strategy, Collector]:
+    """Check that the experiment is the recorded one, and take up its runs."""
+    if options.budget < before.budgets[-1]:
+        raise InputError(
+            f"The budget is each run's total, which is already {before.budgets[-1]}: "
+            "give a larger one to extend the runs, or none to finish them."
         )
-        writer.describe(description)
-        return _carry_out(problem, searcher, description, options, writer, resumed=True)
+    strategy = Strategy(
+        recorded_optimizer(before) if optimizer is None else as_optimizer(optimizer)
+    )
+    now = describe(problem, strategy, options)
+    require_same(before, now)
+    description = replace(
+        before,
+        optimizer=before.optimizer | now.optimizer
+        if "source" in before.optimizer
+        else now.optimizer,
+        budgets=sorted({*before.budgets, options.budget}),
+        timeout=options.timeout,
+        versions=before.versions + now.versions,
+        parts=now.parts,
+    )
+    logs = [read_log(writer.folder, description, run) for run in range(description.runs)]
+    restarts = {}
+    for run, log in enumerate(logs):
+        reason = restart_reason(before, now) or _doubt_in_old_passes(before, problem, log)
+        if reason and log.entries:
+            log.add(restart := Restart(max(log.entries), len(description.budgets) - 1, reason))
+            restarts[run] = restart
+    writer.reopen(description, restarts)
+    collector = Collector(description, writer)
+    for run, log in enumerate(logs):
+        collector.restore(run, log)
+    return strategy, collector
+
+
+def _doubt_in_old_passes(before: Description, problem: Problem, log: Log) -> str | None:
+    """A version-1 store knows only each robustness, whose sign may not be the verdict."""
+    if before.parts or not log.worst:
+        return None
+    [judge] = named_judges(problem.specification).values()
+    if judge.sign_decided(log.worst[0].trace):
+        return None
+    return "the record is older than verdicts, and some of its passes may be inconclusive"
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """A recorded campaign, finished or not. None of the user's code runs."""
     path = find_folder(folder)
     description = read_description(path)
-    runs = [
-        History(description, k, read_log(path, description, k)) for k in range(description.runs)
-    ]
+    logs = (read_log(path, description, run) for run in range(description.runs))
+    runs = [histories(description, run, log) for run, log in enumerate(logs)]
     return Result(Findings(description, runs, path))
 
 
+def make_driver(problem: Problem, strategy: Strategy, description: Description) -> Driver:
+    plan = Plan(
+        budgets=tuple(description.budgets),
+        stop_on_violation=description.stop_on_violation,
+        certify=description.certify,
+        aim=description.aim,
+        target=description.target,
+        cases=description.cases,
+        uniform=is_uniform(description.optimizer),
+        salted=description.salted,
+    )
+    bench = Bench(Simulator(problem.system), named_judges(problem.specification))
+    return Driver(bench, strategy, plan)
+
+
 def _carry_out(
-    problem: Problem,
-    optimizer: Optimizer,
-    description: Description,
-    options: Options,
-    writer: Writer | None,
-    resumed: bool,
+    problem: Problem, strategy: Strategy, collector: Collector, options: Options
 ) -> Result:
-    bench = Bench(Simulator(problem.system), judge_of(problem), description.stop_on_violation)
+    description = collector.description
     with progress_bar(description.runs * description.budgets[-1], options.progress) as report:
-        collector = Collector(description, writer, report)
-        if writer and resumed:
-            for run in range(description.runs):
-                collector.restore(run, read_log(writer.folder, description, run))
+        collector.report = report
         try:
-            conduct(Driver(bench, optimizer, tuple(description.budgets)), collector, options)
+            conduct(make_driver(problem, strategy, description), collector, options)
         except (RunError, KeyboardInterrupt) as error:
-            error.result = Result(collector.findings())  # type: ignore[union-attr]
-            if writer:
-                error.add_note(f"Saved. To go on: sbtg.resume({str(writer.folder)!r}, ...)")
+            findings = collector.findings()
+            error.result = Result(findings)  # type: ignore[union-attr]
+            if findings.folder:
+                error.add_note(f"Saved. To go on: sbtg.resume({str(findings.folder)!r}, ...)")
             raise
     findings = collector.findings()
-    if short := findings.warnings:
-        warnings.warn(short[0], stacklevel=3)
+    if notes := findings.warnings:
+        warnings.warn(notes[0], stacklevel=3)
     return Result(findings)

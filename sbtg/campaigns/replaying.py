@@ -7,12 +7,14 @@ from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.campaigns.lifecycle import load
-from sbtg.evaluation.bench import Bench, Outcome, failure
+from sbtg.evaluation.batch import NO_RANK, Batch, Outcome, failure
+from sbtg.evaluation.bench import Bench
 from sbtg.execution.worker import Lost, Worker, evaluate, pack
 from sbtg.findings.campaign import findings_of
 from sbtg.loading.recorded import recorded_problem
-from sbtg.problem import Problem, judge_of
-from sbtg.requirements.specification import Requirement
+from sbtg.problem import Problem
+from sbtg.requirements.judgement import overall
+from sbtg.requirements.named import Requirements, named_judges
 from sbtg.simulators.base import Simulator, System
 from sbtg.support.errors import RunError
 from sbtg.traces.trace import Trace
@@ -44,7 +46,7 @@ class Replay:
 def replay(
     folder: str | os.PathLike[str],
     system: System | Problem | None = None,
-    specification: Requirement | None = None,
+    specification: Requirements | None = None,
     *,
     run: int | None = None,
 ) -> Replay:
@@ -64,21 +66,23 @@ def replay(
             f"The record's inputs, {', '.join(description.space.names)}, are not declared as "
             "they were. Declare them as before to replay."
         )
-    outcome = _simulate(Bench(simulator, judge_of(problem), False), x, description.timeout)
-    if outcome.trace is None:
-        raise RunError(f"The simulation failed this time. {outcome.note}")
-    return Replay(
-        space.values(x), float(chosen.y[chosen.best_row]), outcome.robustness, outcome.trace
-    )
+    bench = Bench(simulator, named_judges(problem.specification))
+    row = chosen.best_row
+    outcome = _simulate(bench, x, chosen.seeds[row], description.timeout)
+    judgement = overall(outcome.judgements)
+    if outcome.whole is None:
+        raise RunError(f"The simulation failed this time. {judgement.reason}")
+    return Replay(space.values(x), float(chosen.y[row]), judgement.robustness, outcome.whole)
 
 
-def _simulate(bench: Bench, x: Any, timeout: float | None) -> Outcome:
+def _simulate(bench: Bench, x: Any, seed: int | None, timeout: float | None) -> Outcome:
+    batch = Batch(x[None], [seed], [NO_RANK] * len(bench.judges))
     if timeout is None:
-        return next(bench.evaluate(x[None], math.nan))
+        return next(bench.evaluate(batch))
     worker = Worker(pack(bench))
     try:
-        outcome: Outcome = worker.call(evaluate, x[None], math.nan, timeout=timeout)[0]
+        outcome: Outcome = worker.call(evaluate, batch, timeout=timeout)[0]
     except Lost as lost:
-        return failure(*lost.args)
+        return failure(lost.cause, lost.seconds, len(bench.judges))
     worker.close()
     return outcome

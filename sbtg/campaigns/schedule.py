@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
 from typing import Any
 
-from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.campaigns.collector import Collector
-from sbtg.evaluation.bench import Bench, Outcome
+from sbtg.evaluation.batch import Batch, Outcome
+from sbtg.evaluation.bench import Bench
 from sbtg.evaluation.evaluator import Dispatch
 from sbtg.evaluation.events import Log
 from sbtg.execution.pool import Pool
@@ -55,8 +55,8 @@ def conduct(driver: Driver, collector: Collector, options: Options) -> None:
         workers.close()
 
 
-def _inline(bench: Bench, x: Floats, least: float) -> Iterator[tuple[int, Outcome]]:
-    return enumerate(bench.evaluate(x, least))
+def _inline(bench: Bench, batch: Batch) -> Iterator[tuple[int, Outcome]]:
+    return enumerate(bench.evaluate(batch))
 
 
 def _run_here(driver: Driver, collector: Collector, run: int, dispatch: Dispatch) -> None:

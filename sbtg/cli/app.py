@@ -21,6 +21,7 @@ Timeout = Annotated[float | None, Option(help="Seconds after which a simulation 
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")]
 Moved = Annotated[str | None, Option(help="The problem, if it has moved or came from Python.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.")]
+Fail = Annotated[bool, Option("--fail-on-violation", help="Exit with 1 if one is found.")]
 Strict = Annotated[bool, Option("--strict", help="Exit with 4 if the answer is inconclusive.")]
 Pairs = list[str] | None
 
@@ -33,7 +34,9 @@ def _pair(flag: str, help: str, metavar: str = "NAME=VALUE") -> object:
 def run(
     problem: Annotated[str, Argument(help="A name from `sbtg list`, FILE.toml or file.py:name.")],
     settings: Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")] = None,
-    spec: Annotated[str | None, Option(help="An STL formula, for the problem's own.")] = None,
+    spec: Annotated[
+        str | None, Option(help="An STL formula or FILE.stl, for the problem's own.")
+    ] = None,
     backend: Annotated[str | None, Option(help="The STL monitor. [default: native]")] = None,
     optimizer: Annotated[
         str | None, Option(help="A name or file.py:name. [default: partx]")
@@ -41,30 +44,39 @@ def run(
     option: Annotated[Pairs, _pair("--option", "Set an option of the optimizer.")] = None,
     budget: Annotated[int | None, Option(help="Evaluations in each run. [default: 1000]")] = None,
     runs: Annotated[int | None, Option(help="Independent runs. [default: 1]")] = None,
-    seed: Annotated[int | None, Option(help="The first run's seed. [default: 0]")] = None,
+    seed: Annotated[str | None, Option(help="The first run's, or `fresh`. [default: 0]")] = None,
+    certify: Annotated[float | None, Option(help="The budget's share for a bound.")] = None,
+    aim: Annotated[str | None, Option(help="bound or estimate. [default: bound]")] = None,
+    target: Annotated[
+        float | None, Option(help="Stop once the violating share is shown below or above this.")
+    ] = None,
+    start_from: Annotated[
+        Path | None, Option(metavar="PATH", help="A table or a record of cases to try first.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
     stop: Annotated[bool, Option("--stop-on-violation", help="End a run at its first.")] = False,
-    fail: Annotated[
-        bool, Option("--fail-on-violation", help="Exit with 1 if one is found.")
-    ] = False,
+    fail: Fail = False,
+    strict: Strict = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Record the campaign here.")] = None,
     as_json: Json = False,
 ) -> None:
     """Search a problem's inputs for a violation."""
     from sbtg.cli import console, searching
 
-    flags = {"budget": budget, "runs": runs, "seed": seed, "workers": workers, "timeout": timeout}
+    flags: dict[str, object] = {"budget": budget, "runs": runs, "seed": seed}
+    flags |= {"workers": workers, "timeout": timeout}
+    flags |= {"certify": certify, "aim": aim, "target": target, "start_from": start_from}
+    flags |= {"out": out, "stop_on_violation": stop or None}
     with console.command():
         result = searching.run(
             *(problem, settings, spec, backend, optimizer, option),
-            flags | {"out": out, "stop_on_violation": stop or None},
+            flags,
             scheduler,
             as_json,
         )
-    if fail and result.falsified:
-        raise typer.Exit(console.VIOLATION)
+    searching.exit_for(result, fail, strict)
 
 
 @main.command()
@@ -76,6 +88,8 @@ def resume(
     timeout: Timeout = None,
     problem: Moved = None,
     optimizer: Annotated[str | None, Option(help="The optimizer, likewise.")] = None,
+    fail: Fail = False,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Finish or extend a recorded campaign, repeating no simulation."""
@@ -83,7 +97,8 @@ def resume(
 
     flags = {"budget": budget, "workers": 1 if workers is None else workers, "timeout": timeout}
     with console.command():
-        searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
+        result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
+    searching.exit_for(result, fail, strict)
 
 
 @main.command()

@@ -65,7 +65,7 @@ def resume(
     flags: dict[str, Any],
     scheduler: str | None,
     as_json: bool,
-) -> None:
+) -> Result:
     def go_on(executor: Any) -> Result:
         searcher = None
         if optimizer:
@@ -77,7 +77,14 @@ def resume(
             folder, system, optimizer=searcher, executor=executor, progress=True, **flags
         )
 
-    _conduct(go_on, scheduler, as_json)
+    return _conduct(go_on, scheduler, as_json)
+
+
+def exit_for(result: Result, fail_on_violation: bool, strict: bool) -> None:
+    if fail_on_violation and result.falsified:
+        raise typer.Exit(console.VIOLATION)
+    if strict and findings_of(result).inconclusive:
+        raise typer.Exit(console.INCONCLUSIVE)
 
 
 def replay(folder: Path, problem: str | None, run: int | None, as_json: bool) -> None:

@@ -1,119 +1,103 @@
-"""One evaluation's path: vector, inputs, trace, robustness. It runs wherever simulations do."""
+"""One evaluation's path: vector, inputs, trace, judgements. It runs wherever simulations do."""
 
 import contextlib
-import math
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from partx.base.arrays import Floats
+from sbtg.evaluation.batch import Batch, FinishLine, Outcome, Rank, failure, is_worse, rank
+from sbtg.evaluation.thinning import thin
+from sbtg.requirements.judgement import Judgement, failed
 from sbtg.requirements.specification import Judge
 from sbtg.simulators.base import Simulator
 from sbtg.support.errors import SpecificationError, describe_error
 from sbtg.traces.trace import Trace, copy_trace
 
 VECTOR_SIZE = 1024
+"""The most inputs that a vectorised system gets at once, so that their traces fit in memory."""
 
 
-class Outcome(NamedTuple):
-    """The robustness is NaN after a failure, and `note` is then its cause; else any warning.
-
-    `trace` is there only for a candidate worst case. `mismatch` is a requirement that does not fit.
-    """
-
-    robustness: float
-    seconds: float
-    vacuous: bool = False
-    note: str | None = None
-    trace: Trace | None = None
-    mismatch: bool = False
-
-
-@dataclass(frozen=True)
 class Bench:
     """A system with what judges it: all that a worker needs to evaluate a point."""
 
-    simulator: Simulator
-    judge: Judge
-    stop_on_violation: bool
+    def __init__(self, simulator: Simulator, judges: Mapping[str, Judge]) -> None:
+        self.names = tuple(judges)
+        self.judges = tuple(judges.values())
+        self.simulator = simulator.sampled_every(min(j.finest_step() for j in self.judges))
+        self.space = self.simulator.space
 
     def prepare(self) -> None:
         """Do the work that happens once, such as compiling, before any time-out counts it."""
-        space = self.simulator.space
+        space = self.space
         with contextlib.suppress(Exception):  # the simulation itself will report it
             space.inputs(space.bounds.mean(axis=1)).table(space.horizon)
         self.simulator.prepare()
-        self.judge.prepare()
+        for judge in self.judges:
+            judge.prepare()
 
-    def evaluate(self, x: Floats, least: float) -> Iterator[Outcome]:
-        """An outcome for each row of `x`, with its trace if it beats `least`, NaN being none."""
+    def evaluate(self, batch: Batch) -> Iterator[Outcome]:
+        """An outcome for each row, up to the one at which the run stops."""
         simulate = self._together if self.simulator.vectorized else self._one_by_one
-        for simulated, seconds in simulate(x):
-            outcome = self._judge(simulated, seconds, least)
-            if outcome.trace is not None:
-                least = outcome.robustness
+        worst, finish = list(batch.worst), FinishLine(batch.unviolated)
+        for row, (simulated, seconds) in enumerate(simulate(batch)):
+            outcome = self._outcome(simulated, seconds, batch, worst)
             yield outcome
-            if self.stop_on_violation and outcome.robustness < 0:
-                return
+            if batch.unviolated:
+                finish.note(row, outcome.judgements)
+                if row >= finish.row:
+                    return
 
-    def _one_by_one(self, x: Floats) -> Iterator[tuple[Any, float]]:
+    def _one_by_one(self, batch: Batch) -> Iterator[tuple[Any, float]]:
         """Each row's trace, or the exception in its place, and the time that it took."""
-        for row in x:
+        for x, seed in zip(batch.x, batch.seeds, strict=True):
             began = time.perf_counter()
             try:
-                simulated: Any = self.simulator.system.simulate(self.simulator.space.inputs(row))
+                simulated: Any = self.simulator.system.simulate(self.space.inputs(x, seed))
             except (Exception, SystemExit) as error:
                 simulated = error
             yield simulated, time.perf_counter() - began
 
-    def _together(self, x: Floats) -> Iterator[tuple[Any, float]]:
-        for first in range(0, len(x), VECTOR_SIZE):
-            rows, began = x[first : first + VECTOR_SIZE], time.perf_counter()
+    def _together(self, batch: Batch) -> Iterator[tuple[Any, float]]:
+        for first in range(0, len(batch.x), VECTOR_SIZE):
+            part = batch.part(range(first, first + VECTOR_SIZE))
+            size, began = len(part.x), time.perf_counter()
             try:
-                batch = [self.simulator.space.inputs(row) for row in rows]
-                traces: Any = self.simulator.simulate_many(batch)
+                inputs = list(map(self.space.inputs, part.x, part.seeds))
+                traces: Any = self.simulator.simulate_many(inputs)
             except (Exception, SystemExit) as error:
-                if len(rows) > 1:  # halve the batch, to blame only the inputs that fail
-                    yield from self._together(rows[: len(rows) // 2])
-                    yield from self._together(rows[len(rows) // 2 :])
+                if size > 1:  # halve the batch, to blame only the inputs that fail
+                    yield from self._together(part.part(range(size // 2)))
+                    yield from self._together(part.part(range(size // 2, size)))
                     continue
                 traces = [error]
-            seconds = (time.perf_counter() - began) / len(rows)
+            seconds = (time.perf_counter() - began) / size
             yield from ((trace, seconds) for trace in traces)
 
-    def _judge(self, simulated: Any, seconds: float, least: float) -> Outcome:
-        if isinstance(simulated, BaseException):
-            return failure(describe_error(simulated), seconds)
-        if not isinstance(simulated, Trace):
-            cause = f"The system returned {type(simulated).__name__}, not a sbtg.Trace."
-            return Outcome(math.nan, seconds, note=cause, mismatch=True)
-        try:
-            robustness, vacuous, warning = self.judge.score(simulated)
-        except SpecificationError as error:
-            return Outcome(math.nan, seconds, note=str(error), mismatch=True)
-        except Exception as error:
-            return failure(describe_error(error), seconds)
-        if math.isnan(robustness):
-            return failure("The robustness is NaN.", seconds)
-        warning = warning or _ended_early(simulated.times, self.simulator.space.horizon)
-        wanted = not robustness >= least or (self.stop_on_violation and robustness < 0)
-        return Outcome(
-            robustness, seconds, vacuous, warning, copy_trace(simulated) if wanted else None
-        )
+    def _outcome(self, trace: Any, seconds: float, batch: Batch, worst: list[Rank]) -> Outcome:
+        """It keeps `worst` up to date."""
+        if isinstance(trace, BaseException):
+            return failure(describe_error(trace), seconds, len(self.judges))
+        if not isinstance(trace, Trace):
+            cause = f"The system returned {type(trace).__name__}, not a sbtg.Trace."
+            return failure(cause, seconds, len(self.judges))._replace(mismatch=cause)
+        judgements, mismatch = self._judge(trace)
+        wanted = False
+        for requirement, judgement in enumerate(judgements):
+            if is_worse(judgement, worst[requirement]):
+                worst[requirement], wanted = rank(judgement), True
+            elif batch.unviolated is not None and judgement.violated:
+                wanted = True  # a worse one may lie beyond the row at which the run stops
+        whole = copy_trace(trace) if wanted else None
+        return Outcome(judgements, seconds, whole, thin(trace) if batch.traced else None, mismatch)
 
-
-def _ended_early(times: Floats, horizon: float) -> str | None:
-    """A solver that gives up often returns what it has. A grid may lack its last step."""
-    end = times[-1]
-    if end >= horizon or not horizon or end + 1.5 * (end - times[-2:][0]) >= horizon:
-        return None
-    return (
-        f"The trace ends at time {end:.10g}, before the horizon, {horizon:.10g}. "
-        "What happens later is not checked."
-    )
-
-
-def failure(cause: str, seconds: float = 0.0) -> Outcome:
-    # A lone surrogate, as from an undecodable file name, could not be stored.
-    return Outcome(math.nan, seconds, note=cause.encode(errors="replace").decode())
+    def _judge(self, trace: Trace) -> tuple[tuple[Judgement, ...], str | None]:
+        judgements, mismatch = [], None
+        for judge in self.judges:
+            try:
+                judgements.append(judge.judge(trace, self.space.horizon))
+            except SpecificationError as error:
+                mismatch = mismatch or str(error)
+                judgements.append(failed(str(error)))
+            except Exception as error:
+                judgements.append(failed(describe_error(error)))
+        return tuple(judgements), mismatch

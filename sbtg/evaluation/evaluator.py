@@ -1,75 +1,115 @@
 """The one evaluator: it owns a run's budget, early stop, failures and record."""
 
-import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
-from partx import Result
+import partx
 from partx.base.arrays import Floats
 from partx.base.errors import HOPELESS
-from sbtg.evaluation.bench import Bench, Outcome
-from sbtg.evaluation.events import Evaluation, Event, Log, Snapshot, WorstCase
+from sbtg.evaluation.batch import Batch, FinishLine, Outcome
+from sbtg.evaluation.bench import Bench
+from sbtg.evaluation.events import Entry, Event, Log, Phase, Snapshot
+from sbtg.evaluation.streams import simulator_seed
+from sbtg.evaluation.thinning import MOST_TRACES
+from sbtg.evaluation.worst import WorstCases
 from sbtg.support.errors import RunError, SpecificationError
 
 # In seconds. A run that ends sooner gains nothing from a snapshot.
 _FIRST_SNAPSHOT = 3.0
 
-Dispatch = Callable[[Floats, float], Iterator[tuple[int, Outcome]]]
+Dispatch = Callable[[Batch], Iterator[tuple[int, Outcome]]]
 """Like `Bench.evaluate`, but it yields each outcome with its row, in any order."""
 
 
 class Stop(BaseException):
-    """Ends the optimizer: the budget is spent, or the violation that was asked for is found."""
+    """Ends a phase: its budget is spent, or the violations that were asked for are found."""
 
 
 class Diverged(BaseException):
-    """A resumed optimizer proposed another point than the one on record."""
+    """A resumed run proposed another point than the one on record."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What is fixed for a run. `most` is the last of its budgets."""
+
+    seed: int
+    most: int
+    stop_on_violation: bool
 
 
 class Evaluator:
     """Numbers the points as they are proposed, and answers from the log where it can.
 
-    A resumed run is simply run again: the optimizer gets the recorded answers, and so comes back to
-    the state in which it was interrupted, without that state ever being stored. `most` is the
-    last budget of all.
+    A resumed run is simply run again: each phase gets the recorded answers, and so comes back to
+    the state in which it was interrupted, without that state ever being stored. That rests on
+    these invariants:
 
-    Replaying a record rests on these invariants:
-
-    - A number stands for one point for ever. An optimizer that proposes another has `Diverged`.
-    - A recorded evaluation is never simulated again, and the optimizer sees only what is recorded.
+    - A number stands for one point and phase for ever. A run that proposes another has `Diverged`.
+    - A recorded evaluation is never simulated again, and a phase sees only what is recorded.
     - `history` is in the order of the numbers, whatever order the simulations ended in. The record
       may have gaps, from simulations that were in flight at a kill; replaying fills them.
-    - Only `history` counts against the budget, and the record never grows beyond `most`.
+    - Only `history` counts against the budget, and the record never grows beyond `terms.most`.
+
+    Attributes:
+        limit: the length that `history` may reach in the present phase.
+        unviolated: the indices of the requirements that nothing in `history` violates.
+        ending: what ended the run. It is raised at every call, in case an optimizer swallowed it.
     """
 
     def __init__(
-        self, bench: Bench, dispatch: Dispatch, log: Log, emit: Callable[[Event], None], most: int
+        self,
+        bench: Bench,
+        terms: Terms,
+        log: Log,
+        dispatch: Dispatch,
+        emit: Callable[[Event], None],
     ) -> None:
-        self._bench, self._dispatch, self._emit = bench, dispatch, emit
-        self._known, self._worst = dict(log.evaluations), log.worst
-        self._cursor, self._most = 0, most
+        self.bench = bench
+        self.terms = terms
+        self.history: list[Entry] = []
+        self.limit = 0
+        self.unviolated = set(range(len(bench.judges)))
+        self.ending: BaseException | None = None
+        self._dispatch = dispatch
+        self._emit = emit
+        self._known = dict(log.entries)
+        self._cursor = 0
         self._worked = False
         self._snapshot_due = time.monotonic() + _FIRST_SNAPSHOT
-        self.history: list[Evaluation] = []
-        self.budget = 0
-        self.stopped = False
-        self.ending: BaseException | None = None
-        """Raised again at every call, in case the optimizer swallowed it."""
+        first_violation = terms.stop_on_violation and len(bench.judges) == 1
+        self._worst = WorstCases(bench, log.worst, emit, first_violation)
 
-    def evaluate(self, x: Floats) -> Floats:
-        """The robustness of each row of `x`; NaN for a failure."""
+    @property
+    def stopped(self) -> bool:
+        return self.terms.stop_on_violation and not self.unviolated
+
+    @property
+    def remaining(self) -> int:
+        return max(self.limit - len(self.history), 0)
+
+    @property
+    def unvisited(self) -> bool:
+        """Whether the record holds evaluations that the run has not asked for again."""
+        return not self.stopped and len(self._known) > len(self.history)
+
+    @property
+    def last_recorded(self) -> int:
+        return max(self._known, default=0)
+
+    def evaluate(
+        self, x: Floats, phase: Phase, traced: bool = False, seeds: Sequence[int | None] = ()
+    ) -> list[Entry]:
+        """An entry for each row of `x`. A random simulator gets new `seeds` if none are given."""
         if self.ending:
             raise self.ending
         first = len(self.history)
         try:
-            while not self.stopped and (rest := x[len(self.history) - first :]).size:
-                room = self.budget - len(self.history)
-                if not room:
-                    raise Stop
-                self._batch(rest[: room if self._worked else min(room, HOPELESS - first)])
-                if not self._worked and len(self.history) >= HOPELESS:
+            while not self.stopped and (done := len(self.history) - first) < len(x):
+                end = done + self._room(traced)
+                self._batch(x[done:end], phase, traced, seeds[done:end])
+                if len(self.history) >= HOPELESS:
                     self.require_success()
         except Stop:
             raise
@@ -78,82 +118,119 @@ class Evaluator:
             raise
         if self.stopped:
             raise Stop
-        return np.array([evaluation.robustness for evaluation in self.history[first:]])
+        return self.history[first:]
 
     def require_success(self) -> None:
         if not self._worked:
             raise RunError(
                 f"The first {len(self.history)} evaluations all failed, so the run was stopped. "
-                f"The first cause:\n{self.history[0].note}"
+                f"The first cause:\n{self.history[0].judgements[0].reason}"
             )
 
-    def adopt(self) -> None:
-        """Take everything on record as done, for an optimizer that does not repeat itself."""
-        self._cursor, self.ending, self.history = max(self._known), None, []
-        self._take(sorted(self._known))
+    def adopt(self, last: int) -> None:
+        """Begin again, taking what is on record up to number `last` as done."""
+        self.history = []
+        self.unviolated = set(range(len(self.bench.judges)))
+        self.ending = None
+        self._cursor = last
+        self._take(number for number in sorted(self._known) if number <= last)
 
-    def show_progress(self, partition: Callable[[], Result]) -> None:
+    def show_progress(self, partition: Callable[[], "partx.Result"]) -> None:
         """Record the partition now and then, spending about 1% of the time on it."""
         began = time.monotonic()
-        if began > self._snapshot_due and not self.unvisited:
+        if began > self._snapshot_due and not self.unvisited and len(self.bench.judges) == 1:
             self._emit(Snapshot(partition()))
             self._snapshot_due = time.monotonic() + 100 * (time.monotonic() - began)
 
-    @property
-    def unvisited(self) -> bool:
-        """Whether the record holds evaluations that the optimizer has not asked for again."""
-        return not self.stopped and len(self._known) > len(self.history)
+    def _room(self, traced: bool) -> int:
+        """How many points may go into the next batch."""
+        if not (room := self.remaining):
+            raise Stop
+        if not self._worked:
+            room = min(room, max(HOPELESS - len(self.history), 1))
+        if traced and self._cursor < MOST_TRACES:
+            room = min(room, MOST_TRACES - self._cursor)
+        return room
 
-    def _batch(self, x: Floats) -> None:
+    def _batch(self, x: Floats, phase: Phase, traced: bool, given: Sequence[int | None]) -> None:
         numbers = range(self._cursor + 1, self._cursor + 1 + len(x))
-        points, missing = [row.tobytes() for row in x.astype("<f8")], []
+        traced = traced and self._cursor < MOST_TRACES
         self._cursor += len(x)
+        points = [row.tobytes() for row in x.astype("<f8")]
+        unviolated = frozenset(self.unviolated) if self.terms.stop_on_violation else None
+        finish = FinishLine(unviolated)
+        missing = self._missing(numbers, points, phase, finish)
+        if missing:
+            seeds = [self._seed(numbers[row], given[row] if given else None) for row in missing]
+            batch = Batch(x[missing], seeds, self._worst.ranks(), unviolated, traced)
+            # With several requirements, only at the end is it known which rows are part of the run.
+            doubtful = unviolated is not None and len(self.bench.judges) > 1
+            outcomes = self._dispatch(batch)
+            for index, outcome in _violations_in_turn(outcomes) if doubtful else outcomes:
+                row = missing[index]
+                if row <= finish.row:
+                    facts = outcome.judgements, outcome.seconds, outcome.thinned
+                    entry = Entry(numbers[row], phase, points[row], seeds[index], *facts)
+                    self._record(entry, outcome)
+                    finish.note(row, outcome.judgements)
+        self._take(numbers)
+
+    def _missing(
+        self, numbers: range, points: list[bytes], phase: Phase, finish: FinishLine
+    ) -> list[int]:
+        """The rows that the record lacks, up to the one at which it says that the run stops."""
+        missing = []
         for row, number in enumerate(numbers):
             known = self._known.get(number)
             if known is None:
                 missing.append(row)
-            elif known.x != points[row]:
+            elif known.point != points[row] or known.phase != phase:
                 raise Diverged
-            elif self._stops(known.robustness):
-                break
-        if len(self._known) + len(missing) > self._most:  # the gaps are those of an adopted record
+            else:
+                finish.note(row, known.judgements)
+                if row >= finish.row:
+                    break
+        if len(self._known) + len(missing) > self.terms.most:
             raise Diverged
-        if missing:
-            least = self._worst.robustness if self._worst else math.nan
-            for index, outcome in self._dispatch(x[missing], least):
-                row = missing[index]
-                self._record(numbers[row], x[row], points[row], outcome)
-        self._take(numbers)
+        return missing
 
-    def _record(self, number: int, x: Floats, point: bytes, outcome: Outcome) -> None:
-        robustness, seconds, vacuous, note, trace, mismatch = outcome
-        self._worked |= not math.isnan(robustness)
-        if mismatch and not self._worked:
-            raise SpecificationError(note)
-        worst = self._worst
-        if trace is not None and (
-            not worst or self._rank(robustness, number) < self._rank(worst.robustness, worst.number)
-        ):
-            space = self._bench.simulator.space
-            signals = space.inputs(x).table(space.horizon) if space.signals else None
-            self._worst = WorstCase(number, robustness, trace, signals)
-            # It goes first: an evaluation that is on record is never simulated again.
-            self._emit(self._worst)
-        self._known[number] = Evaluation(number, point, robustness, seconds, vacuous, note)
-        self._emit(self._known[number])
+    def _seed(self, number: int, given: int | None) -> int | None:
+        if not self.bench.simulator.stochastic:
+            return None
+        return simulator_seed(self.terms.seed, number) if given is None else given
 
-    def _rank(self, robustness: float, number: int) -> tuple[float, int]:
-        """A run that stops keeps its first violation, not a worse one that was in flight."""
-        return (-math.inf if self._stops(robustness) else robustness), number
+    def _record(self, entry: Entry, outcome: Outcome) -> None:
+        # Later on it is one more failure. By the number, it is the same on any count of workers.
+        if outcome.mismatch and entry.number == 1:
+            raise SpecificationError(outcome.mismatch)
+        # The worst case goes first: an evaluation that is on record is never simulated again.
+        if outcome.whole is not None:
+            self._worst.offer(entry, outcome.whole)
+        self._known[entry.number] = entry
+        self._emit(entry)
 
-    def _stops(self, robustness: float) -> bool:
-        return self._bench.stop_on_violation and robustness < 0
-
-    def _take(self, numbers: Sequence[int]) -> None:
+    def _take(self, numbers: Iterable[int]) -> None:
         for number in numbers:
-            evaluation = self._known[number]
-            self.history.append(evaluation)
-            self._worked |= not math.isnan(evaluation.robustness)
-            if self._stops(evaluation.robustness):
-                self.stopped = True
+            entry = self._known[number]
+            self.history.append(entry)
+            for requirement, judgement in enumerate(entry.judgements):
+                self._worked = self._worked or not judgement.failed
+                if judgement.violated:
+                    self.unviolated.discard(requirement)
+            if self.stopped:
                 return
+
+
+def _violations_in_turn(outcomes: Iterator[tuple[int, Outcome]]) -> Iterator[tuple[int, Outcome]]:
+    """The outcomes, with each violation held back until all rows before it have come."""
+    arrived: dict[int, Outcome | None] = {}
+    turn = 0
+    for row, outcome in outcomes:
+        held = any(judgement.violated for judgement in outcome.judgements)
+        arrived[row] = outcome if held else None
+        if not held:
+            yield row, outcome
+        while turn in arrived:
+            if (waiting := arrived.pop(turn)) is not None:
+                yield turn, waiting
+            turn += 1

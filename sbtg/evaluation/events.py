@@ -2,39 +2,67 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import partx
 from partx.base.arrays import Floats
+from sbtg.requirements.judgement import Judgement, overall
+from sbtg.requirements.named import ANY
 from sbtg.traces.trace import Trace
 
 
-class Evaluation(NamedTuple):
-    """`number` counts from 1, and `x` is the vector as little-endian doubles."""
+class Phase(StrEnum):
+    """Why a point was evaluated."""
+
+    CASES = "cases"
+    SEARCH = "search"
+    CERTIFICATION = "certification"
+
+
+class Entry(NamedTuple):
+    """One evaluation, as a run's log holds it.
+
+    Attributes:
+        number: counted from 1, in the order in which the points were proposed.
+        point: the vector, as little-endian doubles.
+        seed: what a random simulator was given.
+        judgements: one for each requirement.
+        trace: a thinned one, if the optimizer asked for it.
+    """
 
     number: int
-    x: bytes
-    robustness: float
+    phase: Phase
+    point: bytes
+    seed: int | None
+    judgements: tuple[Judgement, ...]
     seconds: float
-    vacuous: bool
-    note: str | None
+    trace: Trace | None = None
 
 
-def as_arrays(evaluations: Sequence[Evaluation], inputs: int) -> tuple[Floats, Floats]:
-    """Their points, (n, `inputs`), and their robustness, (n,)."""
-    x = np.frombuffer(b"".join(evaluation.x for evaluation in evaluations), dtype="<f8")
-    y = np.array([evaluation.robustness for evaluation in evaluations], dtype=float)
-    return x.reshape(len(evaluations), inputs), y
+def points_of(entries: Sequence[Entry], inputs: int) -> Floats:
+    """(n, `inputs`), read-only."""
+    x = np.frombuffer(b"".join(entry.point for entry in entries), dtype="<f8")
+    return x.reshape(len(entries), inputs)
+
+
+def judgements_of(entries: Sequence[Entry], subject: int) -> list[Judgement]:
+    """Under the requirement with this index, or under `ANY`."""
+    if subject == ANY:
+        return [overall(entry.judgements) for entry in entries]
+    return [entry.judgements[subject] for entry in entries]
 
 
 @dataclass(frozen=True)
 class WorstCase:
-    """The least robust evaluation so far, with its outputs and its input signals."""
+    """A requirement's worst evaluation so far, with its whole outputs and its input signals."""
 
+    requirement: int
     number: int
     robustness: float
+    violated: bool
     trace: Trace
     signals: Trace | None
 
@@ -43,7 +71,30 @@ class WorstCase:
 class Snapshot:
     """The partition of a run in progress, on its first evaluations."""
 
-    partition: partx.Result
+    partition: "partx.Result"
+
+
+@dataclass(frozen=True)
+class Restart:
+    """The search starts afresh, with the evaluations up to number `last` as its history.
+
+    `stage` is the index of the budget that was in force.
+    """
+
+    last: int
+    stage: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """What a run concluded about one subject. `ledger` holds the draws behind a bound, as data."""
+
+    volume: "partx.Volume | None" = None
+    partition: "partx.Result | None" = None
+    ledger: dict[str, Any] | None = None
+    claimed: bool = False
+    """Whether the volume is a plug-in's, whose sampling we cannot vouch for."""
 
 
 @dataclass(frozen=True)
@@ -53,30 +104,37 @@ class Summary:
     budget: int
     last: int
     seconds: float
-    volume: partx.Volume | None
-    partition: partx.Result | None
+    conclusions: dict[int, Conclusion]
+    by_sign: bool = False
+    """Whether it is from a version-1 store, whose bounds count only negative numbers and NaN."""
 
 
-Event = Evaluation | WorstCase | Snapshot | Summary
+Event = Entry | WorstCase | Snapshot | Restart | Summary
 
 
 @dataclass
 class Log:
     """One run's events, folded together."""
 
-    evaluations: dict[int, Evaluation] = field(default_factory=dict)
-    worst: WorstCase | None = None
+    entries: dict[int, Entry] = field(default_factory=dict)
+    worst: dict[int, WorstCase] = field(default_factory=dict)
     snapshot: Snapshot | None = None
+    restart: Restart | None = None
     summary: Summary | None = None
 
     def add(self, event: Event) -> None:
-        if isinstance(event, Evaluation):
-            self.evaluations[event.number] = event
+        if isinstance(event, Entry):
+            self.entries[event.number] = event
         elif isinstance(event, WorstCase):
-            self.worst = event
+            self.worst[event.requirement] = event
         elif isinstance(event, Snapshot):
             self.snapshot = event
+        elif isinstance(event, Restart):
+            self.restart = event
         else:
             self.summary = event
-            for number in [number for number in self.evaluations if number > event.last]:
-                del self.evaluations[number]
+            for number in [number for number in self.entries if number > event.last]:
+                del self.entries[number]
+
+    def in_order(self) -> list[Entry]:
+        return [self.entries[number] for number in sorted(self.entries)]

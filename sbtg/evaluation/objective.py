@@ -1,65 +1,105 @@
 """All that an optimizer sees of a problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partx import Result
+import partx
 from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError
 from sbtg.evaluation.evaluator import Evaluator, Stop
-from sbtg.evaluation.events import as_arrays
-from sbtg.inputs.space import Space
+from sbtg.evaluation.events import Entry, points_of
+from sbtg.inputs.inputs import Inputs
+from sbtg.requirements.judgement import Judgement
 from sbtg.support.errors import RunError
+from sbtg.traces.trace import Trace
 
 # An optimizer that proposes this many infeasible points in a row is taken to be stuck.
 _PATIENCE = 200_000
+
+Spend = Callable[[Floats, bool], list[Entry]]
+"""From points, and whether their traces are wanted, to their entries."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """One simulation, as an optimizer sees it.
+
+    Attributes:
+        number: its place in the run, from 1.
+        x: (d,) the point.
+        judgement: under the requirement that this search is after. Its `value` is the number that
+            calling the objective gives.
+        judgements: under each requirement, by name; one that was given alone is called "".
+        trace: a thinned trace; None if the simulation failed, or if none was kept.
+    """
+
+    number: int
+    x: Floats
+    judgement: Judgement
+    judgements: Mapping[str, Judgement] = field(repr=False)
+    trace: Trace | None
 
 
 class Objective:
     """The function to minimise: call it with one point, (d,), or with a batch, (n, d).
 
-    A failed simulation gives NaN. An infeasible point gives +inf, and costs nothing. When the run
-    is over, the call raises an exception that ends the optimizer; it need not be caught.
+    Its value is the robustness, and is negative exactly for a violation. A failed simulation gives
+    NaN. An infeasible point gives +inf, and costs nothing. When the run is over, the call raises
+    an exception that ends the optimizer; it need not be caught.
+
+    With several requirements, the optimizer is run once for each, and the searches take turns.
 
     Attributes:
         bounds: (d, 2), the lower and upper bound of each axis.
         names: the axes' names.
-        rng: the only source of randomness that an optimizer may use, if its runs are to repeat.
         constrained: whether any point within the bounds can be infeasible.
-        extensions: how many times the run's budget has been raised.
+        parts: the text of each of a judgement's `parts`.
+        rng: the only source of randomness that an optimizer may use, if its runs are to repeat.
         state: a place for what the optimizer wants to find again if the run is extended.
     """
 
     def __init__(
-        self, evaluator: Evaluator, space: Space, rng: np.random.Generator, extensions: int
+        self, evaluator: Evaluator, requirement: int, rng: np.random.Generator, spend: Spend
     ) -> None:
+        space = evaluator.bench.space
         self.bounds: Floats = space.bounds.copy()
-        self.names, self.rng = space.names, rng
-        self.state: dict[str, Any] = {}
+        self.names = space.names
         self.constrained = bool(space.tests)
-        self.extensions = extensions
+        self.parts = evaluator.bench.judges[requirement].part_names()
+        self.rng = rng
+        self.state: dict[str, Any] = {}
         self._evaluator = evaluator
+        self._requirement = requirement
+        self._spend = spend
         self._domain = space.domain()
         self._x, self._y = np.empty((0, len(space.names))), np.empty(0)
+        self._history: list[Evaluation] = []
         self._infeasible = 0
 
     @property
     def remaining(self) -> int:
         """The evaluations left in the budget."""
-        return self._evaluator.budget - len(self._evaluator.history)
+        return self._evaluator.remaining
 
     @property
     def x(self) -> Floats:
         """(n, d), every point evaluated so far in this run."""
-        return self._history()[0]
+        return self._arrays()[0]
 
     @property
     def y(self) -> Floats:
-        """(n,), their robustness."""
-        return self._history()[1]
+        """(n,), their values."""
+        return self._arrays()[1]
+
+    @property
+    def history(self) -> Sequence[Evaluation]:
+        """The same evaluations in full."""
+        self._history += map(self._public, self._evaluator.history[len(self._history) :])
+        return self._history
 
     def sample(self, count: int) -> Floats:
         """(count, d) independent points, uniform over the feasible space."""
@@ -69,34 +109,58 @@ class Objective:
         """Which of the (n, d) points meet the constraints."""
         return self._domain.feasible(np.atleast_2d(np.asarray(x, dtype=float)))
 
-    def report(self, so_far: Callable[[], Result]) -> None:
+    def inputs(self, x: ArrayLike) -> Inputs:
+        """What the simulator would be given for one point. It costs no evaluation."""
+        return self._evaluator.bench.space.inputs(np.asarray(x, dtype=float))
+
+    def judge(self, trace: Trace) -> Judgement:
+        """The judgement of a trace of your own, such as a prediction. It costs no evaluation."""
+        return self._evaluator.bench.judges[self._requirement].judge(trace)
+
+    def report(self, so_far: Callable[[], "partx.Result"]) -> None:
         """Offer the partition so far, to be recorded now and then in case the run is killed."""
         self._evaluator.show_progress(so_far)
 
+    def evaluate(self, x: ArrayLike) -> list[Evaluation]:
+        """Like a call, but it gives each feasible point's evaluation, with its parts and trace."""
+        points, feasible = self._checked(x)
+        return [self._public(entry) for entry in self._spend(points[feasible], True)]
+
     def __call__(self, x: ArrayLike) -> Any:
+        points, feasible = self._checked(x)
+        y = np.full(len(points), np.inf)
+        y[feasible] = self._values(self._spend(points[feasible], False))
+        return float(y[0]) if len(points) == 1 and np.ndim(x) < 2 else y
+
+    def _checked(self, x: ArrayLike) -> tuple[Floats, Bools]:
+        """The points, and which are feasible. It ends an optimizer that has gone astray."""
         try:
             points = self._domain.box.check_points(x)
         except InputError as error:
             self._evaluator.ending = RunError(f"The optimizer was stopped. {error}")
             raise self._evaluator.ending from None
-        y = self._feasibly(points) if self.constrained else self._evaluator.evaluate(points)
-        return float(y[0]) if len(points) == 1 and np.ndim(x) < 2 else y
+        feasible = self._domain.feasible(points)
+        if self.constrained:
+            if not self.remaining:
+                raise Stop
+            self._infeasible = 0 if feasible.any() else self._infeasible + len(points)
+            if self._infeasible >= _PATIENCE:
+                self._evaluator.ending = RunError(
+                    f"The optimizer was stopped: {_PATIENCE:,} points in a row were infeasible."
+                )
+        return points, feasible
 
-    def _feasibly(self, points: Floats) -> Floats:
-        if not self.remaining:
-            raise Stop
-        y, feasible = np.full(len(points), np.inf), self._domain.feasible(points)
-        self._infeasible = 0 if feasible.any() else self._infeasible + len(points)
-        if self._infeasible >= _PATIENCE:
-            self._evaluator.ending = RunError(
-                f"The optimizer was stopped: {_PATIENCE:,} points in a row were infeasible."
-            )
-        y[feasible] = self._evaluator.evaluate(points[feasible])
-        return y
+    def _values(self, entries: Sequence[Entry]) -> list[float]:
+        return [entry.judgements[self._requirement].value for entry in entries]
 
-    def _history(self) -> tuple[Floats, Floats]:
+    def _public(self, entry: Entry) -> Evaluation:
+        named = dict(zip(self._evaluator.bench.names, entry.judgements, strict=True))
+        x = np.frombuffer(entry.point, dtype="<f8")
+        return Evaluation(entry.number, x, entry.judgements[self._requirement], named, entry.trace)
+
+    def _arrays(self) -> tuple[Floats, Floats]:
         if new := self._evaluator.history[len(self._y) :]:
-            x, y = as_arrays(new, len(self.names))
-            self._x, self._y = np.concatenate([self._x, x]), np.concatenate([self._y, y])
+            self._x = np.concatenate([self._x, points_of(new, len(self.names))])
+            self._y = np.concatenate([self._y, self._values(new)])
             self._x.flags.writeable = self._y.flags.writeable = False
         return self._x, self._y

@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import loky
 
-from partx.base.arrays import Floats
-from sbtg.evaluation.bench import Bench, Outcome
+from sbtg.evaluation.batch import Batch, Outcome
+from sbtg.evaluation.bench import Bench
 from sbtg.execution.worker import Worker, evaluate, pack
 from sbtg.support.errors import Cancelled
 
@@ -39,10 +39,10 @@ class Pool:
         finally:
             self._idle.put(worker)
 
-    def submit(self, x: Floats, least: float) -> Future[list[Outcome]]:
+    def submit(self, batch: Batch) -> Future[list[Outcome]]:
         def task() -> list[Outcome]:
             with self.borrow() as worker:
-                return list(worker.call(evaluate, x, least, timeout=self._timeout))
+                return list(worker.call(evaluate, batch, timeout=self._timeout))
 
         return self._threads.submit(task)
 

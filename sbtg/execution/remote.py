@@ -6,8 +6,8 @@ import threading
 from concurrent.futures import Future
 from typing import Any
 
-from partx.base.arrays import Floats
-from sbtg.evaluation.bench import Bench, Outcome
+from sbtg.evaluation.batch import Batch, Outcome
+from sbtg.evaluation.bench import Bench
 from sbtg.execution.worker import Worker, evaluate, pack
 
 # A worker that enforces time-outs is kept this many seconds for the next task.
@@ -29,8 +29,8 @@ class Remote:
         # A long queue lets a cluster that is still growing find work.
         self.window = max(4 * self.width, 64)
 
-    def submit(self, x: Floats, least: float) -> Future[list[Outcome]]:
-        arguments = self._packed, x, least, self._timeout
+    def submit(self, batch: Batch) -> Future[list[Outcome]]:
+        arguments = self._packed, batch, self._timeout
         future: Future[list[Outcome]] = self._executor.submit(_simulate, *arguments)
         return future
 
@@ -40,16 +40,16 @@ class Remote:
     close = cancel
 
 
-def _simulate(packed: bytes, x: Floats, least: float, timeout: float | None) -> list[Outcome]:
+def _simulate(packed: bytes, batch: Batch, timeout: float | None) -> list[Outcome]:
     if timeout is None:
-        return list(_unpack(packed).evaluate(x, least))
+        return list(_unpack(packed).evaluate(batch))
     # Only a process can be killed, so the executor's thread hands the simulation to one.
     with _lock:
         timer = next((timer for timer in _lingering if _lingering[timer][0] == packed), None)
         worker = _lingering.pop(timer)[1] if timer else Worker(packed)
     if timer:
         timer.cancel()
-    outcomes: list[Outcome] = worker.call(evaluate, x, least, timeout=timeout)
+    outcomes: list[Outcome] = worker.call(evaluate, batch, timeout=timeout)
     timer = threading.Timer(_LINGER, _dismiss)
     with _lock:
         _lingering[timer] = packed, worker

@@ -4,12 +4,11 @@ import math
 import threading
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
 
-import numpy as np
-
-from partx.base.arrays import Floats
 from partx.base.errors import InputError
-from sbtg.evaluation.bench import VECTOR_SIZE, Bench, Outcome, failure
+from sbtg.evaluation.batch import Batch, FinishLine, Outcome, failure, is_worse, rank
+from sbtg.evaluation.bench import VECTOR_SIZE, Bench
 from sbtg.execution.pool import Pool
 from sbtg.execution.remote import Remote
 from sbtg.execution.worker import Lost
@@ -28,26 +27,27 @@ class Scatter:
         self._bench, self._workers, self._timed, self._cancelled = bench, workers, timed, cancelled
         self._seconds = math.inf
 
-    def __call__(self, x: Floats, least: float) -> Iterator[tuple[int, Outcome]]:
+    def __call__(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         flying: dict[Future[list[Outcome]], range] = {}
-        sent, end = 0, len(x)
+        finish = FinishLine(batch.unviolated)
+        sent, end = 0, len(batch.x)
         try:
             while sent < end or any(rows.start < end for rows in flying.values()):
                 while sent < end and len(flying) < self._workers.window:
-                    rows = range(sent, min(sent + self._task_size(len(x)), end))
-                    flying[self._submit(x, rows, least)], sent = rows, rows.stop
+                    rows = range(sent, min(sent + self._task_size(len(batch.x)), end))
+                    flying[self._submit(batch, rows)] = rows
+                    sent = rows.stop
                 for future in wait(flying, timeout=0.1, return_when=FIRST_COMPLETED).done:
                     rows = flying.pop(future)
                     outcomes = self._outcomes(future, len(rows))
                     if not outcomes:  # send each alone, to blame only the one at fault
                         singles = [range(row, row + 1) for row in rows]
-                        flying |= {self._submit(x, single, least): single for single in singles}
+                        flying |= {self._submit(batch, single): single for single in singles}
                     for row, outcome in zip(rows, outcomes, strict=False):
                         yield row, outcome
-                        if outcome.trace is not None:
-                            least = float(np.fmin(least, outcome.robustness))
-                        if self._bench.stop_on_violation and outcome.robustness < 0:
-                            end = min(end, row)
+                        batch = _with_worst(batch, outcome)
+                        finish.note(row, outcome.judgements)
+                        end = int(min(end, finish.row))
                 if self._cancelled.is_set():
                     raise Cancelled
         finally:
@@ -60,26 +60,39 @@ class Scatter:
             return min(share, VECTOR_SIZE)
         return 1 if self._timed else max(1, min(share, int(_TASK_SECONDS / self._seconds)))
 
-    def _submit(self, x: Floats, rows: range, least: float) -> Future[list[Outcome]]:
+    def _submit(self, batch: Batch, rows: range) -> Future[list[Outcome]]:
         try:
-            return self._workers.submit(x[rows.start : rows.stop], least)
+            return self._workers.submit(batch.part(rows))
         except Exception as error:
             raise _broken(error) from error
 
     def _outcomes(self, future: Future[list[Outcome]], size: int) -> list[Outcome]:
         """Empty if a task of several simulations was lost."""
+        requirements = len(self._bench.judges)
         try:
             outcomes = future.result()
         except (InputError, RunError):
             raise
         except Lost as lost:
-            return [failure(*lost.args)] if size == 1 else []
+            return [failure(lost.cause, lost.seconds, requirements)] if size == 1 else []
         except Exception as error:
             if type(error).__name__ != "KilledWorker":  # Dask's word after several tries
                 raise _broken(error) from error
-            return [failure("The workers that ran this simulation died.")] if size == 1 else []
+            return (
+                [failure("The workers that ran this simulation died.", 0.0, requirements)]
+                if size == 1
+                else []
+            )
         self._seconds = 5e-5 + sum(outcome.seconds for outcome in outcomes) / len(outcomes)
         return outcomes
+
+
+def _with_worst(batch: Batch, outcome: Outcome) -> Batch:
+    """The batch with the bar raised, so that later tasks send back fewer whole traces."""
+    if outcome.whole is None:
+        return batch
+    pairs = zip(outcome.judgements, batch.worst, strict=True)
+    return replace(batch, worst=[rank(new) if is_worse(new, old) else old for new, old in pairs])
 
 
 def _broken(error: Exception) -> RunError:

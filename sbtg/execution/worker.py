@@ -5,6 +5,8 @@ import gc
 import multiprocessing
 import os
 import pickle
+import shutil
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -14,9 +16,9 @@ import cloudpickle
 import psutil
 from loky.backend import get_context
 
-from partx.base.arrays import Floats
 from partx.base.errors import InputError
-from sbtg.evaluation.bench import Bench, Outcome
+from sbtg.evaluation.batch import Batch, Outcome
+from sbtg.evaluation.bench import Bench
 from sbtg.support.errors import Cancelled, RunError, describe_error
 from sbtg.support.processes import describe_exit, kill_tree
 
@@ -25,7 +27,12 @@ _starting = threading.Lock()
 
 
 class Lost(Exception):
-    """The worker died or ran out of time. The arguments are the cause and the seconds spent."""
+    """The worker died or ran out of time."""
+
+    def __init__(self, cause: str, seconds: float) -> None:
+        super().__init__(cause, seconds)
+        self.cause = cause
+        self.seconds = seconds
 
 
 def pack(thing: Any) -> bytes:
@@ -39,8 +46,8 @@ def pack(thing: Any) -> bytes:
         ) from None
 
 
-def evaluate(bench: Bench, send: Callable[[Any], None], x: Floats, least: float) -> list[Outcome]:
-    return list(bench.evaluate(x, least))
+def evaluate(bench: Bench, send: Callable[[Any], None], batch: Batch) -> list[Outcome]:
+    return list(bench.evaluate(batch))
 
 
 class Worker:
@@ -50,6 +57,7 @@ class Worker:
         self._packed_bench = packed_bench
         self._process: Any = None
         self._connection: Any = None
+        self._scratch = ""
         self.cancelled = False
 
     def call(
@@ -79,6 +87,7 @@ class Worker:
             kill_tree(process.pid)
             process.join()
             self._connection.close()
+            shutil.rmtree(self._scratch, ignore_errors=True)
 
     def start(self) -> None:
         if self.cancelled:
@@ -87,7 +96,8 @@ class Worker:
         context = get_context("loky")
         with _starting:
             self._connection, theirs = context.Pipe()
-            process = context.Process(target=_serve, args=(theirs, os.getpid()))
+            self._scratch = tempfile.mkdtemp(prefix="sbtg-")
+            process = context.Process(target=_serve, args=(theirs, os.getpid(), self._scratch))
             # A daemon, such as a Dask worker, may not have children lest they be orphaned.
             # Ours end themselves when their parent goes.
             current = multiprocessing.current_process()
@@ -128,11 +138,13 @@ class Worker:
         raise Cancelled
 
 
-def _serve(connection: Any, parent: int) -> None:
+def _serve(connection: Any, parent: int, scratch: str) -> None:
+    # A killed process cannot clean up, so its temporary files go where its parent will.
+    tempfile.tempdir = os.environ["TMPDIR"] = scratch
     if hasattr(os, "setsid"):
         # Ctrl-C then reaches only the parent, and the group holds whatever a simulation starts.
         os.setsid()
-    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+    threading.Thread(target=_watch, args=(parent, scratch), daemon=True).start()
 
     def reply(kind: str, content: Any) -> None:
         connection.send_bytes(cloudpickle.dumps((kind, content)))
@@ -155,7 +167,8 @@ def _serve(connection: Any, parent: int) -> None:
                 reply("raise", error)
 
 
-def _watch(parent: int) -> None:
+def _watch(parent: int, scratch: str) -> None:
     while os.getppid() == parent and psutil.pid_exists(parent):
         time.sleep(0.2)
+    shutil.rmtree(scratch, ignore_errors=True)
     kill_tree(os.getpid())

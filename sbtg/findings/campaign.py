@@ -3,68 +3,121 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import partx
-from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from partx.base.values import Values
 from sbtg.findings.history import History
 from sbtg.findings.statistics import Statistics
+from sbtg.requirements.named import ANY, subjects
 from sbtg.requirements.specification import Decision, Judge
 from sbtg.store.description import Description
 from sbtg.support import registry
 
 
 class Findings:
-    """A campaign's `runs`, and the `names` of the columns of their points."""
+    """A campaign's `runs`, as they bear on one `subject`: by default, all requirements together.
+
+    Attributes:
+        names: those of the columns of the runs' points.
+        requirement: the subject's name; "" for a requirement that was given alone, and for all.
+        specification: its description.
+    """
 
     def __init__(
-        self, description: Description, runs: Sequence[History], folder: Path | None
+        self,
+        description: Description,
+        histories: Sequence[Mapping[int, History]],
+        folder: Path | None,
+        subject: int | None = None,
     ) -> None:
-        self.description, self.folder = description, folder
-        self.runs, self.names = list(runs), description.space.names
+        self.description = description
+        self.folder = folder
+        self.names = description.space.names
+        self._histories = histories
+        requirements = list(description.requirements.items())
+        self.subject = subjects(len(requirements))[-1] if subject is None else subject
+        self.runs = [run[self.subject] for run in histories]
+        self.requirement, self.specification = (
+            ("", description.specification) if subject is None else requirements[subject]
+        )
+
+    @cached_property
+    def each(self) -> dict[str, "Findings"]:
+        """The findings on each named requirement; empty if these are about one already."""
+        named = self.specification.get("named", ())
+        shared = self.description, self._histories, self.folder
+        return {name: Findings(*shared, index) for index, name in enumerate(named)}
 
     @property
     def falsified(self) -> bool:
-        """Whether any run found a violation."""
         return any(run.falsified for run in self.runs)
 
     @property
+    def inconclusive(self) -> bool:
+        """Whether a requirement was neither violated nor found to hold in every evaluation."""
+        if self.each:
+            return any(findings.inconclusive for findings in self.each.values())
+        return not self.falsified and any(run.inconclusive.any() for run in self.runs)
+
+    @property
     def best(self) -> History:
-        """The run with the least robustness."""
-        return min(self.runs, key=lambda run: (run.min_robustness is None, run.min_robustness or 0))
+        """The run with the worst violation, or else the least robustness."""
+        return min(
+            self.runs,
+            key=lambda run: (not run.falsified, run.best_row is None, run.min_robustness or 0),
+        )
 
     @cached_property
     def statistics(self) -> Statistics:
-        """Figures over the runs."""
-        return Statistics(self.runs)
+        return Statistics(self.runs, self.description.stop_on_violation)
 
-    def assess(self, run: int = 0) -> partx.Result:
-        chosen = self.run(run)
-        return self.assess_samples(chosen.x, chosen.y)
+    @property
+    def part_names(self) -> list[str]:
+        parts = self.description.parts
+        return parts[self.subject] if parts and self.subject != ANY else []
 
-    def assess_samples(self, x: Floats, y: Floats) -> partx.Result:
-        space = self.description.space
+    def assess(self, run: int = 0, rows: Any = slice(None)) -> "partx.Result":
+        """Partition and label a run's samples, or some `rows` of them."""
+        from partx.algorithm.assessment import partition_samples
+        from partx.algorithm.summary import summarize
+
+        chosen, space = self.run(run), self.description.space
         if len(space.tests) < len(self.description.system["constraints"]):
             raise InputError(
                 "The record cannot hold a constraint that is a function. Give it yourself: "
                 "partx.assess(run.x, run.y, bounds, constraints=...)."
             )
-        return partx.assess(x, y, space.bounds, constraints=space.tests)
+        if not chosen.evaluations:
+            raise InputError("There are no samples: this run has not begun.")
+        values = Values(chosen.values.y[rows], chosen.inconclusive[rows])
+        rng = np.random.default_rng(0)
+        cells = partition_samples(chosen.x[rows], values, space.domain(), partx.Settings(), rng)
+        return summarize(cells, None)
 
     @property
     def warnings(self) -> list[str]:
-        return [warning for run in self.runs for warning in run.warnings]
+        """The notes on simulations that did not fail, as for traces that are too short."""
+        return [
+            note for run in self.runs for row, note in run.notes.items() if not np.isnan(run.y[row])
+        ]
 
     @property
     def claimed(self) -> bool:
         """Whether the volumes come from a plug-in, whose sampling we cannot vouch for."""
-        return "options" not in self.description.optimizer and any(r.volume for r in self.runs)
+        return any(run.conclusion.claimed for run in self.runs)
 
     def decision(self, run: int | None) -> Decision | None:
-        """What decides a run's worst case, if the requirement is a formula."""
+        """What decides a run's worst case, if its requirement is a formula."""
         worst = self.run(run).worst
-        formula = registry.recorded_specification(self.description.specification, "native")
-        return Judge(formula).decide(worst.trace, worst.robustness) if worst and formula else None
+        if worst is None:
+            return None
+        plain = list(self.description.requirements.values())[worst.requirement]
+        formula = registry.recorded_specification(plain, "native")
+        return Judge(formula).decide(worst.trace, worst.robustness) if formula else None
 
     def run(self, index: int | None) -> History:
         if index is None:

@@ -1,4 +1,4 @@
-"""What one search found."""
+"""What one run found about one requirement, or about all of them together."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-import partx
 from partx.base.arrays import Floats
-from sbtg.evaluation.events import Log, as_arrays
+from partx.base.values import Values
+from sbtg.evaluation.events import Conclusion, Entry, Log, WorstCase, judgements_of, points_of
+from sbtg.requirements.judgement import as_values
+from sbtg.requirements.named import ANY, subjects
 from sbtg.store.description import Description
-from sbtg.traces.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -22,81 +23,145 @@ class Failure:
     cause: str
 
 
-class History:
-    """A run's log as arrays. `Run` is its public face, and documents what the two share."""
+def histories(description: Description, index: int, log: Log) -> "dict[int, History]":
+    """Run number `index`, by subject."""
+    entries = log.in_order()
+    x = points_of(entries, len(description.space.names))
+    return {
+        subject: History(description, index, log, entries, x, subject)
+        for subject in subjects(len(description.requirements))
+    }
 
-    def __init__(self, description: Description, index: int, log: Log) -> None:
-        rows = [log.evaluations[number] for number in sorted(log.evaluations)]
-        self.space, self.worst = description.space, log.worst
+
+class History:
+    """A run's log as arrays. `Run` is its public face, and documents what the two share.
+
+    Attributes:
+        values: what an optimizer gets for each row.
+        parts: (n, parts) the robustness of the requirement's parts; NaN where it is not known.
+        notes: by row, why it is inconclusive, or a warning.
+        best_row: the worst violation, or else the least robust row.
+        worst: the whole traces of that row, if they were kept.
+        restart: set if the search started afresh in the middle of the run.
+        by_sign: whether its volume is from a release that judged by the robustness alone.
+    """
+
+    def __init__(
+        self,
+        description: Description,
+        index: int,
+        log: Log,
+        entries: list[Entry],
+        x: Floats,
+        subject: int,
+    ) -> None:
+        judgements = judgements_of(entries, subject)
+        self.space = description.space
         self.seed = description.seed + index
-        self.x, self.y = as_arrays(rows, len(self.space.names))
-        self.seconds: Floats = np.array([row.seconds for row in rows], dtype=float)
-        self.vacuous_rows = np.array([row.vacuous for row in rows], dtype=bool)
-        self.notes = {k: row.note for k, row in enumerate(rows) if row.note}
-        self.vacuous = int(self.vacuous_rows.sum())
+        self.x = x
+        self.y: Floats = np.array([each.robustness for each in judgements], dtype=float)
+        self.values: Values = as_values(judgements)
+        self.violated = np.array([each.violated for each in judgements], dtype=bool)
+        self.inconclusive = self.values.inconclusive
+        self.vacuous_rows = np.array([each.vacuous for each in judgements], dtype=bool)
+        self.notes = {row: each.reason for row, each in enumerate(judgements) if each.reason}
+        self.parts = _padded([each.parts for each in judgements])
+        self.phases = [entry.phase for entry in entries]
+        self.seeds = [entry.seed for entry in entries]
+        self.seconds: Floats = np.array([entry.seconds for entry in entries], dtype=float)
         self.simulation_seconds = float(self.seconds.sum())
-        summary = log.summary
-        self.finished = summary is not None and (
-            summary.budget == description.budgets[-1]
-            or (
-                description.stop_on_violation and summary.last == rows[-1].number and self.falsified
-            )
-        )
+
+        self.finished = _is_finished(description, log, entries)
         # An interrupted extension's evaluations may contradict the summary from before it.
-        summary = summary if self.finished else None
-        self.volume: partx.Volume | None = summary.volume if summary else None
-        latest = summary or log.snapshot
-        self.partition: partx.Result | None = latest.partition if latest else None
+        summary = log.summary if self.finished else None
+        self.conclusion = summary.conclusions[subject] if summary else Conclusion()
+        self.volume = self.conclusion.volume
+        self.partition = self.conclusion.partition
+        if not summary and log.snapshot:
+            self.partition = log.snapshot.partition
         self.total_seconds = summary.seconds if summary else self.simulation_seconds
-        self.best_row = None if self.failed == len(rows) else int(np.nanargmin(self.y))
-        if self.best_row is None or (log.worst and log.worst.robustness != self.y[self.best_row]):
-            self.worst = None
-        elif log.worst:
-            numbers = [row.number for row in rows]
-            self.best_row = (
-                numbers.index(log.worst.number) if log.worst.number in numbers else self.best_row
-            )
-        self.trace: Trace | None = self.worst.trace if self.worst else None
+        self.by_sign = bool(summary and summary.by_sign)
+        restarted = log.restart and entries and not self.by_sign
+        self.restart = log.restart if restarted else None
+
+        self.best_row = self._find_best()
+        self.worst = self._find_worst(log, entries, subject)
+        self.trace = self.worst.trace if self.worst else None
 
     @property
     def evaluations(self) -> int:
-        """How many simulations were made, the failed ones included."""
         return len(self.y)
 
     @property
     def failed(self) -> int:
-        """How many of them failed."""
         return int(np.isnan(self.y).sum())
 
     @property
+    def vacuous(self) -> int:
+        return int(self.vacuous_rows.sum())
+
+    @property
     def falsified(self) -> bool:
-        """Whether a robustness is negative."""
-        return bool((self.y < 0).any())
+        return bool(self.violated.any())
 
     @property
     def first_falsification(self) -> int | None:
-        """The number of the first violating evaluation, counted from 1."""
-        return int(np.argmax(self.y < 0)) + 1 if self.falsified else None
+        return int(np.argmax(self.violated)) + 1 if self.falsified else None
 
     @property
     def min_robustness(self) -> float | None:
-        """The least robustness; None if no simulation succeeded."""
         return None if self.best_row is None else float(self.y[self.best_row])
 
     @property
     def best_input(self) -> dict[str, Any] | None:
-        """The searched inputs that gave it. A signal is its control points' times and values."""
         return None if self.best_row is None else self.space.values(self.x[self.best_row])
 
     @cached_property
     def failures(self) -> list[Failure]:
-        """The failed simulations, each with its input and cause."""
         return [
             Failure(row + 1, self.space.values(self.x[row]), self.notes.get(row, ""))
             for row in np.flatnonzero(np.isnan(self.y)).tolist()
         ]
 
-    @property
-    def warnings(self) -> list[str]:
-        """One for each trace that was too short."""
-        return [note for row, note in self.notes.items() if not np.isnan(self.y[row])]
+    def verdicts(self) -> list[str]:
+        unviolated = np.where(self.inconclusive, "inconclusive", "satisfied")
+        return list(np.where(self.violated, "violated", unviolated).tolist())
+
+    def _find_best(self) -> int | None:
+        rows = np.flatnonzero(self.violated if self.falsified else ~np.isnan(self.y))
+        return int(rows[self.y[rows].argmin()]) if len(rows) else None
+
+    def _find_worst(self, log: Log, entries: list[Entry], subject: int) -> WorstCase | None:
+        """Of equally bad rows, the one with a trace becomes the best."""
+        rows = {entry.number: row for row, entry in enumerate(entries)}
+        for requirement, case in sorted(log.worst.items()):
+            row = rows.get(case.number)
+            if row is None or subject not in (requirement, ANY):
+                continue
+            if (case.robustness, case.violated) == (self.min_robustness, self.falsified):
+                self.best_row = row
+                return case
+        return None
+
+
+def _is_finished(description: Description, log: Log, entries: list[Entry]) -> bool:
+    if log.summary is None:
+        return False
+    if log.summary.budget == description.budgets[-1]:
+        return True
+    # A run that has stopped gains nothing from a larger budget.
+    return (
+        description.stop_on_violation
+        and log.summary.last == entries[-1].number
+        and all(
+            any(entry.judgements[requirement].violated for entry in entries)
+            for requirement in range(len(description.requirements))
+        )
+    )
+
+
+def _padded(rows: list[tuple[float, ...]]) -> Floats:
+    width = max(map(len, rows), default=0)
+    if not width:
+        return np.empty((len(rows), 0))
+    return np.array([row or (np.nan,) * width for row in rows], dtype=float)

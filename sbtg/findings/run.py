@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import partx
-from partx.base.arrays import Floats
+from partx.base.arrays import Bools, Floats
 from sbtg.findings.history import Failure, History
 from sbtg.traces.trace import Trace
 
@@ -21,11 +21,12 @@ class Run:
     Attributes:
         x: (n, d) the points evaluated, in order; `Result.names` names the columns.
         y: (n,) their robustness; NaN where the simulation failed.
+        violated, inconclusive: (n,) their verdicts; where neither is true, it is satisfied.
         evaluations, failed: how many simulations were made, and how many of them failed.
         failures: the failed simulations, each with its input and cause.
         vacuous: the number of evaluations whose robustness rests on an empty window.
         first_falsification: the number of the first violating evaluation, counted from 1.
-        min_robustness: the least robustness; None if no simulation succeeded.
+        min_robustness: that of the worst violation, or else the least; None if all failed.
         best_input: the searched inputs that gave it. A signal is its points' times and values.
         trace: the outputs for `best_input`.
         volume: the violating share of the input space, if the optimizer estimates one.
@@ -36,6 +37,8 @@ class Run:
 
     x: Floats
     y: Floats
+    violated: Bools
+    inconclusive: Bools
     evaluations: int
     failed: int
     failures: list[Failure]
@@ -45,8 +48,8 @@ class Run:
     min_robustness: float | None
     best_input: dict[str, Any] | None
     trace: Trace | None
-    volume: partx.Volume | None
-    partition: partx.Result | None
+    volume: "partx.Volume | None"
+    partition: "partx.Result | None"
     seed: int
     finished: bool
     simulation_seconds: float
@@ -63,4 +66,5 @@ def public_run(history: History) -> Run:
 def plain_run(run: Run | History) -> dict[str, Any]:
     """A run's entry in JSON."""
     plain = {name: getattr(run, name) for name in _SUMMARY}
+    plain["inconclusive"] = int(run.inconclusive.sum())
     return plain | ({"volume": asdict(run.volume)} if run.volume else {})

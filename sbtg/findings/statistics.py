@@ -41,19 +41,23 @@ class Statistics:
         mean_simulations, median_simulations: up to the first violation, over those runs only.
         min_robustness: the least of all.
         volume, label_volume: the means of the runs' estimates and of their volumes by labels.
+            None if runs stopped at a violation.
     """
 
-    def __init__(self, runs: Sequence[History]) -> None:
+    def __init__(self, runs: Sequence[History], stopping: bool) -> None:
         counted = [run for run in runs if run.finished or run.falsified]
         firsts = [run.first_falsification for run in counted if run.first_falsification]
         least = [run.min_robustness for run in runs if run.min_robustness is not None]
-        self._partitions = [run.partition for run in runs if run.finished and run.partition]
+        mapped = [] if stopping and firsts else [run for run in runs if run.finished]
+        self._partitions = [run.partition for run in mapped if run.partition]
         self.runs, self.falsified = len(counted), len(firsts)
         self.falsification_rate = len(firsts) / len(counted) if counted else None
         self.mean_simulations = float(np.mean(firsts)) if firsts else None
         self.median_simulations = float(np.median(firsts)) if firsts else None
         self.min_robustness = min(least, default=None)
-        self.volume = mean_of([run.volume.estimate for run in counted if run.volume])
+        # A run that stops at its first violation always ends on one, which biases its estimate.
+        estimates = [run.volume.estimate for run in counted if run.volume]
+        self.volume = None if stopping and firsts else mean_of(estimates)
         self.label_volume = mean_of([partition.label_volume for partition in self._partitions])
 
     def quantile_volume(self, quantile: float = 0.5) -> Mean | None:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from partx.base.errors import InputError, unknown
 from sbtg.loading import python_file
 from sbtg.problem import Problem
-from sbtg.requirements.specification import Requirement, Specification
+from sbtg.requirements.named import Requirements
+from sbtg.requirements.specification import Specification
 from sbtg.simulators.base import Simulator, System, redeclare
 from sbtg.support import registry
 from sbtg.support.errors import describe_error
@@ -19,7 +21,7 @@ class Definition:
     """What a reference leads to. `code` is the digest of its Python file."""
 
     system: System
-    specification: Requirement | None = None
+    specification: Requirements | None = None
     name: str = ""
     arch: Any = None
     code: str | None = None
@@ -42,12 +44,12 @@ class Definition:
 
 def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> Definition:
     """`settings` go to a factory's parameters of those names; the rest redeclare static inputs."""
-    beside: list[Specification] = []
+    beside = None
     if python_file.is_reference(reference):
         path, name = python_file.split_reference(reference, folder)
         module, code = python_file.load_module(path), file_digest(path)
         found = python_file.member(module, name)
-        beside = [value for value in vars(module).values() if isinstance(value, Specification)]
+        beside = _requirements_in(module)
     else:
         found, name, code = registry.find("problem", reference), reference, None
     factory = callable(found) and not isinstance(found, System)
@@ -59,7 +61,7 @@ def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> D
             found.system, found.specification, found.name or name, found.arch, code
         )
     elif isinstance(found, System):
-        defined = Definition(found, beside[0] if len(beside) == 1 else None, name, code=code)
+        defined = Definition(found, beside, name, code=code)
     else:
         raise InputError(
             f"{reference} must be a system, a sbtg.Problem, or a function that returns one."
@@ -75,6 +77,20 @@ def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> D
 def stl(text: str, backend: str = "native") -> Specification:
     specification: Specification = registry.find("language", "stl")(text, backend=backend)
     return specification
+
+
+def _requirements_in(module: ModuleType) -> Requirements | None:
+    """The file's one formula, or else its one dict of them."""
+    values = list(vars(module).values())
+    single = [value for value in values if isinstance(value, Specification)]
+    named = [
+        value
+        for value in values
+        if isinstance(value, dict) and any(isinstance(v, Specification) for v in value.values())
+    ]
+    if len(named) == 1 and all(each in named[0].values() for each in single):
+        return named[0]
+    return single[0] if len(single) == 1 and not named else None
 
 
 def _call(factory: Any, arguments: dict[str, Any], reference: str) -> Any:

@@ -10,7 +10,8 @@ from sbtg.loading import python_file
 from sbtg.loading.definitions import define, stl
 from sbtg.loading.experiment_file import ExperimentFile
 from sbtg.problem import Problem
-from sbtg.requirements.specification import Judge, as_specification
+from sbtg.requirements.named import Requirements, named_judges, plain_requirements
+from sbtg.support import registry
 
 
 def load_problem(reference: str, /, **settings: Any) -> Problem:
@@ -30,10 +31,12 @@ def build_problem(
     spec: str | None = None,
     backend: str | None = None,
     file: ExperimentFile | None = None,
+    formulas: Requirements | None = None,
 ) -> Problem:
     """The arguments are kept, as the problem's source, so that a record can build it again.
 
     `file` is the experiment file that `reference` names, if it has been read already.
+    `formulas` come from a record, and take the place of the problem's own.
     """
     if is_experiment_file(reference):
         defined = (file or ExperimentFile(Path(reference))).define(settings)
@@ -41,14 +44,27 @@ def build_problem(
     else:
         defined = define(reference, settings)
         reference = python_file.absolute(reference)
-    if spec is not None:
-        defined = replace(defined, specification=stl(spec, backend or "native"), arch=None)
+    if formulas is not None:
+        defined = replace(defined, specification=formulas, arch=None)
+    elif spec is not None:
+        if spec.lower().endswith(".stl"):
+            spec = str(Path(spec).resolve())
+        defined = replace(defined, specification=_formulas(spec, backend or "native"), arch=None)
     elif backend is not None and defined.specification is not None:
-        plain = Judge(as_specification(defined.specification)).plain()
-        if "language" not in plain:
+        plain = plain_requirements(named_judges(defined.specification))
+        rebuilt = registry.recorded_specification(plain, backend)
+        if rebuilt is None:
             raise InputError("A back end needs an STL requirement; this one is a function.")
-        defined = replace(defined, specification=stl(plain["text"], backend))
+        defined = replace(defined, specification=rebuilt)
     kept = {name: plain_parameter(value) for name, value in settings.items()}
     return defined.problem(
         {"reference": reference, "settings": kept, "spec": spec, "backend": backend}
     )
+
+
+def _formulas(spec: str, backend: str) -> Requirements:
+    """A formula's text, or the path of a file of named ones."""
+    if not spec.lower().endswith(".stl"):
+        return stl(spec, backend)
+    named: Requirements = registry.find("language", "stl").load(spec, backend=backend)
+    return named

@@ -5,14 +5,14 @@ from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.problems import build_problem
 from sbtg.optimizers.base import Optimizer
 from sbtg.problem import Problem, as_problem
-from sbtg.requirements.specification import Requirement
+from sbtg.requirements.named import Requirements
 from sbtg.simulators.base import System
 from sbtg.store.description import Description
 from sbtg.support import registry
 
 
 def recorded_problem(
-    description: Description, system: System | Problem | None, specification: Requirement | None
+    description: Description, system: System | Problem | None, specification: Requirements | None
 ) -> Problem:
     """The problem from what is given, and from the record for the rest."""
     if system is None:
@@ -35,8 +35,7 @@ def relocated_problem(description: Description, reference: str | None) -> Proble
             "This campaign was started from Python, so its record cannot name its system. "
             "Pass the system to this function, or use --problem file.py:name."
         )
-    text = plain["text"] if "language" in plain else None
-    return build_problem(reference, {}, text, plain.get("backend"))
+    return build_problem(reference, {}, formulas=registry.recorded_specification(plain))
 
 
 def recorded_optimizer(description: Description) -> Optimizer:

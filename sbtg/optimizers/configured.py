@@ -1,22 +1,21 @@
 """The base of the built-in optimizers whose options are plain fields."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.validation import Validated
 from partx.models.view import finite
-from sbtg.optimizers.base import Optimizer
-from sbtg.support.fingerprint import fingerprint
+from sbtg.optimizers.base import BuiltIn, Recipe
 
 
-class Configured(Validated, Optimizer):
+class Configured(Validated, BuiltIn):
     _entry_point: ClassVar[str]
 
-    def _plain(self) -> dict[str, Any]:
-        options = {name: getattr(self, name) for name in sorted(self.model_fields_set)}
-        return {"name": self._entry_point, "options": fingerprint(options)}
+    def _recipe(self) -> Recipe:
+        given = {name: getattr(self, name) for name in sorted(self.model_fields_set)}
+        return Recipe(self._entry_point, 1, given, dict(self))
 
 
 def rankable(y: Floats, seen: Floats) -> Floats:

@@ -3,18 +3,27 @@
 import contextlib
 from typing import Any, Self
 
+import numpy as np
+
 import partx
+from partx.algorithm.assessment import partition_samples
+from partx.algorithm.loop import Loop
+from partx.algorithm.partition import Partition
 from partx.algorithm.settings import check_budget, least_budget
-from partx.base.domain import BatchTest
+from partx.algorithm.summary import summarize
+from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from partx.base.values import Values
 from sbtg.evaluation.evaluator import Stop
 from sbtg.evaluation.objective import Objective
-from sbtg.optimizers.base import Optimizer, domain_of
+from sbtg.optimizers.base import BuiltIn, Recipe, domain_of
 from sbtg.optimizers.surrogates import named_surrogate
-from sbtg.support.fingerprint import fingerprint
+from sbtg.requirements.judgement import as_values
+
+_REVISIONS = {"partx": 2, "partx-paper": 1}
 
 
-class PartX(Optimizer):
+class PartX(BuiltIn):
     """Falsifies, maps the violations, and bounds their volume.
 
     It takes the options of `partx.Settings`. A run's `partition` is its `partx.Result`.
@@ -33,29 +42,71 @@ class PartX(Optimizer):
         return optimizer
 
     def optimize(self, objective: Objective) -> partx.Result:
-        domain = domain_of(objective)
-        constraints = [BatchTest(domain.feasible)] if domain.constrained else []
-        if "search" not in objective.state:
-            objective.state["search"] = partx.Search(
-                objective,
-                objective.bounds,
-                seed=objective.rng,
-                vectorized=True,
-                constraints=constraints,
-                settings=self.settings,
-            )
         with contextlib.suppress(Stop):
-            if objective.remaining:
-                result: partx.Result = objective.state["search"].run(objective.remaining)
-                return result
-        x, y = objective.x, objective.y
-        return partx.assess(x, y, objective.bounds, constraints=constraints, settings=self.settings)
+            self._search(objective)
+        return summarize(self._partition(objective), None)
+
+    def _explore(self, objective: Objective) -> Any:
+        if type(self).optimize is not PartX.optimize:
+            return self.optimize(objective)
+        self._search(objective)
+        return None
+
+    def _search(self, objective: Objective) -> None:
+        # A loop that is stopped in the middle of a step cannot go on, so it is put back only after.
+        search = objective.state.pop("search", None) or _Search(objective, self.settings)
+        while objective.remaining:
+            search.catch_up()
+            search.loop.step(search.loop.partition.count + objective.remaining)
+            objective.report(lambda: summarize(search.loop.partition, None))
+        objective.state["search"] = search
+
+    def _partition(self, objective: Objective) -> Partition:
+        if search := objective.state.get("search"):
+            search.catch_up()
+            partition: Partition = search.loop.partition
+            if np.array_equal(partition.x, objective.x):
+                return partition
+        values = as_values([evaluation.judgement for evaluation in objective.history])
+        rng = np.random.default_rng(0)
+        return partition_samples(objective.x, values, domain_of(objective), self.settings, rng)
+
+    def _settings(self) -> partx.Settings:
+        return self.settings
 
     def _check(self, dimension: int, budget: int) -> None:
         check_budget(budget, least_budget(self.settings, dimension))
 
-    def _plain(self) -> dict[str, Any]:
-        return {"name": self._name, "options": fingerprint(self._changes)}
+    def _recipe(self) -> Recipe:
+        return Recipe(self._name, _REVISIONS[self._name], self._changes, dict(self.settings))
+
+
+class _Search:
+    """Part-X's loop on an objective."""
+
+    def __init__(self, objective: Objective, settings: partx.Settings) -> None:
+        self._objective = objective
+        self._seen = 0
+        self._own: set[bytes] = set()
+        self.loop = Loop(self._evaluate, domain_of(objective), settings, objective.rng)
+
+    def catch_up(self) -> None:
+        """Learn from what others evaluated: earlier phases, and other requirements' searches."""
+        history = self._objective.history
+        new = [each for each in history[self._seen :] if each.x.tobytes() not in self._own]
+        self._seen = len(history)
+        self._own.clear()
+        if new:
+            values = as_values([evaluation.judgement for evaluation in new])
+            self.loop.absorb(np.array([evaluation.x for evaluation in new]), values)
+
+    def _evaluate(self, x: Floats) -> Values:
+        y = self._objective(x)
+        points = [point.tobytes() for point in x]
+        self._own.update(points)
+        recent = self._objective.history[self._seen :]
+        doubtful = {each.x.tobytes() for each in recent if each.judgement.inconclusive}
+        return Values(y, np.array([point in doubtful for point in points], dtype=bool))
 
 
 def _resolved(settings: dict[str, Any]) -> dict[str, Any]:

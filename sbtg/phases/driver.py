@@ -1,78 +1,55 @@
-"""One run, from its optimizer's first call to its summary."""
+"""One run, from its first evaluation to its summary."""
 
-import contextlib
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-
-import partx
-from partx.base.errors import InputError
 from sbtg.evaluation.bench import Bench
-from sbtg.evaluation.evaluator import Dispatch, Diverged, Evaluator, Stop
-from sbtg.evaluation.events import Event, Log, Summary
-from sbtg.evaluation.objective import Objective
-from sbtg.optimizers.base import Optimizer
-from sbtg.support.errors import RunError, describe_error
+from sbtg.evaluation.evaluator import Dispatch, Diverged, Evaluator, Terms
+from sbtg.evaluation.events import Event, Log, Restart, Summary
+from sbtg.optimizers.base import Strategy
+from sbtg.phases.plan import Plan
+from sbtg.phases.schedule import Schedule
+from sbtg.support.errors import RunError
+
+_NOT_REPEATED = "the optimizer did not propose the recorded points again"
 
 
 @dataclass(frozen=True)
 class Driver:
-    """What all runs of a campaign share. `budgets` holds the first, then each extension's total."""
+    """What all runs of a campaign share."""
 
     bench: Bench
-    optimizer: Optimizer
-    budgets: tuple[int, ...]
+    strategy: Strategy
+    plan: Plan
 
     def run(self, seed: int, log: Log, dispatch: Dispatch, emit: Callable[[Event], None]) -> None:
-        began, earlier = time.perf_counter(), sum(e.seconds for e in log.evaluations.values())
-        evaluator = Evaluator(self.bench, dispatch, log, emit, self.budgets[-1])
+        began = time.perf_counter()
+        earlier = sum(entry.seconds for entry in log.entries.values())
+        budgets = self.plan.budgets
+        terms = Terms(seed, budgets[-1], self.plan.stop_on_violation)
+        evaluator = Evaluator(self.bench, terms, log, dispatch, emit)
         try:
-            found = self._repeat(evaluator, seed)
+            schedule = self._go_through(evaluator, log.restart)
         except Diverged:
-            evaluator.adopt()
-            evaluator.budget = self.budgets[-1]
-            rng = np.random.default_rng([seed, len(evaluator.history)])
-            space, extensions = self.bench.simulator.space, len(self.budgets) - 1
-            found = self._optimize(evaluator, Objective(evaluator, space, rng, extensions))
+            restart = Restart(evaluator.last_recorded, len(budgets) - 1, _NOT_REPEATED)
+            emit(restart)
+            schedule = self._go_through(evaluator, restart)
         if not evaluator.history:
             raise RunError("The optimizer returned without evaluating any point.")
         evaluator.require_success()
-        partition = found if isinstance(found, partx.Result) else None
-        volume = partition.volume if partition else found
-        if not isinstance(volume, partx.Volume):
-            volume = None
-        elif evaluator.stopped:  # a bound needs a sample size that was fixed in advance
-            volume = replace(volume, lower=None, upper=None)
-        last = evaluator.history[-1].number
+        conclusions = schedule.conclude()
         seconds = time.perf_counter() - began + earlier
-        emit(Summary(self.budgets[-1], last, seconds, volume, partition))
+        emit(Summary(budgets[-1], evaluator.history[-1].number, seconds, conclusions))
 
-    def _repeat(self, evaluator: Evaluator, seed: int) -> Any:
+    def _go_through(self, evaluator: Evaluator, restart: Restart | None) -> Schedule:
         """Go through the budgets as the first time, so that the record answers what it can."""
-        objective = Objective(evaluator, self.bench.simulator.space, np.random.default_rng(seed), 0)
-        for extensions, budget in enumerate(self.budgets):
-            objective.extensions = extensions
-            evaluator.budget = budget
-            found = self._optimize(evaluator, objective)
-            if evaluator.stopped:
-                break
+        if restart:
+            evaluator.adopt(restart.last)
+        schedule = Schedule(evaluator, self.strategy, self.plan, restart.last if restart else 0)
+        for stage in range(restart.stage if restart else 0, len(self.plan.budgets)):
+            if not evaluator.stopped:
+                schedule.run_stage(stage)
         if evaluator.unvisited:
             raise Diverged
-        return found
-
-    def _optimize(self, evaluator: Evaluator, objective: Objective) -> Any:
-        found = None
-        try:
-            with contextlib.suppress(Stop):
-                found = self.optimizer.optimize(objective)
-        except (Exception, SystemExit) as error:
-            if not evaluator.ending:
-                if isinstance(error, InputError) and not evaluator.history:
-                    raise
-                raise RunError(f"The optimizer raised {describe_error(error)}") from error
-        if evaluator.ending:
-            raise evaluator.ending
-        return found
+        return schedule

@@ -46,7 +46,7 @@ def partition(
     chosen, names = findings.run(run), list(findings.names)
     kept = representatives(chosen.y, _MOST_ASSESSED)
     own = chosen.partition if chosen.finished else None
-    found = own or findings.assess_samples(chosen.x[kept], chosen.y[kept])
+    found = own or findings.assess(findings.runs.index(chosen), kept)
     cuts = {_axis(names, name): value for name, value in (at or {}).items()}
     regions = [
         r for r in found.regions if all(r.lower[k] <= v <= r.upper[k] for k, v in cuts.items())

@@ -9,7 +9,7 @@ from sbtg.findings.campaign import Several, labelled
 def compare(results: Several) -> str:
     """A Markdown table with a row for each result on one problem, named by key or by optimizer."""
     named = labelled(results)
-    problems = [(r.description.system, r.description.specification["text"]) for r in named.values()]
+    problems = [(r.description.system, r.specification["text"]) for r in named.values()]
     if not problems or any(problem != problems[0] for problem in problems):
         raise InputError("compare needs results on one problem: the same system and requirement.")
     head = ["optimizer", "falsified", "mean simulations", "median", "least robustness", "volume"]

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -13,8 +13,10 @@ import partx
 from partx.base.errors import InputError, unknown
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
+from sbtg.findings.pooling import pooled_volume
 from sbtg.findings.run import plain_run
 from sbtg.findings.statistics import plain_statistics
+from sbtg.reports.columns import evaluation_columns
 from sbtg.reports.sentences import in_words
 from sbtg.support import jsontext
 
@@ -24,12 +26,11 @@ BOOKKEEPING = ("run", "evaluation", "robustness", "seconds", "vacuous", "failure
 
 def export(findings: Findings, format: str) -> str:
     if format == "json":
-        runs = [plain_run(run) | _details(run) for run in findings.runs]
-        experiment = asdict(findings.description)
-        return jsontext.dumps(summary(findings) | {"experiment": experiment, "runs": runs}) + "\n"
+        experiment = {"experiment": asdict(findings.description)}
+        return jsontext.dumps(_in_full(findings) | experiment) + "\n"
     if format not in ("csv", "arch"):
         raise InputError(unknown("format", format, ("csv", "json", "arch")))
-    return _csv(_evaluations(findings) if format == "csv" else _arch(findings))
+    return _csv(_evaluation_rows(findings) if format == "csv" else _arch(findings))
 
 
 def summary(findings: Findings) -> dict[str, Any]:
@@ -37,17 +38,20 @@ def summary(findings: Findings) -> dict[str, Any]:
     description = findings.description
     return {
         "problem": description.name,
-        "requirement": description.specification["text"],
+        "requirement": findings.specification["text"],
         "optimizer": description.optimizer["name"],
         "names": findings.names,
         "falsified": findings.falsified,
+        "inconclusive": findings.inconclusive,
         "verdict": in_words(findings),
         "statistics": plain_statistics(findings.statistics),
         "runs": [plain_run(run) for run in findings.runs],
+        "volume": asdict(volume) if (volume := pooled_volume(findings)) else None,
+        "requirements": {name: summary(each) for name, each in findings.each.items()},
     }
 
 
-def partition_data(partition: partx.Result) -> dict[str, Any]:
+def partition_data(partition: "partx.Result") -> dict[str, Any]:
     regions = [vars(region) | {"samples": len(region.samples)} for region in partition.regions]
     return {
         "label_volume": partition.label_volume,
@@ -57,30 +61,31 @@ def partition_data(partition: partx.Result) -> dict[str, Any]:
     }
 
 
+def _in_full(findings: Findings) -> dict[str, Any]:
+    runs = [plain_run(run) | _details(run) for run in findings.runs]
+    each = {name: _in_full(each) for name, each in findings.each.items()}
+    return summary(findings) | {"runs": runs, "requirements": each}
+
+
 def _details(run: History) -> dict[str, Any]:
     return {
         "x": run.x.tolist(),
         "y": run.y.tolist(),
+        "verdicts": run.verdicts(),
+        "reasons": {str(row + 1): note for row, note in run.notes.items()},
+        "phases": run.phases,
+        "seeds": run.seeds if any(seed is not None for seed in run.seeds) else None,
         "failures": [asdict(failure) for failure in run.failures],
         "simulation_seconds": run.simulation_seconds,
         "total_seconds": run.total_seconds,
     } | ({"partition": partition_data(run.partition)} if run.partition else {})
 
 
-def _evaluations(findings: Findings) -> Iterator[list[Any]]:
-    space = findings.description.space
-    names = [f"input.{name}" if name in BOOKKEEPING else name for name in findings.names]
-    yield [*BOOKKEEPING[:2], *names, *BOOKKEEPING[2:]]
-    for number, run in enumerate(findings.runs, start=1):
-        for row, (x, y) in enumerate(zip(run.x, run.y.tolist(), strict=True)):
-            static = list(space.searched_values(x).values())
-            signals = space.ordered(x)[len(static) :].tolist()
-            failed = math.isnan(y)
-            yield [
-                *(number, row + 1, *static, *signals, "" if failed else y),
-                *(float(run.seconds[row]), int(run.vacuous_rows[row])),
-                run.notes.get(row, "").partition("\n")[0] if failed else "",
-            ]
+def _evaluation_rows(findings: Findings) -> Iterator[Sequence[Any]]:
+    columns = evaluation_columns(findings)
+    yield list(columns)
+    for row in zip(*columns.values(), strict=True):
+        yield ["" if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
 
 
 def _arch(findings: Findings) -> Iterator[list[Any]]:
@@ -121,7 +126,7 @@ def _matrix(rows: list[list[Any]]) -> str:
     return f"[{'; '.join(' '.join(map(str, row)) for row in rows)}]"
 
 
-def _csv(rows: Iterable[list[Any]]) -> str:
+def _csv(rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
     return text.getvalue()

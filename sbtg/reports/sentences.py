@@ -1,34 +1,59 @@
 """A campaign's findings in plain words. They never call a system safe."""
 
+import math
 import textwrap
 from typing import Any
 
-from partx.results.wording import describe_volume, percent
 from sbtg.findings.campaign import Findings
-from sbtg.requirements.specification import ZERO_ADVICE
+from sbtg.findings.history import History
+from sbtg.reports.volumes import volume_sentences
 
 
 def in_words(findings: Findings) -> str:
-    sentences = [headline(findings), *details(findings), *cautions(findings)]
-    return "\n".join(sentences)
+    lines = [headline(findings), *details(findings), *cautions(findings)]
+    for each in findings.each.values():
+        sentences = [*details(each), *verdict_cautions(each)]
+        lines += ["", headline(each), *(f"  {sentence}" for sentence in sentences)]
+    return "\n".join(lines)
 
 
 def headline(findings: Findings) -> str:
-    description, total = findings.description, sum(run.evaluations for run in findings.runs)
-    subject, requirement = description.name, _shorten(description.specification["text"])
+    subject = findings.description.name
+    total = count(sum(run.evaluations for run in findings.runs), "evaluation")
+    requirement = _shorten(findings.specification["text"])
+    if findings.requirement:
+        requirement = f"{findings.requirement}: {requirement}"
+    if findings.each:
+        requirement = count(len(findings.each), "requirement")
+        if violated := [name for name, each in findings.each.items() if each.falsified]:
+            requirement = f"{len(violated)} of {requirement}: {', '.join(violated)}"
     if findings.falsified:
         return f"Falsified: {subject} violates {requirement}."
-    return f"No violation found: {count(total, 'evaluation')} of {subject} against {requirement}."
+    if findings.inconclusive:
+        unjudged = sum(int(run.inconclusive.sum()) for run in findings.runs)
+        return (
+            f"No violation found, but inconclusive: {unjudged:,} of {total} of {subject} "
+            f"could not be judged against {requirement}."
+        )
+    return f"No violation found: {total} of {subject} against {requirement}."
 
 
 def details(findings: Findings) -> list[str]:
+    if findings.each:  # robustness in unlike units does not compare
+        several = len(findings.each) > 1
+        volumes = volume_sentences(findings) if several else []
+        return [
+            f"For any of them: {words[0].lower()}{words[1:]}" for words in volumes[:1]
+        ] + volumes[1:]
     best, sentences = findings.best, []
     if best.best_input is not None:
         at = ", ".join(_assignment(findings, *given) for given in best.best_input.items())
+        if best.best_row is not None and (seed := best.seeds[best.best_row]) is not None:
+            at += f", with the simulator's seed {seed}"
         sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
     if findings.falsified:
         sentences.append(_effort(findings))
-    return [*sentences, *_volume(findings)]
+    return [*sentences, *volume_sentences(findings)]
 
 
 def cautions(findings: Findings) -> list[str]:
@@ -36,30 +61,50 @@ def cautions(findings: Findings) -> list[str]:
     if unfinished := sum(not run.finished for run in runs):
         which = "The run is" if len(runs) == 1 else f"{unfinished} of {len(runs)} runs are"
         sentences.append(f"{which} unfinished; this is what was found so far.")
+    if restarts := [run.restart for run in runs if run.restart]:
+        which = "The search" if len(runs) == 1 else f"In {count(len(restarts), 'run')} the search"
+        sentences.append(
+            f"{which} started afresh after evaluation {restarts[0].last:,}, because "
+            f"{restarts[0].reason}. The earlier evaluations stay as history, in no bound."
+        )
+    return sentences + ([] if findings.each else verdict_cautions(findings))
+
+
+def verdict_cautions(findings: Findings) -> list[str]:
+    """What stands in the way of trusting one requirement's verdicts."""
+    runs, sentences = findings.runs, []
     if failed := sum(run.failed for run in runs):
         cause = next(run for run in runs if run.failed).failures[0].cause.partition("\n")[0]
         sentences.append(
             f"{count(failed, 'simulation')} failed, which is not evidence of safety: any upper "
             f"bound counts them as violations. The first cause: {_shorten(cause)}"
         )
-    if vacuous := sum(run.vacuous for run in runs):
+    for by_sign, consequence in (
+        (False, "any upper bound counts them as violations"),
+        (True, "the stored bound is older than verdicts and does NOT count them, so do not use it"),
+    ):
+        reasons = [r for run in runs if run.by_sign == by_sign for r in _notes(run, True)]
+        if reasons:
+            sentences.append(
+                f"The verdict is inconclusive for {count(len(reasons), 'evaluation')}: "
+                f"{consequence}. The first reason: {reasons[0]}"
+            )
+    if warnings := [note for run in runs for note in _notes(run, False)]:
         sentences.append(
-            f"The verdict is vacuous for {count(vacuous, 'evaluation')}: it rests on a window "
-            "that holds no sample, and so does any bound. Simulate longer or sample more finely "
-            "before trusting it."
-        )
-    if short := findings.warnings:
-        sentences.append(
-            f"{count(len(short), 'simulation')} gave a short trace, and any bound speaks only of "
-            f"the times that were simulated. The first: {short[0]}"
-        )
-    if zeros := sum(int((run.y == 0).sum()) for run in runs):
-        sentences.append(
-            f"The robustness is exactly 0 for {count(zeros, 'evaluation')}. {ZERO_ADVICE}"
+            f"{count(len(warnings), 'simulation')} gave a warning. The first: {warnings[0]}"
         )
     if findings.claimed:
         sentences.append("The volume and any bound are the optimizer's own claim, and unchecked.")
     return sentences
+
+
+def _notes(run: History, inconclusive: bool) -> list[str]:
+    """The notes on the simulations that did not fail, and are or are not inconclusive."""
+    return [
+        note
+        for row, note in run.notes.items()
+        if run.inconclusive[row] == inconclusive and not math.isnan(run.y[row])
+    ]
 
 
 def _assignment(findings: Findings, name: str, value: Any) -> str:
@@ -80,25 +125,6 @@ def _effort(findings: Findings) -> str:
         f"{statistics.mean_simulations:,.1f} simulations "
         f"(median {statistics.median_simulations:g})."
     )
-
-
-def _volume(findings: Findings) -> list[str]:
-    # To quote the run with the best bound would void its confidence, so it is always the first.
-    first, mean = findings.runs[0], findings.statistics.volume
-    if findings.description.stop_on_violation and findings.falsified:
-        return ["Stopping at the first violation earns no bound on the violating volume."]
-    if first.volume is None:
-        return [] if findings.falsified else ["No bound was earned: violations may exist."]
-    words = describe_volume(first.volume, findings.falsified, first.failed > 0)
-    if mean is None or mean.standard_error is None:
-        return [words]
-    sentences = [f"From the first run: {words[0].lower()}{words[1:]}"]
-    if mean.mean:
-        sentences.append(
-            f"The runs' mean estimate is {percent(mean.mean)}, "
-            f"with a standard error of {percent(mean.standard_error)}."
-        )
-    return sentences
 
 
 def count(number: int, noun: str) -> str:

@@ -1,8 +1,13 @@
 """What a requirement says of one trace. Only this decides what a violation is."""
 
 import math
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
+
+import numpy as np
+
+from partx.base.values import Values
 
 # Stands in for a robustness of 0 whose side is known. Its square is still above 0.
 _HAIR = 1e-100
@@ -41,6 +46,10 @@ class Judgement(NamedTuple):
         return self.verdict is Verdict.INCONCLUSIVE
 
     @property
+    def failed(self) -> bool:
+        return math.isnan(self.robustness)
+
+    @property
     def value(self) -> float:
         """The number to minimise. It is negative exactly for a violation."""
         if self.verdict is Verdict.VIOLATED:
@@ -54,3 +63,26 @@ def failed(cause: str) -> Judgement:
     """The judgement of a simulation that gave no trace to judge."""
     # A lone surrogate, as from an undecodable file name, could not be stored.
     return Judgement(math.nan, Verdict.INCONCLUSIVE, cause.encode(errors="replace").decode())
+
+
+def overall(judgements: Sequence[Judgement]) -> Judgement:
+    """The judgement of "all of these requirements hold"."""
+    if len(judgements) == 1:
+        return judgements[0]
+    violated = [each for each in judgements if each.violated]
+    if violated:
+        return Judgement(min(each.robustness for each in violated), Verdict.VIOLATED)
+    for each in judgements:
+        if each.failed:
+            return each
+    least = min(each.robustness for each in judgements)
+    for each in judgements:
+        if each.inconclusive:
+            return Judgement(least, each.verdict, each.reason, vacuous=each.vacuous)
+    return Judgement(least, Verdict.SATISFIED)
+
+
+def as_values(judgements: Sequence[Judgement]) -> Values:
+    """The judgements as Part-X takes them."""
+    y = np.array([each.value for each in judgements], dtype=float)
+    return Values(y, np.array([each.inconclusive for each in judgements], dtype=bool))

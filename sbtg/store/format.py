@@ -1,33 +1,73 @@
 """The store's tables, and the encoding of what they hold."""
 
 import json
+import sqlite3
+from typing import Any
 
 import numpy as np
 
+from sbtg.evaluation.events import Entry
+from sbtg.requirements.judgement import Judgement, Verdict, overall
 from sbtg.traces.trace import Trace
 
 FILE = "record.sqlite"
-VERSION = 1
+VERSION = 2
 APPLICATION = int.from_bytes(b"sbtg", "big")
 
-SCHEMA = f"""
-PRAGMA application_id = {APPLICATION};
-PRAGMA user_version = {VERSION};
-CREATE TABLE experiment (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE evaluations (
-    run INTEGER, number INTEGER, x BLOB NOT NULL, robustness REAL, seconds REAL NOT NULL,
-    vacuous INTEGER NOT NULL, note TEXT, PRIMARY KEY (run, number)
-) WITHOUT ROWID;
-CREATE TABLE worst_cases (
-    run INTEGER PRIMARY KEY, number INTEGER NOT NULL, robustness REAL NOT NULL,
-    output_names TEXT NOT NULL, outputs BLOB NOT NULL, signal_names TEXT, signals BLOB
-);
-CREATE TABLE snapshots (run INTEGER PRIMARY KEY, count INTEGER NOT NULL, partition TEXT NOT NULL);
-CREATE TABLE summaries (
-    run INTEGER PRIMARY KEY, budget INTEGER NOT NULL, last INTEGER NOT NULL,
-    seconds REAL NOT NULL, volume TEXT, partition TEXT
-);
-"""
+TABLES = {
+    "evaluations": """(
+        run INTEGER, number INTEGER, phase TEXT NOT NULL, x BLOB NOT NULL, seed INTEGER,
+        seconds REAL NOT NULL, robustness REAL, verdict TEXT, vacuous INTEGER NOT NULL, note TEXT,
+        judgements TEXT, PRIMARY KEY (run, number)
+    ) WITHOUT ROWID""",
+    "traces": """(
+        run INTEGER, number INTEGER, output_names TEXT NOT NULL, outputs BLOB NOT NULL,
+        PRIMARY KEY (run, number)
+    )""",
+    "worst_cases": """(
+        run INTEGER, requirement INTEGER, number INTEGER NOT NULL, robustness REAL NOT NULL,
+        violated INTEGER NOT NULL, output_names TEXT NOT NULL, outputs BLOB NOT NULL,
+        signal_names TEXT, signals BLOB, PRIMARY KEY (run, requirement)
+    )""",
+    "snapshots": "(run INTEGER PRIMARY KEY, count INTEGER NOT NULL, partition TEXT NOT NULL)",
+    "restarts": """(
+        run INTEGER PRIMARY KEY, last INTEGER NOT NULL, stage INTEGER NOT NULL, reason TEXT NOT NULL
+    )""",
+    "summaries": """(
+        run INTEGER PRIMARY KEY, budget INTEGER NOT NULL, last INTEGER NOT NULL,
+        seconds REAL NOT NULL, by_sign INTEGER NOT NULL
+    )""",
+    "conclusions": """(
+        run INTEGER, requirement INTEGER, volume TEXT, partition TEXT, ledger TEXT,
+        claimed INTEGER NOT NULL, PRIMARY KEY (run, requirement)
+    )""",
+}
+
+
+def create_tables(connection: sqlite3.Connection) -> None:
+    connection.execute(f"PRAGMA application_id = {APPLICATION}")
+    connection.execute(f"PRAGMA user_version = {VERSION}")
+    connection.execute("CREATE TABLE experiment (key TEXT PRIMARY KEY, value TEXT NOT NULL)")
+    for table, columns in TABLES.items():
+        connection.execute(f"CREATE TABLE {table} {columns}")
+
+
+def encode_entry(entry: Entry) -> tuple[Any, ...]:
+    """Its row, without the run. The plain columns speak of all requirements together."""
+    whole = overall(entry.judgements)
+    simple = len(entry.judgements) == 1 and not whole.parts
+    return (
+        *(entry.number, entry.phase.value, entry.point, entry.seed, entry.seconds),
+        *(whole.robustness, whole.verdict.value, whole.vacuous, whole.reason),
+        None if simple else json.dumps(entry.judgements),
+    )
+
+
+def decode_judgements(text: str) -> tuple[Judgement, ...]:
+    return tuple(
+        Judgement(float(robustness), Verdict(verdict), reason, tuple(parts), vacuous)
+        for robustness, verdict, reason, parts, vacuous in json.loads(text)
+    )
 
 
 def encode_trace(trace: Trace | None) -> tuple[str | None, bytes | None]:

@@ -6,16 +6,32 @@ import math
 import os
 import sqlite3
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import partx
 from partx.base.box import Box
 from partx.base.errors import InputError
-from partx.base.values import plain_values
-from partx.results import serialization
-from sbtg.evaluation.events import Evaluation, Log, Snapshot, Summary, WorstCase, as_arrays
+from partx.base.values import Values
+from sbtg.evaluation.events import (
+    Conclusion,
+    Entry,
+    Log,
+    Phase,
+    Restart,
+    Snapshot,
+    Summary,
+    WorstCase,
+    judgements_of,
+    points_of,
+)
+from sbtg.requirements.judgement import Judgement, Verdict, as_values
+from sbtg.store import version_1
 from sbtg.store.description import Description
-from sbtg.store.format import APPLICATION, FILE, VERSION, decode_trace
+from sbtg.store.format import APPLICATION, FILE, VERSION, decode_judgements, decode_trace
 
 
 def find_folder(given: str | os.PathLike[str]) -> Path:
@@ -41,42 +57,80 @@ def read_description(folder: Path) -> Description:
 def read_log(folder: Path, description: Description, run: int) -> Log:
     log = Log()
     with _opened(folder) as connection:
-        evaluations, worst, snapshot, summary = (
-            connection.execute(f"SELECT * FROM {table} WHERE run = ?", (run,))
-            for table in ("evaluations", "worst_cases", "snapshots", "summaries")
-        )
-        for _, number, x, robustness, seconds, vacuous, note in evaluations:
-            value = math.nan if robustness is None else robustness
-            log.add(Evaluation(number, x, value, seconds, bool(vacuous), note))
+        rows = partial(_rows, connection, run)
+        summary = next(rows("summaries"), None)
+        finished_by_sign = bool(summary and summary[3] and summary[0] == description.budgets[-1])
+        traces = {number: decode_trace(*trace) for number, *trace in rows("traces")}
+        for number, phase, x, seed, seconds, *judged in rows("evaluations"):
             if len(x) != 8 * len(description.space.names):
                 raise ValueError(f"evaluation {number} has the wrong size")
-        for _, number, robustness, names, outputs, signal_names, signals in worst:
-            inputs = decode_trace(signal_names, signals) if signal_names else None
-            log.worst = WorstCase(number, robustness, decode_trace(names, outputs), inputs)
-        for _, count, partition in snapshot:
-            log.snapshot = Snapshot(_partition(partition, description, log, count))
-        for _, budget, last, seconds, volume, partition in summary:
-            count = sum(number <= last for number in log.evaluations)
-            log.summary = Summary(
-                budget,
-                last,
-                seconds,
-                volume and partx.Volume(**json.loads(volume)),
-                partition and _partition(partition, description, log, count),
-            )
+            judgements = _judgements(judged, finished_by_sign)
+            log.add(Entry(number, Phase(phase), x, seed, judgements, seconds, traces.get(number)))
+        for requirement, number, robustness, violated, *tables in rows("worst_cases"):
+            outputs = decode_trace(*tables[:2])
+            signals = decode_trace(*tables[2:]) if tables[2] else None
+            if entry := log.entries.get(number):  # an old row's verdict is only known now
+                violated = entry.judgements[requirement].violated
+            log.add(WorstCase(requirement, number, robustness, bool(violated), outputs, signals))
+        for count, partition in rows("snapshots"):
+            log.add(Snapshot(_partition(partition, description, log.in_order()[:count], 0, False)))
+        for restart in rows("restarts"):
+            log.add(Restart(*restart))
+        if summary:
+            budget, last, seconds, by_sign = summary
+            entries = [entry for entry in log.in_order() if entry.number <= last]
+            conclusions = {
+                subject: Conclusion(
+                    volume and partx.Volume(**json.loads(volume)),
+                    partition and _partition(partition, description, entries, subject, by_sign),
+                    ledger and json.loads(ledger),
+                    bool(claimed),
+                )
+                for subject, volume, partition, ledger, claimed in rows("conclusions")
+            }
+            # Not through `add`, which would drop the evaluations of an interrupted extension.
+            log.summary = Summary(budget, last, seconds, conclusions, bool(by_sign))
     return log
 
 
-def _partition(text: str, description: Description, log: Log, count: int) -> partx.Result:
-    rows = [log.evaluations[number] for number in sorted(log.evaluations)[:count]]
-    x, y = as_arrays(rows, len(description.space.names))
-    return serialization.restore(
-        json.loads(text), x.copy(), plain_values(y), Box.from_bounds(description.space.bounds)
-    )
+def _rows(connection: sqlite3.Connection, run: int, table: str) -> Iterator[tuple[Any, ...]]:
+    """A run's rows, without its number, in today's format whatever the store's."""
+    query: str | None = f"SELECT * FROM {table}"
+    if _pragma(connection, "user_version") == 1:
+        query = version_1.ROWS.get(table)
+    found = connection.execute(f"{query} WHERE run = ?", (run,)) if query else ()
+    return (row[1:] for row in found)
+
+
+def _judgements(columns: list[Any], finished_by_sign: bool) -> tuple[Judgement, ...]:
+    robustness, verdict, vacuous, note, each = columns
+    if each:
+        return decode_judgements(each)
+    robustness = math.nan if robustness is None else robustness
+    if verdict is None:
+        return (version_1.judge_by_sign(robustness, bool(vacuous), note, finished_by_sign),)
+    return (Judgement(robustness, Verdict(verdict), note, vacuous=bool(vacuous)),)
+
+
+def _partition(
+    text: str, description: Description, entries: list[Entry], subject: int, by_sign: bool
+) -> "partx.Result":
+    from partx.results import serialization  # which loads Numba
+
+    space = description.space
+    values = as_values(judgements_of(entries, subject))
+    if by_sign:  # its models are to answer as they did
+        values = Values(values.y, np.isnan(values.y))
+    x = points_of(entries, len(space.names)).copy()
+    return serialization.restore(json.loads(text), x, values, Box.from_bounds(space.bounds))
 
 
 def _pragma(connection: sqlite3.Connection, name: str) -> int:
     return int(connection.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _writable(path: Path) -> bool:
+    return os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
 
 
 @contextlib.contextmanager
@@ -97,6 +151,12 @@ def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
     except InputError:
         raise
     except sqlite3.OperationalError as error:
+        if Path(f"{path}-journal").exists() and not _writable(path):
+            raise InputError(
+                f"{path} was interrupted in the middle of a write, and cannot be put right here, "
+                f"where it is read-only. Copy the whole folder, with {FILE}-journal, to a place "
+                "where you may write, and open the copy."
+            ) from None
         raise InputError(f"Cannot read {path}: {error}. It was not changed.") from None
     except (sqlite3.Error, ValueError, TypeError, LookupError) as error:
         raise InputError(

@@ -4,16 +4,17 @@ import contextlib
 import itertools
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, astuple
 from pathlib import Path
+from typing import Any
 
-from partx import Result
+import partx
 from partx.base.errors import InputError
-from partx.results import serialization
-from sbtg.evaluation.events import Evaluation, Event, Snapshot, Summary, WorstCase
+from sbtg.evaluation.events import Entry, Event, Restart, Snapshot, Summary, WorstCase
+from sbtg.store import version_1
 from sbtg.store.description import Description
-from sbtg.store.format import FILE, SCHEMA, encode_trace
+from sbtg.store.format import FILE, create_tables, encode_entry, encode_trace
 from sbtg.support import jsontext
 from sbtg.support.errors import RunError
 
@@ -52,39 +53,46 @@ class Writer:
             for stale in (draft, f"{draft}-journal", f"{self._path}-journal"):
                 Path(stale).unlink(missing_ok=True)
             with contextlib.closing(sqlite3.connect(draft)) as connection, connection:
-                connection.executescript(f"BEGIN; {SCHEMA}")
+                connection.execute("BEGIN")
+                create_tables(connection)
                 _describe(connection, description)
             draft.replace(self._path)
 
-    def describe(self, description: Description) -> None:
+    def reopen(self, description: Description, restarts: Mapping[int, Restart]) -> None:
+        """Make ready to go on. It is one transaction, so a kill leaves the old store or the new."""
         with self._transaction() as connection:
+            connection.execute("BEGIN IMMEDIATE")
+            if connection.execute("PRAGMA user_version").fetchone()[0] == 1:
+                version_1.upgrade(connection)
             _describe(connection, description)
+            for run, restart in restarts.items():
+                _replace(connection, "restarts", [(run, *astuple(restart))])
 
     def forget(self, run: int) -> None:
         with self._transaction() as connection:
-            connection.execute("DELETE FROM evaluations WHERE run = ?", (run,))
+            for table in ("evaluations", "traces", "restarts"):
+                connection.execute(f"DELETE FROM {table} WHERE run = ?", (run,))
 
     def write(self, run: int, events: Sequence[Event]) -> None:
-        rows = [(run, *event) for event in events if isinstance(event, Evaluation)]
-        last = {type(event): event for event in events}
+        entries = [event for event in events if isinstance(event, Entry)]
+        traces = [(run, e.number, *encode_trace(e.trace)) for e in entries if e.trace is not None]
+        others = [event for event in events if not isinstance(event, Entry)]
+        worst = {event.requirement: event for event in others if isinstance(event, WorstCase)}
         with self._transaction() as connection:
-            for first in range(0, len(rows), _ROWS):
-                part = rows[first : first + _ROWS]
-                connection.execute(
-                    f"REPLACE INTO evaluations VALUES {','.join(['(?,?,?,?,?,?,?)'] * len(part))}",
-                    list(itertools.chain.from_iterable(part)),
-                )
-            if isinstance(worst := last.get(WorstCase), WorstCase):
-                traces = *encode_trace(worst.trace), *encode_trace(worst.signals)
-                connection.execute(
-                    "REPLACE INTO worst_cases VALUES (?,?,?,?,?,?,?)",
-                    (run, worst.number, worst.robustness, *traces),
-                )
-            if isinstance(snapshot := last.get(Snapshot), Snapshot):
-                row = run, len(snapshot.partition.y), _partition_text(snapshot.partition)
-                connection.execute("REPLACE INTO snapshots VALUES (?,?,?)", row)
-            if isinstance(summary := last.get(Summary), Summary):
-                _summarize(connection, run, summary)
+            _replace(connection, "evaluations", [(run, *encode_entry(entry)) for entry in entries])
+            _replace(connection, "traces", traces)
+            for case in worst.values():
+                row = run, case.requirement, case.number, case.robustness, case.violated
+                tables = *encode_trace(case.trace), *encode_trace(case.signals)
+                _replace(connection, "worst_cases", [(*row, *tables)])
+            for event in others:
+                if isinstance(event, Snapshot):
+                    count, text = len(event.partition.y), _partition_text(event.partition)
+                    _replace(connection, "snapshots", [(run, count, text)])
+                elif isinstance(event, Restart):
+                    _replace(connection, "restarts", [(run, *astuple(event))])
+                elif isinstance(event, Summary):
+                    _summarize(connection, run, event)
 
     def close(self, discard: bool = False) -> None:
         if self._connection:
@@ -119,16 +127,31 @@ def _describe(connection: sqlite3.Connection, description: Description) -> None:
     connection.executemany("REPLACE INTO experiment VALUES (?,?)", rows)
 
 
-def _partition_text(partition: Result) -> str:
+def _replace(connection: sqlite3.Connection, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    for first in range(0, len(rows), _ROWS):
+        part = rows[first : first + _ROWS]
+        places = f"({','.join('?' * len(part[0]))})"
+        connection.execute(
+            f"REPLACE INTO {table} VALUES {','.join([places] * len(part))}",
+            list(itertools.chain.from_iterable(part)),
+        )
+
+
+def _partition_text(partition: "partx.Result") -> str:
+    from partx.results import serialization  # which loads Numba
+
     return json.dumps(serialization.dump(partition))
 
 
 def _summarize(connection: sqlite3.Connection, run: int, summary: Summary) -> None:
-    volume = summary.volume and jsontext.dumps(asdict(summary.volume))
-    partition = summary.partition and _partition_text(summary.partition)
     connection.execute("DELETE FROM snapshots WHERE run = ?", (run,))
-    connection.execute("DELETE FROM evaluations WHERE run = ? AND number > ?", (run, summary.last))
-    connection.execute(
-        "REPLACE INTO summaries VALUES (?,?,?,?,?,?)",
-        (run, summary.budget, summary.last, summary.seconds, volume, partition),
-    )
+    for table in ("evaluations", "traces"):
+        connection.execute(f"DELETE FROM {table} WHERE run = ? AND number > ?", (run, summary.last))
+    row = run, summary.budget, summary.last, summary.seconds, summary.by_sign
+    _replace(connection, "summaries", [row])
+    for subject, conclusion in summary.conclusions.items():
+        volume = conclusion.volume and jsontext.dumps(asdict(conclusion.volume))
+        partition = conclusion.partition and _partition_text(conclusion.partition)
+        ledger = json.dumps(conclusion.ledger) if conclusion.ledger else None
+        texts = volume, partition, ledger
+        _replace(connection, "conclusions", [(run, subject, *texts, conclusion.claimed)])

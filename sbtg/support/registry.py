@@ -29,7 +29,10 @@ def find(kind: str, name: str) -> Any:
 
 
 def recorded_specification(plain: dict[str, Any], backend: str | None = None) -> Any:
-    """A formula from its description, which is only parsed; None if it was a function."""
+    """Formulas from their description, which is only parsed; None if any was a function."""
+    if "named" in plain:
+        named = {name: recorded_specification(p, backend) for name, p in plain["named"].items()}
+        return None if None in named.values() else named
     if "language" not in plain:
         return None
     return find("language", plain["language"])(plain["text"], backend=backend or plain["backend"])
