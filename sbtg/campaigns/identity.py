@@ -15,8 +15,10 @@ from sbtg.optimizers.base import Strategy
 from sbtg.options import Options
 from sbtg.problem import Problem, source_of
 from sbtg.requirements.named import named_judges, plain_requirements
+from sbtg.requirements.specification import Judge
 from sbtg.simulators.base import Simulator
 from sbtg.store.description import Description
+from sbtg.support.provenance import provenance
 
 
 def describe(problem: Problem, strategy: Strategy, options: Options) -> Description:
@@ -42,9 +44,16 @@ def describe(problem: Problem, strategy: Strategy, options: Options) -> Descript
         target=options.target,
         # Our own models draw no random numbers, so their published runs can keep the plain stream.
         salted=is_uniform(optimizer) and not _is_our_model(problem),
+        provenance={"system": simulator.provenance(), "specification": _code_behind(judges)},
         parts=[list(judge.part_names()) for judge in judges.values()],
     )
     return Description(**json.loads(json.dumps(asdict(description), default=str)))
+
+
+def _code_behind(judges: dict[str, Judge]) -> Any:
+    """A formula's text says all; a function's meaning depends on all the code that it reaches."""
+    functions = {n: j.specification for n, j in judges.items() if "language" not in j.plain()}
+    return provenance(functions) if functions else {}
 
 
 def is_uniform(optimizer: dict[str, Any]) -> bool:
@@ -71,13 +80,14 @@ def restart_reason(before: Description, now: Description) -> str | None:
 
 def require_same(before: Description, now: Description) -> None:
     """Refuse to mix the evaluations of two experiments."""
-    recorded = {part: now.provenance.get(part) for part in before.provenance}
     found = [
         *_differences("system", before.system, now.system),
         *_differences("specification", before.specification, now.specification),
         *_optimizer_differences(before.optimizer, now.optimizer),
-        *_differences("system", before.provenance, recorded),
     ]
+    if not found:  # which a version-1 store lacks
+        for part, recorded in before.provenance.items():
+            found += _differences(part, recorded, now.provenance[part])
     if not found and list(before.requirements) != list(now.requirements):
         found = [f"the requirements were in the order {', '.join(before.requirements)}"]
     if not found and before.space.names != now.space.names:
@@ -127,6 +137,10 @@ def _differences(path: str, before: Any, after: Any) -> Iterator[str]:
                 continue
             if key == "code" and before.get(key) != after.get(key):
                 yield f"the code of {after.get('name', path)} has changed"
+            elif key == "modules":
+                old, new = before.get(key, {}), after.get(key, {})
+                changed = [name for name in old | new if old.get(name) != new.get(name)]
+                yield from (f"the module {name} has changed" for name in changed)
             else:
                 inner = path if key in ("identity", "uses", "arguments") else f"{path}.{key}"
                 yield from _differences(inner, before.get(key), after.get(key))

@@ -10,18 +10,20 @@ from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.campaigns.collector import Collector
-from sbtg.campaigns.identity import describe, require_same, restart_reason
+from sbtg.campaigns.identity import describe, is_uniform, require_same, restart_reason
 from sbtg.campaigns.progress import progress_bar
 from sbtg.campaigns.schedule import conduct
 from sbtg.evaluation.bench import Bench
 from sbtg.evaluation.events import Log, Restart
 from sbtg.findings.campaign import Findings
+from sbtg.findings.history import histories
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.recorded import recorded_optimizer, recorded_problem
-from sbtg.optimizers.base import Optimizer, Searcher, Strategy, as_optimizer
+from sbtg.optimizers.base import Searcher, Strategy, as_optimizer
 from sbtg.options import Options
 from sbtg.phases.driver import Driver
-from sbtg.problem import Problem, as_problem, judge_of
+from sbtg.phases.plan import Plan
+from sbtg.problem import Problem, as_problem
 from sbtg.requirements.named import Requirements, named_judges
 from sbtg.result import Result
 from sbtg.simulators.base import Simulator, System

@@ -5,12 +5,14 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from partx.base.errors import InputError
 from sbtg.evaluation.batch import Batch, FinishLine, Outcome, Rank, failure, is_worse, rank
 from sbtg.evaluation.thinning import thin
 from sbtg.requirements.judgement import Judgement, failed
 from sbtg.requirements.specification import Judge
 from sbtg.simulators.base import Simulator
 from sbtg.support.errors import SpecificationError, describe_error
+from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace, copy_trace
 
 VECTOR_SIZE = 1024
@@ -77,8 +79,10 @@ class Bench:
         """It keeps `worst` up to date."""
         if isinstance(trace, BaseException):
             return failure(describe_error(trace), seconds, len(self.judges))
-        if not isinstance(trace, Trace):
-            cause = f"The system returned {type(trace).__name__}, not a sbtg.Trace."
+        try:
+            trace = as_trace(trace)
+        except InputError as error:
+            cause = f"The system returned {type(trace).__name__}. {error}"
             return failure(cause, seconds, len(self.judges))._replace(mismatch=cause)
         judgements, mismatch = self._judge(trace)
         wanted = False

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from sbtg.findings.campaign import Findings
-from sbtg.findings.history import History
 
 FIRST_COLUMNS = ("run", "evaluation", "robustness", "seconds", "vacuous", "failure")
 """An input of one of these names is called `input.NAME`."""
@@ -21,7 +20,7 @@ def evaluation_columns(findings: Findings) -> dict[str, list[Any]]:
 def _run_columns(findings: Findings, index: int) -> dict[str, list[Any]]:
     run = findings.runs[index]
     rows = range(run.evaluations)
-    values = [_row(run, row) for row in rows]
+    values = [run.space.row(x) for x in run.x]
     inputs = {
         f"input.{name}" if name in FIRST_COLUMNS else name: [row[axis] for row in values]
         for axis, name in enumerate(findings.names)
@@ -41,15 +40,10 @@ def _run_columns(findings: Findings, index: int) -> dict[str, list[Any]]:
         "reason": [notes[row] if run.inconclusive[row] else "" for row in rows],
         "phase": [phase.value for phase in run.phases],
     }
-    if getattr(run.space, "stochastic", False):
+    if run.space.stochastic:
         later["seed"] = run.seeds
     for name, each in findings.each.items():
         later[f"robustness.{name}"] = each.runs[index].y.tolist()
         later[f"verdict.{name}"] = each.runs[index].verdicts()
     # An input had these names before the columns did, so it is the column that gives way.
     return columns | {f"sbtg.{n}" if n in inputs else n: cells for n, cells in later.items()}
-
-
-def _row(run: History, row: int) -> list[Any]:
-    static = list(run.space.searched_values(run.x[row]).values())
-    return [*static, *run.space.ordered(run.x[row])[len(static) :].tolist()]

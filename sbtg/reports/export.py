@@ -7,8 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 import partx
 from partx.base.errors import InputError, unknown
 from sbtg.findings.campaign import Findings
@@ -16,6 +14,7 @@ from sbtg.findings.history import History
 from sbtg.findings.pooling import pooled_volume
 from sbtg.findings.run import plain_run
 from sbtg.findings.statistics import plain_statistics
+from sbtg.reports.arch_file import arch_rows
 from sbtg.reports.columns import evaluation_columns
 from sbtg.reports.sentences import in_words
 from sbtg.support import jsontext
@@ -30,7 +29,7 @@ def export(findings: Findings, format: str) -> str:
         return jsontext.dumps(_in_full(findings) | experiment) + "\n"
     if format not in ("csv", "arch"):
         raise InputError(unknown("format", format, ("csv", "json", "arch")))
-    return _csv(_evaluation_rows(findings) if format == "csv" else _arch(findings))
+    return _csv(_evaluation_rows(findings) if format == "csv" else arch_rows(findings))
 
 
 def summary(findings: Findings) -> dict[str, Any]:
@@ -86,44 +85,6 @@ def _evaluation_rows(findings: Findings) -> Iterator[Sequence[Any]]:
     yield list(columns)
     for row in zip(*columns.values(), strict=True):
         yield ["" if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
-
-
-def _arch(findings: Findings) -> Iterator[list[Any]]:
-    description = findings.description
-    arch, space = description.arch, description.space
-    if not all(run.finished for run in findings.runs):
-        raise InputError("ARCH-COMP's file reports finished runs. Resume the campaign first.")
-    yield [
-        *("system", "property", "instance", "input", "parameters", "falsified"),
-        *("simulations", "robustness", "simulation time", "total time"),
-    ]
-    for run in findings.runs:
-        values = space.fixed | (run.best_input or {})
-        parameters = [values[name] for name in arch.get("parameters", space.static)]
-        signals = run.worst.signals if run.worst else None
-        table = np.column_stack([signals.times, *signals.outputs.values()]) if signals else None
-        yield [
-            arch.get("system", description.name),
-            arch.get("property", description.specification["text"]),
-            arch.get("instance", 1),
-            _matrix([] if table is None else _without_flat_rows(table).tolist()),
-            _matrix([parameters]),
-            "yes" if run.falsified else "no",
-            run.evaluations,
-            run.min_robustness,
-            round(run.simulation_seconds, 6),
-            round(run.total_seconds, 6),
-        ]
-
-
-def _without_flat_rows(table: Any) -> Any:
-    """A row whose values equal both its neighbours' adds nothing."""
-    changes = (table[1:, 1:] != table[:-1, 1:]).any(axis=1)
-    return table[np.concatenate([[True], changes[1:] | changes[:-1], [True]])]
-
-
-def _matrix(rows: list[list[Any]]) -> str:
-    return f"[{'; '.join(' '.join(map(str, row)) for row in rows)}]"
 
 
 def _csv(rows: Iterable[Sequence[Any]]) -> str:

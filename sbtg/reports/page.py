@@ -17,7 +17,6 @@ from partx.base.errors import InputError
 from partx.results.wording import interval, percent
 from sbtg import plots
 from sbtg.findings.campaign import Findings
-from sbtg.inputs.parameters import Choice, Integer
 from sbtg.reports import sentences
 
 _LISTED = 15
@@ -73,27 +72,8 @@ def _summary(findings: Findings) -> dict[str, Any]:
 
 
 def _inputs(findings: Findings) -> list[tuple[str, str]]:
-    space, rows = findings.description.space, []
-    for name, p in space.searched.items():
-        if isinstance(p, Choice):
-            rows.append((name, f"one of {', '.join(map(repr, p.values))}"))
-        else:
-            whole = ", whole numbers" if isinstance(p, Integer) else ""
-            rows.append((name, f"{p.lower:.6g} to {p.upper:.6g}{whole}"))
-    for name, signal in findings.description.system["signals"].items():
-        shape, times = signal["interpolation"], signal["times"]
-        when = {None: "evenly spaced", "searched": "at searched times"}.get(
-            "listed" if isinstance(times, list) else times, f"at times {times}"
-        )
-        rows.append(
-            (
-                name,
-                "a signal from {:.6g} to {:.6g}: ".format(*signal["range"])
-                + f"{signal['points']} control points, {when}, "
-                + f"{shape if isinstance(shape, str) else 'custom'} interpolation",
-            )
-        )
-    return rows
+    space = findings.description.space
+    return [(name, space.describe(name)) for name in (*space.searched, *space.signals)]
 
 
 def _boxes(findings: Findings, partition: partx.Result) -> list[dict[str, Any]]:

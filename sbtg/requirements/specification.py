@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,23 +15,10 @@ from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.trace import Trace, unchecked_trace
 
-ZERO_ADVICE = (
-    "That is not counted as a violation, but may hide one: a guard such as gear == 3 or "
-    "flag >= 1 keeps the robustness from going below 0. For an output that takes whole numbers, "
-    "put thresholds between them, as in 2.5 < gear < 3.5."
-)
 _PLAIN_ZERO = (
     "The requirement returned exactly 0, which has no known side. Return a negative number for "
     "a violation and a positive one otherwise, or write the requirement in STL."
 )
-
-
-class Score(NamedTuple):
-    """A robustness, whether it rests on an empty window, and any warning about the trace."""
-
-    robustness: float
-    vacuous: bool = False
-    warning: str | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +53,7 @@ class Specification(ABC):
 
     def _judge(self, trace: Trace, horizon: float) -> Judgement:
         """`horizon` is the time that the trace should reach, or 0 if that is not known."""
-        robustness = self._score(trace).robustness
+        robustness = self._checked_robustness(trace)
         if robustness < 0:
             return Judgement(robustness, Verdict.VIOLATED)
         if math.isnan(robustness):
@@ -89,7 +76,7 @@ class Specification(ABC):
         """
         return True
 
-    def _score(self, trace: Trace) -> Score:
+    def _checked_robustness(self, trace: Trace) -> float:
         watched = _Watched(trace.outputs)
         value = self.robustness(unchecked_trace(trace.times, watched))
         # Python's min and max pass over a NaN, or not, by where it stands.
@@ -100,7 +87,7 @@ class Specification(ABC):
             raise SpecificationError(
                 f"The requirement returned {value}. It must return a number, negative if violated."
             )
-        return Score(float(value))
+        return float(value)
 
     def _prepare(self) -> None:  # noqa: B027
         """Compile or load whatever the first trace would."""
@@ -122,9 +109,6 @@ class Judge:
 
     def __init__(self, specification: Specification) -> None:
         self.specification = specification
-
-    def score(self, trace: Trace) -> Score:
-        return self.specification._score(trace)
 
     def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
         return self.specification._judge(trace, horizon)

@@ -136,7 +136,8 @@ def test_a_vacuous_campaign_says_so():
     with pytest.warns(UserWarning, match="too short") as caught:
         result = search(sbtg.Problem(disc().system, STL("G[1,2] value > 0")), budget=30, runs=2)
     assert len(caught) == 1
-    assert "vacuous for 60 evaluations" in str(result)
+    assert "inconclusive for 60 evaluations" in str(result)
+    assert (result.best.vacuous, result.volume.upper) == (30, 1)
 
 
 def test_the_worst_trace_survives_a_reused_buffer():

@@ -19,13 +19,14 @@ def over_time(simulate, requirement):
     return sbtg.Problem(declare(lambda inputs: simulate(inputs.static["a"])), requirement)
 
 
-def test_a_guard_that_holds_the_robustness_at_zero_is_named():
+def test_a_guard_that_holds_the_robustness_at_zero_is_violated():
     guarded = over_time(
         lambda a: sbtg.Trace(TIMES, {"gear": np.full(11, 3), "speed": 200 + a * TIMES}),
         STL("always (gear == 3 -> speed < 120)"),
     )
-    assert "exactly 0 for 30 evaluations" in str(search(guarded, budget=30))
-    assert "exactly 0" not in str(search(disc(), budget=30))
+    run = search(guarded, budget=30).best
+    assert run.violated.all() and not run.y.any()
+    assert run.volume.upper == 1
 
 
 def test_traces_that_end_before_the_horizon_are_counted():
@@ -35,7 +36,8 @@ def test_traces_that_end_before_the_horizon_are_counted():
 
     with pytest.warns(UserWarning, match="ends at time 2, before the horizon, 10"):
         result = search(over_time(simulate, STL("always y < 1")), budget=50)
-    assert f"{(result.best.x > 0.5).sum()} simulations gave a short trace" in str(result)
+    np.testing.assert_array_equal(result.best.inconclusive, result.best.x[:, 0] > 0.5)
+    assert result.volume.lower == 0 and result.volume.upper > 0.5
 
 
 @pytest.mark.parametrize("requirement", [STL("always y < 1"), lambda trace: 1 - max(trace["y"])])

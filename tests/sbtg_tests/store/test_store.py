@@ -174,7 +174,7 @@ def test_a_truncated_or_newer_store_is_refused_untouched(cli, keep):
     cli("run", "himmelblau", "--optimizer", "uniform", "--out", "out")
     path = Path("out", "record.sqlite")
     if keep == "newer":
-        sqlite3.connect(path).execute("PRAGMA user_version = 2").connection.close()
+        sqlite3.connect(path).execute("PRAGMA user_version = 3").connection.close()
     else:
         path.write_bytes(path.read_bytes()[: int(keep * path.stat().st_size)])
     before = path.read_bytes()
