@@ -124,7 +124,7 @@ def confirm(results, checkout):
     requirement = load("f16", 1).specification
     found = [run for result in results for run in result.runs if run.falsified]
     traces = (real.simulate(sbtg.Inputs(static=run.best_input)) for run in found)
-    confirmed = sum(requirement.robustness(trace) < 0 for trace in traces)
+    confirmed = sum(requirement.holds(trace) is False for trace in traces)
     return f"{confirmed} of {len(found)} F-16 counterexamples also violate in AeroBench."
 
 

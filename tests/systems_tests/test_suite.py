@@ -161,7 +161,10 @@ def test_a_new_rate_acts_on_the_wait_in_progress():
 
 
 def test_the_slowest_pacemaker_just_meets_its_requirement():
-    assert robustness("pm", [50] * 5) == 0
+    problem = sbtg.load_problem("pm")
+    trace = problem.system.simulate(constant(rate=50))
+    assert problem.specification.robustness(trace) == 0
+    assert problem.specification.holds(trace) is True
 
 
 @pytest.mark.parametrize("model", [Transmission, Condenser, Magnet, FuelControl, Pacemaker])
@@ -206,3 +209,20 @@ def test_the_listing_groups_the_problems_of_a_model(cli):
     first = lines.index("  Transmission") + 1
     assert {line.split()[0] for line in lines[first : first + 10]} == set(TRANSMISSION)
     assert json.loads(cli("list", "--json").stdout)["problems"]["at1"].startswith("Transmission: ")
+
+
+@pytest.mark.parametrize("gear", [1, 2, 3, 4])
+def test_a_gear_that_is_left_too_soon_violates_at5(gear):
+    """The robustness of `==` never falls below 0, so only the verdict can tell."""
+    problem = sbtg.load_problem(f"at5{gear}")
+    bounds = Simulator(problem.system).space.bounds
+    verdicts = []
+    for vector in np.random.default_rng(0).uniform(*bounds.T, size=(40, len(bounds))):
+        trace = simulate(problem.system, vector)
+        engaged = trace["gear"] == gear
+        # An entry counts if it is seen, at most 0.1 s ahead, from the first 30 s.
+        entries = np.flatnonzero(engaged[1:3011] & ~engaged[:3010]) + 1
+        verdicts.append(all(engaged[entry : entry + 251].all() for entry in entries))
+        assert problem.specification.holds(trace) is verdicts[-1]
+    assert set(verdicts) == {True, False}
+    assert search(problem, budget=40, stop_on_violation=True).falsified
