@@ -1,27 +1,25 @@
 """`assess`: Part-X as a judge of samples from elsewhere."""
 
-import math
 from collections import Counter
 from dataclasses import asdict
-from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 
 import partx
-from partx.base.arrays import Floats
-from partx.base.box import check_range
+from partx.algorithm.assessment import partition_samples
+from partx.algorithm.summary import summarize
 from partx.base.errors import InputError
+from partx.bounds.intervals import allowed_error, binomial_volume
 from partx.results.wording import percent
 from sbtg.campaigns import lifecycle
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
+from sbtg.cli.samples import Samples, read_samples
 from sbtg.findings.campaign import findings_of
-from sbtg.inputs.parameters import Range
 from sbtg.inputs.space import Space
 from sbtg.reports import export
 from sbtg.store.format import FILE
-from sbtg.traces.table import Table, read_table
 
 
 def assess(
@@ -31,65 +29,42 @@ def assess(
         if ranges or value or random:
             raise InputError("A record knows its own ranges and samples; give only --run.")
         result = lifecycle.load(path)
-        space, found = findings_of(result).description.space, result.assess(run - 1)
+        found = result.assess(run - 1)
+        space = findings_of(result).description.space
+        robustness = result.runs[run - 1].y
+        inconclusive = result.runs[run - 1].inconclusive
     else:
-        declared = {k: check_range(v, k) for k, v in assignments(ranges, "--range").items()}
+        declared = assignments(ranges, "--range")
         if random and not declared:
             raise InputError("--random needs each input's --range: the box that was sampled.")
-        table = read_table(path, [*declared, value or "robustness"])
-        value = value or _value_column(table)
-        if table.index(value) in map(table.index, declared):
-            raise InputError(f"{path} has no robustness beside its inputs. Name it with --value.")
-        names = list(declared) or _input_columns(table, value)
-        x = np.column_stack([table.column(name) for name in names])
-        bounds = _bounds(table, x, names, declared)
-        found = partx.assess(x, table.column(value, blank=math.nan), bounds, random=random)
-        space = Space(dict(zip(names, starmap(Range, bounds.tolist()), strict=True)), {}, None, ())
+        samples = read_samples(path, declared, value)
+        found = _partition(samples, random)
+        space = samples.space
+        robustness = samples.robustness
+        inconclusive = samples.values.inconclusive
     data = {
         "names": space.names,
         "evaluations": len(found.y),
         "failed": int(np.isnan(found.y).sum()),
+        "inconclusive": int(inconclusive.sum()),
         "falsified": found.falsified,
-        "min_robustness": float(np.fmin.reduce(found.y)),
+        "min_robustness": float(np.fmin.reduce(robustness)),
         "volume": asdict(found.volume),
     }
     console.answer(_words(found, space), data | export.partition_data(found), as_json)
 
 
-def _value_column(table: Table) -> str:
-    for name in table.names:
-        if name.lower() in ("robustness", "rho", "rob", "ρ"):
-            return name
-    console.note(f"Taking the last column, {table.names[-1]!r}, as the robustness; see --value.")
-    return table.names[-1]
-
-
-def _input_columns(table: Table, value: str) -> list[str]:
-    ignored = export.BOOKKEEPING if set(export.BOOKKEEPING) <= set(table.names) else ()
-    skipped = ("", table.names[table.index(value)], *ignored)
-    names = [name for name in table.names if name not in skipped]
-    if not names:
-        raise InputError(f"{table.source} has no column of inputs beside {value!r}.")
-    return names
-
-
-def _bounds(
-    table: Table, x: Floats, names: list[str], declared: dict[str, tuple[float, float]]
-) -> Floats:
-    for name, column in zip(names, x.T, strict=True):
-        lower, upper = declared.get(name, (-math.inf, math.inf))
-        if (outside := ~(np.isfinite(column) & (lower <= column) & (column <= upper))).any():
-            raise InputError(
-                f"{table.source}: {name} is {column[outside][0]} in sample {outside.argmax() + 1}. "
-                f"It must be finite and within its range, ({lower:g}, {upper:g})."
-            )
-    if declared:
-        return np.array(list(declared.values()))
-    console.note(
-        f"No --range was given, so the inputs are {', '.join(names)}, "
-        "and volumes are shares of the smallest box that holds the samples."
-    )
-    return np.column_stack([x.min(axis=0), x.max(axis=0)])
+def _partition(samples: Samples, random: bool) -> partx.Result:
+    """As `partx.assess`, which takes neither verdicts nor choices."""
+    values = samples.values
+    rng = np.random.default_rng(0)
+    cells = partition_samples(samples.x, values, samples.space.domain(), partx.Settings(), rng)
+    if not random:
+        return summarize(cells, None)
+    violations = int((values.y < 0).sum())
+    inconclusive = int(values.inconclusive.sum())
+    volume = binomial_volume(violations, inconclusive, len(values.y), allowed_error(0))
+    return summarize(cells, volume)
 
 
 def _words(found: partx.Result, space: Space) -> str:

@@ -1,13 +1,18 @@
-"""`check`: a formula on a recorded trace."""
+"""`check`: a formula, or a file of them, on a recorded trace."""
 
+import math
+import re
 from pathlib import Path
+from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
+from sbtg.requirements.judgement import Verdict
 from sbtg.requirements.specification import Judge
 from sbtg.support import registry
 from sbtg.traces.table import read_table
+from sbtg.traces.trace import Trace
 
 
 def check(
@@ -19,20 +24,57 @@ def check(
     time_unit: str | None,
     as_json: bool,
 ) -> bool | None:
-    """Whether the trace satisfies the formula; None if that is inconclusive."""
-    values = assignments(parameters, "--param")
-    requirement = registry.find("language", "stl")(formula, backend=backend, parameters=values)
-    trace = read_table(path, [*requirement.outputs, *filter(None, [time])]).trace(
-        requirement.outputs, time
-    )
+    """Whether the trace satisfies every requirement; None if that is inconclusive."""
+    language = registry.find("language", "stl")
+    options = {"backend": backend, "parameters": assignments(parameters, "--param")}
+    is_file = formula.lower().endswith(".stl")
+    named = language.load(formula, **options) if is_file else {"": language(formula, **options)}
+
+    outputs = list(dict.fromkeys(name for each in named.values() for name in each.outputs))
+    table = read_table(path, [*outputs, *filter(None, [time])])
+    trace = table.trace(outputs, time, time_unit, timed=any(map(_measures_time, named.values())))
     try:
-        judgement = Judge(requirement).judge(trace)
-        found = requirement.explain(trace)
+        found = {name: requirement.explain(trace) for name, requirement in named.items()}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    data = {name: getattr(found, name) for name in ("robustness", "vacuous", "time", "predicate")}
-    data |= {"falsified": judgement.violated, "formula": str(requirement), "samples": len(trace)}
-    data |= {"verdict": judgement.verdict, "reason": judgement.reason}
-    span = f"{len(trace):,} samples from time {trace.times[0]:g} to {trace.times[-1]:g}"
-    console.answer(f"{requirement}, on {span}.\n{found}", data, as_json)
-    return None if judgement.inconclusive else not judgement.violated
+
+    verdict = _worst([each.verdict for each in found.values()])
+    data = {name: _plain(named[name], found[name], trace) for name in named}
+    if is_file:
+        lines = [f"{name}: {named[name]}\n  {found[name]}" for name in named]
+        words = "\n".join([f"{formula}, on {_span(trace)}.", *lines])
+        overall = {"falsified": verdict is Verdict.VIOLATED, "verdict": verdict}
+        console.answer(words, overall | {"samples": len(trace), "requirements": data}, as_json)
+    else:
+        console.answer(f"{named['']}, on {_span(trace)}.\n{found['']}", data[""], as_json)
+    return None if verdict is Verdict.INCONCLUSIVE else verdict is Verdict.SATISFIED
+
+
+def _measures_time(requirement: Any) -> bool:
+    """Whether it has a window or a shift, so that the unit of time matters."""
+    opens_late = re.search(r",\s*inf[\])]", str(requirement))
+    return bool(opens_late) or Judge(requirement).finest_step() < math.inf
+
+
+def _worst(verdicts: list[Verdict]) -> Verdict:
+    order = [Verdict.VIOLATED, Verdict.INCONCLUSIVE, Verdict.SATISFIED]
+    return min(verdicts, key=order.index)
+
+
+def _plain(requirement: Any, found: Any, trace: Trace) -> dict[str, Any]:
+    return {
+        "robustness": found.robustness,
+        "vacuous": found.vacuous,
+        "time": found.time,
+        "predicate": found.predicate,
+        "falsified": found.verdict is Verdict.VIOLATED,
+        "formula": str(requirement),
+        "samples": len(trace),
+        "verdict": found.verdict,
+        "reason": found.reason,
+    }
+
+
+def _span(trace: Trace) -> str:
+    count = f"{len(trace):,} sample{'s' * (len(trace) != 1)}"
+    return f"{count} from time {trace.times[0]:.12g} to {trace.times[-1]:.12g}"
