@@ -47,7 +47,7 @@ def is_scipy(declared: Any) -> bool:
     classic = isinstance(
         getattr(declared, "dist", declared), stats.rv_continuous | stats.rv_discrete
     )
-    return classic or (hasattr(declared, "icdf") and not isinstance(declared, type))
+    return classic or (hasattr(declared, "iccdf") and not isinstance(declared, type))
 
 
 def is_call(text: str) -> bool:
@@ -72,7 +72,8 @@ def _plain_classic(declared: Any) -> dict[str, Any]:
             raise InputError(f"it needs its arguments, as in {family.name}({family.shapes}).")
         declared = family()
     stock: Any = getattr(stats, str(family.name), None)
-    if type(stock) is type(family) and (stock.a, stock.b) == (family.a, family.b):
+    usual = getattr(family, "parameterization", "S1") == "S1"  # levy_stable has another
+    if type(stock) is type(family) and (stock.a, stock.b) == (family.a, family.b) and usual:
         given = _by_name(family, declared.args, declared.kwds)
         return {"distribution": family.name} | given
     if hasattr(family, "xk"):  # made by rv_discrete(values=...)
@@ -153,7 +154,8 @@ def _build(name: str, given: dict[str, Any]) -> tuple[dict[str, Any], Axis]:
     _check_keys(name, given, shapes, list(defaults))
     arguments = {key: _argument((defaults | given)[key], key, name) for key in [*shapes, *defaults]}
     shown = [_shown(arguments[key]) for key in shapes]
-    shown += [f"{k}={_shown(arguments[k])}" for k in defaults if arguments[k] != defaults[k]]
+    telling = [key for key in defaults if arguments[key] != defaults[key] or not shapes]
+    shown += [f"{key}={_shown(arguments[key])}" for key in telling]
     title = f"{_TITLES.get(name, name)}({', '.join(shown)})"
     frozen = family(**{k: float(v) if isinstance(v, str) else v for k, v in arguments.items()})
     if np.isnan(frozen.support()).any():

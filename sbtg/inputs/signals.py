@@ -48,8 +48,9 @@ class Signal:
         interpolation: str | Interpolation | None = None,
         times: Sequence[float] | Literal["searched"] | None = None,
     ) -> None:
-        self._declared = _check_values(range)
-        axis = axis_of(self._declared)
+        values = _check_values(range)
+        axis = axis_of(values)
+        self._law = None if isinstance(values, Range) else values
         self.range = axis.limits
         self.interpolation = _check_interpolation(interpolation, axis.discrete)
         self.times = _check_times(times)
@@ -67,16 +68,15 @@ class Signal:
         self.points = int(count)
 
     def __repr__(self) -> str:
-        values = self.range if isinstance(self._declared, Range) else self._declared
         return (
-            f"Signal({values}, points={self.points}, "
+            f"Signal({self._law or self.range}, points={self.points}, "
             f"interpolation={self.interpolation!r}, times={self.times!r})"
         )
 
 
 def signal_values(signal: Signal) -> Searched:
     """What each of its points is searched over."""
-    return signal._declared
+    return signal._law or Range(*signal.range)
 
 
 def with_values(signal: Signal, values: Any) -> Signal:
@@ -97,7 +97,7 @@ class SignalAxes:
             )
         self.signal = signal
         self.horizon = horizon
-        self.axis = axis_of(signal._declared)
+        self.axis = axis_of(signal_values(signal))
         """That of each of its values."""
         self.free_values = signal.points if signal.range[0] < signal.range[1] else 0
         fixed_times = 1 if signal.interpolation == "constant" else 2
@@ -159,7 +159,7 @@ def plain_signal(signal: Signal) -> dict[str, Any]:
     """The signal as a record holds it."""
     custom = callable(signal.interpolation)
     return {
-        "range": plain_parameter(signal._declared),
+        "range": plain_parameter(signal_values(signal)),
         "points": signal.points,
         "interpolation": fingerprint(signal.interpolation) if custom else signal.interpolation,
         "times": signal.times,

@@ -1,11 +1,13 @@
 """The user's own modules that a file imports, directly or not. None of them is run."""
 
 import ast
+import functools
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from sbtg.support.fingerprint import PACKAGES, digest
@@ -22,7 +24,14 @@ def is_local(file: str | Path) -> bool:
     path = Path(file)
     if {"site-packages", "dist-packages"} & set(path.parts) or str(file).startswith("<frozen"):
         return False
-    return not any(path.is_relative_to(folder) for folder in _INSTALLED)
+    if any(path.is_relative_to(folder) for folder in _INSTALLED):
+        return False
+    return not _beside_its_metadata(path)
+
+
+def is_local_module(module: ModuleType) -> bool:
+    file = vars(module).get("__file__")
+    return file is not None and is_local(file)
 
 
 def imported_modules(files: Iterable[Path], scripts: Iterable[Path] = ()) -> dict[str, str]:
@@ -82,7 +91,7 @@ def _files(spec: ModuleSpec | None, rest: list[str], above: Iterable[str] = ()) 
         return
     folders = list(spec.submodule_search_locations or ())
     if spec.has_location and spec.origin:
-        if not is_local(spec.origin) or _beside_its_metadata(Path(spec.origin)):
+        if not is_local(spec.origin):
             return
         yield Path(spec.origin)
     elif folders and above:  # a folder with no __init__.py, which Python would seek on its path
@@ -91,6 +100,7 @@ def _files(spec: ModuleSpec | None, rest: list[str], above: Iterable[str] = ()) 
         yield from _within(rest, folders)
 
 
+@functools.lru_cache(maxsize=1024)
 def _beside_its_metadata(file: Path) -> bool:
     """Whether pip put it where it is, as with `--target`."""
     root = _root(file)

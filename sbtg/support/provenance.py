@@ -6,13 +6,13 @@ It leaves out what differs between two runs of one experiment: whatever the code
 (see `mutations`), where files lie, and the code of installed packages.
 """
 
-import contextlib
 import enum
 import functools
 import inspect
 import json
+import logging
+import math
 import os
-import sys
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -20,20 +20,23 @@ from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path, PurePath
-from types import FunctionType, ModuleType, SimpleNamespace
+from types import FunctionType, MappingProxyType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from sbtg.support.captures import surroundings
-from sbtg.support.fingerprint import digest, function_digest, held_arguments
-from sbtg.support.local_modules import imported_modules, is_local
+from sbtg.support.classes import Anatomy
+from sbtg.support.fingerprint import digest, function_digest
+from sbtg.support.local_modules import imported_modules, is_local, is_local_module
 from sbtg.support.mutations import Change, changes, kept_as, names_used
 
 # A longer list or dict is stored as a digest: a message could not show it anyway.
 _MOST_SHOWN = 20
 # Deeper than any configuration, and far from Python's own limit on recursion.
 _DEEPEST = 30
+# What defines a spline or a linear system. SciPy and python-control hide some behind properties.
+_COEFFICIENTS = ("x", "t", "c", "A", "B", "C", "D", "num", "den", "dt")
 
 
 class Composite:
@@ -84,18 +87,21 @@ def snapshot_arguments(
             given |= given.pop(name)
     given = {name: value for name, value in given.items() if name not in without}
     walk = _Walk()
-    walk.note_class(kind)
-    attributes = kept_as(constructor.__code__)
+    walk.anatomy(kind)
+    attributes = kept_as(constructor.__code__) if inspect.isfunction(constructor) else {}
     plain = walk.twice(lambda: walk.named(given, None, attributes))
     return Snapshot(plain, frozenset(walk.files))
 
 
 class _Walk:
+    """Turns things into plain data, and notes the code that it meets on the way."""
+
     def __init__(self) -> None:
         self.files: set[Path] = set()
         self.scripts: list[Path] = []
         self._changes: set[Change] = set()
         self._called: set[str] = set()
+        self._anatomies: dict[type, Anatomy] = {}
         self._seen: dict[int, Any] = {}
         """Holding each object keeps its id from being used again."""
         self._depth = 0
@@ -111,9 +117,13 @@ class _Walk:
         if function.__name__ != "__init__":
             self._called |= names_used(function.__code__)
 
-    def note_class(self, kind: type) -> None:
-        for function in _methods(kind):
-            self.note_changes(function)
+    def anatomy(self, kind: type) -> Anatomy:
+        if kind not in self._anatomies:
+            self._anatomies[kind] = Anatomy(kind)
+            for member in self._anatomies[kind].members.values():
+                if isinstance(member, FunctionType):
+                    self.note_changes(member)
+        return self._anatomies[kind]
 
     def named(
         self, values: Mapping[str, Any], how: str | None, aliases: Mapping[str, str] = {}
@@ -139,7 +149,7 @@ class _Walk:
         if isinstance(thing, enum.Enum):
             return {"name": thing.name, "value": self.plain(thing.value)}
         if isinstance(thing, PurePath) or (isinstance(thing, str) and os.path.isabs(thing)):
-            return PurePath(thing).name if PurePath(thing).suffix else "a folder"
+            return _path(PurePath(thing))
         if isinstance(thing, float):
             return _number(thing)
         if thing is None or isinstance(thing, str | int):
@@ -149,6 +159,8 @@ class _Walk:
         self._depth += 1
         try:
             return self._compound(thing)
+        except Exception:  # an object that resists being looked at must not stop a campaign
+            return "unknown"
         finally:
             self._depth -= 1
 
@@ -165,17 +177,19 @@ class _Walk:
             return digest(bytes(thing))
         if isinstance(thing, complex | range | slice | Decimal | Fraction | timedelta):
             return repr(thing)
+        if isinstance(thing, list | tuple) and _many_numbers(thing):
+            return self._array(np.array(thing, dtype=float))
         if id(thing) in self._seen:
             return "..."
         self._seen[id(thing)] = thing
-        if not isinstance(thing, tuple | list | deque | set | frozenset | dict):
+        if not isinstance(thing, tuple | list | deque | set | frozenset | dict | MappingProxyType):
             return self._definition(thing)
         found = self._collection(thing)
         del self._seen[id(thing)]  # equal lists are the same, whether or not they are one object
         return found if len(found) <= _MOST_SHOWN else digest(_text(found).encode())
 
     def _collection(self, thing: Any) -> Any:
-        if isinstance(thing, dict):
+        if isinstance(thing, Mapping):
             keys = [key if isinstance(key, str) else _text(self.plain(key)) for key in thing]
             return dict(zip(keys, map(self.plain, thing.values()), strict=True))
         items = [self.plain(item) for item in thing]
@@ -195,11 +209,13 @@ class _Walk:
             return self._function(thing)
         if isinstance(thing, type):
             return self._class(thing)
-        if isinstance(thing, ModuleType):
-            return "a module"
+        if isinstance(thing, ModuleType | logging.Filterer):
+            return type(thing).__name__
         if inspect.isbuiltin(thing) or isinstance(thing, np.ufunc):
             return {"name": thing.__name__}
-        if wrapped := _attributes(thing).get("__wrapped__"):  # by Numba, or a cache
+        if (
+            wrapped := self.anatomy(type(thing)).attributes(thing).get("__wrapped__")
+        ):  # by Numba, or a cache
             return self.plain(wrapped)
         return self._instance(thing)
 
@@ -220,7 +236,7 @@ class _Walk:
         values = {k: v for k, v in values.items() if v is not None and not k.startswith("__")}
         uses = self.named(values, "variable")
         for name, value in values.items():
-            if isinstance(value, ModuleType) and _is_local_module(value):
+            if isinstance(value, ModuleType) and is_local_module(value):
                 self.files.add(Path(str(value.__file__)))
                 read = [k for k in sorted(names_used(code)) if not self._changed("attribute", k)]
                 members = {k: vars(value)[k] for k in read if k in vars(value) and k[:2] != "__"}
@@ -228,115 +244,85 @@ class _Walk:
         return {"name": function.__name__, "code": function_digest(function), "uses": uses}
 
     def _class(self, kind: type) -> Any:
-        self.note_class(kind)
-        for base in filter(_is_local_class, kind.__mro__):
-            if file := getattr(sys.modules.get(base.__module__), "__file__", None):
-                self.files.add(Path(file))
-        members = _members(kind)
-        return {"name": kind.__name__, "uses": self.named(members, "attribute")}
+        anatomy = self.anatomy(kind)
+        self.files |= set(map(Path, anatomy.files))
+        return {"name": kind.__name__, "uses": self.named(anatomy.members, "attribute")}
 
     def _instance(self, thing: Any) -> Any:
-        kind = type(thing)
         if isinstance(thing, Composite):
             return self.plain(thing._made_of())
+        kind = type(thing)
         found = {"class": self.plain(kind)}
-        if _is_local_class(kind) or isinstance(thing, SimpleNamespace):
-            return found | {"arguments": self._own_attributes(thing)}
-        if kind.__module__.startswith("pandas") and hasattr(kind, "to_csv"):
-            return found | {"arguments": digest(thing.to_csv(lineterminator="\n").encode())}
-        if kind.__module__.startswith("scipy.sparse") and hasattr(kind, "todok"):
-            return found | {"arguments": self.plain(dict(sorted(thing.todok().items())))}
-        return found | {"arguments": self.named(_installed_attributes(thing), "attribute")}
+        if (data := _data(thing)) is not None:
+            found["data"] = self.plain(data)
+        if self.anatomy(kind).local or isinstance(thing, SimpleNamespace):
+            found["arguments"] = self._own_attributes(thing)
+        else:
+            found["arguments"] = self._installed_attributes(thing)
+        return found
 
     def _own_attributes(self, thing: Any) -> dict[str, Any]:
-        """Those that no method changes; and arguments, if only a setter that is never used does."""
-        used = [f for f in _methods(type(thing)) if f.__name__ in self._called | {"__call__"}]
-        state = {change.name for function in used for change in changes(function.__code__)}
-        unused = {change.name for f in _methods(type(thing)) for change in changes(f.__code__)}
-        held = _attributes(thing)
+        """Those that nothing changes, and arguments that only a setter which is never used does."""
+        anatomy = self.anatomy(type(thing))
+        held = anatomy.attributes(thing)
+        unused = anatomy.state() - anatomy.state(self._called)
         settings = {
-            name: value
-            for name, value in held.items()
-            if name.lstrip("_") in held_arguments(thing) and name in unused - state
+            k: v for k, v in held.items() if k in unused and k.lstrip("_") in anatomy.parameters
         }
         return self.named(held, "attribute") | self.named(settings, None)
 
+    def _installed_attributes(self, thing: Any) -> dict[str, Any]:
+        """The arguments and the public arrays, which will outlast an upgrade.
 
-def _installed_attributes(thing: Any) -> dict[str, Any]:
-    """Of an installed class, the arguments and public arrays, which will outlast an upgrade.
+        Texts are left out, since such objects often number their own names.
+        """
+        anatomy = self.anatomy(type(thing))
+        held = {}
+        for name, value in anatomy.attributes(thing).items():
+            array = isinstance(value, np.ndarray) and not name.startswith("_")
+            given = name.lstrip("_") in anatomy.parameters and not isinstance(value, str | None)
+            if (array or given) and name not in anatomy.state(self._called):
+                held[name] = value
+        return self.named(held, "attribute")
 
-    Texts are left out, since such objects often number their own names.
-    """
-    arrays = {k: v for k, v in _attributes(thing).items() if isinstance(v, np.ndarray)}
-    held = {k: v for k, v in arrays.items() if k[0] != "_"} | held_arguments(thing)
-    held = {k: v for k, v in held.items() if not isinstance(v, str | PurePath | None)}
-    if not held:
-        return {}
-    classes = type(thing).__mro__
-    methods = [m for base in classes for m in vars(base).values() if isinstance(m, FunctionType)]
-    state = {change.name.lstrip("_") for m in methods for change in changes(m.__code__)}
-    return {name: value for name, value in held.items() if name not in state}
+
+def _data(thing: Any) -> Any:
+    """What a table, a matrix, a spline, a linear system or a neural network holds; else None."""
+    kind = type(thing)
+    packages = {base.__module__.partition(".")[0] for base in kind.__mro__}
+    if "pandas" in packages and hasattr(kind, "to_csv"):
+        return thing.to_csv(lineterminator="\n").encode()
+    if "scipy" in packages and hasattr(kind, "tocoo"):
+        entries = thing.tocoo()
+        return [entries.shape, entries.coords, entries.data]
+    if "scipy" in packages and hasattr(kind, "to_tf") and not hasattr(kind, "A"):
+        thing = thing.to_tf()
+    if kind.__module__.startswith(("scipy.interpolate", "scipy.signal", "control.")):
+        return {name: getattr(thing, name) for name in _COEFFICIENTS if hasattr(thing, name)}
+    if "torch" in packages and hasattr(kind, "named_parameters"):
+        return dict(thing.named_parameters())
+    if packages & {"torch", "jax", "jaxlib", "array"} and hasattr(kind, "tolist"):
+        return np.array(thing.tolist())
+    return None
+
+
+def _many_numbers(items: list[Any] | tuple[Any, ...]) -> bool:
+    return len(items) > _MOST_SHOWN and {type(item) for item in items} <= {int, float}
+
+
+def _path(path: PurePath) -> str:
+    """Without what changes when the project is moved."""
+    if not path.is_absolute():
+        return path.as_posix()
+    return path.name if path.suffix else "a folder"
 
 
 def _number(number: float) -> Any:
     """As JSON holds it, and with 2.0 the same as 2."""
-    if not np.isfinite(number):
+    if not math.isfinite(number):
         return repr(number)
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _text(plain: Any) -> str:
     return json.dumps(plain, sort_keys=True)
-
-
-def _is_local_module(module: ModuleType) -> bool:
-    file = vars(module).get("__file__")
-    return file is not None and is_local(file)
-
-
-def _is_local_class(kind: type) -> bool:
-    module = sys.modules.get(kind.__module__)
-    if module is None or kind.__module__ == "__main__":
-        return True
-    return _is_local_module(module)
-
-
-def _attributes(thing: Any) -> dict[str, Any]:
-    """What it holds, found without running a property or `__getattr__`."""
-    held = {}
-    with contextlib.suppress(AttributeError):
-        held = dict(object.__getattribute__(thing, "__dict__"))
-    for base in filter(_is_local_class, type(thing).__mro__):
-        for name, slot in vars(base).items():
-            if inspect.ismemberdescriptor(slot):
-                with contextlib.suppress(AttributeError):
-                    held[name] = slot.__get__(thing)
-    cached = inspect.getmembers_static(
-        type(thing), lambda m: isinstance(m, functools.cached_property)
-    )
-    return {name: value for name, value in held.items() if name not in dict(cached)}
-
-
-def _methods(kind: type) -> list[FunctionType]:
-    return [member for member in _members(kind).values() if isinstance(member, FunctionType)]
-
-
-def _members(kind: type) -> dict[str, Any]:
-    """The methods and class attributes that the user wrote, with those that it overrides."""
-    found: dict[str, Any] = {}
-    for base in filter(_is_local_class, kind.__mro__):
-        for name, member in vars(base).items():
-            if isinstance(member, staticmethod | classmethod):
-                member = member.__func__
-            elif isinstance(member, property):
-                member = member.fget
-            elif isinstance(member, functools.cached_property):
-                member = member.func
-            if isinstance(member, FunctionType):
-                code = member.__code__  # a dataclass makes some of its own
-                written = is_local(code.co_filename) and "__create_fn__" not in code.co_qualname
-            else:
-                written = not name.startswith(("__", "_abc_", "model_"))
-            if written:
-                found[f"{base.__name__}.{name}" if name in found else name] = member
-    return found

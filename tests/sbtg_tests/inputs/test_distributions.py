@@ -113,7 +113,7 @@ def test_the_users_own_terms():
         "Weibull(2, scale=8)",
         "poisson(2)",
         "'dry' (80%) or 'wet' (19%) or 'ice' (1%)",
-        "Normal(scale=3)",
+        "Normal(loc=0, scale=3)",
     ]
     assert space.discrete[2].edges == pytest.approx([0, 0.8, 0.99, 1])
     assert space.discrete[1].edges[:3] == pytest.approx(np.array([0, 1, 3]) * math.exp(-2))

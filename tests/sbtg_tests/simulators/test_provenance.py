@@ -11,6 +11,8 @@ import threading
 
 import numpy as np
 import pytest
+import scipy.interpolate
+import scipy.signal
 import scipy.sparse
 import scipy.stats
 
@@ -67,6 +69,8 @@ def closure(data):
         lambda k: [*range(500), k],
         lambda k: scipy.sparse.eye(3) * k,
         lambda k: scipy.stats.norm(scale=k),
+        lambda k: scipy.interpolate.CubicSpline([0, 1], [0, k]),
+        lambda k: scipy.signal.lti([], [-k], 1),
         lambda k: functools.partial(max, k),
         Gains,
     ],
