@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypedDict, Unpack
@@ -38,6 +38,8 @@ class System(Composite, ABC):
                 return sbtg.Trace(t, {"height": inputs.static["speed"] * t - 4.9 * t**2})
 
         Ball(static={"speed": (5, 10)}, horizon=1)
+
+    By itself it only declares the inputs, which is all that `AskTell` needs.
 
     Args:
         static: for each name, (lower, upper), a fixed value, an `Integer`, a `Choice` or a SciPy
@@ -83,9 +85,12 @@ class System(Composite, ABC):
             declaration.get("stochastic", False),
         )
 
-    @abstractmethod
     def simulate(self, inputs: Inputs) -> Trace:
         """One simulation. In a search, an exception is recorded as a failed evaluation."""
+        raise InputError(
+            f"{type(self).__name__} only declares its inputs. Give it a method simulate(inputs), "
+            "or run the simulations yourself with sbtg.AskTell."
+        )
 
     def inputs(self, values: Mapping[str, Any], seed: int | None = None) -> Inputs:
         """The inputs with these names and values, to simulate a case again or one of your own.
@@ -117,7 +122,7 @@ class System(Composite, ABC):
         return self
 
     def _name(self) -> str:
-        return type(self).__name__
+        return "system" if type(self) is System else type(self).__name__
 
     def _identity(self) -> Any:
         """What, beside the inputs, makes this the same system when a run is resumed."""
@@ -176,6 +181,7 @@ class Simulator:
         self.system = system
         self.space = system._space
         self.stochastic = system._space.stochastic
+        self.simulates = getattr(system.simulate, "__func__", None) is not System.simulate
         self.outputs = system._outputs
         self.vectorized = system._vectorized
 

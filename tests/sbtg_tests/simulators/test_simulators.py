@@ -114,6 +114,14 @@ def test_a_random_ode_and_program_get_the_seed():
     assert [program.simulate(sbtg.Inputs(seed=s))["x"][0] for s in (5, None)] == [5, -1]
 
 
+def test_a_system_may_only_declare_its_inputs():
+    rig = sbtg.System(static={"a": (0, 1)})
+    assert (Simulator(rig).name, Simulator(rig).simulates) == ("system", False)
+    assert Simulator(sbtg.system()(print)).simulates
+    with pytest.raises(sbtg.InputError, match="AskTell"):
+        rig.simulate(rig.inputs({"a": 0.5}))
+
+
 def test_a_programs_arguments_stay_text_and_its_failure_is_quoted(tmp_path):
     code = "import sys; sys.exit('no licence for ' + sys.argv[1])"
     program = sbtg.Program([sys.executable, "-c", code, "$(touch pwned); x"], folder=tmp_path)
