@@ -39,12 +39,17 @@ class Pool:
         finally:
             self._idle.put(worker)
 
-    def submit(self, batch: Batch) -> Future[list[Outcome]]:
+    def submit(self, batch: Batch, apart: bool) -> Future[list[Outcome]]:
+        """Every task here is `apart`: it has a process to itself."""
+
         def task() -> list[Outcome]:
             with self.borrow() as worker:
                 return list(worker.call(evaluate, batch, timeout=self._timeout))
 
         return self._threads.submit(task)
+
+    def watch(self) -> None:
+        """A worker that dies is started again, so there is nothing to watch."""
 
     def cancel(self) -> None:
         """Make every busy worker's caller kill it."""

@@ -24,8 +24,15 @@ class Scatter:
     def __init__(
         self, bench: Bench, workers: Pool | Remote, timed: bool, cancelled: threading.Event
     ) -> None:
-        self._bench, self._workers, self._timed, self._cancelled = bench, workers, timed, cancelled
+        self._bench = bench
+        self._workers = workers
+        self._timed = timed
+        self._cancelled = cancelled
         self._seconds = math.inf
+        # Dask blames every task on a worker that died. Once that has happened, each task gets a
+        # process of its own, so that only the guilty input fails.
+        self._apart = False
+        self._deaths = 0
 
     def __call__(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         flying: dict[Future[list[Outcome]], range] = {}
@@ -48,6 +55,7 @@ class Scatter:
                         batch = _with_worst(batch, outcome)
                         finish.note(row, outcome.judgements)
                         end = int(min(end, finish.row))
+                self._watch()
                 if self._cancelled.is_set():
                     raise Cancelled
         finally:
@@ -62,12 +70,18 @@ class Scatter:
 
     def _submit(self, batch: Batch, rows: range) -> Future[list[Outcome]]:
         try:
-            return self._workers.submit(batch.part(rows))
+            return self._workers.submit(batch.part(rows), self._apart)
         except Exception as error:
             raise _broken(error) from error
 
+    def _watch(self) -> None:
+        try:
+            self._workers.watch()
+        except OSError as error:
+            raise _broken(error) from error
+
     def _outcomes(self, future: Future[list[Outcome]], size: int) -> list[Outcome]:
-        """Empty if a task of several simulations was lost."""
+        """Empty if the task was lost, and it is not yet known which simulation is to blame."""
         requirements = len(self._bench.judges)
         try:
             outcomes = future.result()
@@ -78,11 +92,16 @@ class Scatter:
         except Exception as error:
             if type(error).__name__ != "KilledWorker":  # Dask's word after several tries
                 raise _broken(error) from error
-            return (
-                [failure("The workers that ran this simulation died.", 0.0, requirements)]
-                if size == 1
-                else []
-            )
+            self._apart = True
+            # Those in flight at the time may all be lost a few times; more has another cause.
+            self._deaths += 1
+            if self._deaths > 4 * self._workers.window:
+                raise RunError(
+                    "The cluster's workers keep dying, even with each simulation in a process "
+                    "apart. Look in their logs, for instance for a lack of memory; then resume."
+                ) from None
+            return []
+        # Sending a simulation costs something however quick it is.
         self._seconds = 5e-5 + sum(outcome.seconds for outcome in outcomes) / len(outcomes)
         return outcomes
 

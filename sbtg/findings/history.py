@@ -81,7 +81,8 @@ class History:
             self.partition = log.snapshot.partition
         self.total_seconds = summary.seconds if summary else self.simulation_seconds
         self.by_sign = bool(summary and summary.by_sign)
-        restarted = log.restart and entries and not self.by_sign
+        # A finished run's mark waits for an extension.
+        restarted = log.restart and not (summary and summary.last <= log.restart.last)
         self.restart = log.restart if restarted else None
 
         self.best_row = self._find_best()
