@@ -140,7 +140,9 @@ class Certifier:
         outcomes[:, rows] = violated, unsafe
         self._enter(asked, asked.proposal.scores(draws, outcomes), count)
         self._found |= bool(unsafe.any())
-        self._fitter.add(draws.unit[rows], draws.density[rows], values.y, unsafe)
+        if asked.kind is not Kind.TILES:
+            cloud = asked.proposal if isinstance(asked.proposal, Cloud) else None
+            self._fitter.add(cloud, draws.unit[rows], values.y, unsafe)
         self._untaught.append((asked.x[:count], values))
 
     def teach(self) -> Partition:

@@ -4,16 +4,17 @@ Nothing here bears on whether the bounds hold, only on how tight they are.
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
 from partx.base.arrays import Bools, Floats, Ints
-from partx.bounds.cloud import Gaussian, normal_scores
+from partx.bounds.cloud import Cloud, Gaussian, normal_scores
 
 # A search favours the cube's faces, which lie at infinity in normal scores. Starts are moved in.
 _START_LIMIT = 3.0
-# The most points that a fit looks at, so that its cost does not grow with the run.
-_MEMORY = 1500
+# The most points and batches that a fit looks at, so that its cost does not grow with the run.
+_MEMORY, _BATCHES = 1000, 12
 # Above this many inputs, the points are too few for a covariance matrix.
 _FULL_COVARIANCE = 12
 # A fit that is too narrow costs far more than one that is too wide.
@@ -26,11 +27,15 @@ class Fitter:
     def __init__(self, dimension: int, rng: np.random.Generator) -> None:
         self._rng = rng
         self._dimension = dimension
-        self._enough = 20 + dimension // 2
+        self._enough = min(20 + dimension // 2, 35)
         self._starts: list[Gaussian] = []
         self._z = np.empty((0, dimension))
         self._y = np.empty(0)
-        self._log_weights = np.empty(0)
+        # How often all batches together were expected to draw each kept point: their sizes times
+        # their densities. Weights from that are far steadier than from each draw's own batch.
+        self._exposure = np.empty(0)
+        self._clouds: deque[tuple[int, Cloud]] = deque(maxlen=_BATCHES)
+        self._plain = 0
 
     @property
     def settled(self) -> bool:
@@ -47,16 +52,26 @@ class Fitter:
             mean *= min(1.0, 5.0 / max(math.sqrt((mean**2).sum()), 1e-9))
             self._starts.append(Gaussian(1.0, mean, 1.0))
 
-    def add(self, unit: Floats, density: Floats, y: Floats, unsafe: Bools) -> None:
-        """Take a batch of draws, from any proposal."""
-        z = np.concatenate([self._z, normal_scores(unit)])
+    def add(self, cloud: Cloud | None, unit: Floats, y: Floats, unsafe: Bools) -> None:
+        """Take a batch of draws from `cloud`, or with None from the inputs' own law."""
+        old, count = len(self._y), len(y)
+        if cloud:
+            self._clouds.append((count, cloud))
+        else:
+            self._plain += count
+        exposure = self._exposure + count * (cloud.density(self._z) if cloud else 1.0)
         y = np.concatenate([self._y, np.where(unsafe, -np.inf, y)])
-        log_weights = np.concatenate([self._log_weights, -np.log(density)])
         kept = np.flatnonzero(y == -np.inf)[-_MEMORY:]
         if len(kept) < self._enough:
             # Among equals, as on a plateau, the latest draws are kept.
-            kept = np.lexsort((-np.arange(len(y)), y))[: self._enough]
-        self._z, self._y, self._log_weights = z[kept], y[kept], log_weights[kept]
+            kept = np.sort(np.lexsort((-np.arange(len(y)), y))[: self._enough])
+        fresh = normal_scores(unit[kept[kept >= old] - old])
+        fresh_exposure = np.full(len(fresh), float(self._plain))
+        for size, earlier in self._clouds:
+            fresh_exposure += size * earlier.density(fresh)
+        self._z = np.concatenate([self._z[kept[kept < old]], fresh])
+        self._exposure = np.concatenate([exposure[kept[kept < old]], fresh_exposure])
+        self._y = y[kept]
 
     def gaussians(self) -> list[Gaussian]:
         """The mixture for the next batch."""
@@ -70,24 +85,38 @@ class Fitter:
 
     def _fitted(self) -> list[Gaussian]:
         z, dimension = self._z, self._dimension
-        weights = _tempered(self._log_weights, 8 + dimension)
+        weights = _tempered(-np.log(self._exposure), min(8 + dimension, 25))
         if dimension > _FULL_COVARIANCE:
             return _round_fit(z, weights)
         groups = _clusters(z, weights, 6 if dimension <= 4 else 2, self._rng)
+        # A set that is thin along one axis is often long along the others, where the first draws
+        # show only a part of it. So one Gaussian is fitted to all of them, and stretched.
+        mean, covariance = _moments(z, weights)
+        gaussians = [Gaussian(0.2, mean, _stretched(covariance))]
         # Relative to the points' own spread: an absolute floor would lose a small set.
-        floor = np.diag(z.var(axis=0))
-        gaussians = []
+        floor = np.diag(np.minimum(z.var(axis=0), 1.0))
         for rows in groups:
             # A light cluster gets more than its weight, since that weight is itself uncertain.
-            share = 0.8 * (0.8 * weights[rows].sum() + 0.2 / len(groups))
+            share = 0.65 * (0.8 * weights[rows].sum() + 0.2 / len(groups))
             own = weights[rows] / weights[rows].sum()
-            mean = np.einsum("n,nd->d", own, z[rows])
-            moved = z[rows] - mean
-            covariance = np.einsum("n,nd,ne->de", own, moved, moved)
-            covariance = _WIDENING * covariance + floor * min((own**2).sum(), 0.3) * 0.3
-            gaussians.append(Gaussian(0.65 * share, mean, covariance))
-            gaussians.append(Gaussian(0.35 * share, mean, 1.0))
+            mean, covariance = _moments(z[rows], own)
+            covariance = _WIDENING * covariance + floor * min((own**2).sum(), 0.3)
+            gaussians.append(Gaussian(0.55 * share, mean, covariance))
+            gaussians.append(Gaussian(0.3 * share, mean, _stretched(covariance)))
+            gaussians.append(Gaussian(0.15 * share, mean, 1.0))
         return gaussians
+
+
+def _moments(z: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    mean = np.einsum("n,nd->d", weights, z)
+    return mean, np.einsum("nd,ne->de", weights[:, None] * (z - mean), z - mean)
+
+
+def _stretched(covariance: Floats) -> Floats:
+    """Twice as wide in each direction, but not beyond the inputs' own law unless it was already."""
+    variances, axes = np.linalg.eigh(covariance)
+    wider = np.maximum(np.minimum(4 * variances, 1.2), variances)
+    return np.asarray(np.einsum("dk,k,ek->de", axes, wider, axes))
 
 
 def _round_fit(z: Floats, weights: Floats) -> list[Gaussian]:
@@ -100,7 +129,7 @@ def _round_fit(z: Floats, weights: Floats) -> list[Gaussian]:
     if len(faint):  # James and Stein's rule, for the axes that do not stand out
         mean[~clear] *= max(1 - noise / max(float((faint**2).mean()), 1e-300), 0.0)
     variance = float(np.einsum("n,nd->", weights, (z - mean) ** 2)) / z.shape[1]
-    return [Gaussian(0.4, mean, max(variance, 0.25)), Gaussian(0.4, mean, 1.0)]
+    return [Gaussian(0.6, mean, max(variance, 0.25)), Gaussian(0.25, mean, (1 + variance) / 2)]
 
 
 def _tempered(log_weights: Floats, size: float) -> Floats:

@@ -5,7 +5,7 @@ Where the guess is right a score hardly varies, so the draws go to the boundary,
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,8 +72,9 @@ class Tiles(Proposal):
         upper[rows, axes] = middle
         lower[rows + len(cut), axes] = middle
         halves = self._probe(lower, upper, np.tile(tiles.piece[cut], 2))
-        columns = zip(tiles, halves, strict=True)
-        return _Table(*(np.concatenate([old[kept], new]) for old, new in columns))
+        pairs = zip(tiles, halves, strict=True)
+        columns: list[Any] = [np.concatenate([old[kept], new]) for old, new in pairs]
+        return _Table(*columns)
 
     def _probe(self, lower: Floats, upper: Floats, piece: Ints) -> "_Table":
         """Ask the models at each tile's centre, and to both sides of it along each axis."""
@@ -135,7 +136,7 @@ def _feasible_parts(
     outer = lower[:, None] + (0.01 + 0.98 * corners) * sides[:, None]
     everywhere = np.concatenate([points, outer], axis=1)
     inside = feasible(everywhere.reshape(-1, dimension)).reshape(count, -1)
-    return inside[:, :probes].mean(axis=1), inside.any(axis=1) & ~inside.all(axis=1)
+    return inside[:, :probes].mean(axis=1), np.asarray(inside.any(axis=1) & ~inside.all(axis=1))
 
 
 def _density(mass: Floats, guess: Floats, doubt: Floats) -> Floats:
