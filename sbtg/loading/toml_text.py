@@ -21,6 +21,8 @@ def parse(text: str) -> Table:
             advice = " Put a path or formula that has backslashes in 'single quotes'."
         elif any(quote in text for quote in "“”‘’"):
             advice = " Replace curly quotes with straight ones."
+        elif "\N{NO-BREAK SPACE}" in text:
+            advice = " Replace no-break spaces, as pasted from a document, with plain ones."
         elif re.search(r"^[^#\"'=\n]*\w\[[\d, ]+\]", text, re.MULTILINE):
             advice = ' Put a name that has brackets in quotes, as in "u[1]".'
         raise InputError(f"it is not valid TOML: {error}.{advice}") from None

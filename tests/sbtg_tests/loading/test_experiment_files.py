@@ -2,6 +2,8 @@
 
 import json
 import math
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -122,6 +124,15 @@ def test_a_file_declares_what_python_does(write):
     assert function.robustness(sbtg.Trace([0], {"x": [0.5]})) == 1.5
 
 
+def test_loading_leaves_each_modules_file_a_text(write):
+    sbtg.load_problem(write())
+    files = [
+        getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())
+    ]
+    assert str(write().with_name("model.py")) in files
+    assert not any(isinstance(file, Path) for file in files)
+
+
 def test_a_file_of_formulas_takes_the_parameters(write):
     path = write(EXPERIMENT.partition("[parameters]")[0], 'requirements = "limits.stl"\n')
     formulas = sbtg.load_problem(path).specification
@@ -158,6 +169,7 @@ def test_it_runs_reports_and_resumes_with_a_law_from_the_command_line(write, cli
         ("J1.teeth.integer = [10, 20]", "n = { integr = [1, 3] }", "static.n: n must hold one"),
         ("J1.J = [1, 2]", 'J1.J = [1, 2]\n"J1.J" = 3', "'J1.J' is given twice"),
         ("J1.J = [1, 2]", "J[1] = [1, 2]", "brackets in quotes"),
+        ("limit = 3", "limit =\N{NO-BREAK SPACE}3", "no-break spaces"),
         ("weights", "weigths", "static.road"),
         ("scale = 0.5", "scael = 0.5", "Did you mean 'scale'"),
         ("integer = [1, 4]", "integer = [1, 4]\npionts = 3", "signals.gear: .*pionts"),

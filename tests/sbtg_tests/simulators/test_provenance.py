@@ -19,6 +19,7 @@ import scipy.stats
 import sbtg
 from sbtg.simulators.base import Simulator
 from sbtg.support.provenance import provenance
+from specifications import STL
 from systems.f16 import F16
 
 INPUTS = sbtg.Inputs(static={"a": 0.5})
@@ -173,6 +174,14 @@ def test_an_edit_to_a_module_that_is_imported_indirectly(project):
     (folder / "my_parts/tables/maps.py").write_text("K = 2\n")
     for old, new in zip(before, load(folder), strict=True):
         assert old["modules"]["maps.py"] != new["modules"]["maps.py"]
+
+
+def test_resuming_refuses_other_arguments(tmp_path):
+    options = sbtg.Options(budget=3, out=tmp_path)
+    sbtg.falsify(Car([1], []), STL("x > 0"), sbtg.UniformRandom(), options)
+    with pytest.raises(sbtg.InputError, match=r"masses was \[1\] and is now \[100\]"):
+        sbtg.resume(tmp_path, Car([100], []), budget=5)
+    assert sbtg.resume(tmp_path, Car([1], ["logged"]), budget=5).runs[0].evaluations == 5
 
 
 def test_comments_other_files_and_a_move_are_no_change(project):
