@@ -37,6 +37,8 @@ class _Integration:
         self._time = 0.0
         self._next_event = math.inf
         self._ended = False
+        self._last_reading = math.nan
+        self._last_values: list[float] = []
         self._enter_piece(0.0)
 
     def run(self) -> Trace:
@@ -131,4 +133,7 @@ class _Integration:
         if signals := self._experiment.continuous.signals:
             start, end = self._piece
             reading = min(max(time, start), end)
-            self._continuous.write([float(signal(reading)) for signal in signals])
+            if reading != self._last_reading:  # The solver often asks twice about one time.
+                self._last_reading = reading
+                self._last_values = [float(signal(reading)) for signal in signals]
+            self._continuous.write(self._last_values)

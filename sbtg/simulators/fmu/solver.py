@@ -3,7 +3,6 @@
 import ctypes
 import functools
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,15 @@ from sbtg.support.errors import SimulationError
 _MOST_STEPS = 100_000
 # What a function tells CVODE.
 _DONE, _TRY_A_SHORTER_STEP, _GIVE_UP = 0, 1, -1
+# Early versions of FMPy bring SUNDIALS 5, which has none.
+_HAS_CONTEXT = hasattr(libraries, "sundials_core")
+
+_values = libraries.sundials_nvecserial["N_VGetArrayPointer_Serial"]
+_values.restype = ctypes.POINTER(ctypes.c_double)
+
+
+def _address(thing: Any) -> ctypes.c_void_p:
+    return ctypes.cast(thing, ctypes.c_void_p)
 
 
 def _get_nominals(instance: Instance, values: Any, count: int) -> None:
@@ -49,16 +57,17 @@ class Solver(CVodeSolver):  # type: ignore[misc]
             get_z=instance.get_indicators,
             get_nominals=functools.partial(_get_nominals, instance),
             set_time=move_to,
-            input=SimpleNamespace(apply=lambda time: None),
+            input=None,
             startTime=0.0,
             maxStep=longest_step,
             relativeTolerance=tolerance,
             maxNumSteps=_MOST_STEPS,
         )
-        # CVODE would print its errors and warnings. FMPy's handler keeps the last error.
-        libraries.sundials_core["SUNContext_ClearErrHandlers"](self.sunctx)
-        libraries.sundials_core["SUNContext_PushErrHandler"](self.sunctx, self.ehfun_, None)
+        # CVODE would print its warnings, and from version 7 its errors, which FMPy also keeps.
         libraries.sundials_cvode["CVodeSetMaxHnilWarns"](ctypes.c_void_p(self.cvode_mem), -1)
+        if _HAS_CONTEXT:
+            libraries.sundials_core["SUNContext_ClearErrHandlers"](self.sunctx)
+            libraries.sundials_core["SUNContext_PushErrHandler"](self.sunctx, self.ehfun_, None)
 
     def advance(self, time: float, target: float) -> tuple[float, bool]:
         """The time reached, and whether an event indicator crossed zero there."""
@@ -73,20 +82,29 @@ class Solver(CVodeSolver):  # type: ignore[misc]
             raise SimulationError(f"The solver failed after time {time:g}: {reason}") from None
         return reached, crossed
 
-    # An exception cannot pass through CVODE: ctypes would print it, and carry on.
+    # CVODE calls `f` for the derivatives and `g` for the event indicators.
+    # An exception cannot pass through it: ctypes would print it, and carry on.
 
-    def f(self, *arguments: Any) -> int:
+    def f(self, time: float, states: Any, derivatives: Any, _: Any) -> int:
+        if self.discrete:  # CVODE needs a state, so FMPy has given it one that stands still.
+            _values(derivatives)[0] = 0
+            return _DONE
         try:
-            super().f(*arguments)
+            self.set_time(time)
+            self.set_x(_values(states), self.nx)
+            self.get_dx(_values(derivatives), self.nx)
         except BaseException as error:
             self._failure = error
             discarded = isinstance(error, CallError) and error.status == DISCARD
             return _TRY_A_SHORTER_STEP if discarded else _GIVE_UP
         return _DONE
 
-    def g(self, *arguments: Any) -> int:
+    def g(self, time: float, states: Any, indicators: Any, _: Any) -> int:
         try:
-            super().g(*arguments)
+            self.set_time(time)
+            if not self.discrete:
+                self.set_x(_values(states), self.nx)
+            self.get_z(indicators, self.nz)
         except BaseException as error:
             self._failure = error
             return _GIVE_UP
@@ -94,14 +112,12 @@ class Solver(CVodeSolver):  # type: ignore[misc]
 
     def close(self) -> None:
         super().__del__()
-        for name, thing in [
-            ("SUNLinSolFree", self.LS),
-            ("SUNMatDestroy", self.A),
-            ("N_VDestroy", self.x),
-            ("N_VDestroy", self.abstol),
-        ]:
-            libraries.sundials_core[name](ctypes.cast(thing, ctypes.c_void_p))
-        libraries.sundials_core["SUNContext_Free"](ctypes.byref(self.sunctx))
+        libraries.sundials_sunlinsoldense["SUNLinSolFree_Dense"](_address(self.LS))
+        libraries.sundials_sunmatrixdense["SUNMatDestroy_Dense"](_address(self.A))
+        for vector in self.x, self.abstol:
+            libraries.sundials_nvecserial["N_VDestroy_Serial"](_address(vector))
+        if _HAS_CONTEXT:
+            libraries.sundials_core["SUNContext_Free"](ctypes.byref(self.sunctx))
 
     def __del__(self) -> None:
         """`close` has freed everything."""

@@ -7,6 +7,7 @@ import sbtg
 from sbtg import FMU, Choice, InputError, Inputs, Integer, Signal
 from sbtg.simulators.base import Simulator, redeclare
 from sbtg.support.fingerprint import file_digest
+from specifications import STL
 
 
 @pytest.mark.parametrize(
@@ -138,7 +139,5 @@ def test_later_arguments_change_the_identity_only_when_they_matter(toy):
 
 
 def test_an_output_that_it_lacks_is_refused_with_the_requirement(toy):
-    from specifications import STL
-
     with pytest.raises(InputError, match="remark"):
         sbtg.Problem(FMU(toy(2), static={"k": (0, 1)}, horizon=1), STL("always remark < 1"))

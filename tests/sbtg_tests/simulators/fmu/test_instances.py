@@ -1,6 +1,8 @@
 """No simulation is touched by another: after a failure, on threads, or in a reused instance."""
 
 import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -63,3 +65,25 @@ def test_a_reset_that_is_found_faulty_too_late_fails_the_rest(toy):
     for _ in range(2):
         with pytest.raises(SimulationError, match="reuse=False"):
             system.simulate(Inputs(static={"x": 0}))
+
+
+def test_nothing_is_left_on_disk_even_after_a_time_out(toy, tmp_path):
+    experiment = tmp_path / "toy.toml"
+    experiment.write_text(
+        'requirement = "always x < 1"\n'
+        f'[system]\nfmu = "{toy(2)}"\nhorizon = 1\ninterface = "model-exchange"\n'
+        "[static]\nJ1.J = [1, 2]\npause = {choice = [0, 60]}\n"
+    )
+    temporary = tmp_path / "temporary"
+    temporary.mkdir()
+    flags = ["--optimizer", "uniform", "--budget", "3", "--timeout", "1", "--seed", "0"]
+    finished = subprocess.run(
+        [sys.executable, "-m", "sbtg", "run", experiment, *flags],
+        env=os.environ | {"TMPDIR": str(temporary)},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert finished.returncode == 0, finished.stderr
+    assert "failed" in finished.stdout
+    assert list(temporary.iterdir()) == []
