@@ -15,6 +15,8 @@ from sbtg.support.fingerprint import file_digest
 
 CO_SIMULATION = "co-simulation"
 MODEL_EXCHANGE = "model-exchange"
+# Some exports from Windows have backslashes in their paths.
+_BINARY = r"binaries[/\\](.+?)[/\\]."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,10 +189,10 @@ def _remote_platform(file: Path, version: int, library: str, members: list[str])
     _, remote = fmpy.util.can_simulate(platforms)
     if remote and version == 2:
         return str(remote)
-    folders = {found[1] for member in members if (found := re.match("binaries/(.+?)/.", member))}
+    folders = {found[1] for member in members if (found := re.match(_BINARY, member))}
     has = f"binaries for {', '.join(sorted(folders))}" if folders else "no binaries"
     if "c-code" in platforms:
         fix = f"Build one from its sources, with: fmpy compile {file.name}"
     else:
         fix = "Export it again for this platform."
-    raise InputError(f"{file.name} cannot run here: it has {has}, but lacks {library}. {fix}")
+    raise InputError(f"{file.name} cannot run here: it has {has}, and lacks {library}. {fix}")

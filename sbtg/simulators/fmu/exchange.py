@@ -36,6 +36,7 @@ class _Integration:
         self._jumps: list[float] = experiment.jumps.tolist()
         self._time = 0.0
         self._next_event = math.inf
+        self._last_due = -math.inf
         self._ended = False
         self._last_reading = math.nan
         self._last_values: list[float] = []
@@ -71,7 +72,7 @@ class _Integration:
         experiment, instance = self._experiment, self._instance
         sample_time = experiment.times[k]
         timed = self._next_event < sample_time or coincide(self._next_event, sample_time)
-        target = self._next_event if timed else sample_time
+        target = max(self._next_event, self._time) if timed else sample_time
         if coincide(self._time, target):  # too short a step for the solver
             time, crossed = max(self._time, target), False
         else:
@@ -92,6 +93,8 @@ class _Integration:
         held = experiment.discrete.rows
         inputs_change = jumps or (arrived and held[k] != held[k - 1])
         due = timed and time >= target
+        if due:
+            self._last_due = time
         if not self._ended and (crossed or asked or due or inputs_change):
             self._handle_event(solver, k if inputs_change else None)
         return arrived
@@ -116,7 +119,8 @@ class _Integration:
             if update is not None and (update.ended or not update.again):
                 self._ended = update.ended
                 when = update.next_event
-                self._next_event = when if when is not None and when > self._time else math.inf
+                # A model may go on naming the time of an event that it has had.
+                self._next_event = math.inf if when is None or when <= self._last_due else when
                 return
             update = self._instance.update()
         raise SimulationError(f"The FMU's event at time {self._time:g} does not settle.")

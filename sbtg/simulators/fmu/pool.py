@@ -5,6 +5,7 @@ an instance is reused only if making it is slow, and only while it gives a new o
 """
 
 import contextlib
+import locale
 import math
 import multiprocessing.util
 import os
@@ -46,7 +47,7 @@ _FIRST_CHECKS = 4
 
 def run(model: Model, simulation: Simulation, reusable_for: Hashable | None) -> Trace:
     """An instance serves only simulations with equal `reusable_for`, and with None only one."""
-    with _pool(model).borrow(model) as copy:
+    with _pool(model).borrow(model) as copy, _keeping_locale():
         return copy.run(model, simulation, reusable_for)
 
 
@@ -54,6 +55,17 @@ def prepare(model: Model) -> None:
     """Unpack the FMU, and see that its binary loads."""
     with _pool(model).borrow(model) as copy:
         unload_library(load_library(model, copy.folder))
+
+
+@contextlib.contextmanager
+def _keeping_locale() -> Iterator[None]:
+    """Some of Dymola's exports switch the process to the C locale, where files are ASCII."""
+    before = locale.setlocale(locale.LC_CTYPE)
+    try:
+        yield
+    finally:
+        if locale.setlocale(locale.LC_CTYPE) != before:
+            locale.setlocale(locale.LC_CTYPE, before)
 
 
 class _Reuse:

@@ -4,6 +4,7 @@ REFERENCE_FMUS names a folder of the Modelica Association's Reference FMUs, laid
 releases: 2.0/BouncingBall.fmu and so on. EXPORTED_FMUS names a folder of any other FMUs.
 """
 
+import locale
 import os
 from pathlib import Path
 
@@ -36,6 +37,7 @@ def reference():
 
 
 def by_fmpy(path, interface, horizon, step, **arguments):
+    before = locale.setlocale(locale.LC_ALL)
     rows = fmpy.simulate_fmu(
         str(path),
         validate=False,
@@ -45,6 +47,7 @@ def by_fmpy(path, interface, horizon, step, **arguments):
         output_interval=step,
         **arguments,
     )
+    locale.setlocale(locale.LC_ALL, before)  # Some exports change it.
     columns = {}
     for name in rows.dtype.names:
         if rows[name].ndim == 1:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import sbtg
 from sbtg import FMU, Choice, InputError, Inputs, Integer, Signal
@@ -69,7 +70,7 @@ def test_each_versions_own_refusals(toy, version, static, message):
 
 
 def test_an_fmu_that_cannot_run_here_says_so(toy, version):
-    with pytest.raises(InputError, match="has binaries for win32, but lacks binaries/"):
+    with pytest.raises(InputError, match="has binaries for win32, and lacks binaries/"):
         FMU(toy(version, "foreign"), horizon=1)
     with pytest.raises(InputError, match="offers only co-simulation"):
         FMU(toy(version, interfaces=["CoSimulation"]), horizon=1, interface="model-exchange")
@@ -109,6 +110,19 @@ def test_discrete_variables_get_equal_shares(toy, version, interface):
     assert [trace["flag_out"][-1] for trace in traces] == [0] * 6 + [1] * 6
     assert [trace["gear_out"][-1] for trace in traces] == [1] * 4 + [2] * 4 + [3] * 4
     assert [trace["mode_out"][-1] for trace in traces] == [1] * 4 + [2] * 4 + [5] * 4
+
+
+def test_a_distribution_must_keep_to_the_variables_values(toy):
+    path = toy(2)
+    for static, message in [
+        ({"k": stats.norm(1, 1)}, "at least 0"),
+        ({"gear": stats.uniform(0, 3)}, "only certain whole numbers"),
+        ({"gear": stats.poisson(2)}, "at most 5"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            FMU(path, static=static, horizon=1)
+    system = FMU(path, static={"k": stats.uniform(1, 2), "gear": stats.binom(5, 0.5)}, horizon=1)
+    assert system.simulate(system.inputs({"k": 2, "gear": 4}))["gear_out"][-1] == 4
 
 
 def test_a_changed_declaration_is_checked_and_adapted_again(toy):

@@ -1,5 +1,6 @@
 """No simulation is touched by another: after a failure, on threads, or in a reused instance."""
 
+import locale
 import os
 import subprocess
 import sys
@@ -67,23 +68,28 @@ def test_a_reset_that_is_found_faulty_too_late_fails_the_rest(toy):
             system.simulate(Inputs(static={"x": 0}))
 
 
+def test_an_fmu_does_not_change_the_encoding_of_files(toy):
+    before = locale.getencoding()
+    outcome(system_of(toy(2, "locale")), 1)
+    assert locale.getencoding() == before
+
+
 def test_nothing_is_left_on_disk_even_after_a_time_out(toy, tmp_path):
     experiment = tmp_path / "toy.toml"
     experiment.write_text(
         'requirement = "always x < 1"\n'
         f'[system]\nfmu = "{toy(2)}"\nhorizon = 1\ninterface = "model-exchange"\n'
-        "[static]\nJ1.J = [1, 2]\npause = {choice = [0, 60]}\n"
+        "[static]\nJ1.J = [1, 2]\npause = 60\n"
     )
     temporary = tmp_path / "temporary"
     temporary.mkdir()
-    flags = ["--optimizer", "uniform", "--budget", "3", "--timeout", "1", "--seed", "0"]
+    flags = ["--optimizer", "uniform", "--budget", "2", "--timeout", "1"]
     finished = subprocess.run(
         [sys.executable, "-m", "sbtg", "run", experiment, *flags],
         env=os.environ | {"TMPDIR": str(temporary)},
         cwd=tmp_path,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
     )
-    assert finished.returncode == 0, finished.stderr
-    assert "failed" in finished.stdout
+    assert "timed out after 1 s" in finished.stderr
     assert list(temporary.iterdir()) == []

@@ -74,6 +74,14 @@ def test_a_model_that_ends_itself_keeps_its_last_sample(toy, version, interface,
     assert trace["alarm"].tolist() == [0] * (len(trace) - 1) + [1]
 
 
+@pytest.mark.parametrize(("fault", "end"), [("eager", 0.7), ("stale", 2)])
+def test_a_time_event_that_is_due_at_once_is_handled_once(toy, version, fault, end):
+    path = toy(version, fault)
+    trace = simulate(path, static={"end_at": 0.7}, step=0.5, interface="model-exchange")
+    assert trace.times[-1] == end
+
+
+@pytest.mark.filterwarnings("ignore:The trace is too short")
 def test_a_violation_before_an_early_end_is_found(toy, version, interface):
     system = FMU(toy(version), static={"end_at": (0.5, 1)}, horizon=2, interface=interface)
     options = sbtg.Options(budget=4, seed=0)

@@ -3,6 +3,7 @@
    x' = u - k x. Outputs echo its other inputs. It ends itself or fails at chosen times, and refuses
    a call that the standard forbids. Words in its token give it the faults of real exports. */
 
+#include <locale.h>
 #include <math.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -14,7 +15,7 @@ enum { OK, WARNING, DISCARD, ERROR };
 enum { CREATED, CONFIGURING, STARTING, STEPPING, EVENT, CONTINUOUS, OVER };
 enum { TIME, X, DX, K, U, NOW, INERTIA, DEAF, DERIVED, END_AT, FAIL_AT, FAILURE, ALARM, PAUSE,
        FLAG, FLAG_OUT, GEAR, GEAR_OUT, MODE, MODE_OUT, LABEL, LABEL_OUT, MEMORY, ABOVE,
-       W, W_OUT, A, A_OUT, ORDER, ORDER_OUT, LEVEL, LEVEL_OUT, COUNT };
+       W, W_OUT, A, A_OUT, ORDER, ORDER_OUT, LEVEL, LEVEL_OUT, EVENTS, COUNT };
 
 typedef void (*Logger)();
 typedef struct {
@@ -68,6 +69,7 @@ static void *create(const char *token, Logger log) {
         if (getenv("TOY_ALIVE")) return fail(toy, ERROR, "There is an instance already."), NULL;
         setenv("TOY_ALIVE", "1", 1);
     }
+    if (IS("locale")) setlocale(LC_ALL, "C");
     if (IS("slow")) usleep(12000);
     set_defaults(toy);
     note('i');
@@ -157,7 +159,12 @@ static int step(Toy *toy, double time, double length) {
 /* Model exchange has a state event where x passes 0.5, and a time event where it ends itself. */
 static bool update(Toy *toy) {
     V(ABOVE) = V(X) > 0.5;
+    V(EVENTS)++;
     return V(ALARM) = V(TIME) >= V(END_AT);
+}
+
+static double next_event(Toy *toy) {
+    return IS("stale") || (IS("eager") && V(EVENTS) == 1) ? 0 : V(END_AT);
 }
 
 static int derivatives(Toy *toy, double *values) {
@@ -197,7 +204,8 @@ void *F(InstantiateSlave)(char *name, char *token, char *place, char *type, doub
     return create(token, calls.log);
 }
 int F(EventUpdate)(Toy *toy, char intermediate, Event *event) {
-    return *event = (Event){{true, false, false, update(toy), true}, V(END_AT)}, OK;
+    bool ended = update(toy);
+    return *event = (Event){{true, false, false, ended, true}, next_event(toy)}, OK;
 }
 int F(Initialize)(Toy *toy, char controlled, double tolerance, Event *event) {
     return start(toy, V(TIME)), F(EventUpdate)(toy, false, event);
@@ -221,7 +229,8 @@ int F(SetupExperiment)(Toy *toy, int controlled, double tolerance, double time) 
 }
 int F(EnterInitializationMode)(Toy *toy) { return start(toy, V(TIME)); }
 int F(NewDiscreteStates)(Toy *toy, Event *event) {
-    return *event = (Event){{false, update(toy), false, false, true}, V(END_AT)}, OK;
+    bool ended = update(toy);
+    return *event = (Event){{false, ended, false, false, true}, next_event(toy)}, OK;
 }
 int F(GetBooleanStatus)(Toy *toy, int kind, int *ended) { return *ended = V(ALARM), OK; }
 int F(GetRealStatus)(Toy *toy, int kind, double *time) { return *time = V(TIME), OK; }
@@ -249,7 +258,7 @@ int F(EnterInitializationMode)(Toy *toy, bool controlled, double tolerance, doub
 int F(GetContinuousStateDerivatives)(Toy *toy, double *values) { return derivatives(toy, values); }
 int F(UpdateDiscreteStates)(Toy *toy, bool *again, bool *ended, bool *new_nominals,
                             bool *new_states, bool *timed, double *next) {
-    return *again = false, *ended = update(toy), *timed = true, *next = V(END_AT), OK;
+    return *again = false, *ended = update(toy), *timed = true, *next = next_event(toy), OK;
 }
 int F(DoStep)(Toy *toy, double time, double length, bool final, bool *event, bool *ended,
               bool *early, double *reached) {
