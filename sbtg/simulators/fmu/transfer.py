@@ -65,13 +65,16 @@ class Recorder:
         self._elements = elements
         self._blocks = _blocks(instance, "Get", elements)
         self._samples = {kind: bytearray() for kind in self._blocks}
-        self._reads = [(b.call, b.buffer, self._samples[kind]) for kind, b in self._blocks.items()]
+        self._reads = [
+            (block.call, memoryview(block.buffer).cast("B"), self._samples[kind])
+            for kind, block in self._blocks.items()
+        ]
 
     def sample(self, time: float) -> None:
         self.times.append(time)
-        for call, buffer, samples in self._reads:
+        for call, raw, samples in self._reads:
             call()
-            samples.extend(memoryview(buffer).cast("B"))
+            samples += raw
 
     def columns(self) -> dict[str, Floats]:
         tables = {}
