@@ -187,8 +187,7 @@ class Builder:
         if node.kind == "number":
             return node
         if node.kind not in ("output", "shift"):
-            operands = tuple(self._shifted(operand, delay, origin) for operand in node.operands)
-            return Node(node.kind, operands, node.value)
+            return node.over(*(self._shifted(each, delay, origin) for each in node.operands))
         output = node.operands[0] if node.kind == "shift" else node
         delay += node.value if node.kind == "shift" else 0.0
         moved = Node("shift", (output,), delay) if delay else Node("output", value=output.value)

@@ -78,10 +78,9 @@ def _equivalence(left: Node, right: Node) -> Node:
 def _scoped(node: Node, scope: Scope) -> Node:
     """A copy in which every occurrence of a sub-formula is a node of its own."""
     if node.is_atom:
-        return Node(node.kind, node.operands, node.value, scope)
+        return node.over(*node.operands, scope=scope)
     inner = _inside(node, scope)
-    operands = tuple(_scoped(operand, inner) for operand in node.operands)
-    return Node(node.kind, operands, node.value, scope)
+    return node.over(*(_scoped(operand, inner) for operand in node.operands), scope=scope)
 
 
 def _inside(node: Node, scope: Scope) -> Scope:

@@ -9,10 +9,9 @@ import math
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
-from partx.base.arrays import Floats, Ints
-from partx.base.compiled import inline_kernel, kernel, leaf_kernel
+from partx.base.arrays import Floats
+from partx.base.compiled import inline_kernel, leaf_kernel
 from specifications import windows
 from specifications.doubts import COARSE, CUT, EARLY, EXCUSED, GAP, OUTSIDE
 from specifications.scopes import DISMISS, DOUBT, EXCUSE
@@ -36,60 +35,75 @@ POLARITY, TREATMENT, SHORTEST, LONGEST, STEPS, LATEST, LOOK = range(VALUE + 4, V
 WIDTH = LOOK + 1
 NO_PARENT = -1
 
-
-@kernel
-def run(
-    code: Floats, times: Floats, table: Floats, out: Floats, favour: int, against: int, early: bool
-) -> tuple[float, int, int, bool, float]:
-    """Fill each row of `out` with the leading values of one of the formula's parts.
-
-    `table` has a row for each output. `favour` and `against` are the doubts to settle that way,
-    and `early` says that the trace stops before the system's horizon.
-
-    Returns:
-        The least of the parts at the first sample, the doubts met that could raise it, those that
-        could lower it, whether there was a NaN, and the trace's duration.
-    """
-    noise, slack = windows.resolution(times)
-    counts = np.empty(len(code), np.int64)
-    count_samples(code, times, noise, out.shape[1], counts)
-    stack = [np.empty(0)]
-    raising = lowering = 0
-    undefined = False
-    for row in range(len(table)):
-        undefined |= has_nan(table[row])
-    for k in range(len(code)):
-        op = int(code[k, OP])
-        if op <= Op.COPY:
-            values = np.empty(counts[k])
-            _load(code[k], table, stack[int(code[k, VALUE]) if op == Op.COPY else 0], values)
-            stack.append(values)
-        elif op < Op.ADD:
-            undefined |= _unary(op, stack[-1], code[k, VALUE])
-        elif op < Op.AFTER:
-            right = stack.pop()
-            undefined |= _binary(op, stack[-1], right)
-        else:
-            q = stack.pop()
-            p = stack.pop() if op >= Op.UNTIL else q
-            values = np.empty(counts[k])
-            positive = code[k, POLARITY] > 0
-            settled = favour if positive else against
-            met = _temporal(code[k], times, p, q, values, noise, slack, settled, early)
-            raising |= met if positive else 0
-            lowering |= 0 if positive else met
-            stack.append(values)
-    least = np.inf
-    for part in range(len(out)):
-        values = stack[len(stack) - len(out) + part]
-        least = min(least, values[0])
-        for i in range(len(values)):
-            out[part, i] = values[i]
-    return least, raising, lowering, undefined, times[-1] - times[0]
+# The caller provides all memory: kernels that allocate none compile much sooner.
+# The rows of `memory`, of which those from STACK on are the stack, and the rows of `indices`.
+RESULT, SCRATCH, HELD, CEILING, STACK = range(5)
+COUNTS, FIRST, END, PRESENT, DOUBTS, INDEX_ROWS = range(6)
 
 
 @leaf_kernel
-def count_samples(code: Floats, times: Floats, noise: float, wanted: int, counts: Ints) -> None:
+def run(
+    code: Floats,
+    times: Floats,
+    table: Floats,
+    memory: Floats,
+    indices: Samples,
+    wanted: int,
+    favour: int,
+    against: int,
+    early: bool,
+    full: bool | None,
+) -> tuple[float, int, int, bool, float]:
+    """Leave the first `wanted` values of each of the formula's parts on the stack.
+
+    `table` has a row for each output. `favour` and `against` are the doubts to settle that way,
+    and `early` says that the trace stops before the system's horizon. `full` is None if the
+    only temporal operator is `eventually`, as in most formulas. Numba then leaves the others out,
+    which shortens the first start.
+
+    Returns:
+        The first value on top of the stack, the doubts met that could raise the formula, those
+        that could lower it, whether there was a NaN, and the trace's duration.
+    """
+    leeway = windows.resolution(times)
+    counts = indices[COUNTS]
+    count_samples(code, times, leeway[0], wanted, counts)
+    undefined = False
+    for row in range(len(table)):
+        undefined |= has_nan(table[row])
+    raising = lowering = 0
+    top = STACK - 1
+    for k in range(len(code)):
+        instruction = code[k]
+        op = int(instruction[OP])
+        top += 1 if op <= Op.COPY else 0
+        # The last operand. It is also the first, unless there are two.
+        last = memory[top][: counts[k] if op < Op.AFTER else counts[k - 1]]
+        if op <= Op.COPY:
+            _load(instruction, table, memory, last)
+        elif op < Op.ADD:
+            undefined |= _unary(op, last, instruction[VALUE])
+        elif op < Op.AFTER:
+            top -= 1
+            undefined |= _binary(op, memory[top][: len(last)], last)
+        else:
+            top -= 1 if op >= Op.UNTIL else 0
+            first = memory[top][: len(last)]
+            positive = instruction[POLARITY] > 0
+            settled = favour if positive else against
+            out = memory[RESULT][: counts[k]]
+            met = _temporal(
+                instruction, times, first, last, out, memory, indices, leeway, settled, early, full
+            )
+            raising |= met if positive else 0
+            lowering |= 0 if positive else met
+            for i in range(len(out)):
+                first[i] = out[i]
+    return memory[top, 0], raising, lowering, undefined, times[-1] - times[0]
+
+
+@leaf_kernel
+def count_samples(code: Floats, times: Floats, noise: float, wanted: int, counts: Samples) -> None:
     """Fill in how many leading values each instruction must give, for `wanted` of the formula."""
     for k in range(len(code) - 1, -1, -1):
         parent = int(code[k, PARENT])
@@ -107,12 +121,13 @@ def count_samples(code: Floats, times: Floats, noise: float, wanted: int, counts
 
 
 @leaf_kernel
-def _load(instruction: Floats, table: Floats, shared: Floats, out: Floats) -> None:
+def _load(instruction: Floats, table: Floats, memory: Floats, out: Floats) -> None:
     op = int(instruction[OP])
     if op == Op.NUMBER:
         for i in range(len(out)):
             out[i] = instruction[VALUE]
     elif op == Op.COPY:
+        shared = memory[STACK + int(instruction[VALUE])]
         for i in range(len(out)):
             out[i] = shared[i]
     else:
@@ -195,49 +210,56 @@ def applies(shortest: float, longest: float, duration: float, noise: float, slac
     return shortest * (1 - windows.DRIFT) - noise <= duration <= longest + slack
 
 
-@kernel
+@leaf_kernel
 def _temporal(
     instruction: Floats,
     times: Floats,
     p: Floats,
     q: Floats,
     out: Floats,
-    noise: float,
-    slack: float,
+    memory: Floats,
+    indices: Samples,
+    leeway: tuple[float, float],
     settled: int,
     early: bool,
+    full: bool | None,
 ) -> int:
     """Fill `out`, raised wherever it meets a doubt among `settled`. Return the doubts met."""
     op = int(instruction[OP])
     size = len(out)
+    noise, slack = leeway
     past = op == Op.ONCE or op == Op.SINCE
     early = early and not (past or op == Op.BEFORE)
     treatment = _treatment(instruction, times, noise, slack, early)
-    if op <= Op.WAS:
+    if full is not None and op <= Op.WAS:
         return _step(instruction, q, out, treatment, settled)
 
     least, greatest = windows.edges(instruction[VALUE:], noise)
     coarse = instruction[VALUE + 1] > 0 and windows.too_coarse(times, greatest)
+    first = indices[FIRST][:size]
+    end = indices[END][:size]
+    doubts = indices[DOUBTS]
     seen = times
-    if past:  # the past is the future of the mirrored trace
-        mirror = np.empty(size)
+    if full is not None and past:  # the past is the future of the mirrored trace
+        mirror = memory[SCRATCH][:size]
         for i in range(size):
             mirror[i] = -times[size - 1 - i]
         seen = mirror
         _reverse(q)
         if op == Op.SINCE:
             _reverse(p)
-    first = np.empty(size, np.int32)
-    end = np.empty(size, np.int32)
     windows.spans(seen, least, greatest, first, end)
-    doubts = np.empty(size, np.int8)
     met = _doubts(instruction, seen, first, end, noise, slack, treatment, coarse, early, doubts)
     leaning = met & settled != 0
 
-    if op >= Op.UNTIL:
+    if full is not None and op >= Op.UNTIL:
         # `p` must hold until the window opens, and all through it for a witness that is in doubt.
-        before = _held(p, first) if least > 0 else out
-        ceiling = _held(p, end) if leaning else out
+        before = memory[HELD]
+        ceiling = memory[CEILING]
+        if least > 0:
+            _held(p, first, memory[SCRATCH], indices[PRESENT][:size], before)
+        if leaning:
+            _held(p, end, memory[SCRATCH], indices[PRESENT][:size], ceiling)
         windows.until(p, q, first, end, out)
         for i in range(size if leaning else 0):
             if doubts[i] & settled:
@@ -246,13 +268,13 @@ def _temporal(
             out[i] = min(out[i], before[i])
     else:
         if size == 1:
-            out[0] = windows.maximum(q, np.int64(first[0]), np.int64(end[0]))  # type: ignore[arg-type]
+            out[0] = windows.maximum(q[first[0] : end[0]])
         else:
             windows.eventually(q, first, end, out)
         for i in range(size if leaning else 0):
             if doubts[i] & settled:
                 out[i] = np.inf
-    if past:
+    if full is not None and past:
         _reverse(out)
     return met
 
@@ -297,9 +319,9 @@ def _doubts(
     treatment: int,
     coarse: bool,
     early: bool,
-    doubts: NDArray[np.int8],
+    doubts: Samples,
 ) -> int:
-    """Fill in the doubt about each sample's window, and return them all."""
+    """Return the doubts about the samples' windows. If there are any, fill in each one's."""
     op = int(instruction[OP])
     universal = instruction[POLARITY] < 0
     ends_count = treatment != (EXCUSE if universal else DISMISS)
@@ -315,8 +337,12 @@ def _doubts(
         # The formula lacks at most one step. Still, the last sample alone shows nothing.
         needed = max(needed - slack, noise)
 
-    met = 0
+    # Most windows leave no doubt, and this loop can use SIMD to find that out.
+    suspect = coarse or (cuts_count and end[-1] == len(times))
     for i in range(len(first)):
+        suspect |= first[i] >= end[i]
+    met = 0
+    for i in range(len(first) if suspect else 0):
         doubt = 0
         if first[i] >= len(times):
             doubt = OUTSIDE if ends_count else 0
@@ -333,20 +359,16 @@ def _doubts(
     return met
 
 
-@kernel
-def _held(p: Floats, end: Samples) -> Floats:
-    """The minimum of `p` from each sample i up to, but without, `end[i]`."""
-    negated = np.empty(len(p))
+@leaf_kernel
+def _held(p: Floats, end: Samples, negated: Floats, present: Samples, out: Floats) -> None:
+    """Fill in the minimum of `p` from each sample i up to, but without, `end[i]`."""
     for i in range(len(p)):
         negated[i] = -p[i]
-    samples = np.empty(len(end), np.int32)
     for i in range(len(end)):
-        samples[i] = i
-    out = np.empty(len(end))
-    windows.eventually(negated, samples, end, out)
-    for i in range(len(out)):
+        present[i] = i
+    windows.eventually(negated, present, end, out)
+    for i in range(len(end)):
         out[i] = -out[i]
-    return out
 
 
 @leaf_kernel

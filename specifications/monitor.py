@@ -1,5 +1,6 @@
 """Our own back end: it runs a term or a core formula on the stack machine."""
 
+import threading
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -37,6 +38,22 @@ def robustness_of(value: float) -> float:
     return 0.0 if abs(value) == TIE else value
 
 
+class _Workspace(threading.local):
+    """The machine's memory, kept for each thread: fresh pages would cost more than their use."""
+
+    def __init__(self) -> None:
+        self._rows = self._width = 0
+
+    def of(self, rows: int, width: int) -> tuple[Floats, windows.Samples]:
+        if rows > self._rows or not width <= self._width <= 2 * width + _LONG:
+            self._rows, self._width = rows, width
+            self._arrays = np.empty((rows, width)), np.empty((machine.INDEX_ROWS, width), np.int32)
+        return self._arrays
+
+
+_workspace = _Workspace()
+
+
 class Monitor:
     """Our compiled monitor: any time stamps, and linear in the trace's length.
 
@@ -48,10 +65,12 @@ class Monitor:
         program = Program(parts)
         self._node = node
         self._code = program.code
+        self._full = program.full
         self._outputs = program.outputs
         self._shifted = [_Shifted(atom) for atom in program.shifted]
-        self._parts = len(parts)
-        self._unread = np.empty((1, 1))
+        self._memory_rows = program.memory_rows
+        self._parts = slice(program.first_part, program.first_part + len(parts))
+        self._several = len(parts) > 1
 
     def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
         times = frozen(trace.times)
@@ -61,29 +80,41 @@ class Monitor:
             could_raise, could_lower = self._add_shifted(rows, trace, lean)
         elif len(rows) > 1 and len(times) > _LONG:
             rows = self._trimmed(rows, times)
-        out = self._unread if self._parts == 1 else np.empty((self._parts, 1))
-        favour, against, early = lean
-        value, raising, lowering, undefined, duration = machine.run(
-            self._code, times, _table(rows), out, favour, against, early
-        )
+        memory, (value, raising, lowering, undefined, duration) = self._run(times, rows, 1, lean)
         if undefined:
             self._refuse(trace)
-        parts = () if self._parts == 1 else tuple(map(robustness_of, out.ravel().tolist()))
+        parts: tuple[float, ...] = ()
+        if self._several:
+            values = memory[self._parts, 0].tolist()
+            value = min(values)
+            parts = tuple(map(robustness_of, values))
         return value, parts, raising | could_raise, lowering | could_lower, duration
 
     def values(self, trace: Trace, lean: Lean = PLAIN) -> Floats:
         """The value at every sample. A formula's is above 0 exactly where it is true."""
         rows = [trace[name] for name in self._outputs]
         self._add_shifted(rows, trace, lean)
-        out = np.empty((self._parts, len(trace)))
-        machine.run(self._code, frozen(trace.times), _table(rows), out, *lean)
-        return out[0] if self._parts == 1 else np.asarray(out.min(axis=0))
+        memory, _ = self._run(frozen(trace.times), rows, len(trace), lean)
+        return np.asarray(memory[self._parts, : len(trace)].min(axis=0))
 
     def doubts_against(self, times: Floats) -> int:
         """The doubts that could lower the value, on any trace with these times."""
-        table = np.zeros((len(self._outputs) + len(self._shifted), len(times)))
-        out = np.empty((self._parts, 1))
-        return machine.run(self._code, frozen(times), frozen(table), out, *PLAIN)[2]
+        rows = [np.zeros(len(times))] * (len(self._outputs) + len(self._shifted))
+        _, (_, _, lowering, _, _) = self._run(frozen(times), rows, 1, PLAIN)
+        return lowering
+
+    def _run(
+        self, times: Floats, rows: list[Floats], wanted: int, lean: Lean
+    ) -> tuple[Floats, tuple[float, int, int, bool, float]]:
+        """The machine's memory, which its next run overwrites, and what it returned."""
+        code = self._code
+        width = len(rows[0]) if rows else len(times)
+        table = frozen(rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2))
+        memory, indices = _workspace.of(self._memory_rows, width + len(code))
+        favour, against, early = lean
+        return memory, machine.run(
+            code, times, table, memory, indices, wanted, favour, against, early, self._full
+        )
 
     def _add_shifted(self, rows: list[Floats], trace: Trace, lean: Lean) -> tuple[int, int]:
         """Append the margins of the atoms with shifts, and return their doubts."""
@@ -99,7 +130,7 @@ class Monitor:
         """Only the samples that are read: copying is most of the cost on a long trace."""
         if any(machine.has_nan(frozen(row)) for row in rows):
             return rows  # for the machine to refuse
-        counts = np.empty(len(self._code), np.int64)
+        counts = np.empty(len(self._code), np.int32)
         machine.count_samples(self._code, times, windows.resolution(times)[0], 1, counts)
         return [row[: counts.max()] for row in rows]
 
@@ -120,10 +151,6 @@ def signal(node: Node, trace: Trace, outside: float = np.nan) -> Floats:
         return _Shifted(node).values(trace, outside)[0]
     values = Monitor(node).values(trace)
     return values + 0.0 if node.is_term else np.where(np.abs(values) == TIE, 0.0, values)
-
-
-def _table(rows: list[Floats]) -> Floats:
-    return frozen(rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2))
 
 
 class _Shifted:

@@ -143,11 +143,12 @@ class Reading:
             return formula
         # `gear = target` and `hit = false` compare too, whatever follows them.
         first = next(node for node in formula.walk() if node.is_atom)
-        bare = first.kind != "comparison" and not self._opens_a_condition(tokens[2])
+        bare = first.kind != "comparison" and not self._opens_a_condition(tokens[2:])
         return None if bare else formula
 
-    def _opens_a_condition(self, token: Token) -> bool:
-        return token.value in self.formulas or token.value.lower() in EDGES
+    def _opens_a_condition(self, tokens: list[Token]) -> bool:
+        called = len(tokens) > 1 and tokens[1].type == "OPEN"
+        return tokens[0].value in self.formulas or (called and tokens[0].value.lower() in EDGES)
 
 
 def parse(source: Source) -> Node:

@@ -1,7 +1,5 @@
 """A core formula as conditions that must all hold, which a search can aim at one by one."""
 
-from dataclasses import replace
-
 from specifications.core import DUALS, negation
 from specifications.syntax import Node
 
@@ -35,7 +33,7 @@ def _pieces(node: Node, joint: str, top: bool = False) -> list[Node]:
     elif node.kind == other:
         pieces = _through_one_operand(node, joint)
     elif joint == "or" and node.kind in ("eventually", "once", "after", "before"):
-        pieces = [replace(node, operands=(piece,)) for piece in _pieces(node.operands[0], joint)]
+        pieces = [node.over(piece) for piece in _pieces(node.operands[0], joint)]
     fits = len(pieces) <= MAX_PARTS or (top and node.kind == joint)
     return pieces if len(pieces) > 1 and fits else [node]
 
@@ -51,7 +49,7 @@ def _through_one_operand(node: Node, joint: str) -> list[Node]:
         pieces = _pieces(node.operands[index], joint)
         if len(pieces) > 1:
             before, after = node.operands[:index], node.operands[index + 1 :]
-            return [replace(node, operands=(*before, piece, *after)) for piece in pieces]
+            return [node.over(*before, piece, *after) for piece in pieces]
     return [node]
 
 

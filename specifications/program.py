@@ -35,7 +35,7 @@ _COMPARISONS = {
 
 
 class Program:
-    """`code` leaves the value of each of `parts` on the stack.
+    """`code` leaves the value of each of `parts` on the stack, from the row `first_part` on.
 
     Its table has a row for each of `outputs`, then one for the margin of each of `shifted`.
     """
@@ -45,13 +45,18 @@ class Program:
         self.shifted: list[Node] = []
         self._slots = {name: row for row, name in enumerate(self.outputs)}
         self._rows: list[list[float]] = []
+        self._height = machine.STACK
+        self.memory_rows = self._height
         # What the parts share is computed first, and stays at the bottom of the stack.
         self._shared: dict[Node, tuple[int, int]] = {}
-        for place, node in enumerate(_repeated(parts), start=1):
+        for place, node in enumerate(_repeated(parts)):
             self._shared[node] = (place, self._emit(node))
         for part in parts:
             self._emit(part)
         self.code = np.array(self._rows, dtype=float)
+        temporal = {row[machine.OP] for row in self._rows if row[machine.OP] >= Op.AFTER}
+        self.full = None if temporal <= {Op.EVENTUALLY} else True
+        self.first_part = machine.STACK + len(self._shared)
 
     def _emit(self, node: Node) -> int:
         """Append the node's instructions, operands first, and return the index of its last."""
@@ -136,6 +141,8 @@ class Program:
 
     def _push(self, op: Op, operands: list[int], values: tuple[float, ...] = ()) -> int:
         index = len(self._rows)
+        self._height += 1 if op == Op.COPY else 1 - len(operands)
+        self.memory_rows = max(self.memory_rows, self._height)
         for operand in operands:
             self._rows[operand][machine.PARENT] = index
         instruction = [op, machine.NO_PARENT, *values]

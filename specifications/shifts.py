@@ -4,7 +4,6 @@ Between two samples an output is interpolated linearly. One that takes only whol
 a gear or a flag, keeps its value until the next sample.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +33,7 @@ def unshifted(node: Node) -> Node:
     """The node with each output, shifted or not, as a plain output that is named by its text."""
     if node.kind in ("shift", "output"):
         return Node("output", value=str(node))
-    return replace(node, operands=tuple(map(unshifted, node.operands)))
+    return node.over(*map(unshifted, node.operands))
 
 
 def leaves(node: Node) -> dict[str, tuple[str, float]]:

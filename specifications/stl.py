@@ -96,7 +96,8 @@ class STL(Specification):
     def __setstate__(self, state: tuple[Node, str, Source]) -> None:
         self._formula, self._name, self._source = state
         self._core = lower(self._formula)
-        self._referee = Referee(self._core, registry.find("backend", self._name)(self._core))
+        self._backend = registry.find("backend", self._name)(self._core)
+        self._referee = Referee(self._core, self._backend)
         self._warned = False
 
     @property

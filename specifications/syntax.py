@@ -44,7 +44,8 @@ class Node:
     kind: str
     operands: tuple["Node", ...] = ()
     value: Any = None
-    scope: Scope = field(default=Scope(), repr=False)
+    # A stored identity may hold a node's arguments, so no field may join them.
+    scope: Scope = field(init=False, default=Scope(), repr=False)
     size: int = field(init=False)
     depth: int = field(init=False)
 
@@ -61,6 +62,12 @@ class Node:
     def is_atom(self) -> bool:
         """Whether it is a condition with no condition inside it."""
         return self.kind in _ATOMS
+
+    def over(self, *operands: "Node", scope: Scope | None = None) -> "Node":
+        """The same operator on other operands, in the same scope unless one is given."""
+        node = Node(self.kind, operands, self.value)
+        object.__setattr__(node, "scope", scope or self.scope)
+        return node
 
     def shifts(self) -> list[float]:
         return [node.value for node in self.walk() if node.kind == "shift"]

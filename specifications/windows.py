@@ -114,17 +114,16 @@ def spans(times: Floats, least: float, greatest: float, first: Samples, end: Sam
 
 
 @leaf_kernel
-def maximum(q: Floats, first: int, end: int) -> float:
-    """The maximum over one window. Four running maxima do not wait for one another."""
+def maximum(q: Floats) -> float:
+    """The maximum of one window. Four running maxima do not wait for one another."""
     a = b = c = d = -np.inf
-    while first + 4 <= end:
-        a = max(a, q[first])
-        b = max(b, q[first + 1])
-        c = max(c, q[first + 2])
-        d = max(d, q[first + 3])
-        first += 4
-    for j in range(first, end):
-        a = max(a, q[j])
+    for j in range(len(q) // 4):
+        a = max(a, q[4 * j])
+        b = max(b, q[4 * j + 1])
+        c = max(c, q[4 * j + 2])
+        d = max(d, q[4 * j + 3])
+    for j in range(len(q) % 4):
+        a = max(a, q[-1 - j])
     return max(max(a, b), max(c, d))
 
 

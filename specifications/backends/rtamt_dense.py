@@ -33,7 +33,7 @@ class RtamtDense:
                     "The rtamt-dense back end has no next, previous, rise or fall, no shift and "
                     "no open window. Use the native back end."
                 )
-        self._parts = split(formula)
+        self._formula = formula
         self._native = Monitor(formula)
 
     def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
@@ -58,7 +58,7 @@ class RtamtDense:
             raise SpecificationError(
                 "The rtamt-dense back end refuses repeated time stamps. Use the native back end."
             )
-        return [self._signal(part, trace, ticks, scale)[0][1] for part in self._parts]
+        return [self._signal(part, trace, ticks, scale)[0][1] for part in split(self._formula)]
 
     def _signal(self, node: Node, trace: Trace, ticks: Floats, scale: float) -> Steps:
         if node.is_atom:
