@@ -3,24 +3,22 @@
     certifier = Certifier(domain, rng)
     certifier.learn(x, values)
     while left and not certifier.decided:
-        x = certifier.ask(left)
-        certifier.tell(function(x))
-        left -= len(x)
+        batch = certifier.ask(left)
+        certifier.tell(batch, function(batch.x))
+        left -= len(batch.x)
     certifier.ledger.volume()
 
-All that a batch's bets depend on is fixed in `ask`, before its points are drawn. That is why the
+A batch's proposal and stakes depend only on what was known before it was drawn. That is why the
 choices made here, however poor, cannot make a bound wrong.
 """
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from partx.algorithm import survey
-from partx.algorithm.loop import Loop
+from partx.algorithm.survey import Survey
 from partx.algorithm.noise import for_noise
 from partx.algorithm.partition import Partition
 from partx.algorithm.settings import Settings
@@ -33,28 +31,25 @@ from partx.bounds.feasibility import WHOLE, Share, feasible_share
 from partx.bounds.fitting import Fitter
 from partx.bounds.ledger import Batch, Bets, Ledger, fewest_draws
 from partx.bounds.proposal import Draws, Plain, Proposal
-from partx.bounds.stakes import Kind, Scoreboard
+from partx.bounds.stakes import COMMON, TRIAL, Kind, Scoreboard
 from partx.bounds.tiles import Tiles
 
 Aim = Literal["bound", "estimate"]
 
 # Batches are a multiple of this, to keep as many workers busy.
 _WIDTH = 16
-# Tiles are tried only if the models expect at least this share to violate.
-_COMMON = 0.002
-# The evaluations after which a proposal is judged by its scores.
-_TRIAL = 250
 # The share of a cloud's draws that follow the inputs' own law. An upper bound rests on those.
 _PLAIN_FOR_BOUND, _PLAIN_FOR_ESTIMATE = 0.7, 0.1
 
 
 @dataclass(frozen=True)
-class _Asked:
-    """A batch that awaits its values. Only the `feasible` draws are evaluated."""
+class Asked:
+    """A batch that awaits the values of `x`, the `feasible` ones among its draws."""
 
     kind: Kind
     proposal: Proposal
-    stakes: tuple[float, float]
+    share: Share
+    planned: int
     draws: Draws
     feasible: Bools
     x: Floats
@@ -64,6 +59,9 @@ class Certifier:
     """Chooses the draws of one run, and keeps their ledger, through all of its extensions.
 
     `rng` must be a stream that nothing else reads: not the search, and not the simulator.
+
+    Attributes:
+        found: whether any sample so far violates, or is inconclusive.
     """
 
     def __init__(
@@ -75,115 +73,98 @@ class Certifier:
         target: float | None = None,
         stochastic: bool = False,
     ) -> None:
-        check_goal(aim, target)
         self.ledger = Ledger()
         self._domain = domain
         self._aim = aim
         self._target = target
-        self._stochastic = stochastic
-        self._rng, self._for_models, for_fits = rng.spawn(3)
+        self._rng, for_models, for_fits = rng.spawn(3)
         self._fitter = Fitter(domain.box.dimension, for_fits)
         self._board = Scoreboard()
         self._share: Share | None = None
-        self._found = False
-        self._partition: Partition | None = None
-        self._absorb: Callable[[Floats, Values], None] | None = None
-        self._untaught: list[tuple[Floats, Values]] = []
+        self.found = False
+        self._survey = Survey(domain, for_noise(Settings()) if stochastic else Settings(), for_models)
         self._tiles: Tiles | None = None
         self._tiles_expire = 0
-        self._asked: _Asked | None = None
 
     @property
     def decided(self) -> bool:
         """Whether the share is shown to be below the target, or above it."""
         return self._target is not None and self.ledger.decides(self._target)
 
-    def learn(self, x: Floats, values: Values, loop: Loop | None = None) -> None:
-        """Take all of the run's samples so far. Part-X's `loop`, if given, holds them already."""
-        unsafe = (values.y < 0) | values.inconclusive
-        self._found = bool(unsafe.any())
-        starts = values.y < 0 if (values.y < 0).any() else unsafe
-        self._fitter.start_from(self._domain.box.to_unit(x[starts]))
-        self._partition = loop.partition if loop else None
-        self._absorb = loop.absorb if loop else None
-        self._untaught = [] if loop or not len(x) else [(x, values)]
+    def learn(
+        self, x: Floats, values: Values, partition: Callable[[], Partition] | None = None
+    ) -> None:
+        """Take all of the run's samples so far, before the first draws and after more search.
+
+        After Part-X, `partition` gives its own, brought up to date with every draw.
+        """
+        violated = values.y < 0
+        unsafe = violated | values.inconclusive
+        self.found = bool(unsafe.any())
+        self._fitter.start_from(self._domain.box.to_unit(x[violated if violated.any() else unsafe]))
+        self._survey.begin(x, values, partition)
         self._tiles_expire = 0
 
-    def ask(self, left: int) -> Floats:
-        """The next batch of feasible points, when `left` more draws are planned."""
+    def ask(self, left: int) -> Asked:
+        """The next batch, when `left` more evaluations are planned."""
         planned = self.ledger.draws + left
         kind, proposal = self._choose(planned)
-        stakes = self._board.stakes(kind, proposal, self._share_for(kind), planned, self._target)
         count = min(self._batch_size(planned), left)
-        if kind is Kind.PLAIN:
+        if kind is Kind.PLAIN or self._share is None:
+            # These are taken from the feasible space itself, so they need no correction.
             x = self._domain.uniform(count, self._rng)
             draws = Draws(self._domain.box.to_unit(x), np.ones(count), np.zeros(count))
-            feasible = np.ones(count, dtype=bool)
-        else:
-            draws, feasible = self._draw(proposal, count)
-            x = self._domain.box.from_unit(draws.unit[feasible])
-        self._asked = _Asked(kind, proposal, stakes, draws, feasible, x)
-        return x
+            return Asked(kind, proposal, WHOLE, planned, draws, np.ones(count, dtype=bool), x)
+        draws, feasible = self._draw(proposal, count)
+        x = self._domain.box.from_unit(draws.unit[feasible])
+        return Asked(kind, proposal, self._share, planned, draws, feasible, x)
 
-    def tell(self, values: Values) -> None:
-        """The values of that batch, or of its first points if the run stopped within it."""
-        asked, self._asked = self._asked, None
-        count = len(values.y)
-        if asked is None or not count:
+    def tell(self, asked: Asked, values: Values) -> None:
+        """The values of a batch, or of its first points if the run stopped within it."""
+        self._enter(asked, values, asked.kind, guessed=True)
+
+    def overhear(self, asked: Asked, values: Values, *, guessed: bool) -> None:
+        """This requirement's values on another's batch, whose guess is used only if `guessed`."""
+        self._enter(asked, values, Kind.PLAIN if asked.kind is Kind.PLAIN else Kind.BORROWED, guessed)
+
+    def _enter(self, asked: Asked, values: Values, kind: Kind, guessed: bool) -> None:
+        count, share = len(values.y), asked.share
+        if not count:
             return
+        scale = asked.proposal.scale if guessed else asked.proposal.unguessed
+        # The stakes come first: they must not see this batch's draws or values.
+        stakes = self._board.stakes(kind, scale, share, asked.planned, self._target)
         rows = np.flatnonzero(asked.feasible)[:count]
         draws = Draws(*(column[: rows[-1] + 1] for column in asked.draws))
         violated = values.y < 0
         unsafe = violated | values.inconclusive
-        # An infeasible draw has the outcome 0.
+        # A row for each end of the interval. An infeasible draw has the outcome 0.
         outcomes = np.zeros((2, len(draws.unit)))
         outcomes[:, rows] = violated, unsafe
-        self._enter(asked, asked.proposal.scores(draws, outcomes), count)
-        self._found |= bool(unsafe.any())
-        if asked.kind is not Kind.TILES:
+        scores = scale.mean + (outcomes - guessed * draws.guess) / draws.density
+        # Those are shares of the box. Each end divides by its own bound on the feasible share.
+        lower = Bets.on(scores[0] / share.upper, scale.least / share.upper, stakes[0])
+        upper = Bets.on(scores[1] / share.lower, scale.most / share.lower, stakes[1])
+        self.ledger.add(Batch(count, lower, upper))
+        self._board.add(kind, scores / share.estimate, count)
+        self.ledger.estimate = self._board.estimate()
+        self.found |= bool(unsafe.any())
+        self._survey.add(asked.x[:count], values)
+        if kind in (Kind.PLAIN, Kind.DESCENT, Kind.CLOUD):
             cloud = asked.proposal if isinstance(asked.proposal, Cloud) else None
             self._fitter.add(cloud, draws.unit[rows], values.y, unsafe)
-        self._untaught.append((asked.x[:count], values))
-
-    def teach(self) -> Partition:
-        """Bring the partition up to date with the draws, and return it."""
-        if self._partition is None or self._absorb is None:
-            settings = for_noise(Settings()) if self._stochastic else Settings()
-            self._partition = Partition(self._domain, settings, self._for_models.spawn(1)[0])
-            self._absorb = functools.partial(survey.absorb, self._partition)
-        if self._untaught:
-            points = np.concatenate([x for x, _ in self._untaught])
-            y = np.concatenate([values.y for _, values in self._untaught])
-            inconclusive = np.concatenate([values.inconclusive for _, values in self._untaught])
-            self._untaught = []
-            self._absorb(points, Values(y, inconclusive))
-            survey.deepen(self._partition)
-        return self._partition
-
-    def _enter(self, asked: _Asked, scores: Floats, count: int) -> None:
-        """Scores are shares of the box. Each end divides by its own bound on the feasible share."""
-        proposal, share = asked.proposal, self._share_for(asked.kind)
-        lower = Bets.on(scores[0] / share.upper, proposal.least / share.upper, asked.stakes[0])
-        upper = Bets.on(scores[1] / share.lower, proposal.most / share.lower, asked.stakes[1])
-        self.ledger.add(Batch(count, lower, upper))
-        self._board.add(asked.kind, scores / share.estimate, count)
-        self.ledger.estimate = self._board.estimate()
-
-    def _share_for(self, kind: Kind) -> Share:
-        """Plain draws are taken from the feasible space itself, so they need no correction."""
-        return WHOLE if kind is Kind.PLAIN or self._share is None else self._share
 
     def _choose(self, planned: int) -> tuple[Kind, Proposal]:
         """Try the tiles and then the cloud, and go on with what has scored most evenly."""
         board, plain = self._board, (Kind.PLAIN, Plain(self._domain.box.dimension))
-        if not self._domain.box.sides.all() or not (self._found or self._aim == "estimate"):
+        if not self._domain.box.sides.all() or not (self.found or self._aim == "estimate"):
             return plain
         self._share = self._share or feasible_share(self._domain, planned, self._rng)
         if not self._share.upper < 1.5 * self._share.lower:
             return plain
-        trial = min(_TRIAL, planned // 4)
+        trial = min(TRIAL, planned // 4)
         # The models say little about the tails, so an estimate turns to them only on evidence.
-        common = self._aim == "bound" or board.estimate() > 10 * _COMMON
+        common = self._aim == "bound" or board.estimate() > 10 * COMMON
         promising = board.count(Kind.TILES) < trial or board.leads(Kind.TILES)
         if common and promising and (tiles := self._fresh_tiles(planned, self._share)):
             return Kind.TILES, tiles
@@ -194,10 +175,10 @@ class Certifier:
     def _fresh_tiles(self, planned: int, share: Share) -> Tiles | None:
         """Tiles from models that have seen most of the draws. None if violations are too rare."""
         if self.ledger.draws >= self._tiles_expire:
-            tiles = survey.tiles_of(self.teach(), planned)
-            common = tiles.mean > _COMMON * share.estimate and share.estimate > 0.02
+            tiles = self._survey.tiles(planned)
+            common = tiles.scale.mean > COMMON * share.estimate and share.estimate > 0.02
             self._tiles = tiles if common else None
-            self._tiles_expire = 3 * self.ledger.draws + _TRIAL if common else planned
+            self._tiles_expire = 3 * self.ledger.draws + TRIAL if common else planned
         return self._tiles
 
     def _cloud(self, planned: int, share: Share) -> tuple[Kind, Cloud]:
@@ -216,7 +197,7 @@ class Certifier:
         done = self.ledger.draws
         size = max(min(planned // 14, 128), done // 10)
         size = _WIDTH * max(round(size / _WIDTH), 1)
-        if self._target is not None and not self._found:
+        if self._target is not None and not self.found:
             missing = fewest_draws(self._target) - done
             return min(size, missing) if missing > 0 else size
         return size

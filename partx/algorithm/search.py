@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partx.algorithm.certifier import Aim, Certifier
+from partx.algorithm.certifier import Aim, Certifier, check_goal
 from partx.algorithm.function import BatchFunction
 from partx.algorithm.loop import Loop
 from partx.algorithm.noise import for_noise
 from partx.algorithm.settings import Settings, check_budget, least_budget
 from partx.algorithm.split import Split, share_of
+from partx.algorithm.partition import Partition
+from partx.results.wording import describe_goal
+from partx.algorithm.survey import deepen, joined
 from partx.algorithm.summary import summarize
 from partx.base.arrays import Floats
 from partx.base.box import Box
@@ -77,6 +80,7 @@ class Search:
         target: float | None = None,
         stochastic: bool = False,
     ) -> None:
+        check_goal(aim, target)
         domain = Domain(Box.from_bounds(bounds), constraints)
         settings = settings or Settings()
         self._split = Split(
@@ -94,13 +98,16 @@ class Search:
         self._certifier = Certifier(
             domain, certification_stream(rng), aim=aim, target=target, stochastic=stochastic
         )
+        self._draws: list[tuple[Floats, Values]] = []
+        self._goal = aim, target
 
     def run(self, budget: int) -> Result:
         """Make `budget` more evaluations, and return all that is known.
 
         It makes fewer once the target is decided. The draws of earlier calls still count.
         """
-        partition, ledger = self._loop.partition, self._certifier.ledger
+        # An interrupted call may have left some draws waiting.
+        partition, ledger = self._absorb_draws(), self._certifier.ledger
         check_budget(budget, 1 if partition.count else self._split.least)
         total = partition.count + budget
         if not partition.count and (word := self._split.shortfall(total)):
@@ -108,7 +115,10 @@ class Search:
         if not self._certifier.decided:
             self._search(total)
             self._certify(total - partition.count)
-        return summarize(partition, ledger.volume() if ledger.draws else None)
+        if not ledger.draws:
+            return summarize(partition, None)
+        volume = ledger.volume()
+        return summarize(partition, volume, describe_goal(volume, *self._goal))
 
     def _search(self, total: int) -> None:
         partition, drawn = self._loop.partition, self._certifier.ledger.draws
@@ -120,9 +130,19 @@ class Search:
         if not left:
             return
         partition, certifier = self._loop.partition, self._certifier
-        certifier.learn(partition.x, Values(partition.y, partition.inconclusive), self._loop)
+        values = Values(partition.y, partition.inconclusive)
+        certifier.learn(partition.x, values, self._absorb_draws)
         while left and not certifier.decided:
-            x = certifier.ask(left)
-            certifier.tell(self._function(x))
-            left -= len(x)
-        certifier.teach()
+            batch = certifier.ask(left)
+            values = self._function(batch.x)
+            certifier.tell(batch, values)
+            self._draws.append((batch.x, values))
+            left -= len(batch.x)
+        deepen(self._absorb_draws())
+
+    def _absorb_draws(self) -> Partition:
+        """Refitting after every batch would cost much and gain little, so the draws wait."""
+        if self._draws:
+            self._loop.absorb(*joined(self._draws))
+            self._draws = []
+        return self._loop.partition

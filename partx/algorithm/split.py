@@ -35,12 +35,14 @@ class Split:
         least: the evaluations that the search needs to start.
         target: the share that the run is to be shown below or above.
         stops: whether the run ends at its first violation.
+        stepwise: whether the search can pause and go on. If not, it is given a single mark.
     """
 
     share: float | None = None
     least: int = 1
     target: float | None = None
     stops: bool = False
+    stepwise: bool = True
 
     def next_mark(self, y: Floats, certified: int, budget: int) -> int:
         """The number of evaluations up to which to search. It is `len(y)` if the search is over.
@@ -90,9 +92,11 @@ class Split:
             if budget - needed >= self.least:
                 most = min(most, budget - needed)
         first = min(max(round(_FOUND * scale), min(scale // 2, _SMALL)), most)
+        second = min(max(round(_NOT_FOUND * scale), first), most)
+        if not self.stepwise:
+            return second
         if searched < first or (y < 0).any():
             return first
-        second = min(round(_NOT_FOUND * scale), most)
         if searched < second or not _gains(y):
             return second
         return min(searched + math.ceil(_STEP * scale), most)

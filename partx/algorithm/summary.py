@@ -1,5 +1,6 @@
 """From a partition to a result."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from partx.results.region import CLASSIFIED, Label, Region, carries_label
 from partx.results.result import Result
 
 
-def summarize(partition: Partition, certified: Volume | None) -> Result:
+def summarize(partition: Partition, certified: Volume | None, remarks: Sequence[str] = ()) -> Result:
     """A snapshot of the partition, with the volume from random draws if there were any."""
     cells = list(enumerate(partition.leaves))
     patches = tuple(_patch(partition, cell, index) for index, cell in cells)
@@ -34,6 +35,7 @@ def summarize(partition: Partition, certified: Volume | None) -> Result:
         volume=certified or Volume(estimate),
         theorems=theorems(partition.deltas[Label.SATISFYING], partition.deltas[Label.VIOLATING]),
         stochastic=isinstance(partition.settings, NoisySettings),
+        _remarks=tuple(remarks),
         _box=partition.domain.box,
         _patches=patches,
     )

@@ -9,6 +9,8 @@ from partx.algorithm.classification import classify
 from partx.algorithm.partition import Partition
 from partx.base.arrays import Bools, Floats
 from partx.base.box import Box
+from partx.algorithm.settings import Settings
+from partx.base.domain import Domain
 from partx.base.values import Values
 from partx.bounds.tiles import Piece, Tiles
 from partx.models.view import RegionView
@@ -18,10 +20,50 @@ from partx.results.region import OPEN
 _PROBES = 16
 
 
-def absorb(partition: Partition, x: Floats, values: Values) -> None:
-    """Add samples to a partition that no search is working on."""
-    for cell in partition.place(partition.record(x, values)):
-        classify(partition, cell)
+class Survey:
+    """The models behind one run's tiles: Part-X's own, or else those of a partition made here.
+
+    Nothing is fitted until tiles are wanted.
+    """
+
+    def __init__(self, domain: Domain, settings: Settings, rng: np.random.Generator) -> None:
+        self._domain = domain
+        self._settings = settings
+        self._rng = rng
+        self._given: Callable[[], Partition] | None = None
+        self._own: Partition | None = None
+        self._waiting: list[tuple[Floats, Values]] = []
+
+    def begin(self, x: Floats, values: Values, given: Callable[[], Partition] | None) -> None:
+        self._given = given
+        self._own = None
+        self._waiting = []
+        self.add(x, values)
+
+    def add(self, x: Floats, values: Values) -> None:
+        if not self._given:
+            self._waiting.append((x, values))
+
+    def tiles(self, evaluations: int) -> Tiles:
+        """From all samples so far, and as fine as a run of so many evaluations deserves."""
+        partition = self._given() if self._given else self._update_own()
+        deepen(partition)
+        return _tiles_of(partition, evaluations)
+
+    def _update_own(self) -> Partition:
+        self._own = self._own or Partition(self._domain, self._settings, self._rng.spawn(1)[0])
+        if self._waiting:
+            for cell in self._own.place(self._own.record(*joined(self._waiting))):
+                classify(self._own, cell)
+            self._waiting = []
+        return self._own
+
+
+def joined(batches: list[tuple[Floats, Values]]) -> tuple[Floats, Values]:
+    """Batches of samples as one."""
+    x = np.concatenate([points for points, _ in batches])
+    y = np.concatenate([values.y for _, values in batches])
+    return x, Values(y, np.concatenate([values.inconclusive for _, values in batches]))
 
 
 def deepen(partition: Partition) -> None:
@@ -39,8 +81,7 @@ def deepen(partition: Partition) -> None:
             classify(partition, cell)
 
 
-def tiles_of(partition: Partition, evaluations: int) -> Tiles:
-    """Tiles from the present models, as fine as a run of so many evaluations deserves."""
+def _tiles_of(partition: Partition, evaluations: int) -> Tiles:
     whole = partition.domain.box
     pieces = []
     for cell in partition.leaves:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.bounds.proposal import Draws, Proposal
+from partx.bounds.proposal import Draws, Proposal, Scale
 
 # Normal scores beyond this are those of a face of the cube, to double precision.
 _FACE = 8.2
@@ -52,7 +52,7 @@ class Cloud(Proposal):
         shares = np.array([gaussian.share for gaussian in gaussians])
         self._shares = (1 - plain) * shares / shares.sum()
         self._plain = plain
-        self.most = 1 / plain
+        self.scale = self.unguessed = Scale(most=1 / plain)
 
     def draw(self, count: int, rng: np.random.Generator) -> Draws:
         from scipy.special import ndtr

@@ -1,6 +1,7 @@
 """Where a batch's draws come from, and how a draw is scored."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,20 @@ class Draws(NamedTuple):
     guess: Floats
 
 
+@dataclass(frozen=True)
+class Scale:
+    """What is known of a proposal's scores before any draw.
+
+    Attributes:
+        mean: the exact mean of the guess over the cube.
+        least, most: limits that no score can pass, at any point and with either outcome.
+    """
+
+    mean: float = 0.0
+    least: float = 0.0
+    most: float = 1.0
+
+
 class Proposal(ABC):
     """A density q over the unit cube, and a guess g, from 0 to 1, at where violations lie.
 
@@ -23,20 +38,16 @@ class Proposal(ABC):
     Its expectation is the violating share, however poor q and g are.
 
     Attributes:
-        mean: the exact mean of g over the cube.
-        least, most: limits that no score can pass, at any point and with either outcome.
+        scale: that of its scores.
+        unguessed: that of the scores with g = 0, for a requirement that g is not about.
     """
 
-    mean = 0.0
-    least = 0.0
-    most = 1.0
+    scale = Scale()
+    unguessed = Scale()
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Draws:
         """Independent draws, in no order of any meaning: a run may stop after any of them."""
-
-    def scores(self, draws: Draws, outcomes: Floats) -> Floats:
-        return self.mean + (outcomes - draws.guess) / draws.density
 
 
 class Plain(Proposal):

@@ -11,8 +11,12 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.bounds.feasibility import Share
-from partx.bounds.proposal import Proposal
+from partx.bounds.proposal import Scale
 
+# Tiles are tried only if the models expect at least this share to violate.
+COMMON = 0.002
+# The evaluations after which a proposal is judged by its scores.
+TRIAL = 250
 # The logarithm of the gain that the chief gambler needs to rule a share out.
 _NEEDED = 4.0
 # Proposals improve, so the variance is that of about so many of the latest evaluations.
@@ -30,6 +34,8 @@ class Kind(Enum):
     DESCENT = auto()
     """A cloud that is still on its way to the violations."""
     CLOUD = auto()
+    BORROWED = auto()
+    """Tiles or a cloud that were made for another requirement."""
 
 
 @dataclass
@@ -89,47 +95,50 @@ class Scoreboard:
             return 0.0
         means = [self._tracks[kind][end].mean() for kind in kinds]
         # Draws that met no violation show no variance, which does not make them precise.
-        floors = {Kind.PLAIN: 1.0, Kind.DESCENT: 0.1, Kind.TILES: 0.01, Kind.CLOUD: 0.0}
+        floors = {Kind.PLAIN: 1.0, Kind.BORROWED: 1.0, Kind.DESCENT: 0.1, Kind.TILES: 0.01}
         share = min(max(*means, 0.0), 1.0)
-        weights = [
-            self.count(kind)
-            / max(self._tracks[kind][end].variance(), floors[kind] * share * (1 - share), 1e-200)
+        variances = [
+            max(self._variance(kind, end), floors.get(kind, 0.0) * share * (1 - share), 1e-200)
             for kind in kinds
         ]
+        weights = np.array([self.count(kind) for kind in kinds]) / variances
         return min(max(float(np.average(means, weights=weights)), 0.0), 1.0)
 
     def leads(self, kind: Kind) -> bool:
         """Whether to go on with the tiles, or with the cloud."""
         share = self.estimate()
         plain = share * (1 - share)
-        rivals = [_WORTH_IT * plain]
+        allowed = _WORTH_IT * plain
         if kind is Kind.TILES:
-            tried = self.count(Kind.CLOUD) >= min(self.count(Kind.TILES), 250) > 0
-            # A tile's score can lie far from the rest, and the bets must allow for that.
-            cloud = self._variance(Kind.CLOUD, _UPPER) if tried else _GOOD_TILES * plain
-            rivals.append(max(cloud, _GOOD_TILES * plain))
-            if share < 1e-3:
+            if share < COMMON / 2:
                 return False
-        return self._variance(kind, _UPPER) <= min(rivals)
+            cloud = self._variance(Kind.CLOUD, _UPPER) if self.count(Kind.CLOUD) >= TRIAL else 0.0
+            allowed = min(allowed, max(cloud, _GOOD_TILES * plain))
+        return self._variance(kind, _UPPER) <= allowed
 
     def stakes(
-        self, kind: Kind, proposal: Proposal, feasible: Share, planned: int, target: float | None
+        self, kind: Kind, scale: Scale, feasible: Share, planned: int, target: float | None
     ) -> tuple[float, float]:
         """For the lower end and the upper, to make them tightest after `planned` evaluations."""
         stakes = []
-        for end, edge in enumerate([proposal.least, proposal.most]):
+        for end, edge in enumerate([scale.least, scale.most]):
             share = self.estimate(end)
             if not any(self.count(each) for each in Kind):
-                share = min(proposal.mean / feasible.estimate, 1.0)
+                share = min(scale.mean / feasible.estimate, 1.0)
             if end == _LOWER and not share and kind is Kind.PLAIN:
-                share = 1 / planned
+                share = 1 / planned  # with no stake, the first violation would earn nothing
             track = self._tracks[kind][end]
-            variance = self._variance(kind, end) if track.count else share * (1 - share)
-            if kind is Kind.PLAIN:
-                variance = share * (1 - share)
+            variance = share * (1 - share)
+            if track.count and kind is not Kind.PLAIN:
+                variance = track.variance()
             room = abs(edge / feasible.estimate - share) / track.draws_per_evaluation()
             distance = _half_width(variance, room, planned)
+            if kind is Kind.BORROWED:
+                # Then the bound will be set by the better draws, which are a part of the rest.
+                own = min(self._variance(Kind.TILES, end), self._variance(Kind.CLOUD, end))
+                distance = min(distance, 2 * _half_width(own, room, planned))
             if target is not None and (share < target) == (end == _UPPER):
+                # Short of the whole way, since the estimate may flatter.
                 distance = max(distance, 0.7 * abs(target - share))
             stakes.append(_stake(variance, room, distance))
         return stakes[_LOWER], stakes[_UPPER]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from partx.base.arrays import Bools, Floats, Ints
-from partx.bounds.proposal import Draws, Proposal
+from partx.bounds.proposal import Draws, Proposal, Scale
 from partx.models.acquisition import chance_below
 
 # A tile is probed one standard deviation of a uniform law to each side of its centre.
@@ -32,11 +32,7 @@ class Piece(NamedTuple):
 
 
 class Tiles(Proposal):
-    """`pieces`, which must tile the unit cube, halved until there are `count` boxes.
-
-    Attributes:
-        variance: that of a score, if the guesses are right.
-    """
+    """`pieces`, which must tile the unit cube, halved until there are `count` boxes."""
 
     def __init__(
         self, pieces: Sequence[Piece], count: int, feasible: Callable[[Floats], Bools] | None
@@ -50,11 +46,12 @@ class Tiles(Proposal):
             tiles = self._halve(tiles, count - len(tiles.guess))
         self._tiles = tiles
         mass, guess = tiles.mass, tiles.guess
-        self.mean = float((mass * guess).sum())
-        self._density = _density(mass, guess, tiles.doubt)
-        self.least = min(self.mean - float((guess / self._density).max()), 0.0)
-        self.most = max(self.mean + float(((1 - guess) / self._density).max()), 1.0)
-        self.variance = float((mass * guess * (1 - guess) / self._density).sum())
+        mean = float((mass * guess).sum())
+        self._density = density = _density(mass, guess, tiles.doubt)
+        least = mean - float((guess / density).max())
+        most = mean + float(((1 - guess) / density).max())
+        self.scale = Scale(mean, min(least, 0.0), max(most, 1.0))
+        self.unguessed = Scale(most=max(1 / float(density.min()), 1.0))
 
     def draw(self, count: int, rng: np.random.Generator) -> Draws:
         tiles = self._tiles

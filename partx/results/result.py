@@ -40,6 +40,7 @@ class Result:
     volume: Volume
     theorems: tuple[Theorem, ...] = field(repr=False)
     stochastic: bool = field(default=False, repr=False)
+    _remarks: tuple[str, ...] = field(default=(), repr=False)
     _box: Box = field(repr=False)
     _patches: tuple[Patch, ...] = field(repr=False)
 
@@ -132,7 +133,8 @@ class Result:
             failures += f" and {sideless:,} were inconclusive"
         noun = OF_SIMULATIONS if self.stochastic else OF_SPACE
         volume = describe_volume(self.volume, violations > 0, bool(self.inconclusive.any()), noun)
-        return f"In {len(self.y):,} evaluations {found}{failures}. {volume}"
+        counts = f"In {len(self.y):,} evaluations {found}{failures}."
+        return " ".join([counts, volume, *self._remarks])
 
 
 @functools.lru_cache(maxsize=1)  # questions come several at a time, and the arrays are large

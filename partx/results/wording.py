@@ -47,3 +47,20 @@ def describe_volume(
         f"With 95% confidence, at most {percent(volume.upper, ROUND_CEILING)} {subject} "
         f"{verb} (distribution-free{basis}). A smaller violating set is not ruled out."
     )
+
+
+def describe_goal(volume: Volume, aim: str, target: float | None) -> list[str]:
+    """The sentences that a run's aim and target add."""
+    sentences = []
+    if aim == "estimate":
+        sentences.append(
+            "The estimate covers only the failure modes that were found; the bounds cover all."
+        )
+    if target is not None:
+        side = "not shown to be below or above"
+        if volume.upper is not None and volume.upper < target:
+            side = "shown to be below"
+        elif volume.lower is not None and volume.lower > target:
+            side = "shown to be above"
+        sentences.append(f"The share is {side} the target of {100 * target:.6g}%.")
+    return sentences

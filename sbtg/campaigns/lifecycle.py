@@ -22,7 +22,7 @@ from sbtg.loading.recorded import recorded_optimizer, recorded_problem
 from sbtg.optimizers.base import Searcher, Strategy, as_optimizer
 from sbtg.options import Options
 from sbtg.phases.driver import Driver
-from sbtg.phases.plan import Plan
+from sbtg.phases.plan import Plan, check_goal
 from sbtg.problem import Problem, as_problem
 from sbtg.requirements.named import Requirements, named_judges
 from sbtg.result import Result
@@ -63,7 +63,9 @@ def begin(
     if not dimension:
         raise InputError("There is nothing to search: give a parameter a range, or add a signal.")
     strategy.check(dimension, options.budget)
-    return strategy, describe(problem, strategy, options)
+    description = describe(problem, strategy, options)
+    check_goal(plan_of(description), strategy, dimension, options.runs)
+    return strategy, description
 
 
 @contextlib.contextmanager
@@ -177,8 +179,8 @@ def load(folder: str | os.PathLike[str]) -> Result:
     return Result(Findings(description, runs, path))
 
 
-def make_driver(problem: Problem, strategy: Strategy, description: Description) -> Driver:
-    plan = Plan(
+def plan_of(description: Description) -> Plan:
+    return Plan(
         budgets=tuple(description.budgets),
         stop_on_violation=description.stop_on_violation,
         certify=description.certify,
@@ -188,8 +190,11 @@ def make_driver(problem: Problem, strategy: Strategy, description: Description) 
         uniform=is_uniform(description.optimizer),
         salted=description.salted,
     )
+
+
+def make_driver(problem: Problem, strategy: Strategy, description: Description) -> Driver:
     bench = Bench(Simulator(problem.system), named_judges(problem.specification))
-    return Driver(bench, strategy, plan)
+    return Driver(bench, strategy, plan_of(description))
 
 
 def _carry_out(

@@ -1,9 +1,41 @@
-"""The violating share from all of a campaign's runs together."""
+"""The violating share from all of a campaign's runs together.
 
-import partx
+To choose among the runs would void the confidence. So it is all of them, or else the first.
+"""
+
+import functools
+
+from partx.base.errors import InputError
+from partx.bounds.intervals import Volume, allowed_error, binomial_volume
+from partx.bounds.ledger import Ledger, pool
 from sbtg.findings.campaign import Findings
 
 
-def pooled_volume(findings: Findings) -> "partx.Volume | None":
-    # To quote the run with the best bound would void its confidence, so it is always the first.
-    return findings.runs[0].volume
+def is_pooled(findings: Findings) -> bool:
+    """Whether there are several runs, all finished, whose draws can be counted together."""
+    runs = findings.runs
+    ledgers = [run.conclusion.ledger for run in runs if run.conclusion.ledger]
+    if len(runs) < 2 or not ledgers or not all(run.finished for run in runs):
+        return False
+    # A run that stopped before its first draw is an empty ledger. But it voids a binomial interval.
+    return all("batches" in ledger for ledger in ledgers) or len(ledgers) == len(runs)
+
+
+@functools.lru_cache(maxsize=1)  # a report asks several times, and many runs take a second
+def pooled_volume(findings: Findings) -> Volume | None:
+    if not is_pooled(findings):
+        return findings.runs[0].volume
+    ledgers = [run.conclusion.ledger for run in findings.runs if run.conclusion.ledger]
+    try:
+        if "batches" in ledgers[0]:
+            return pool(map(Ledger.from_plain, ledgers)).volume()
+        violations, inconclusive, draws = (
+            sum(ledger[key] for ledger in ledgers) for key in ("violations", "inconclusive", "draws")
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The record's draws are damaged ({error!r}). Restore it from a copy, or extend the "
+            "runs, which counts them again."
+        ) from None
+    extensions = len(findings.description.budgets) - 1
+    return binomial_volume(violations, inconclusive, draws, allowed_error(extensions))

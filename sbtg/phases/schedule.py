@@ -2,18 +2,24 @@
 
 import contextlib
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import partx
 from sbtg.evaluation.evaluator import Evaluator, Stop
-from sbtg.evaluation.events import Conclusion, Phase
+from sbtg.evaluation.events import Conclusion, Phase, judgements_of
 from sbtg.evaluation.streams import Purpose, stream
 from sbtg.optimizers.base import Strategy
-from sbtg.phases.certification import Draws, certify
-from sbtg.phases.plan import Plan
+from sbtg.phases.certification import Certification, Draws
+from sbtg.phases.plan import Plan, split_of
 from sbtg.phases.searching import Searches
+from sbtg.requirements.judgement import as_values
 from sbtg.requirements.named import ANY, subjects
+
+if TYPE_CHECKING:
+    from partx.algorithm.partition import Partition
+    from partx.algorithm.split import Split
 
 
 class Schedule:
@@ -33,26 +39,50 @@ class Schedule:
         # Uniform points do not depend on the requirement, so one search serves all.
         count = 1 if plan.uniform else requirements
         self._searches = Searches(evaluator, strategy, self._search_stream, count)
-        self._rng = stream(evaluator.terms.seed, Purpose.CERTIFICATION, start)
+        self._split = split_of(plan, strategy, len(evaluator.bench.space.names))
+        self._certification: Certification | None = None
         self._draws = Draws()
-        self._volumes: dict[int, partx.Volume] = {}
+        if self._split:
+            rng = stream(evaluator.terms.seed, Purpose.CERTIFICATION, start)
+            self._certification = Certification(evaluator, plan, rng)
 
     def run_stage(self, stage: int) -> None:
-        """Bring the run to the total `plan.budgets[stage]`."""
-        evaluator, budget = self._evaluator, self._plan.budgets[stage]
+        """Bring the run to the total `plan.budgets[stage]`, unless its target is decided first."""
+        budget = self._plan.budgets[stage]
         self._run_cases(budget)
-        wanted = round(self._certified_share() * (budget - len(evaluator.history)))
-        self._searches.run(budget - wanted)
-        if wanted:
-            certify(evaluator, budget, self._rng)
-        recent = evaluator.history[self._adopted :]
-        random = (Phase.CERTIFICATION, Phase.SEARCH if self._plan.uniform else None)
-        self._draws.entries = [entry for entry in recent if entry.phase in random]
-        if self._draws.entries:
-            self._volumes = {k: self._draws.volume(k, stage) for k in self._subjects}
+        if not self._split or not self._certification:
+            self._searches.run(budget)
+            if self._plan.uniform:
+                recent = self._evaluator.history[self._adopted :]
+                entries = [entry for entry in recent if entry.phase is Phase.SEARCH]
+                self._draws.count(entries, self._subjects, stage)
+        elif not self._certification.decided:
+            self._search(self._split, self._certification.draws, budget)
+            # With several requirements, no one search's partition holds the samples in their order.
+            live = self._strategy.settings and len(self._subjects) == 1
+            self._certification.run(budget, self._live_partition if live else None)
 
     def conclude(self) -> dict[int, Conclusion]:
         return {subject: self._conclusion(subject) for subject in self._subjects}
+
+    def _search(self, split: "Split", certified: int, budget: int) -> None:
+        """Search for as long as the rule allows it for any one requirement."""
+        history = self._evaluator.history
+        while True:
+            mark = max(
+                split.next_mark(as_values(judgements_of(history, requirement)).y, certified, budget)
+                for requirement in range(len(self._evaluator.bench.judges))
+            )
+            if mark == len(history):
+                return
+            self._searches.run(mark)
+            if len(history) < mark:  # the run has stopped, or the optimizer has nothing more to try
+                return
+
+    def _live_partition(self) -> "Partition":
+        partition = self._strategy.partition(self._searches.objectives[0])
+        assert partition is not None  # an optimizer with Part-X's settings has one
+        return partition
 
     def _run_cases(self, budget: int) -> None:
         evaluator = self._evaluator
@@ -62,11 +92,6 @@ class Schedule:
             with contextlib.suppress(Stop):
                 evaluator.evaluate(x, Phase.CASES, traced=True, seeds=[seed for _, seed in cases])
 
-    def _certified_share(self) -> float:
-        if self._plan.certify is not None:
-            return self._plan.certify
-        return self._strategy.settings.holdout if self._strategy.settings else 0.0
-
     def _search_stream(self) -> np.random.Generator:
         seed = self._evaluator.terms.seed
         if self._plan.salted or self._start:
@@ -75,17 +100,16 @@ class Schedule:
 
     def _conclusion(self, subject: int) -> Conclusion:
         partition, claim = self._optimizers_view(subject)
-        volume = self._volumes.get(subject)
-        claimed = volume is None and claim is not None
-        if volume and partition:
-            estimate = min(max(partition.volume.estimate, volume.lower or 0), volume.upper or 0)
-            volume = replace(volume, estimate=estimate)
-        volume = volume or claim or (partition.volume if partition else None)
-        if volume and self._evaluator.stopped:  # these bounds need a size that was fixed in advance
-            volume = replace(volume, lower=None, upper=None)
+        earned = (self._certification or self._draws).conclusion(subject)
+        volume = earned.volume or claim or (partition.volume if partition else None)
+        # Only a ledger's bounds hold at any moment. Others need a size that was fixed in advance.
+        if volume and self._evaluator.stopped and not (self._certification and earned.volume):
+            earned = Conclusion()
+            volume = replace(volume, lower=None, upper=None, draws=None)
+        claimed = claim is not None and earned.volume is None
         if volume and partition:
             partition = replace(partition, volume=volume)
-        return Conclusion(volume, partition, claimed=claimed)
+        return Conclusion(volume, partition, earned.ledger, claimed)
 
     def _optimizers_view(self, subject: int) -> tuple["partx.Result | None", partx.Volume | None]:
         """Its partition, and any volume that it claims."""
@@ -97,7 +121,10 @@ class Schedule:
             return None, returned
         if cells := self._strategy.partition(objective):
             from partx.algorithm.summary import summarize
+            from partx.algorithm.survey import deepen
 
+            if self._certification and self._certification.draws:
+                deepen(cells)
             return summarize(cells, None), None
         if returned is not None and isinstance(returned, partx.Result):
             # A record keeps a partition's samples as numbers of evaluations.
