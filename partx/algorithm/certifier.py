@@ -18,10 +18,10 @@ from typing import Literal
 
 import numpy as np
 
-from partx.algorithm.survey import Survey
 from partx.algorithm.noise import for_noise
 from partx.algorithm.partition import Partition
 from partx.algorithm.settings import Settings
+from partx.algorithm.survey import Survey
 from partx.base.arrays import Bools, Floats
 from partx.base.domain import Domain
 from partx.base.errors import InputError, unknown
@@ -82,7 +82,9 @@ class Certifier:
         self._board = Scoreboard()
         self._share: Share | None = None
         self.found = False
-        self._survey = Survey(domain, for_noise(Settings()) if stochastic else Settings(), for_models)
+        self._survey = Survey(
+            domain, for_noise(Settings()) if stochastic else Settings(), for_models
+        )
         self._tiles: Tiles | None = None
         self._tiles_expire = 0
 
@@ -101,6 +103,7 @@ class Certifier:
         violated = values.y < 0
         unsafe = violated | values.inconclusive
         self.found = bool(unsafe.any())
+        self._board.prior = float(unsafe.mean()) if self.found else 0.0
         self._fitter.start_from(self._domain.box.to_unit(x[violated if violated.any() else unsafe]))
         self._survey.begin(x, values, partition)
         self._tiles_expire = 0
@@ -121,16 +124,17 @@ class Certifier:
 
     def tell(self, asked: Asked, values: Values) -> None:
         """The values of a batch, or of its first points if the run stopped within it."""
-        self._enter(asked, values, asked.kind, guessed=True)
+        self._enter(asked, values, asked.kind)
 
-    def overhear(self, asked: Asked, values: Values, *, guessed: bool) -> None:
-        """This requirement's values on another's batch, whose guess is used only if `guessed`."""
-        self._enter(asked, values, Kind.PLAIN if asked.kind is Kind.PLAIN else Kind.BORROWED, guessed)
+    def overhear(self, asked: Asked, values: Values) -> None:
+        """This requirement's values on a batch that was drawn for another."""
+        self._enter(asked, values, Kind.PLAIN if asked.kind is Kind.PLAIN else Kind.BORROWED)
 
-    def _enter(self, asked: Asked, values: Values, kind: Kind, guessed: bool) -> None:
+    def _enter(self, asked: Asked, values: Values, kind: Kind) -> None:
         count, share = len(values.y), asked.share
         if not count:
             return
+        guessed = kind is not Kind.BORROWED
         scale = asked.proposal.scale if guessed else asked.proposal.unguessed
         # The stakes come first: they must not see this batch's draws or values.
         stakes = self._board.stakes(kind, scale, share, asked.planned, self._target)

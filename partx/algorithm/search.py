@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partx.algorithm.certifier import Aim, Certifier, check_goal
+from partx.algorithm.certifier import Aim, Asked, Certifier, check_goal
 from partx.algorithm.function import BatchFunction
 from partx.algorithm.loop import Loop
 from partx.algorithm.noise import for_noise
+from partx.algorithm.partition import Partition
 from partx.algorithm.settings import Settings, check_budget, least_budget
 from partx.algorithm.split import Split, share_of
-from partx.algorithm.partition import Partition
-from partx.results.wording import describe_goal
-from partx.algorithm.survey import deepen, joined
 from partx.algorithm.summary import summarize
+from partx.algorithm.survey import deepen, joined
 from partx.base.arrays import Floats
 from partx.base.box import Box
 from partx.base.domain import Domain
@@ -24,6 +23,7 @@ from partx.base.errors import InputError
 from partx.base.values import Values
 from partx.bounds.streams import certification_stream
 from partx.results.result import Result
+from partx.results.wording import describe_goal
 
 
 def search(
@@ -99,6 +99,7 @@ class Search:
             domain, certification_stream(rng), aim=aim, target=target, stochastic=stochastic
         )
         self._draws: list[tuple[Floats, Values]] = []
+        self._batch: Asked | None = None
         self._goal = aim, target
 
     def run(self, budget: int) -> Result:
@@ -133,11 +134,14 @@ class Search:
         values = Values(partition.y, partition.inconclusive)
         certifier.learn(partition.x, values, self._absorb_draws)
         while left and not certifier.decided:
-            batch = certifier.ask(left)
-            values = self._function(batch.x)
-            certifier.tell(batch, values)
-            self._draws.append((batch.x, values))
-            left -= len(batch.x)
+            # A batch that was interrupted is tried again: it may have been the violating one.
+            self._batch = self._batch or certifier.ask(left)
+            x = self._batch.x[:left]
+            values = self._function(x)
+            certifier.tell(self._batch, values)
+            self._batch = None
+            self._draws.append((x, values))
+            left -= len(x)
         deepen(self._absorb_draws())
 
     def _absorb_draws(self) -> Partition:

@@ -19,7 +19,9 @@ from partx.results.region import CLASSIFIED, Label, Region, carries_label
 from partx.results.result import Result
 
 
-def summarize(partition: Partition, certified: Volume | None, remarks: Sequence[str] = ()) -> Result:
+def summarize(
+    partition: Partition, certified: Volume | None, remarks: Sequence[str] = ()
+) -> Result:
     """A snapshot of the partition, with the volume from random draws if there were any."""
     cells = list(enumerate(partition.leaves))
     patches = tuple(_patch(partition, cell, index) for index, cell in cells)

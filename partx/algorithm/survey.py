@@ -7,9 +7,9 @@ import numpy as np
 
 from partx.algorithm.classification import classify
 from partx.algorithm.partition import Partition
+from partx.algorithm.settings import Settings
 from partx.base.arrays import Bools, Floats
 from partx.base.box import Box
-from partx.algorithm.settings import Settings
 from partx.base.domain import Domain
 from partx.base.values import Values
 from partx.bounds.tiles import Piece, Tiles

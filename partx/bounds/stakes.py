@@ -38,6 +38,16 @@ class Kind(Enum):
     """Tiles or a cloud that were made for another requirement."""
 
 
+# For weighting the estimate, as shares of the variance of plain draws.
+_LEAST_VARIANCE = {
+    Kind.PLAIN: 1.0,
+    Kind.BORROWED: 1.0,
+    Kind.DESCENT: 0.1,
+    Kind.TILES: 0.01,
+    Kind.CLOUD: 0.0,
+}
+
+
 @dataclass
 class _Track:
     """The scores that one kind of proposal has earned, batch by batch, for one end.
@@ -73,9 +83,14 @@ class _Track:
 
 
 class Scoreboard:
-    """The scores of one run, by kind of proposal and by end of the interval."""
+    """The scores of one run, by kind of proposal and by end of the interval.
+
+    Attributes:
+        prior: a rough share, for the stakes on the first batch.
+    """
 
     def __init__(self) -> None:
+        self.prior = 0.0
         self._tracks = {kind: (_Track(), _Track()) for kind in Kind}
 
     def add(self, kind: Kind, scores: Floats, evaluations: int) -> None:
@@ -94,12 +109,15 @@ class Scoreboard:
         if not kinds:
             return 0.0
         means = [self._tracks[kind][end].mean() for kind in kinds]
-        # Draws that met no violation show no variance, which does not make them precise.
-        floors = {Kind.PLAIN: 1.0, Kind.BORROWED: 1.0, Kind.DESCENT: 0.1, Kind.TILES: 0.01}
         share = min(max(*means, 0.0), 1.0)
+        # Draws that met few violations show little variance, which does not make them precise.
         variances = [
-            max(self._variance(kind, end), floors.get(kind, 0.0) * share * (1 - share), 1e-200)
-            for kind in kinds
+            max(
+                self._variance(kind, end) * share / max(mean, share / 4, 1e-200),
+                _LEAST_VARIANCE[kind] * share * (1 - share),
+                1e-200,
+            )
+            for kind, mean in zip(kinds, means, strict=True)
         ]
         weights = np.array([self.count(kind) for kind in kinds]) / variances
         return min(max(float(np.average(means, weights=weights)), 0.0), 1.0)
@@ -124,13 +142,14 @@ class Scoreboard:
         for end, edge in enumerate([scale.least, scale.most]):
             share = self.estimate(end)
             if not any(self.count(each) for each in Kind):
-                share = min(scale.mean / feasible.estimate, 1.0)
+                share = min(scale.mean / feasible.estimate, 1.0) or self.prior
             if end == _LOWER and not share and kind is Kind.PLAIN:
                 share = 1 / planned  # with no stake, the first violation would earn nothing
             track = self._tracks[kind][end]
             variance = share * (1 - share)
             if track.count and kind is not Kind.PLAIN:
-                variance = track.variance()
+                # Scores whose mean is far off have yet to show their largest values.
+                variance = max(track.variance(), track.count * (share - track.mean()) ** 2 / 4)
             room = abs(edge / feasible.estimate - share) / track.draws_per_evaluation()
             distance = _half_width(variance, room, planned)
             if kind is Kind.BORROWED:

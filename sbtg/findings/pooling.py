@@ -30,7 +30,8 @@ def pooled_volume(findings: Findings) -> Volume | None:
         if "batches" in ledgers[0]:
             return pool(map(Ledger.from_plain, ledgers)).volume()
         violations, inconclusive, draws = (
-            sum(ledger[key] for ledger in ledgers) for key in ("violations", "inconclusive", "draws")
+            sum(ledger[key] for ledger in ledgers)
+            for key in ("violations", "inconclusive", "draws")
         )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(

@@ -71,7 +71,9 @@ class Certification:
         return Conclusion(ledger.volume(), ledger=ledger.plain()) if ledger.draws else Conclusion()
 
     def _batch(self) -> None:
-        evaluator, leader = self._evaluator, self._next_leader()
+        evaluator, leaders = self._evaluator, self._leaders()
+        leader = leaders[self._turns % len(leaders)]
+        self._turns += 1
         asked = self._certifiers[leader].ask(evaluator.remaining)
         first = len(evaluator.history)
         with contextlib.suppress(Stop):
@@ -80,21 +82,19 @@ class Certification:
         entries = evaluator.history[first:]
         for subject, certifier in self._certifiers.items():
             values = as_values(judgements_of(entries, subject))
-            if subject == leader:
+            # While just one requirement is known to be violated, "any" is much the same thing.
+            if subject == leader or (subject == ANY and len(leaders) == 1):
                 certifier.tell(asked, values)
-            else:  # where one requirement is violated, so is "any", which can use its guess
-                certifier.overhear(asked, values, guessed=subject == ANY)
+            else:
+                certifier.overhear(asked, values)
 
-    def _next_leader(self) -> int:
+    def _leaders(self) -> list[int]:
         leaders = [
             subject
             for subject, certifier in self._certifiers.items()
             if subject != ANY and (certifier.found or self._estimating)
         ]
-        if len(leaders) != 1:
-            leaders.append(self._whole)
-        self._turns += 1
-        return leaders[self._turns % len(leaders)]
+        return leaders if len(leaders) == 1 else [*leaders, self._whole]
 
 
 class Draws:

@@ -1,0 +1,169 @@
+"""Certification as a phase: after any optimizer, pooled, extended, resumed and stopped."""
+
+import contextlib
+import math
+import sqlite3
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import assert_same, disc, problem, search
+
+import sbtg
+from specifications import STL
+
+DISC = math.pi / 16
+
+
+def harmless():
+    return problem(lambda a, b: 3 + a + b)
+
+
+def corner(objective):
+    """An optimizer that sees almost nothing of the space."""
+    while objective.remaining:
+        objective(1 - 0.01 * objective.rng.random(2))
+
+
+@pytest.mark.parametrize("optimizer", ["cma", "uniform", corner])
+def test_any_optimizer_earns_a_bound_tighter_than_the_binomial(optimizer):
+    result = search(disc(), optimizer, budget=1000, certify=0.8)
+    volume = result.volume
+    assert volume.draws == 800
+    assert volume.lower < DISC < volume.upper
+    binomial = stats.binomtest(196, 1000).proportion_ci()
+    assert volume.upper - volume.lower < binomial.high - binomial.low
+    assert "from 800 random draws" in str(result)
+    assert "own claim" not in str(result)
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "options", "draws"),
+    [
+        ("partx", {}, 300),
+        ("partx", {"stop_on_violation": True}, 120),
+        ("partx", {"certify": 0.99}, 580),
+        ("partx", {"certify": 0.0}, None),
+        (sbtg.PartX(holdout=0.2), {}, 120),
+        (sbtg.PartX(holdout=0), {}, None),
+        (corner, {"certify": 1.0}, 600),
+        (lambda objective: objective([0, 0]), {"certify": 0.1}, 599),
+    ],
+)
+def test_the_split_of_the_budget(optimizer, options, draws):
+    run = search(harmless(), optimizer, budget=600, **options).runs[0]
+    assert run.evaluations == 600
+    assert run.volume.draws == draws
+
+
+def test_runs_pool_and_come_back_from_the_record(tmp_path):
+    result = search(harmless(), corner, budget=400, certify=0.5, runs=5, out=tmp_path)
+    assert result.volume.draws == 1000
+    assert 1 < result.volume.upper / (1 - 0.025 ** (1 / 1000)) < 1.15
+    assert sbtg.load(tmp_path).volume == result.volume
+    assert "From all 5 runs together" in str(result)
+    with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store, store:
+        store.execute("""UPDATE conclusions SET ledger = '{"batches": [[1, 2]]}'""")
+    with pytest.raises(sbtg.InputError, match="damaged"):
+        _ = sbtg.load(tmp_path).volume
+
+
+def test_uniform_runs_pool_into_the_binomial_interval():
+    result = search(disc(), budget=200, runs=3)
+    violations = sum(int(run.violated.sum()) for run in result.runs)
+    exact = stats.binomtest(violations, 600).proportion_ci()
+    assert (result.volume.lower, result.volume.upper) == pytest.approx(tuple(exact))
+
+
+def test_uniform_runs_do_not_pool_once_one_has_stopped():
+    result = search(problem(lambda a, b: a + 0.99), budget=100, runs=8, stop_on_violation=True)
+    assert 0 < result.statistics.falsified < 8
+    assert result.volume == result.runs[0].volume
+
+
+def test_an_extension_keeps_the_earlier_draws(tmp_path):
+    first = search(harmless(), "partx", budget=200, out=tmp_path)
+    extended = sbtg.resume(tmp_path, harmless(), budget=600)
+    np.testing.assert_array_equal(extended.runs[0].x[:200], first.runs[0].x)
+    assert (first.volume.draws, extended.volume.draws) == (100, 300)
+    assert extended.volume.upper == pytest.approx(first.volume.upper / 3, rel=0.02)
+
+
+@pytest.mark.parametrize("optimizer", ["partx", "cma"])
+def test_an_interrupted_run_resumes_to_the_same_bound(tmp_path, optimizer):
+    whole = search(disc(), optimizer, budget=500, certify=0.8)
+    search(disc(), optimizer, budget=500, certify=0.8, out=tmp_path)
+    with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store, store:
+        store.execute("DELETE FROM evaluations WHERE number > 333 OR number = 330")
+        store.execute("DELETE FROM summaries")
+        store.execute("DELETE FROM conclusions")
+    assert sbtg.load(tmp_path).volume is None
+    resumed = sbtg.resume(tmp_path, disc())
+    assert_same(whole, resumed)
+    assert "afresh" not in str(resumed)
+
+
+def test_a_run_that_stops_within_its_draws_keeps_its_bounds():
+    result = search(disc(), corner, budget=500, certify=0.5, stop_on_violation=True)
+    run = result.runs[0]
+    assert run.evaluations == run.first_falsification == 250 + run.volume.draws
+    assert 0 < run.volume.lower < DISC < run.volume.upper
+
+
+@pytest.mark.parametrize("optimizer", ["partx", "uniform", "cma"])
+@pytest.mark.parametrize(("make", "side"), [(harmless, "below"), (disc, "above")])
+def test_a_target_ends_the_run_once_it_is_decided(optimizer, make, side):
+    result = search(make(), optimizer, budget=100_000, target=0.02)
+    assert result.runs[0].finished
+    assert result.runs[0].evaluations < 600
+    assert result.volume.upper < 0.02 if side == "below" else result.volume.lower > 0.02
+    assert f"shown to be {side} the target of 2%" in str(result)
+
+
+def test_a_target_out_of_reach_is_announced_with_the_budget_that_reaches_it():
+    with pytest.warns(UserWarning, match="cannot show") as caught:
+        result = search(harmless(), "partx", budget=100, target=0.01)
+    assert "not shown to be below or above" in str(result)
+    enough = int(str(caught[0].message).split()[-1].rstrip("."))
+    assert search(harmless(), "partx", budget=enough, target=0.01).volume.upper < 0.01
+    with pytest.raises(sbtg.InputError, match="set certify above 0"):
+        search(harmless(), "partx", certify=0.0, target=0.01)
+
+
+def test_each_of_several_requirements_has_its_own_bounds():
+    @sbtg.system(static={"a": (0, 1), "b": (0, 1)})
+    def plant(inputs):
+        return sbtg.Trace([0], {name: [value] for name, value in inputs.static.items()})
+
+    limits = {"common": STL("a > 0.3"), "rare": STL("b > 1e-4"), "never": STL("a < 2")}
+    result = sbtg.falsify(plant, limits, options=sbtg.Options(budget=2000))
+    assert result["common"].volume.lower < 0.3 < result["common"].volume.upper < 0.33
+    assert 0.3e-4 < result["rare"].volume.lower < 1e-4 < result["rare"].volume.upper
+    assert result["never"].volume.upper < 0.01
+    assert result.volume.lower < 0.30007 < result.volume.upper < 0.33
+    assert "hold singly" in str(result)
+
+
+def test_a_rare_share_of_inputs_with_distributions():
+    tail = problem(lambda a, b: 6 - a - b, static={"a": stats.norm(), "b": stats.norm()})
+    result = search(tail, "partx", budget=1500, aim="estimate")
+    assert result.volume.estimate == pytest.approx(stats.norm.sf(6 / math.sqrt(2)), rel=0.2)
+    assert "by their distributions" in str(result)
+    assert "only the failure modes that were found" in str(result)
+
+
+def test_a_random_simulators_share_is_of_simulations():
+    @sbtg.system(static={"a": (0, 1)}, stochastic=True)
+    def plant(inputs):
+        return sbtg.Trace([0], {"y": [inputs.static["a"] - 0.2 * inputs.rng.random()]})
+
+    result = sbtg.falsify(plant, STL("y > 0"), options=sbtg.Options(budget=400, runs=4))
+    assert result.volume.lower < 0.1 < result.volume.upper
+    assert "of simulations violate" in str(result)
+
+
+def test_noise_from_the_runs_own_seed_does_not_mirror_the_draws():
+    noise = np.random.default_rng(0)
+    mirror = problem(lambda a: 0.5 - abs(a - noise.random()), static={"a": (0, 1)})
+    volume = search(mirror, corner, budget=400, certify=1.0).volume
+    assert volume.lower < 0.25 < volume.upper
