@@ -23,10 +23,11 @@ _NAME = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
 # An element of an array, as in q[0], m[1,2] or body[2].r[1].
 _ELEMENT = re.compile(rf"(?:\[[0-9]+(?:, ?[0-9]+)*\](?:\.{_NAME})?)+")
 # Breach and RTAMT declare their signals. A trace names its own, so these lines say nothing new.
+_BLANK = r"[^\S\n]"
 _DECLARATION = re.compile(
-    r"(?:^|(?<=;))[ \t\ufeff]*(?:(?:input|output)[ \t]+)?"
-    r"(?:signal|float|double|real|int|long|bool|specification)[ \t]+"
-    rf"(?P<names>{_NAME}(?:[ \t]*,\s*{_NAME})*)(?=[ \t\r]*(?:$|;|#|//|/\*))",
+    rf"(?:^|(?<=;))\ufeff?{_BLANK}*(?:(?:input|output){_BLANK}+)?"
+    rf"(?:signal|float|double|real|int|long|bool|specification){_BLANK}+"
+    rf"(?P<names>{_NAME}(?:{_BLANK}*,\s*{_NAME})*)(?={_BLANK}*(?:$|;|#|//|/\*))",
     re.MULTILINE,
 )
 _ENDS = ("NAME", "QUOTED", "NUMBER", "TRUTH", "CLOSE", "RIGHT")

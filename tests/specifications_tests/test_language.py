@@ -59,7 +59,7 @@ from specifications import STL
         ("rise(v > 1) or fall(rise)", ["rise (v > 1) | fall(rise)"]),
         ('("q[0]" + "X[1]") < "der(v)"', ["q[0] + X[1] < der(v)"]),
         ('"body.r[1]"[t+1] > "m[1,2].a"', ["body.r[1][t+1] > m[1,2].a"]),
-        ("v > w", ["signal v, w\nv > w", "input float v; float w # both\nout = v > w"]),
+        ("v > w", ["signal\xa0v, w\nv > w", "input float v; float w # both\nout = v > w"]),
         ("signal or float", ["signal or\nfloat"]),
     ],
 )
