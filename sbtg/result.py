@@ -1,17 +1,24 @@
 """The public face of a campaign's findings."""
 
 import os
+import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import partx
-from partx.base.errors import InputError, unknown
+from partx.base.errors import InputError, import_extra, unknown
 from sbtg.findings.campaign import Face, Findings
 from sbtg.findings.pooling import pooled_volume
 from sbtg.findings.run import Run, public_run
 from sbtg.findings.statistics import Statistics
 from sbtg.reports import export
+from sbtg.reports.columns import evaluation_columns
 from sbtg.reports.sentences import in_words
 from sbtg.support.files import write_text
+
+if TYPE_CHECKING:
+    from sbtg.findings.importance import Importance
+    from sbtg.findings.modes import FailureMode
 
 
 class Result(Face):
@@ -68,6 +75,28 @@ class Result(Face):
         It earns no bound of its own: any that the run earned is in the run's `volume`.
         """
         return self._findings.assess(run)
+
+    def importance(self) -> "Importance":
+        """Each input's share of the effect on the robustness; a signal counts as one input.
+
+        It needs no new simulation, and warns if the evidence is thin.
+        """
+        from sbtg.findings.importance import importance_of  # which loads Numba
+
+        found = importance_of(self._findings)
+        if found.caution:
+            warnings.warn(found.caution, stacklevel=2)
+        return found
+
+    def failure_modes(self) -> "list[FailureMode]":
+        """The distinct ways in which it was seen to fail. It needs no new simulation."""
+        from sbtg.findings.modes import failure_modes
+
+        return failure_modes(self._findings)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each evaluation, and the columns of the CSV export."""
+        return import_extra("pandas", "pandas").DataFrame(evaluation_columns(self._findings))
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one self-contained HTML page."""

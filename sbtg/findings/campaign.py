@@ -1,5 +1,6 @@
 """What a campaign found, apart from the ways to show it."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +11,12 @@ import numpy as np
 import partx
 from partx.base.errors import InputError
 from partx.base.values import Values
-from sbtg.findings.history import History
+from sbtg.findings.history import History, histories
 from sbtg.findings.statistics import Statistics
 from sbtg.requirements.named import ANY, subjects
 from sbtg.requirements.specification import Decision, Judge
 from sbtg.store.description import Description
+from sbtg.store.reader import find_folder, read_description, read_log
 from sbtg.support import registry
 
 
@@ -30,17 +32,17 @@ class Findings:
     def __init__(
         self,
         description: Description,
-        histories: Sequence[Mapping[int, History]],
+        runs: Sequence[Mapping[int, History]],
         folder: Path | None,
         subject: int | None = None,
     ) -> None:
         self.description = description
         self.folder = folder
         self.names = description.space.names
-        self._histories = histories
+        self._histories = runs
         requirements = list(description.requirements.items())
         self.subject = subjects(len(requirements))[-1] if subject is None else subject
-        self.runs = [run[self.subject] for run in histories]
+        self.runs = [run[self.subject] for run in runs]
         self.requirement, self.specification = (
             ("", description.specification) if subject is None else requirements[subject]
         )
@@ -119,6 +121,13 @@ class Findings:
         formula = registry.recorded_specification(plain, "native")
         return Judge(formula).decide(worst.trace, worst.robustness) if formula else None
 
+    def only(self, run: int) -> "Findings":
+        """The findings of one run."""
+        kept = [self._histories[self.runs.index(self.run(run))]]
+        return Findings(
+            self.description, kept, self.folder, self.subject if self.requirement else None
+        )
+
     def run(self, index: int | None) -> History:
         if index is None:
             return self.best
@@ -151,3 +160,11 @@ def labelled(results: Several) -> dict[str, Findings]:
         name = findings.description.optimizer["name"]
         named[f"{name} ({len(named) + 1})" if name in named else name] = findings
     return named
+
+
+def read_findings(folder: str | os.PathLike[str]) -> Findings:
+    path = find_folder(folder)
+    description = read_description(path)
+    logs = (read_log(path, description, run) for run in range(description.runs))
+    runs = [histories(description, run, log) for run, log in enumerate(logs)]
+    return Findings(description, runs, path)

@@ -1,0 +1,97 @@
+"""Which inputs matter to a requirement, from the samples on record."""
+
+import numpy as np
+
+from sbtg.findings.campaign import Findings
+from sbtg.findings.samples import judged_samples, smooth_values
+from sbtg.findings.sensitivity import LEAST_SAMPLES, Sensitivity
+from sbtg.inputs.space import Space
+
+# Shares of the variance that the model predicts: below the first it says nothing, and below the
+# second it may have missed an input.
+_USELESS, _DOUBTFUL = 0.2, 0.7
+# A fine signal's points are taken in this many spans: alone, each is lost in the model's error.
+_MOST_SPANS = 12
+
+
+class Importance(dict[str, float]):
+    """Each input's share of the effect on the robustness, the greatest first.
+
+    It is a model's opinion. It is empty if the evidence supports none.
+
+    Attributes:
+        when: for each signal, (from, to, share) for its control points, in order of time. These
+            shares are of the signal's own effect.
+        caution: why the evidence is thin; None if it is not.
+    """
+
+    def __init__(self, caution: str | None = None) -> None:
+        super().__init__()
+        self.when: dict[str, list[tuple[float, float, float]]] = {}
+        self.caution = caution
+
+
+def importance_of(findings: Findings) -> Importance:
+    if findings.each:
+        return _mean_importance({name: importance_of(f) for name, f in findings.each.items()})
+    samples, space = judged_samples(findings), findings.description.space
+    count = len(samples.x)
+    more = "Give the run a larger budget, and do not stop it at a violation."
+    if count < LEAST_SAMPLES:
+        return Importance(f"{count} judged samples are too few to rank the inputs. {more}")
+    values = smooth_values(samples.values, samples.violated)
+    if not np.ptp(values):
+        return Importance("The robustness is the same in every sample, so no input shows.")
+    model = Sensitivity(samples.unit, values)
+    found = Importance()
+    if model.explained < _DOUBTFUL or count < 2 * len(space.names):
+        found.caution = (
+            f"The evidence is thin: a model of the {count:,} samples, over {len(space.names)} "
+            f"axes, predicts {model.explained:.0%} of the robustness's variance. {more}"
+        )
+    if model.explained < _USELESS:
+        return found
+    axes = range(len(space.names))
+    groups = {name: [axis] for axis, name in enumerate(space.searched)}
+    groups |= {name: list(axes[columns]) for name, columns in space.columns.items()}
+    shares = zip(groups, model.shares(list(groups.values())).tolist(), strict=True)
+    found.update(sorted(shares, key=lambda entry: -entry[1]))
+    found.when = {name: _when(model, space, name) for name in space.signals}
+    return found
+
+
+def _when(model: Sensitivity, space: Space, name: str) -> list[tuple[float, float, float]]:
+    signal, columns = space.signal_axes[name], space.columns[name]
+    if not signal.free_values:
+        return []
+    positions = space.bounds[columns].mean(axis=1)
+    # Searched times are taken where they lie on average.
+    order = np.arange(1, signal.free_times + 1)
+    positions[signal.free_values :] = space.horizon * order / (signal.free_times + 1)
+    times = signal.control_points(positions)[0]
+    # A held value acts until the next point; an interpolated one, round its own.
+    held = signal.signal.interpolation == "constant"
+    edges = [0.0, *(times[1:] if held else (times[1:] + times[:-1]) / 2).tolist(), space.horizon]
+    spans = np.array_split(np.arange(signal.free_values), min(signal.free_values, _MOST_SPANS))
+    shares = model.shares([(columns.start + span).tolist() for span in spans])
+    return [
+        (edges[span[0]], edges[span[-1] + 1], float(share))
+        for span, share in zip(spans, shares, strict=True)
+    ]
+
+
+def _mean_importance(each: dict[str, Importance]) -> Importance:
+    """Requirements in unlike units count equally."""
+    cautions = [f"For {name}: {found.caution}" for name, found in each.items() if found.caution]
+    mean = Importance(" ".join(cautions) or None)
+    known = [found for found in each.values() if found]
+    if known:
+        shares = {name: float(np.mean([found[name] for found in known])) for name in known[0]}
+        mean.update(sorted(shares.items(), key=lambda entry: -entry[1]))
+        for name, spans in known[0].when.items():
+            weighted = sum(
+                found[name] * np.array([s[2] for s in found.when[name]]) for found in known
+            )
+            own = np.asarray(weighted / (np.sum(weighted) or 1.0)).tolist()
+            mean.when[name] = [(*span[:2], share) for span, share in zip(spans, own, strict=True)]
+    return mean

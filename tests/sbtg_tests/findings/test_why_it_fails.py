@@ -1,0 +1,90 @@
+"""Importance and failure modes, on systems whose answers are known by construction."""
+
+import re
+
+import numpy as np
+import pytest
+from support import problem, search
+
+import sbtg
+from specifications import STL
+
+SIX = dict.fromkeys("abcdef", (-1, 1))
+
+
+def test_shares_are_those_of_the_variance():
+    toy = problem(lambda a, b, c, d, e, f: 3 * b + e + 2, SIX)
+    shares = search(toy, budget=100).importance()
+    assert list(shares)[:2] == ["b", "e"] and shares.caution is None
+    assert (shares["b"], shares["e"]) == pytest.approx((0.9, 0.1), abs=0.02)
+
+
+def test_a_signal_is_one_input_and_says_when():
+    signal = sbtg.Signal((0, 1), points=5, interpolation="constant")
+
+    @sbtg.system(static={"idle": (0, 1)}, signals={"u": signal, "v": signal}, horizon=10)
+    def follower(inputs):
+        t = np.linspace(0, 10, 21)
+        return sbtg.Trace(t, {"y": inputs.signals["u"](t)})
+
+    shares = search(sbtg.Problem(follower, STL("always[4,5] y < 0.9")), budget=80).importance()
+    assert set(shares) == {"idle", "u", "v"} and shares["u"] > 0.95
+    start, end, share = max(shares.when["u"], key=lambda span: span[2])
+    assert (start, end) == (4, 6) and share > 0.95
+
+
+def test_yaw_does_not_matter_to_the_f16():
+    result = search(sbtg.load_problem("f16"), "partx", budget=400)
+    assert result.importance()["yaw"] < 0.02
+    assert not any("yaw" in mode.rule for mode in result.failure_modes())
+
+
+def test_thin_evidence_is_said():
+    with pytest.warns(UserWarning, match="too few"):
+        assert search(problem(lambda a, b: a), budget=8).importance() == {}
+    rough = problem(lambda a, b: np.sin(1e6 * a * b))
+    with pytest.warns(UserWarning, match="evidence is thin"):
+        assert search(rough, budget=100).importance() == {}
+    [mode] = search(problem(lambda a, b: a), stop_on_violation=True).failure_modes()
+    assert "thin" in mode.caution
+
+
+def two_discs(a, b, c, d):
+    return min(np.hypot(a - 0.6, b - 0.5), np.hypot(a + 0.5, b + 0.4)) - 0.3
+
+
+@pytest.mark.parametrize("optimizer", ["uniform", "partx"])
+def test_two_separate_sets_are_two_modes_and_one_bent_set_is_one(optimizer, tmp_path):
+    search(problem(two_discs, dict.fromkeys("abcd", (-1, 1))), optimizer, budget=500, out=tmp_path)
+    modes = sbtg.load(tmp_path).failure_modes()
+    assert sorted(np.sign(mode.input["a"]) for mode in modes) == [-1, 1]
+    assert sum(mode.violations for mode in modes) == sbtg.load(tmp_path).best.violated.sum()
+    for mode in modes:
+        assert two_discs(**mode.input) == mode.robustness
+        assert {"a", "b"} >= {
+            word for word in mode.rule.split() if len(word) == 1 and word.isalpha()
+        }
+    ring = problem(lambda a, b: abs(np.hypot(a, b) - 0.6) - 0.15)
+    assert len(search(ring, optimizer, budget=500).failure_modes()) == 1
+
+
+def test_modes_are_told_apart_by_the_part_that_decides():
+    @sbtg.system(static={"a": (0, 1), "fuel": sbtg.Choice(["oil", "gas"])})
+    def burner(inputs):
+        a, gas = inputs.static["a"], inputs.static["fuel"] == "gas"
+        return sbtg.Trace([0], {"heat": [a], "noise": [(1 - a) * gas]})
+
+    both = sbtg.Problem(burner, {"limits": STL("always (heat < 0.8 and noise < 0.7)")})
+    modes = {mode.part: mode for mode in search(both, budget=300).failure_modes()}
+    assert {part.count("heat") for part in modes} == {0, 1}
+    for part, mode in modes.items():
+        assert mode.requirement == "limits"
+        pattern, edge = ("a > (.*)", 0.8) if "heat" in part else ("a < (.*) and fuel is 'gas'", 0.3)
+        assert float(re.fullmatch(pattern, mode.rule)[1]) == pytest.approx(edge, abs=0.03)
+
+
+def test_pandas_has_the_users_own_values():
+    toy = problem(lambda n, c: n - 2.5, {"n": sbtg.Integer(1, 4), "c": sbtg.Choice(["x", "y"])})
+    frame = search(toy, budget=30, runs=2).to_pandas()
+    assert len(frame) == 60 and set(frame["c"]) == {"x", "y"}
+    assert ((frame["verdict"] == "violated") == (frame["n"] <= 2)).all()
