@@ -15,6 +15,9 @@ from partx.base.lazy import lazy_names
 # Names load when they are first used, so that `sbtg --help` need not wait for NumPy and Numba.
 _MODULES = {
     "partx.base.errors": ["InputError"],
+    "sbtg.campaigns.ask_tell": ["AskTell"],
+    "sbtg.campaigns.mining": ["mine"],
+    "sbtg.campaigns.shrinking": ["shrink"],
     "sbtg.campaigns.lifecycle": ["falsify", "load", "resume"],
     "sbtg.reports.comparison": ["compare"],
     "sbtg.inputs.constraints": ["Linear"],
@@ -47,10 +50,13 @@ _MODULES = {
 
 if TYPE_CHECKING:
     from partx.base.errors import InputError as InputError
+    from sbtg.campaigns.ask_tell import AskTell as AskTell
     from sbtg.campaigns.lifecycle import falsify as falsify
     from sbtg.campaigns.lifecycle import load as load
     from sbtg.campaigns.lifecycle import resume as resume
+    from sbtg.campaigns.mining import mine as mine
     from sbtg.campaigns.replaying import replay as replay
+    from sbtg.campaigns.shrinking import shrink as shrink
     from sbtg.evaluation.objective import Objective as Objective
     from sbtg.findings.run import Run as Run
     from sbtg.inputs.constraints import Linear as Linear

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import reprlib
 import secrets
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -10,6 +11,7 @@ from importlib import metadata
 from typing import Any
 
 from partx.base.errors import InputError
+from sbtg.loading.cases import load_cases
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.optimizers.base import Strategy
 from sbtg.options import Options
@@ -42,6 +44,7 @@ def describe(problem: Problem, strategy: Strategy, options: Options) -> Descript
         certify=options.certify,
         aim=options.aim,
         target=options.target,
+        cases=load_cases(options.start_from, simulator.space, options.budget),
         # Our own models draw no random numbers, so their published runs can keep the plain stream.
         salted=is_uniform(optimizer) and not _is_our_model(problem),
         provenance={"system": simulator.provenance(), "specification": _code_behind(judges)},
@@ -145,5 +148,12 @@ def _differences(path: str, before: Any, after: Any) -> Iterator[str]:
                 inner = path if key in ("identity", "uses", "arguments") else f"{path}.{key}"
                 yield from _differences(inner, before.get(key), after.get(key))
     elif before != after:
-        was, now = ("absent" if value is None else repr(value) for value in (before, after))
+        was, now = (
+            "absent"
+            if value is None
+            else reprlib.repr(value)
+            if isinstance(value, list)
+            else repr(value)
+            for value in (before, after)
+        )
         yield f"{path} was {was} and is now {now}"

@@ -1,46 +1,127 @@
-"""Simulating a stored worst case again."""
+"""Simulating recorded cases again, to check a record or to try a fix."""
 
 import math
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, overload
 
 from partx.base.errors import InputError
-from sbtg.campaigns.lifecycle import load
-from sbtg.evaluation.batch import NO_RANK, Batch, Outcome, failure
-from sbtg.evaluation.bench import Bench
-from sbtg.execution.worker import Lost, Worker, evaluate, pack
-from sbtg.findings.campaign import findings_of
+from sbtg.campaigns.trials import Trials
+from sbtg.findings.campaign import Findings, read_findings
+from sbtg.findings.history import History
+from sbtg.loading.cases import MOST_VIOLATIONS
 from sbtg.loading.recorded import recorded_problem
 from sbtg.problem import Problem
-from sbtg.requirements.judgement import overall
-from sbtg.requirements.named import Requirements, named_judges
-from sbtg.simulators.base import Simulator, System
+from sbtg.reports.sentences import count, show_inputs
+from sbtg.requirements.judgement import Verdict, overall
+from sbtg.requirements.named import Requirements
+from sbtg.simulators.base import System
 from sbtg.support.errors import RunError
 from sbtg.traces.trace import Trace
+
+# Of the cases that are not satisfied, so many are printed.
+_LISTED = 10
 
 
 @dataclass(frozen=True)
 class Replay:
-    """The `recorded` robustness of `input`, and the `robustness` and `trace` that it gives now."""
+    """The `recorded` robustness of `input`, and the `robustness` and `trace` that it gives now.
+
+    Attributes:
+        verdict: "satisfied", "violated" or "inconclusive", now.
+        reason: why it is inconclusive; or, with named requirements, those that are violated.
+        agrees: whether the verdict is the same, and the two numbers differ by at most 1e-6 of
+            their size or 1e-9.
+    """
 
     input: dict[str, Any]
     recorded: float
     robustness: float
-    trace: Trace = field(repr=False)
+    trace: Trace | None = field(repr=False)
+    verdict: Verdict
+    reason: str | None
+    agrees: bool
 
     @property
-    def agrees(self) -> bool:
-        """Whether the two have the same sign, and differ by at most 1e-6 of their size or 1e-9."""
-        close = math.isclose(self.recorded, self.robustness, rel_tol=1e-6, abs_tol=1e-9)
-        return close and (self.recorded < 0) == (self.robustness < 0)
+    def violated(self) -> bool:
+        return self.verdict is Verdict.VIOLATED
 
     def __str__(self) -> str:
-        return (
+        words = (
             f"The replay {'agrees' if self.agrees else 'DISAGREES'} with the record: the "
-            f"robustness is {self.robustness:.10g}, and was {self.recorded:.10g}. This input "
-            f"{'violates' if self.robustness < 0 else 'does not violate'} the requirement."
+            f"robustness is {self.robustness:.10g}, and was {self.recorded:.10g}. "
         )
+        if self.verdict is Verdict.INCONCLUSIVE:
+            words += f"The verdict is inconclusive. {self.reason}"
+        elif self.violated:
+            words += f"This input violates {self.reason or 'the requirement'}."
+        else:
+            words += "This input does not violate the requirement."
+        if not self.agrees:
+            words += (
+                "\nIf the system has not changed, it is random: declare it with stochastic=True, "
+                "and draw its noise from inputs.rng."
+            )
+        return words
+
+
+@dataclass(frozen=True)
+class Replays:
+    """The replayed `cases`, of the `recorded` number of violations."""
+
+    cases: list[Replay]
+    recorded: int
+
+    @property
+    def violated(self) -> list[Replay]:
+        """The cases that still violate."""
+        return [case for case in self.cases if case.violated]
+
+    @property
+    def inconclusive(self) -> list[Replay]:
+        """The cases that can no longer be judged, as when their simulation fails."""
+        return [case for case in self.cases if case.verdict is Verdict.INCONCLUSIVE]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every case is now satisfied."""
+        return not self.violated and not self.inconclusive
+
+    def __str__(self) -> str:
+        lines = [
+            f"Replayed {len(self.cases):,} of {count(self.recorded, 'recorded violation')}, from "
+            f"every failure mode: {len(self.violated):,} still violate, and "
+            f"{len(self.inconclusive):,} are inconclusive."
+        ]
+        for case in [*self.violated, *self.inconclusive][:_LISTED]:
+            why = f" ({case.reason.partition(chr(10))[0]})" if case.reason else ""
+            lines.append(f"  {case.verdict}{why} at {show_inputs(case.input)}")
+        if self.passed:
+            lines.append("A fix can move a violation: to look again, run with a fresh seed.")
+        return "\n".join(lines)
+
+
+@overload
+def replay(
+    folder: str | os.PathLike[str],
+    system: System | Problem | None = None,
+    specification: Requirements | None = None,
+    *,
+    run: int | None = None,
+    all: Literal[False] = False,
+) -> Replay: ...
+
+
+@overload
+def replay(
+    folder: str | os.PathLike[str],
+    system: System | Problem | None = None,
+    specification: Requirements | None = None,
+    *,
+    run: int | None = None,
+    all: Literal[True],
+    limit: int = MOST_VIOLATIONS,
+) -> Replays: ...
 
 
 def replay(
@@ -49,40 +130,55 @@ def replay(
     specification: Requirements | None = None,
     *,
     run: int | None = None,
-) -> Replay:
+    all: bool = False,
+    limit: int = MOST_VIOLATIONS,
+) -> Replay | Replays:
     """Simulate the worst case of `runs[run]` again; by default the worst of all.
 
+    With `all`, simulate up to `limit` recorded violations, taken from every failure mode in turn.
     The system may have been changed since, to try a fix, but it must search the same inputs.
     """
-    result = findings_of(load(folder))
-    description, chosen = result.description, result.run(run)
-    if chosen.best_row is None:
-        raise InputError("This run holds no successful evaluation to replay.")
-    problem, x = recorded_problem(description, system, specification), chosen.x[chosen.best_row]
-    simulator = Simulator(problem.system)
-    space = simulator.space
-    if space.names != description.space.names or space.values(x) != chosen.best_input:
-        raise InputError(
-            f"The record's inputs, {', '.join(description.space.names)}, are not declared as "
-            "they were. Declare them as before to replay."
-        )
-    bench = Bench(simulator, named_judges(problem.specification))
-    row = chosen.best_row
-    outcome = _simulate(bench, x, chosen.seeds[row], description.timeout)
-    judgement = overall(outcome.judgements)
-    if outcome.whole is None:
-        raise RunError(f"The simulation failed this time. {judgement.reason}")
-    return Replay(space.values(x), float(chosen.y[row]), judgement.robustness, outcome.whole)
+    findings = read_findings(folder)
+    problem = recorded_problem(findings.description, system, specification)
+    with Trials(problem, findings.description) as trials:
+        if all:
+            return _replay_violations(
+                trials, findings if run is None else findings.only(run), limit
+            )
+        chosen = findings.run(run)
+        if chosen.best_row is None:
+            raise InputError("This run holds no successful evaluation to replay.")
+        found = _replay_row(trials, chosen, chosen.best_row)
+    if found.trace is None:
+        raise RunError(f"The simulation failed this time. {found.reason}")
+    return found
 
 
-def _simulate(bench: Bench, x: Any, seed: int | None, timeout: float | None) -> Outcome:
-    batch = Batch(x[None], [seed], [NO_RANK] * len(bench.judges))
-    if timeout is None:
-        return next(bench.evaluate(batch))
-    worker = Worker(pack(bench))
-    try:
-        outcome: Outcome = worker.call(evaluate, batch, timeout=timeout)[0]
-    except Lost as lost:
-        return failure(lost.cause, lost.seconds, len(bench.judges))
-    worker.close()
-    return outcome
+def _replay_violations(trials: Trials, findings: Findings, limit: int) -> Replays:
+    from sbtg.findings.modes import spread_violations  # which loads Numba
+
+    if not isinstance(limit, int) or limit < 1:
+        raise InputError(f"The limit must be a whole number from 1, not {limit!r}.")
+    if not findings.falsified:
+        raise InputError("The record holds no violation to replay, so there is nothing to test.")
+    places = spread_violations(findings, limit)
+    cases = [_replay_row(trials, findings.runs[run], row) for run, row in places]
+    return Replays(cases, sum(int(run.violated.sum()) for run in findings.runs))
+
+
+def _replay_row(trials: Trials, run: History, row: int) -> Replay:
+    trials.require_same_input(run.x[row])
+    outcome = trials.run(run.x[row], run.seeds[row])
+    now, recorded = overall(outcome.judgements), float(run.y[row])
+    named = zip(trials.bench.names, outcome.judgements, strict=True)
+    violated = ", ".join(name for name, judgement in named if judgement.violated)
+    close = math.isclose(recorded, now.robustness, rel_tol=1e-6, abs_tol=1e-9)
+    return Replay(
+        input=run.space.values(run.x[row]),
+        recorded=recorded,
+        robustness=now.robustness,
+        trace=outcome.whole,
+        verdict=now.verdict,
+        reason=now.reason if now.inconclusive else violated or None,
+        agrees=close and bool(run.inconclusive[row] or run.violated[row] == now.violated),
+    )

@@ -30,10 +30,14 @@ def _pair(flag: str, help: str, metavar: str = "NAME=VALUE") -> object:
     return Option(flag, metavar=metavar, help=help)
 
 
+Reference = Annotated[str, Argument(help="A name from `sbtg list`, FILE.toml or file.py:name.")]
+Settings = Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")]
+
+
 @main.command()
 def run(
-    problem: Annotated[str, Argument(help="A name from `sbtg list`, FILE.toml or file.py:name.")],
-    settings: Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")] = None,
+    problem: Reference,
+    settings: Settings = None,
     spec: Annotated[
         str | None, Option(help="An STL formula or FILE.stl, for the problem's own.")
     ] = None,
@@ -136,13 +140,57 @@ def replay(
     folder: Folder,
     run: Annotated[int | None, Option(min=1, help="From 1. [default: the least robust]")] = None,
     problem: Moved = None,
+    every: Annotated[bool, Option("--all", help="Violations of every failure mode.")] = False,
+    limit: Annotated[int | None, Option(help="How many at most. [default: 50]")] = None,
+    fail: Fail = False,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
-    """Simulate the recorded worst case again, and compare its robustness."""
-    from sbtg.cli import console, searching
+    """Simulate the recorded worst case again, or with --all its violations, as after a fix."""
+    from sbtg.cli import console, fixing
 
     with console.command():
-        searching.replay(folder, problem, run, as_json)
+        cases = fixing.replay(folder, problem, run, every, limit, as_json)
+    fixing.exit_for(cases, fail, strict)
+
+
+@main.command()
+def shrink(
+    folder: Folder,
+    budget: Annotated[int, Option(help="Simulations at most.")] = 200,
+    requirement: Annotated[str | None, Option(help="Which one, of several.")] = None,
+    problem: Moved = None,
+    as_json: Json = False,
+) -> None:
+    """Simplify the recorded counterexample, and name the inputs that are essential to it."""
+    from sbtg.cli import console, fixing
+
+    with console.command():
+        fixing.shrink(folder, problem, requirement, budget, as_json)
+
+
+@main.command()
+def mine(
+    problem: Reference,
+    spec: Annotated[str, Option(help="An STL formula with a parameter.")],
+    param: Annotated[
+        Pairs, _pair("--param", "The range to mine, or another's value.", "NAME=LOWER,UPPER")
+    ] = None,
+    settings: Settings = None,
+    optimizer: Annotated[str, Option(help="A name or file.py:name.")] = "partx",
+    budget: Annotated[int, Option(help="Evaluations.")] = 1000,
+    seed: Annotated[str, Option(help="A number, or `fresh`.")] = "0",
+    workers: Workers = None,
+    timeout: Timeout = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Record here, or go on.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the tightest threshold or time bound that no simulation violates."""
+    from sbtg.cli import console, fixing
+
+    flags = {"budget": budget, "seed": seed, "workers": workers, "timeout": timeout, "out": out}
+    with console.command():
+        fixing.mine(problem, settings, spec, param, optimizer, flags, as_json)
 
 
 @main.command()

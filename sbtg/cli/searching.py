@@ -1,16 +1,15 @@
-"""`run`, `resume` and `replay`: the commands that run the user's code."""
+"""`run` and `resume`: the commands that search."""
 
 import contextlib
 import shlex
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from partx.base.errors import InputError, import_extra
-from sbtg.campaigns import lifecycle, replaying
+from sbtg.campaigns import lifecycle
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
 from sbtg.findings.campaign import findings_of
@@ -72,7 +71,7 @@ def resume(
             recorded = read_description(find_folder(folder)).optimizer
             options = recorded.get("source", recorded).get("options") or {}
             searcher = load_optimizer(optimizer, **options)
-        system = _relocated(folder, problem)
+        system = relocated(folder, problem)
         return lifecycle.resume(
             folder, system, optimizer=searcher, executor=executor, progress=True, **flags
         )
@@ -87,14 +86,7 @@ def exit_for(result: Result, fail_on_violation: bool, strict: bool) -> None:
         raise typer.Exit(console.INCONCLUSIVE)
 
 
-def replay(folder: Path, problem: str | None, run: int | None, as_json: bool) -> None:
-    with console.users_code():
-        found = replaying.replay(folder, _relocated(folder, problem), run=run and run - 1)
-    data = {key: value for key, value in asdict(found).items() if key != "trace"}
-    console.answer(found, data | {"agrees": found.agrees}, as_json)
-
-
-def _relocated(folder: Path, reference: str | None) -> Problem | None:
+def relocated(folder: Path, reference: str | None) -> Problem | None:
     return (
         relocated_problem(read_description(find_folder(folder)), reference) if reference else None
     )

@@ -131,14 +131,19 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def show_inputs(values: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {show_input(value)}" for name, value in values.items())
+
+
 def show_input(value: Any) -> str:
     if isinstance(value, dict):
         return _listed(value["values"])
     return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
 
-def _listed(numbers: list[float]) -> str:
-    return f"[{', '.join(f'{number:.4g}' for number in numbers)}]"
+def _listed(values: list[Any]) -> str:
+    texts = [f"{value:.4g}" if isinstance(value, float) else repr(value) for value in values]
+    return f"[{', '.join(texts)}]"
 
 
 def _shorten(text: str) -> str:

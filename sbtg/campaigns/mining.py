@@ -1,0 +1,96 @@
+"""Parameter mining: the tightest form of a requirement that no simulation violates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from partx.base.box import check_range
+from partx.base.errors import InputError
+from sbtg.campaigns.lifecycle import carry_out
+from sbtg.campaigns.opening import start_or_go_on
+from sbtg.findings.campaign import findings_of
+from sbtg.optimizers.base import Searcher
+from sbtg.options import Options
+from sbtg.problem import Problem
+from sbtg.reports.sentences import count, show_inputs
+from sbtg.requirements.parametric import Headroom
+from sbtg.requirements.specification import Specification
+from sbtg.simulators.base import System
+from sbtg.traces.trace import Trace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mined:
+    """The tightest `value` of the parameter `name` that no simulation violated.
+
+    It is no bound: an input that the search did not find may need a looser one.
+
+    Attributes:
+        value: None if even the loosest end of the range was violated.
+        input, trace: the case that sets it.
+        inconclusive: how many of the `evaluations` failed or could not be judged.
+        at_range_end: whether even the tightest end held, so that the true value lies beyond.
+    """
+
+    name: str
+    value: float | None
+    input: dict[str, Any]
+    evaluations: int
+    inconclusive: int
+    at_range_end: bool
+    trace: Trace = field(repr=False)
+
+    def __str__(self) -> str:
+        case, simulations = show_inputs(self.input), count(self.evaluations, "simulation")
+        if self.value is None:
+            return f"Even the loosest {self.name} in its range is violated, at {case}. Widen it."
+        lines = [
+            f"The tightest {self.name} that none of {simulations} violated is {self.value:.7g}.",
+            f"That is the end of its range; widen it. The closest case is {case}."
+            if self.at_range_end
+            else f"It is set by {case}.",
+            "An input that was not found may need a looser value: to bound how many do, falsify "
+            "the formula with this one.",
+        ]
+        if self.inconclusive:
+            lines.append(f"{self.inconclusive:,} were inconclusive, and may need a looser one too.")
+        return "\n".join(lines)
+
+
+def mine(
+    system: System | Problem,
+    formula: Specification,
+    ranges: Mapping[str, tuple[float, float]],
+    optimizer: Searcher | None = None,
+    options: Options | None = None,
+) -> Mined:
+    """Find the tightest value of one of the formula's parameters, a threshold or a time bound.
+
+        sbtg.mine(plant, STL("always y < c", parameters={"c": 1}), {"c": (0, 10)}).value
+
+    The formula must be monotonic in it. With `options.out`, the same call goes on with its record.
+    """
+    if not isinstance(ranges, Mapping) or len(ranges) != 1:
+        raise InputError('Mining takes the range of one parameter, as in {"c": (0, 10)}.')
+    [(name, ends)] = ranges.items()
+    headroom = Headroom(formula, name, *check_range(ends, name))
+    options = options or Options()
+    if isinstance(options, Options):
+        if options.certify or options.target:
+            raise InputError("Mining earns no bound: give no certify or target.")
+        options = options.model_copy(update={"certify": 0.0})
+    problem = Problem(system.system if isinstance(system, Problem) else system, headroom)
+    with start_or_go_on(problem, optimizer, options) as campaign:
+        findings = findings_of(carry_out(campaign, options))
+    best = findings.best
+    assert best.trace is not None and best.best_input is not None  # or it would have raised
+    value = headroom.needed(best.trace)
+    return Mined(
+        name=name,
+        value=value,
+        input=best.best_input,
+        evaluations=sum(run.evaluations for run in findings.runs),
+        inconclusive=sum(int(run.inconclusive.sum()) for run in findings.runs),
+        at_range_end=value == headroom.tightest,
+        trace=best.trace,
+    )

@@ -1,0 +1,171 @@
+"""Checking a campaign, and opening its record, before anything is simulated."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from partx.base.errors import InputError
+from sbtg.campaigns.collector import Collector
+from sbtg.campaigns.identity import describe, is_uniform, require_same, restart_reason
+from sbtg.evaluation.bench import Bench
+from sbtg.evaluation.events import Log, Restart
+from sbtg.findings.campaign import read_findings
+from sbtg.loading.optimizers import load_optimizer
+from sbtg.loading.recorded import recorded_optimizer
+from sbtg.optimizers.base import Searcher, Strategy, as_optimizer
+from sbtg.options import Options
+from sbtg.phases.driver import Driver
+from sbtg.phases.plan import Plan, check_goal
+from sbtg.problem import Problem
+from sbtg.requirements.named import named_judges
+from sbtg.simulators.base import Simulator
+from sbtg.store.description import Description
+from sbtg.store.format import FILE
+from sbtg.store.reader import read_description, read_log
+from sbtg.store.writer import Writer
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """A campaign that is ready to run."""
+
+    driver: Driver
+    collector: Collector
+
+
+@contextlib.contextmanager
+def start(problem: Problem, optimizer: Searcher | None, options: Options) -> Iterator[Campaign]:
+    """A new campaign. Its record, if it has one, is locked until the end."""
+    strategy, description = _begin(problem, optimizer, options)
+    driver = _make_driver(problem, strategy, description)
+    with _new_record(description, options) as writer:
+        yield Campaign(driver, Collector(description, writer))
+
+
+@contextlib.contextmanager
+def start_or_go_on(
+    problem: Problem, optimizer: Searcher | None, options: Options
+) -> Iterator[Campaign]:
+    """For callers with no `resume` of their own: a record in `options.out` is taken up."""
+    if not (isinstance(options, Options) and options.out and Path(options.out, FILE).exists()):
+        with start(problem, optimizer, options) as campaign:
+            yield campaign
+        return
+    with contextlib.closing(Writer(Path(options.out))) as writer:
+        before = read_description(writer.folder)
+        for name in ("seed", "runs", "stop_on_violation", "certify", "aim", "target"):
+            was, now = getattr(before, name), getattr(options, name)
+            if was != now and (name, now) != ("seed", None):
+                raise InputError(
+                    f"{writer.folder} holds a campaign with {name}={was!r}, not {now!r}. "
+                    "Give the same options to go on with it, or use another folder."
+                )
+        yield reopen(writer, before, problem, optimizer, options)
+
+
+def reopen(
+    writer: Writer,
+    before: Description,
+    problem: Problem,
+    optimizer: Searcher | None,
+    options: Options,
+) -> Campaign:
+    """Check that the experiment is the recorded one, and take up its runs."""
+    if options.budget < before.budgets[-1]:
+        raise InputError(
+            f"The budget is each run's total, which is already {before.budgets[-1]}: "
+            "give a larger one to extend the runs, or none to finish them."
+        )
+    strategy = Strategy(
+        recorded_optimizer(before) if optimizer is None else as_optimizer(optimizer)
+    )
+    now = describe(problem, strategy, options)
+    require_same(before, now)
+    description = replace(
+        before,
+        optimizer=before.optimizer | now.optimizer
+        if "source" in before.optimizer
+        else now.optimizer,
+        budgets=sorted({*before.budgets, options.budget}),
+        timeout=options.timeout,
+        versions=before.versions + now.versions,
+        parts=now.parts,
+    )
+    logs = [read_log(writer.folder, description, run) for run in range(description.runs)]
+    restarts = {}
+    for run, log in enumerate(logs):
+        reason = restart_reason(before, now) or _doubt_in_old_passes(before, problem, log)
+        if reason and log.entries:
+            log.add(restart := Restart(max(log.entries), len(description.budgets) - 1, reason))
+            restarts[run] = restart
+    writer.reopen(description, restarts)
+    collector = Collector(description, writer)
+    for run, log in enumerate(logs):
+        collector.restore(run, log)
+    return Campaign(_make_driver(problem, strategy, description), collector)
+
+
+def _doubt_in_old_passes(before: Description, problem: Problem, log: Log) -> str | None:
+    """A version-1 store knows only each robustness, whose sign may not be the verdict."""
+    if before.parts or not log.worst:
+        return None
+    identity = before.system["identity"]
+    if isinstance(identity, dict) and "fmu" in identity:
+        return "the release that made the record could drop an FMU's inputs, or start it late"
+    [judge] = named_judges(problem.specification).values()
+    if judge.sign_decided(log.worst[0].trace):
+        return None
+    return "the record is older than verdicts, and some of its passes may be inconclusive"
+
+
+def _begin(
+    problem: Problem, optimizer: Searcher | None, options: Options
+) -> tuple[Strategy, Description]:
+    """Check all that can be checked before a simulation."""
+    strategy = Strategy(load_optimizer("partx") if optimizer is None else as_optimizer(optimizer))
+    if not isinstance(options, Options):
+        raise InputError(f"options must be a sbtg.Options(...), not {options!r}.")
+    dimension = len(Simulator(problem.system).space.names)
+    if not dimension:
+        raise InputError("There is nothing to search: give a parameter a range, or add a signal.")
+    strategy.check(dimension, options.budget)
+    description = describe(problem, strategy, options)
+    check_goal(_plan(description), strategy, dimension, options.runs)
+    return strategy, description
+
+
+@contextlib.contextmanager
+def _new_record(description: Description, options: Options) -> Iterator[Writer | None]:
+    if options.out is None:
+        yield None
+        return
+    writer, unused = Writer(Path(options.out)), False
+    try:
+        writer.create(description)
+        try:
+            yield writer
+        except InputError:
+            # A record with no result would only stand in the way of the corrected job.
+            unused = all(run.best_input is None for run in read_findings(writer.folder).runs)
+            raise
+    finally:
+        writer.close(discard=unused)
+
+
+def _plan(description: Description) -> Plan:
+    return Plan(
+        budgets=tuple(description.budgets),
+        stop_on_violation=description.stop_on_violation,
+        certify=description.certify,
+        aim=description.aim,
+        target=description.target,
+        cases=description.cases,
+        uniform=is_uniform(description.optimizer),
+        salted=description.salted,
+    )
+
+
+def _make_driver(problem: Problem, strategy: Strategy, description: Description) -> Driver:
+    bench = Bench(Simulator(problem.system), named_judges(problem.specification))
+    return Driver(bench, strategy, _plan(description))

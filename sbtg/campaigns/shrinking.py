@@ -1,0 +1,136 @@
+"""From a counterexample to the simplest input that still violates."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from partx.base.arrays import Floats
+from partx.base.errors import InputError, unknown
+from sbtg.campaigns.trials import Trials
+from sbtg.findings.campaign import Findings, findings_of, read_findings
+from sbtg.loading.recorded import recorded_problem
+from sbtg.phases.shrinking import Shrinker
+from sbtg.problem import Problem
+from sbtg.reports.sentences import count, show_input
+from sbtg.requirements.judgement import Judgement
+from sbtg.requirements.named import Requirements
+from sbtg.result import Result
+from sbtg.simulators.base import System
+from sbtg.support.errors import RunError
+from sbtg.traces.trace import Trace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shrunk:
+    """A simple `input`, with the `robustness` and `trace` that it gives.
+
+    Attributes:
+        essential: the inputs that could not be put at the middle of their ranges.
+        requirement: the name of the one that it violates, if the requirements have names.
+        seed: what a random simulator was given, throughout.
+        evaluations: the simulations that shrinking took.
+        complete: False if the budget ended first, so that a larger one may simplify it more.
+    """
+
+    input: dict[str, Any]
+    robustness: float
+    essential: list[str]
+    requirement: str | None
+    seed: int | None
+    evaluations: int
+    complete: bool
+    trace: Trace = field(repr=False)
+
+    def __str__(self) -> str:
+        lines = [
+            f"After {count(self.evaluations, 'simulation')}, this input still violates "
+            f"{self.requirement or 'the requirement'}, with robustness {self.robustness:.6g}:",
+            *(f"  {name} = {_in_pieces(self.input[name])}" for name in self.essential),
+        ]
+        if idle := [name for name in self.input if name not in self.essential]:
+            lines.append(f"Not essential, and left at the middle: {', '.join(idle)}.")
+        if not self.complete:
+            lines.append("The budget ended first; a larger one may simplify it more.")
+        return "\n".join(lines)
+
+
+def shrink(
+    result: Result | str | os.PathLike[str],
+    system: System | Problem | None = None,
+    specification: Requirements | None = None,
+    *,
+    budget: int = 200,
+) -> Shrunk:
+    """Simplify the worst counterexample of a result or a record, in at most `budget` simulations.
+
+    It moves as much as it can to the middle of its range, leaves signals in few pieces, and rounds
+    the numbers. The same part of the same requirement stays violated. Of several requirements it
+    takes the first that was violated; pass `result[name]` for another.
+    """
+    if not isinstance(budget, int) or budget < 1:
+        raise InputError(f"The budget must be a whole number from 1, not {budget!r}.")
+    findings = findings_of(result) if isinstance(result, Result) else read_findings(result)
+    findings = next((each for each in findings.each.values() if each.falsified), findings)
+    if not findings.falsified:
+        raise InputError("There is no counterexample to shrink: no violation was found.")
+    problem = recorded_problem(findings.description, system, specification)
+    with Trials(problem, findings.description) as trials:
+        return _shrink_worst(trials, findings, budget)
+
+
+def _shrink_worst(trials: Trials, findings: Findings, budget: int) -> Shrunk:
+    run, names = findings.best, trials.bench.names
+    assert run.best_row is not None
+    start, seed = run.x[run.best_row], run.seeds[run.best_row]
+    trials.require_same_input(start)
+    if findings.requirement not in names and len(names) > 1:
+        raise InputError(unknown("requirement", findings.requirement, names))
+    requirement = names.index(findings.requirement) if len(names) > 1 else 0
+    kept = trials.run(start, seed)
+    first = kept.judgements[requirement]
+    if not first.violated:
+        raise RunError(
+            f"The recorded counterexample is now {first.verdict}, so the system has changed, or is "
+            f"random and needs stochastic=True. {first.reason or ''}".strip()
+        )
+
+    def violates(x: Floats) -> bool:
+        nonlocal kept
+        outcome = trials.run(x, seed)
+        if same := _fails_alike(outcome.judgements[requirement], first):
+            kept = outcome
+        return same
+
+    shrinker = Shrinker(trials.bench.space, start, violates)
+    shrinker.run(budget - 1)
+    assert kept.whole is not None
+    return Shrunk(
+        input=trials.bench.space.values(shrinker.x),
+        robustness=kept.judgements[requirement].robustness,
+        essential=shrinker.essential,
+        requirement=findings.requirement or None,
+        seed=seed,
+        evaluations=shrinker.spent + 1,
+        complete=shrinker.complete,
+        trace=kept.whole,
+    )
+
+
+def _fails_alike(now: Judgement, first: Judgement) -> bool:
+    if not now.violated or not first.parts:
+        return now.violated
+    part = now.parts[int(np.argmin(first.parts))]
+    return part < 0 or part == now.robustness
+
+
+def _in_pieces(value: Any) -> str:
+    """A signal as its runs of equal control points."""
+    if not isinstance(value, dict):
+        return show_input(value)
+    points = list(zip(value["times"], value["values"], strict=True))
+    starts = [point for k, point in enumerate(points) if not k or point[1] != points[k - 1][1]]
+    if len(starts) == 1:
+        return f"{show_input(starts[0][1])} throughout"
+    return ", ".join(f"{show_input(level)} from time {time:.6g}" for time, level in starts)

@@ -1,0 +1,52 @@
+"""Single simulations outside a campaign, to replay or shrink its cases."""
+
+from typing import Self
+
+from partx.base.arrays import Floats
+from partx.base.errors import InputError
+from sbtg.evaluation.batch import NO_RANK, Batch, Outcome, failure
+from sbtg.evaluation.bench import Bench
+from sbtg.execution.worker import Lost, Worker, evaluate, pack
+from sbtg.problem import Problem
+from sbtg.requirements.named import named_judges
+from sbtg.simulators.base import Simulator
+from sbtg.store.description import Description
+
+
+class Trials:
+    """The system may have been changed since the record, but it must search the same inputs."""
+
+    def __init__(self, problem: Problem, description: Description) -> None:
+        self.bench = Bench(Simulator(problem.system), named_judges(problem.specification))
+        self._recorded = description.space
+        self._timeout = description.timeout
+        self._worker = Worker(pack(self.bench)) if self._timeout else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._worker:
+            self._worker.close()
+
+    def require_same_input(self, x: Floats) -> None:
+        old, new = self._recorded, self.bench.space
+        if old.names != new.names or old.values(x) != new.values(x):
+            raise InputError(
+                f"The record's inputs, {', '.join(old.names)}, are not declared as they were. "
+                "Declare them as before, or give the record to a new campaign as start_from."
+            )
+
+    def run(self, x: Floats, seed: int | None) -> Outcome:
+        """The outcome has its whole trace, unless the simulation failed."""
+        requirements = len(self.bench.judges)
+        if self.bench.space.stochastic and seed is None:
+            seed = 0  # the record is from before it was declared random
+        batch = Batch(x[None], [seed], [NO_RANK] * requirements)
+        if self._worker is None:
+            return next(self.bench.evaluate(batch))
+        try:
+            outcome: Outcome = self._worker.call(evaluate, batch, timeout=self._timeout)[0]
+        except Lost as lost:
+            return failure(lost.cause, lost.seconds, requirements)
+        return outcome

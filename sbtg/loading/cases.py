@@ -1,0 +1,104 @@
+"""The user's own cases, from dicts, a table or a record."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from partx.base.errors import InputError
+from sbtg.findings.campaign import Face, Findings, findings_of, read_findings
+from sbtg.inputs.space import Space
+from sbtg.store.format import FILE
+from sbtg.traces.table import read_table
+from sbtg.traces.trace import is_frame
+
+Case = tuple[Any, int | None]
+"""Values by name, and the seed for a random simulator if there is one."""
+
+MOST_VIOLATIONS = 50
+"""How many of a record's violations are tried again, unless the user says otherwise."""
+
+
+def load_cases(given: Any, space: Space, budget: int) -> list[tuple[list[float], int | None]]:
+    """The cases as vectors, each with its seed."""
+    cases = [] if given is None else _read(given, space, budget)
+    if len(cases) > budget:
+        raise InputError(
+            f"start_from has {len(cases):,} cases, and the budget is {budget:,}. "
+            "Raise the budget, or give fewer cases."
+        )
+    vectors = []
+    for number, (values, seed) in enumerate(cases, start=1):
+        try:
+            x = space.vector(values)
+            if not space.domain().feasible(x[None])[0]:
+                raise InputError("It does not meet the constraints; leave it out.")
+        except InputError as error:
+            raise InputError(f"start_from, case {number}: {error}") from None
+        vectors.append((x.tolist(), seed))
+    return vectors
+
+
+def _read(given: Any, space: Space, budget: int) -> list[Case]:
+    if isinstance(given, Face):
+        return _recorded(findings_of(given), budget)
+    if isinstance(given, str | os.PathLike):
+        path = Path(given)
+        if path.is_dir() or path.name == FILE:
+            return _recorded(read_findings(path), budget)
+        table = read_table(path, space.names)
+        return _rows(space, table.names, lambda name: _cells(table, name, space))
+    if is_frame(given):
+        return _rows(space, list(given.columns), lambda name: _column(given, name))
+    if isinstance(given, Mapping):
+        return [(given, None)]
+    if isinstance(given, Iterable):
+        return [(values, None) for values in given]
+    raise InputError(
+        f"start_from takes dicts like best_input, a table or a record's folder, not {given!r}."
+    )
+
+
+def _recorded(findings: Findings, budget: int) -> list[Case]:
+    """Violations of every mode; or if there is none, each requirement's closest case."""
+    from sbtg.findings.modes import spread_violations  # which loads Numba
+
+    # Most of the budget is left for finding what the record did not.
+    places = spread_violations(findings, min(MOST_VIOLATIONS, max(budget // 4, 1)))
+    if not places:
+        bests = [(each, each.best) for each in findings.each.values() or [findings]]
+        places = [(f.runs.index(run), run.best_row) for f, run in bests if run.best_row is not None]
+    space, runs = findings.description.space, findings.runs
+    return [(space.values(runs[k].x[row]), runs[k].seeds[row]) for k, row in dict.fromkeys(places)]
+
+
+def _rows(space: Space, titles: list[Any], column: Any) -> list[Case]:
+    """Other columns are passed over, so that an export serves as it is."""
+    columns = {
+        name: column(f"input.{name}" if f"input.{name}" in titles else name) for name in space.names
+    }
+    cases = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    seed = "sbtg.seed" if "seed" in space.names else "seed"
+    if not (space.stochastic and seed in titles):
+        return [(case, None) for case in cases]
+    seeds = np.array(column(seed), dtype=float)
+    if not ((seeds >= 0) & (seeds % 1 == 0)).all():
+        raise InputError(f"start_from: the column {seed!r} must hold whole numbers from 0.")
+    return list(zip(cases, map(int, seeds), strict=True))
+
+
+def _cells(table: Any, name: str, space: Space) -> list[Any]:
+    axis = space.axes.get(name.removeprefix("input."))
+    if axis and not axis.numeric:
+        # An export puts an apostrophe before text that a spreadsheet would run.
+        listed = getattr(axis, "listed", ())
+        return [cell if cell in listed else cell.removeprefix("'") for cell in table.text(name)]
+    return list(table.column(name).tolist())
+
+
+def _column(frame: Any, name: str) -> list[Any]:
+    if name not in frame.columns:
+        raise InputError(f"start_from lacks the column {name!r}; it needs one for each input.")
+    return list(frame[name].tolist())

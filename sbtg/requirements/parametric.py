@@ -1,0 +1,105 @@
+"""A formula with a free parameter, as a requirement whose worst case sets that parameter."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, runtime_checkable
+
+from partx.base.errors import InputError
+from sbtg.requirements.judgement import Judgement, Verdict
+from sbtg.requirements.specification import Judge, Specification
+from sbtg.traces.trace import Trace
+
+# A parameter is located to this share of its range.
+_PRECISION = 1e-6
+
+
+@runtime_checkable
+class Parametric(Protocol):
+    """The hooks of a language whose formulas have parameters."""
+
+    def _with_parameters(self, values: Mapping[str, float]) -> Specification: ...
+
+    def _direction(self, name: str) -> int | None:
+        """1 if raising the parameter can only make the formula truer, and -1 if only falser."""
+
+
+class Headroom(Specification):
+    """Its robustness is how far a trace lets the parameter go from the loosest end of its range.
+
+    So the least robust trace is the one that needs the loosest value, and one search finds it. A
+    trace is judged at every value that this takes, and never simulated again for another.
+    """
+
+    def __init__(self, formula: Any, name: str, lower: float, upper: float) -> None:
+        if not isinstance(formula, Parametric):
+            raise InputError(
+                'Mining needs one formula, such as STL("always y < c", parameters={"c": 1}).'
+            )
+        direction = formula._direction(name)
+        if direction is None:
+            raise InputError(
+                f"The formula is not monotonic in {name!r}, as far as its form shows, so no "
+                "value is the tightest. Use the parameter in one threshold or one time bound."
+            )
+        self._formula: Any = formula
+        self._name = name
+        self.tightest, self.loosest = (lower, upper) if direction > 0 else (upper, lower)
+
+    def at(self, value: float) -> Specification:
+        return _with_value(self._formula, self._name, value)
+
+    def needed(self, trace: Trace) -> float | None:
+        """The tightest value that the trace does not violate; None if it violates the loosest."""
+        from scipy.optimize import brentq
+
+        held = []
+
+        def margin(value: float) -> float:
+            judgement = Judge(self.at(value)).judge(trace)
+            # The root is sought by the sign, even where the verdict is inconclusive.
+            if judgement.violated or judgement.robustness < 0:
+                return max(min(judgement.robustness, -1e-100), -1e100)
+            held.append(value)
+            return min(max(judgement.robustness, 1e-100), 1e100)
+
+        if margin(self.loosest) < 0:
+            return None
+        if margin(self.tightest) < 0:
+            tolerance = _PRECISION * abs(self.loosest - self.tightest)
+            brentq(margin, self.tightest, self.loosest, xtol=tolerance, maxiter=500, disp=False)
+        return min(held, key=lambda value: abs(value - self.tightest))
+
+    def robustness(self, trace: Trace) -> float:
+        return self._judge(trace, 0.0).robustness
+
+    def _judge(self, trace: Trace, horizon: float) -> Judgement:
+        needed = self.needed(trace)
+        there = Judge(self.at(self.loosest if needed is None else needed)).judge(trace, horizon)
+        if needed is None:
+            return there._replace(parts=())
+        headroom = abs(self.loosest - needed)
+        if needed == self.tightest and math.isfinite(there.robustness):
+            headroom += there.robustness  # which leads the search off the plateau
+        verdict = Verdict.INCONCLUSIVE if there.inconclusive else Verdict.SATISFIED
+        return Judgement(headroom, verdict, there.reason, vacuous=there.vacuous)
+
+    def _finest_step(self) -> float:
+        # A time bound's range may begin at 0, so it is taken where it is long.
+        return Judge(self.at(max(self.tightest, self.loosest))).finest_step()
+
+    def _prepare(self) -> None:
+        Judge(self.at(self.loosest)).prepare()
+
+    def _check_outputs(self, names: Sequence[str]) -> None:
+        Judge(self.at(self.loosest)).check_outputs(names)
+
+    def _plain(self) -> dict[str, Any]:
+        loosest = Judge(self.at(self.loosest)).plain()["text"]
+        return {"text": f"{loosest}, with {self._name} tightened toward {self.tightest:g}"}
+
+
+@functools.lru_cache(maxsize=256)  # the ends of the range and the first halvings recur
+def _with_value(formula: Any, name: str, value: float) -> Specification:
+    changed: Specification = formula._with_parameters({name: value})
+    return changed
