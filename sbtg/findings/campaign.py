@@ -85,6 +85,7 @@ class Findings:
     def assess(self, run: int = 0, rows: Any = slice(None)) -> "partx.Result":
         """Partition and label a run's samples, or some `rows` of them."""
         from partx.algorithm.assessment import partition_samples
+        from partx.algorithm.noise import for_noise
         from partx.algorithm.summary import summarize
 
         chosen, space = self.run(run), self.description.space
@@ -97,7 +98,8 @@ class Findings:
             raise InputError("There are no samples: this run has not begun.")
         values = Values(chosen.values.y[rows], chosen.inconclusive[rows])
         rng = np.random.default_rng(0)
-        cells = partition_samples(chosen.x[rows], values, space.domain(), partx.Settings(), rng)
+        settings = for_noise(partx.Settings()) if space.stochastic else partx.Settings()
+        cells = partition_samples(chosen.x[rows], values, space.domain(), settings, rng)
         return summarize(cells, None)
 
     @property

@@ -15,6 +15,11 @@ from sbtg.support.captures import captured, is_constant, nested
 
 PACKAGES = ("sbtg", "partx", "specifications", "systems")
 
+# A user's object may hold one of ours, so these keep the fingerprints in old records true: our
+# classes' first names, and the fields that they have gained, which count only when they are set.
+_RELEASED_NAMES = {"Monitor": "Program"}
+_LATER_FIELDS: dict[str, dict[str, Any]] = {"Inputs": {"seed": None}, "Volume": {"draws": None}}
+
 
 def fingerprint(thing: Any) -> Any:
     """A function's code and constants, an object's class and arguments, or a plain value itself."""
@@ -68,7 +73,7 @@ def ours(definition: Any) -> bool:
 def _code(definition: FunctionType | type) -> dict[str, Any]:
     found = {"name": definition.__name__}
     if ours(definition):
-        return found
+        return {"name": _RELEASED_NAMES.get(definition.__name__, definition.__name__)}
     parts = [definition] if isinstance(definition, FunctionType) else _methods(definition)
     return found | {"code": digest("".join(map(function_digest, parts)).encode())}
 
@@ -106,4 +111,6 @@ def held_arguments(instance: Any) -> dict[str, Any]:
     except (TypeError, ValueError):
         return {}
     held = getattr(instance, "__dict__", {})
-    return {name: held[key] for name in names for key in (f"_{name}", name) if key in held}
+    found = {name: held[key] for name in names for key in (f"_{name}", name) if key in held}
+    later = _LATER_FIELDS.get(type(instance).__name__, {}) if ours(type(instance)) else {}
+    return {name: v for name, v in found.items() if name not in later or v is not later[name]}
