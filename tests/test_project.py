@@ -16,9 +16,11 @@ import sbtg
 
 LAYERS = ("partx", "sbtg", "specifications", "systems")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The other files there are what the scripts import.
+# A benchmark takes its flags from `common.parser`. The other files there are what they use.
 SCRIPTS = sorted(
-    p.stem for p in (ROOT / "benchmarks").glob("*.py") if "args.quick" in p.read_text()
+    path.stem
+    for path in (ROOT / "benchmarks").glob("*.py")
+    if re.search(r"(?<!def )\bparser\(", path.read_text(encoding="utf-8"))
 )
 
 
@@ -62,4 +64,7 @@ def test_each_benchmark_in_quick_mode(name, tmp_path):
     )
     command = [sys.executable, script, "--quick", "--workers", "1", "--out", tmp_path]
     environment = {key: value for key, value in os.environ.items() if not key.startswith("PARTX")}
-    assert "| ---" in subprocess.check_output(command, text=True, env=environment)
+    printed = subprocess.check_output(command, text=True, env=environment)
+    if printed.startswith("Skipped") and "| ---" not in printed:
+        pytest.skip(printed)  # it needs a peer that is absent
+    assert "| ---" in printed
