@@ -108,8 +108,10 @@ def test_a_store_opens_whole_and_is_left_as_it_was(name):
     assert_within(rows(read.pop("csv")), rows(result.export("csv")))
     del read["verdict"]  # its wording is free
     if arch := read.pop("arch", None):
-        counts = [(row["falsified"], row["simulations"]) for row in rows(result.export("arch"))]
-        assert counts == [(row["falsified"], row["simulations"]) for row in rows(arch)]
+        verdicts = [row["falsified"] for row in rows(arch)]
+        assert [row["falsified"] for row in rows(result.export("arch"))] == verdicts
+    if name == "stopped":  # the mean share of runs that stop at a violation is biased
+        del read["statistics"]["volume"]
     for run, old in zip(result.runs, read["runs"], strict=True):
         if trace := old.pop("trace", None):
             assert run.trace.times.tolist() == trace["times"]
@@ -159,8 +161,10 @@ def test_a_killed_run_goes_on_as_if_unbroken_or_says_that_it_did_not(name):
     assert ("afresh" in str(sbtg.load(folder))) == afresh
     then = [np.array(run["x"]) for run in json.loads((STORES / name / "unbroken.json").read_text())]
     points = [run.x for run in resumed.runs]
-    if name == "killed-zeros" or read["optimizer"] == "partx":
-        # Part-X's default has changed since, and so has the value that an optimizer gets for a 0.
+    if name == "killed-zeros":
+        # New zeros have a side, which CMA-ES sees once it has finished its generation of six.
+        assert afresh or np.allclose(points[0][:36], then[0][:36])
+    elif read["optimizer"] == "partx":  # whose default has changed since
         assert afresh or all(map(np.allclose, points, then)) or repeats_here(read, points)
     elif read["optimizer"] == "uniform":
         assert not afresh
@@ -200,3 +204,23 @@ def test_a_system_that_is_handed_over_has_the_identity_that_it_had(kind):
     result = sbtg.resume(folder, script[read["problem"]].system)
     assert result.runs[0].finished
     assert_keeps(result, read)
+
+
+def test_an_old_robustness_of_zero_is_not_taken_for_safe():
+    """Half of the box has mode 3, and half of that is too fast: a quarter violates."""
+    folder, _ = copy_of("killed-zeros")
+    for run in (sbtg.load(folder).runs[0], sbtg.resume(folder).runs[0]):
+        too_fast = (run.x[:, 0] > 0) & (run.x[:, 1] > 1)
+        assert too_fast[:33].any() and not run.y[too_fast].any()
+        assert (run.violated | run.inconclusive)[too_fast].all()
+    folder, _ = copy_of("zeros")
+    assert sbtg.resume(folder, budget=300).runs[0].volume.upper > 0.25
+
+
+@pytest.mark.parametrize("name", ["finished", "stopped"])
+def test_the_worst_trace_survives_the_upgrade(name):
+    folder, read = copy_of(name)
+    sbtg.resume(folder)
+    trace = sbtg.load(folder).runs[0].trace
+    outputs = {key: trace[key].tolist() for key in trace.outputs}
+    assert outputs == read["runs"][0]["trace"]["outputs"]

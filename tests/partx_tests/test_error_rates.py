@@ -1,0 +1,67 @@
+"""How often a 95% interval misses, against exact sums and closed forms."""
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint
+from scipy.stats import binomtest
+
+import partx
+from partx.bounds.ledger import Batch, Bets, Ledger
+
+SQUARE = [(0, 1), (0, 1)]
+
+
+def ledger_of(outcomes, stake):
+    scores = np.array(outcomes, dtype=float)
+    return Ledger([Batch(len(scores), Bets.on(scores, 0, stake), Bets.on(scores, 1, stake))])
+
+
+@pytest.mark.parametrize("stake", [0.1, 0.5, 1.0])
+def test_each_end_of_a_ledger_misses_one_time_in_forty_at_most_however_often_it_is_read(stake):
+    """The chance of ever having missed is carried forward, draw by draw, for each true share."""
+    shares = np.linspace(0.005, 0.995, 199)
+    never_missed = np.ones((2, 1, len(shares)))  # by end, by the violations so far, by share
+    for draws in range(1, 26):
+        before = never_missed
+        never_missed = np.zeros((2, draws + 1, len(shares)))
+        never_missed[:, :-1] += before * (1 - shares)
+        never_missed[:, 1:] += before * shares
+        for hits in range(draws + 1):
+            volume = ledger_of([1] * hits + [0] * (draws - hits), stake).volume()
+            never_missed[:, hits] *= [volume.lower <= shares, shares <= volume.upper]
+    worst = 1 - never_missed.sum(axis=1).min(axis=1)
+    assert (worst <= 0.025).all()
+    assert (worst > 0.005).all(), "the bounds are far wider than they need be"
+
+
+def test_samples_from_elsewhere_get_the_exact_interval():
+    x = np.random.default_rng(0).random((60, 2))
+    y = np.where(x[:, 0] < 0.2, -1, np.where(x[:, 0] < 0.3, np.nan, 1))
+    volume = partx.assess(x, y, SQUARE, random=True).volume
+    violations, unsafe = int((y < 0).sum()), int((~(y > 0)).sum())
+    assert volume.lower == pytest.approx(binomtest(violations, 60).proportion_ci().low)
+    assert volume.upper == pytest.approx(binomtest(unsafe, 60).proportion_ci().high)
+
+
+def corner(x):
+    return x[0] + x[1] - 0.5
+
+
+@pytest.mark.parametrize(
+    ("f", "constraints", "violating", "unsafe"),
+    [
+        (corner, (), 1 / 8, 1 / 8),
+        (corner, [LinearConstraint([1, 1], -np.inf, 1)], 1 / 4, 1 / 4),
+        (lambda x: np.nan if x[0] > 0.7 else corner(x), (), 1 / 8, 1 / 8 + 0.3),
+        (lambda x: 0.0 if x[0] > 0.7 else corner(x), (), 1 / 8, 1 / 8 + 0.3),
+    ],
+    ids=["plain", "constrained", "failing", "inconclusive"],
+)
+def test_the_ends_bound_the_proven_share_and_the_possible_one(f, constraints, violating, unsafe):
+    volumes = [
+        partx.search(f, SQUARE, budget=300, seed=seed, constraints=constraints).volume
+        for seed in range(4)
+    ]
+    # A right interval misses in three runs of four about one time in 2,000.
+    assert sum(v.lower <= violating and unsafe <= v.upper for v in volumes) >= 2
+    assert all(v.lower > violating / 4 and v.upper < unsafe + 0.25 for v in volumes)

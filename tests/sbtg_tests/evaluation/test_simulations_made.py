@@ -1,0 +1,38 @@
+"""The simulations that are really made, counted inside the simulator."""
+
+import sqlite3
+
+import numpy as np
+from support import problem, search
+
+import sbtg
+
+
+def counted(calls):
+    return problem(lambda a, b: calls.append((a, b)) or a + 0.95)
+
+
+def test_nothing_is_simulated_after_the_violation_that_stops_a_run():
+    calls = []
+    run = search(counted(calls), budget=2000, stop_on_violation=True).best
+    violates = [a < -0.95 for a, _ in calls]
+    assert violates.index(True) + 1 == len(calls) == run.evaluations
+
+
+def test_gaps_in_a_record_that_cannot_be_repeated_never_stretch_the_budget(tmp_path):
+    """Simulations in flight leave gaps. Here a second kill follows a fresh start."""
+
+    def unseeded(objective):
+        objective(np.random.default_rng().uniform(-1, 1, (objective.remaining, 2)))
+
+    calls = []
+    toy = counted(calls)
+    search(toy, unseeded, budget=30, out=tmp_path)
+    for lost in ("number BETWEEN 1 AND 25", "number IN (31, 40, 41)"):
+        with sqlite3.connect(tmp_path / "record.sqlite") as store:
+            gaps = store.execute(f"DELETE FROM evaluations WHERE {lost}").rowcount
+            store.execute("DELETE FROM summaries")
+        calls.clear()
+        run = sbtg.resume(tmp_path, toy, optimizer=unseeded).best
+        assert len(calls) == gaps > 0
+        assert run.evaluations == sbtg.load(tmp_path).best.evaluations == 30
