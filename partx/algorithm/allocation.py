@@ -24,17 +24,18 @@ class Plan:
     refining: int = 0
 
 
-def plan(partition: Partition, stop: int) -> Plan:
+def plan(partition: Partition, stop: int, *, refine: bool) -> Plan:
     """The next iteration of a search that ends at `stop` samples."""
     settings, left = partition.settings, stop - partition.count
     adaptive = settings.adaptive_samples
-    if settings.best_first and not partition.count:
-        # The first cut is only as good as the model of the whole box, so that gets extra samples.
-        first = min(3 * adaptive, left - partition.initial_samples)
-        return Plan(first, whole=[partition.root])
+    # The first cut is only as good as the model of the whole box, so that gets extra samples.
+    wanted = partition.initial_samples + 3 * adaptive
+    if settings.best_first and not partition.root.children and partition.count < wanted:
+        first = min(wanted, stop) - max(partition.initial_samples, partition.count)
+        return Plan(max(first, 0), whole=[partition.root])
     cut = [cell for cell in partition.leaves if cell.label in OPEN]
     refining = 0
-    if settings.refine:
+    if refine:
         # Once a violation is known, the map matters more than the depth of the worst case.
         refining = min(BATCH * (3 if (partition.y < 0).any() else adaptive), left)
     if settings.best_first:

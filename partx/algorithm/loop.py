@@ -8,16 +8,25 @@ from partx.algorithm import allocation
 from partx.algorithm.classification import classify
 from partx.algorithm.partition import Partition
 from partx.algorithm.refinement import Refinement
-from partx.algorithm.settings import Settings
+from partx.algorithm.scouting.hunt import Hunt, Insight
+from partx.algorithm.scouting.terrain import Terrain
+from partx.algorithm.settings import Settings, is_guided
 from partx.algorithm.tasks import sample_region, side_by_side, spread
 from partx.algorithm.tree import Cell
 from partx.base.arrays import Floats, Ints
 from partx.base.domain import Domain
 from partx.base.values import Values
 
+# While the hunt lasts, an iteration of the partition holds it up for at most so many samples.
+_GUARD = 200
+
 
 class Loop:
-    """The state of a search. `function` gives the values of a batch of points."""
+    """The state of a search. `function` gives the values of a batch of points.
+
+    Until a violation is known, a guided search hunts for one, with what `insight` knows. Whenever
+    the hunt stops gaining, the partition has an iteration, to look where the scouts do not.
+    """
 
     def __init__(
         self,
@@ -25,28 +34,47 @@ class Loop:
         domain: Domain,
         settings: Settings,
         rng: np.random.Generator,
+        insight: Insight | None = None,
     ) -> None:
         for_regions, for_refinement, self._rng = rng.spawn(3)
         self._function = function
         self.partition = Partition(domain, settings, for_regions)
         self._refinement = Refinement(self.partition, for_refinement)
+        self._hunt: Hunt | None = None
+        if is_guided(settings):
+            insight = insight or Insight(Terrain(domain))
+            self._hunt = Hunt(self.partition, insight, for_refinement.spawn(1)[0])
+
+    @property
+    def hunting(self) -> bool:
+        return self._hunt is not None and not self._hunt.over
 
     def step(self, stop: int) -> None:
-        """One iteration, which adds at least one sample and ends with at most `stop`."""
+        """Add at least one sample, and end with at most `stop`."""
         partition, count = self.partition, self.partition.count
-        self._iterate(stop)
-        if partition.count == count:  # no region could find a feasible point of its own
-            x = partition.domain.uniform(min(stop - count, 100), self._rng)
-            self.absorb(x, self._function(x))
+        if not self._hunt or self._hunt.over:
+            self._hunt = None
+            self._iterate(stop, refine=partition.settings.refine)
+        elif self._hunt.due:
+            self._classify(partition.place(self._hunt.step(stop, self._evaluate)))
+        else:
+            self._iterate(min(stop, count + _GUARD), refine=False)
+            self._hunt.resume(partition.count - count)
 
     def absorb(self, x: Floats, values: Values) -> None:
         """Learn from samples that were chosen elsewhere."""
         self._classify(self.partition.place(self.partition.record(x, values)))
 
-    def _iterate(self, stop: int) -> None:
-        """One iteration, which ends with at most `stop` samples."""
+    def _iterate(self, stop: int, *, refine: bool) -> None:
+        """One iteration of the partition."""
+        partition, count = self.partition, self.partition.count
+        self._follow(allocation.plan(partition, stop, refine=refine), stop)
+        if partition.count == count:  # no region could find a feasible point of its own
+            x = partition.domain.uniform(min(stop - count, 100), self._rng)
+            self.absorb(x, self._function(x))
+
+    def _follow(self, plan: allocation.Plan, stop: int) -> None:
         partition, left = self.partition, stop - self.partition.count
-        plan = allocation.plan(partition, stop)
         regions = plan.whole + partition.branch(plan.cut)
         if allocation.cost(partition, regions, plan.adaptive) + plan.refining > left:
             self._spread(allocation.by_volume(partition, left, self._rng), also=regions)

@@ -26,10 +26,14 @@ class Settings(Validated):
         branches: B, the parts that a region is cut into.
         significance: δ_C, the level of the quantiles behind a label.
         min_side: δ_v; only sides longer than this share of the box's are cut.
-        holdout: the share of the budget set aside for the distribution-free interval.
+        holdout: certification's share of the budget. If it is not given, the split follows the
+            evidence; 0 is no certification.
         best_first: sample the whole box before any cut, then cut the most doubtful regions first.
         refine: search round the best points, whatever their regions' labels.
         cautious: label a region only if its samples span it and its faces and corners agree.
+        guided: hunt for the first violation over the whole box, from the first sample on. None
+            does so, unless `best_first` or `refine` is off, or `initial_samples`, `sampler` or
+            `branching` is changed: those say how the search is to begin.
     """
 
     initial_samples: int | None = Field(default=None, ge=2)
@@ -44,6 +48,7 @@ class Settings(Validated):
     best_first: bool = True
     refine: bool = True
     cautious: bool = True
+    guided: bool | None = None
     surrogate: Surrogate = Kriging()
     sampler: Sampler = LevelSeeking()
     branching: BranchingRule = SensitiveAxis()
@@ -73,9 +78,19 @@ def initial_samples(settings: Settings, dimension: int) -> int:
     return settings.initial_samples or max(10, dimension + 1)
 
 
+def is_guided(settings: Settings) -> bool:
+    if settings.guided is not None:
+        return settings.guided
+    deciding = ("best_first", "refine", "initial_samples", "sampler", "branching")
+    return all(getattr(settings, name) == Settings.model_fields[name].default for name in deciding)
+
+
 def least_budget(settings: Settings, dimension: int) -> int:
-    """What Algorithm 1 needs for the first region."""
-    return initial_samples(settings, dimension) + settings.adaptive_samples
+    """What Algorithm 1 needs for the first region. A hunt needs no sample for each input."""
+    return (
+        initial_samples(settings, 1 if is_guided(settings) else dimension)
+        + settings.adaptive_samples
+    )
 
 
 def check_budget(budget: int, least: int) -> None:

@@ -59,7 +59,7 @@ def test_questions(found):
     mean, deviation = found.predict(points)
     assert mean == pytest.approx(disc(points.T), abs=0.01)
     assert (deviation < 0.02).all()
-    assert found.region_at([0.9, 0.9]).label is Label.SATISFYING
+    assert found.region_at([0.9, 0.9]).violating_share < 0.001
     assert found.violation_probability == 1
     for region in found.worth_sampling(3):
         nearest = np.clip(0, region.lower, region.upper)

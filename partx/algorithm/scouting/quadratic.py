@@ -1,0 +1,99 @@
+"""A scout that follows curvature, as along a narrow valley that no axis lies along."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from partx.algorithm.scouting.scout import Goal, Scout
+from partx.base.arrays import Floats
+
+# Beyond these, a fit takes too long and is still far from determined.
+_MOST_SAMPLES = 300
+_MOST_AXES = 60
+
+
+class Quadratic(Scout):
+    """Fits the least curved quadratic to the samples near the centre, and steps to its minimum."""
+
+    promise = 0.12
+
+    def ready(self, goal: Goal) -> bool:
+        axes = np.count_nonzero(~goal.terrain.unordered)
+        return bool(0 < axes <= _MOST_AXES and np.isfinite(goal.values).sum() >= axes + 4)
+
+    def propose(self, goal: Goal, rng: np.random.Generator) -> Floats:
+        free = ~goal.terrain.unordered
+        axes = np.count_nonzero(free)
+        coefficients = (axes + 1) * (axes + 2) // 2
+        rows = goal.nearest(min(int(coefficients * rng.uniform(1.1, 1.8)) + 3, _MOST_SAMPLES))
+        alike = goal.terrain.snapped(goal.x[rows])
+        rows = rows[(alike[:, ~free] == alike[0, ~free]).all(axis=1)]
+        rows = rows[np.isfinite(goal.terms[rows]).all(axis=1)]
+        centre = goal.x[goal.centre]
+        offsets = (goal.x[rows] - centre)[:, free]
+        if len(rows) < 3 or not np.ptp(goal.values[rows]) or not offsets.any():
+            return goal.x[:0]
+        scale = np.sqrt(np.square(offsets).sum(axis=1).mean())
+        slope, curvature = _fit(offsets / scale, goal.values[rows])
+        radius = goal.radius(rng) * np.sqrt(axes) / scale
+        room = -centre[free] / scale, (1 - centre[free]) / scale
+        step = scale * _descend(slope, curvature, radius, *room)
+        # Steps that all lie along one line would leave the other directions undetermined.
+        blur = np.linalg.norm(step) / np.sqrt(axes) * rng.uniform(0, 0.3)
+        points = np.tile(centre, (8, 1))
+        points[:, free] += step
+        inside = free & (points[0] > 1e-9) & (points[0] < 1 - 1e-9)
+        points += blur * inside * rng.standard_normal(points.shape)
+        return np.asarray(points.clip(0, 1))
+
+
+def _fit(offsets: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The gradient and Hessian, on the scale of values that best predicts left-out samples."""
+    products = offsets @ offsets.T
+    squares = products.diagonal()
+    # A quadratic errs by the cube of the distance, so far samples count for less.
+    kernel = 100 + 10 * products + products**2 + np.diag(1e-8 + 1e-4 * squares**3)
+    inverse = np.linalg.inv(kernel)
+    low = values <= np.median(values)
+    fits = []
+    for warped, stretch in _scales((values - values.min()) / np.ptp(values)):
+        weights = inverse @ warped
+        errors = np.abs(weights / inverse.diagonal() / stretch)
+        fits.append((errors[low].mean(), weights))
+    weights = min(fits, key=lambda fit: fit[0])[1]
+    return 10 * weights @ offsets, 2 * (offsets.T * weights) @ offsets
+
+
+def _scales(shares: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Rising functions of values in [0, 1], with their slopes.
+
+    They turn a cone, a steep bowl or a bell into something like a parabola.
+    """
+    yield shares, np.ones(len(shares))
+    for offset in (0.03, 0.15, 0.6):
+        yield (shares + offset) ** 2, 2 * (shares + offset)
+        yield np.log(shares + offset), 1 / (shares + offset)
+    for offset in (0.001, 0.02, 0.2):
+        yield -np.log(1 + offset - shares), 1 / (1 + offset - shares)
+
+
+def _descend(
+    slope: Floats, curvature: Floats, radius: float, lower: Floats, upper: Floats
+) -> Floats:
+    """About the lowest point within the radius and the bounds. An axis that meets one stays."""
+    step = np.zeros(len(slope))
+    free = np.ones(len(slope), dtype=bool)
+    for _ in range(4):
+        bends, directions = np.linalg.eigh(curvature[np.ix_(free, free)])
+        pulls = directions.T @ (slope + curvature @ (step * ~free))[free]
+        least = max(-bends[0], 0.0)
+        dampings = least + (np.linalg.norm(pulls) / radius + 1e-12) * np.geomspace(1e-4, 1, 40)
+        trials = -pulls / (bends + dampings[:, None])
+        short = np.linalg.norm(trials, axis=1) <= radius * (1 + 1e-9)
+        step[free] = directions @ trials[short.argmax()]
+        outside = (step < lower) | (step > upper)
+        step = step.clip(lower, upper)
+        free &= ~outside
+        if not outside.any() or not free.any():
+            break
+    return step
