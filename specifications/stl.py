@@ -16,6 +16,7 @@ from sbtg.traces.trace import Trace
 from specifications import doubts, tuning, windows
 from specifications.core import lower
 from specifications.explanation import Explanation, Signals, decide
+from specifications.guidance import FormulaGuide
 from specifications.judging import Referee
 from specifications.monitor import Monitor
 from specifications.parser import UNNAMED, Reading, Source, parse
@@ -138,6 +139,9 @@ class STL(Specification):
     def _part_names(self) -> tuple[str, ...]:
         parts = split(self._core)
         return tuple(str(readable(part)) for part in parts) if len(parts) > 1 else ()
+
+    def _guide(self) -> FormulaGuide:
+        return FormulaGuide(self._core)
 
     def _finest_step(self) -> float:
         return finest_step(self._core)

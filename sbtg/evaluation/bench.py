@@ -25,6 +25,7 @@ class Bench:
     def __init__(self, simulator: Simulator, judges: Mapping[str, Judge]) -> None:
         self.names = tuple(judges)
         self.judges = tuple(judges.values())
+        self._guides = [judge.guide() for judge in self.judges]
         self.simulator = simulator.sampled_every(min(j.finest_step() for j in self.judges))
         self.space = self.simulator.space
 
@@ -92,7 +93,8 @@ class Bench:
             elif batch.unviolated is not None and judgement.violated:
                 wanted = True  # a worse one may lie beyond the row at which the run stops
         whole = copy_trace(trace) if wanted else None
-        return Outcome(judgements, seconds, whole, thin(trace) if batch.traced else None, mismatch)
+        thinned = thin(trace, self._guides) if batch.traced else None
+        return Outcome(judgements, seconds, whole, thinned, mismatch)
 
     def _judge(self, trace: Trace) -> tuple[tuple[Judgement, ...], str | None]:
         judgements, mismatch = [], None

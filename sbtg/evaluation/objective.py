@@ -13,6 +13,8 @@ from partx.base.errors import InputError
 from sbtg.evaluation.evaluator import Evaluator, Stop
 from sbtg.evaluation.events import Entry, points_of
 from sbtg.inputs.inputs import Inputs
+from sbtg.inputs.space import Space
+from sbtg.requirements.guidance import Guide
 from sbtg.requirements.judgement import Judgement
 from sbtg.support.errors import RunError
 from sbtg.traces.trace import Trace
@@ -164,3 +166,13 @@ class Objective:
             self._y = np.concatenate([self._y, self._values(new)])
             self._x.flags.writeable = self._y.flags.writeable = False
         return self._x, self._y
+
+
+def space_of(objective: Objective) -> Space:
+    """The declarations behind the axes: which are discrete, and which make up a signal."""
+    return objective._evaluator.bench.space
+
+
+def guide_of(objective: Objective) -> Guide:
+    """A new guide to the requirement that this search is after."""
+    return objective._evaluator.bench.judges[objective._requirement].guide()

@@ -1,22 +1,45 @@
 """Traces small enough to store for every evaluation that an optimizer studies."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from partx.base.arrays import Floats, Ints
+from sbtg.requirements.guidance import Guide
 from sbtg.traces.trace import Trace, unchecked_trace
 
-MOST_TRACES = 500
+MOST_TRACES = 1500
 """Only a run's first evaluations keep a trace, which bounds the growth of its record."""
 
-# Enough to show a transient, and few enough to predict thousands of traces for one proposal.
-_SAMPLES = 200
+MOST_SAMPLES = 256
+"""Enough to show a transient, and few enough to predict a thousand traces for one proposal."""
+
+_EVEN = 101
+_STRETCHES = 64
+_MOMENTS = MOST_SAMPLES - 1 - _EVEN - 2 * _STRETCHES
 
 
-def thin(trace: Trace) -> Trace:
-    """A copy with evenly spread samples, and those where each output is least and greatest."""
-    rows = np.arange(len(trace))
-    if len(trace) > _SAMPLES:
-        even = np.searchsorted(trace.times, np.linspace(trace.times[0], trace.times[-1], _SAMPLES))
-        extremes = [(values.argmin(), values.argmax()) for values in trace.outputs.values()]
-        rows = np.union1d(even, np.array(extremes, dtype=np.int64))
+def thin(trace: Trace, guides: Sequence[Guide]) -> Trace:
+    """A copy with evenly spread samples, and those that may decide a requirement.
+
+    Those are where a window opens or closes, and where a margin peaks in each stretch of the trace.
+    """
+    times, rows = trace.times, np.arange(len(trace))
+    if len(trace) > MOST_SAMPLES:
+        moments = np.unique([moment for guide in guides for moment in guide.moments])[:_MOMENTS]
+        wanted = np.concatenate([np.linspace(times[0], times[-1], _EVEN), times[0] + moments])
+        slack = 1e-9 * (times[-1] - times[0])
+        nearest = times.searchsorted(wanted + slack, side="right") - 1
+        watched = [signal for guide in guides for signal in guide.watched(trace)][:_STRETCHES]
+        peaks = [_peaks(signal, _STRETCHES // len(watched)) for signal in watched]
+        rows = np.unique(np.concatenate([[0], nearest, *peaks]))
     outputs = {name: values[rows] for name, values in trace.outputs.items()}
-    return unchecked_trace(trace.times[rows], outputs)
+    return unchecked_trace(times[rows], outputs)
+
+
+def _peaks(signal: Floats, stretches: int) -> Ints:
+    """The least and the greatest sample of each stretch."""
+    length = -(-len(signal) // stretches)
+    firsts = np.minimum(np.arange(stretches) * length, len(signal) - length)
+    table = np.lib.stride_tricks.sliding_window_view(signal, length)[firsts]
+    return np.concatenate([firsts + table.argmin(axis=1), firsts + table.argmax(axis=1)])

@@ -8,6 +8,7 @@ import numpy as np
 import partx
 from partx.algorithm.assessment import partition_samples
 from partx.algorithm.loop import Loop
+from partx.algorithm.noise import for_noise
 from partx.algorithm.partition import Partition
 from partx.algorithm.settings import check_budget, least_budget
 from partx.algorithm.summary import summarize
@@ -15,12 +16,13 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from partx.base.values import Values
 from sbtg.evaluation.evaluator import Stop
-from sbtg.evaluation.objective import Objective
+from sbtg.evaluation.objective import Objective, space_of
 from sbtg.optimizers.base import BuiltIn, Recipe, domain_of
+from sbtg.optimizers.scouts.insight import TraceInsight
 from sbtg.optimizers.surrogates import named_surrogate
 from sbtg.requirements.judgement import as_values
 
-_REVISIONS = {"partx": 2, "partx-paper": 1}
+_REVISIONS = {"partx": 3, "partx-paper": 1}
 
 
 class PartX(BuiltIn):
@@ -54,7 +56,8 @@ class PartX(BuiltIn):
 
     def _search(self, objective: Objective) -> None:
         # A loop that is stopped in the middle of a step cannot go on, so it is put back only after.
-        search = objective.state.pop("search", None) or _Search(objective, self.settings)
+        search = objective.state.pop("search", None)
+        search = search or _Search(objective, self._settings_for(objective))
         while objective.remaining:
             search.catch_up()
             search.loop.step(search.loop.partition.count + objective.remaining)
@@ -69,7 +72,11 @@ class PartX(BuiltIn):
                 return partition
         values = as_values([evaluation.judgement for evaluation in objective.history])
         rng = np.random.default_rng(0)
-        return partition_samples(objective.x, values, domain_of(objective), self.settings, rng)
+        settings = self._settings_for(objective)
+        return partition_samples(objective.x, values, domain_of(objective), settings, rng)
+
+    def _settings_for(self, objective: Objective) -> partx.Settings:
+        return for_noise(self.settings) if space_of(objective).stochastic else self.settings
 
     def _settings(self) -> partx.Settings:
         return self.settings
@@ -88,7 +95,9 @@ class _Search:
         self._objective = objective
         self._seen = 0
         self._own: set[bytes] = set()
-        self.loop = Loop(self._evaluate, domain_of(objective), settings, objective.rng)
+        domain = domain_of(objective)
+        self._insight = TraceInsight(objective, domain)
+        self.loop = Loop(self._evaluate, domain, settings, objective.rng, self._insight)
 
     def catch_up(self) -> None:
         """Learn from what others evaluated: earlier phases, and other requirements' searches."""
@@ -101,7 +110,11 @@ class _Search:
             self.loop.absorb(np.array([evaluation.x for evaluation in new]), values)
 
     def _evaluate(self, x: Floats) -> Values:
-        y = self._objective(x)
+        if self.loop.hunting and self._insight.wants_traces:
+            found = {each.x.tobytes(): each.judgement.value for each in self._objective.evaluate(x)}
+            y = np.array([found.get(point.tobytes(), np.inf) for point in x])
+        else:
+            y = self._objective(x)
         points = [point.tobytes() for point in x]
         self._own.update(points)
         recent = self._objective.history[self._seen :]

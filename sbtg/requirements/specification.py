@@ -10,6 +10,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from sbtg.requirements.guidance import Guide, OpaqueGuide
 from sbtg.requirements.judgement import Judgement, Verdict, failed
 from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
@@ -65,6 +66,10 @@ class Specification(ABC):
         """The text of each of a judgement's `parts`."""
         return ()
 
+    def _guide(self) -> Guide:
+        """A new one, for one search."""
+        return OpaqueGuide(self.robustness)
+
     def _finest_step(self) -> float:
         """The longest time between samples that lets every window see what it asks about."""
         return math.inf
@@ -115,6 +120,9 @@ class Judge:
 
     def part_names(self) -> tuple[str, ...]:
         return self.specification._part_names()
+
+    def guide(self) -> Guide:
+        return self.specification._guide()
 
     def finest_step(self) -> float:
         return self.specification._finest_step()
