@@ -1,13 +1,56 @@
-"""How soon Part-X and Bayesian optimization crash the F-16 from 2338 ft."""
+"""How many simulations the first violation takes: on the F-16, and on `hard_problems.py`.
 
-from common import hardware, parser
+A run has at most 1,500, and one that misses counts as 1,500.
+"""
+
+import statistics
+
+from common import campaign, folder, hardware, head, parser, row
+from hard_problems import TUNING, UNTUNED
 
 import sbtg
 
-args = parser(__doc__).parse_args()
-runs, budget = (2, 30) if args.quick else (50, 300)
-problem = sbtg.load_problem("f16", altitude=2338)
-options = sbtg.Options(runs=runs, budget=budget, stop_on_violation=True, workers=args.workers)
+flags = parser(__doc__)
+flags.add_argument("parts", nargs="*", default=["f16", "tuning", "untuned"])
+flags.add_argument(
+    "--optimizers", nargs="+", default=["partx", "bo", "cma", "annealing", "uniform"]
+)
+args = flags.parse_args()
+BUDGET = 30 if args.quick else 1500
+
+
+def efforts(name, problem, optimizer, runs):
+    """Each run's simulations up to its first violation, or None if it missed."""
+    out = folder(args, "falsification", f"{name}-{optimizer}")
+    protocol = {"runs": 1 if args.quick else runs, "budget": BUDGET, "stop_on_violation": True}
+    result = campaign(out, problem, sbtg.load_optimizer(optimizer), args.workers, **protocol)
+    return [run.first_falsification for run in result.runs]
+
+
+def table(title, problems, runs):
+    """A row for each problem: the mean simulations, and the runs that falsify unless all do."""
+    optimizers = args.optimizers[:1] if args.quick else args.optimizers
+    head(title, "kind", *(f"`{optimizer}`" for optimizer in optimizers))
+    means = {optimizer: [] for optimizer in optimizers}
+    for name, (kind, problem) in list(problems.items())[:: 6 if args.quick else 1]:
+        cells = []
+        for optimizer, column in means.items():
+            counts = efforts(name, problem, optimizer, runs)
+            column.append(statistics.mean(count or BUDGET for count in counts))
+            found = len(counts) - counts.count(None)
+            cells.append(f"{column[-1]:.1f}" + (f" ({found})" if None in counts else ""))
+        row(name, kind, *cells)
+    row("geometric mean", "", *(f"{statistics.geometric_mean(c):.1f}" for c in means.values()))
+
+
 hardware()
-optimizers = (sbtg.PartX(), sbtg.BayesianOptimization())
-print(sbtg.compare([sbtg.falsify(problem, optimizer=each, options=options) for each in optimizers]))
+if "f16" in args.parts:
+    flights = {
+        f"{feet} ft": ("a face of the box", sbtg.load_problem("f16", altitude=feet))
+        for feet in (2338, 2338.4)
+    }
+    table("F-16", flights, runs=50)
+if "tuning" in args.parts:
+    table("tuned on", TUNING, runs=10)
+if "untuned" in args.parts:
+    table("not tuned on", UNTUNED, runs=10)

@@ -1,0 +1,43 @@
+"""The CPU time that Part-X takes to choose its next simulations, by the number of inputs."""
+
+import time
+
+import numpy as np
+from common import hardware, head, parser, row
+
+import sbtg
+from specifications import STL
+
+flags = parser(__doc__)
+flags.add_argument("--budget", type=int, default=300)
+args = flags.parse_args()
+
+
+def pauses(name, points, requirement):
+    """The time between each simulation and the next, under a requirement that always holds."""
+    plant, stamps = sbtg.load_problem(name, points=points).system, []
+
+    def simulate(inputs):
+        stamps.append(time.process_time())
+        trace = plant.simulate(inputs)
+        stamps.append(time.process_time())
+        return trace
+
+    timed = sbtg.system(signals=plant.signals, horizon=plant.horizon)(simulate)
+    for budget in (20,) if args.quick else (30, args.budget):  # the first run compiles
+        stamps.clear()
+        options = sbtg.Options(budget=budget, workers=1)
+        sbtg.falsify(timed, STL(requirement), sbtg.PartX(holdout=0), options=options)
+    return 1000 * np.diff(stamps)[1::2]
+
+
+GAP = "G[0,70] F[0,30] y5 - y4 >= 1"
+SPEED = "G[0,30] rpm < 3000 -> G[0,20] speed < 110"
+jobs = [("cc1", 20, GAP), ("at1", 20, SPEED), ("cc1", 300, GAP), ("at1", 300, SPEED)]
+hardware()
+print("Milliseconds. The first 24 proposals come one at a time, and later ones up to 8 at once.")
+head("system", "inputs", "mean of the first 24", "their longest", "mean of all", "longest batch")
+for name, points, requirement in jobs[: 1 if args.quick else None]:
+    times = pauses(name, points, requirement)
+    figures = times[:23].mean(), times[:23].max(), times.mean(), times.max()
+    row(name[:2].upper(), 2 * points, *(f"{figure:.0f}" for figure in figures))
