@@ -138,41 +138,65 @@ class Scoreboard:
         self, kind: Kind, scale: Scale, feasible: Share, planned: int, target: float | None
     ) -> tuple[float, float]:
         """For the lower end and the upper, to make them tightest after `planned` evaluations."""
-        stakes = []
-        for end, edge in enumerate([scale.least, scale.most]):
-            share = self.estimate(end)
-            if not any(self.count(each) for each in Kind):
-                share = min(scale.mean / feasible.estimate, 1.0) or self.prior
-            if end == _LOWER and not share and kind is Kind.PLAIN:
-                share = 1 / planned  # with no stake, the first violation would earn nothing
-            track = self._tracks[kind][end]
-            variance = share * (1 - share)
-            if track.count and kind is not Kind.PLAIN:
-                # Scores whose mean is far off have yet to show their largest values.
-                variance = max(track.variance(), track.count * (share - track.mean()) ** 2 / 4)
-            room = abs(edge / feasible.estimate - share) / track.draws_per_evaluation()
-            distance = _half_width(variance, room, planned)
-            if kind is Kind.BORROWED:
-                # Then the bound will be set by the better draws, which are a part of the rest.
-                own = min(self._variance(Kind.TILES, end), self._variance(Kind.CLOUD, end))
-                distance = min(distance, 2 * _half_width(own, room, planned))
-            if target is not None and (share < target) == (end == _UPPER):
-                # Short of the whole way, since the estimate may flatter.
-                distance = max(distance, 0.7 * abs(target - share))
-            stakes.append(_stake(variance, room, distance))
-        return stakes[_LOWER], stakes[_UPPER]
+        lower, upper = (
+            self._stake(kind, end, scale, feasible, planned, target) for end in (_LOWER, _UPPER)
+        )
+        return lower, upper
+
+    def _stake(
+        self,
+        kind: Kind,
+        end: int,
+        scale: Scale,
+        feasible: Share,
+        planned: int,
+        target: float | None,
+    ) -> float:
+        share, drawn = self.estimate(end), sum(self.count(each) for each in Kind)
+        if not drawn:
+            # A search's share of violations can be far too high, which only the lower end pays for.
+            rough = self.prior if end == _UPPER or kind is Kind.PLAIN else 0.0
+            share = min(scale.mean / feasible.estimate, 1.0) or rough
+        if end == _LOWER and not share and kind is Kind.PLAIN:
+            share = 1 / planned  # with no stake, the first violation would earn nothing
+        edge = scale.least if end == _LOWER else scale.most
+        room = (
+            abs(edge / feasible.estimate - share) / self._tracks[kind][end].draws_per_evaluation()
+        )
+        variance = self._expected_variance(kind, end, share)
+        # Among borrowed draws, the bound will be set by the few that were made for it.
+        own = planned * max(1 - self.count(Kind.BORROWED) / max(drawn, 1), 0.2)
+        if kind is Kind.BORROWED:
+            best = min(self._variance(Kind.TILES, end), self._variance(Kind.CLOUD, end))
+            distance = min(_half_width(variance, room, planned), _half_width(best, room, own))
+        else:
+            distance = _half_width(variance, room, own)
+        if target is not None and (share < target) == (end == _UPPER):
+            # Short of the whole way, since the estimate may flatter.
+            distance = max(distance, 0.7 * abs(target - share))
+        return _kelly(variance, room, distance)
+
+    def _expected_variance(self, kind: Kind, end: int, share: float) -> float:
+        track, plain = self._tracks[kind][end], share * (1 - share)
+        if not track.count or kind is Kind.PLAIN:
+            return plain
+        # Scores whose mean is far off have yet to show their largest values.
+        variance = max(track.variance(), track.count * (share - track.mean()) ** 2 / 4)
+        if kind is Kind.BORROWED and track.mean() < share / 2:
+            return max(variance, plain)
+        return variance
 
     def _variance(self, kind: Kind, end: int) -> float:
         track = self._tracks[kind][end]
         return track.variance() if track.count else math.inf
 
 
-def _half_width(variance: float, room: float, evaluations: int) -> float:
+def _half_width(variance: float, room: float, evaluations: float) -> float:
     """How far from the estimate a bound will lie. `room` is the distance to the scores' edge."""
     return math.sqrt(2 * _NEEDED * variance / evaluations) + _NEEDED * room / evaluations / 2
 
 
-def _stake(variance: float, room: float, distance: float) -> float:
+def _kelly(variance: float, room: float, distance: float) -> float:
     """The stake that grows fastest against a share at `distance` from the true one (Kelly's).
 
     It is exact for scores that take two values, one of them the edge.

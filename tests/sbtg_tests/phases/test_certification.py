@@ -138,9 +138,9 @@ def test_each_of_several_requirements_has_its_own_bounds():
     limits = {"common": STL("a > 0.3"), "rare": STL("b > 1e-4"), "never": STL("a < 2")}
     result = sbtg.falsify(plant, limits, options=sbtg.Options(budget=2000))
     assert result["common"].volume.lower < 0.3 < result["common"].volume.upper < 0.33
-    assert 0.1e-4 < result["rare"].volume.lower < 1e-4 < result["rare"].volume.upper
+    assert 0.2e-4 < result["rare"].volume.lower < 1e-4 < result["rare"].volume.upper
     assert result["never"].volume.upper < 0.01
-    assert result.volume.lower < 0.30007 < result.volume.upper < 0.33
+    assert 0.25 < result.volume.lower < 0.30007 < result.volume.upper < 0.35
     assert "hold singly" in str(result)
 
 
