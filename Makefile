@@ -6,18 +6,17 @@ BIN := $(VENV)/bin
 PIP ?= $(BIN)/pip
 INSTALL = $(PIP) install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 OUT := results/f16-$(shell date +%Y%m%d-%H%M%S)
-SOURCES := $(shell find partx sbtg specifications systems -name '*.py')
 
 # Installing skips the bytecode, most of which is never used, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint tltk
 
-run: $(VENV)/core $(VENV)/kernels
+run: $(VENV)/core
 	$(BIN)/sbtg run f16 --set altitude=2300 --budget 5000 --out $(OUT)
 	$(BIN)/sbtg report $(OUT)
 
-test: lint $(VENV)/kernels
+test: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 	bash .ci/wheel $(BIN)/python
 
@@ -43,8 +42,3 @@ $(VENV)/extras: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) -e '.[dask,dev,fmu,gpytorch,pandas,rtamt,staliro]'
 	$(MAKE) tltk
 	@touch $@ $(VENV)/core
-
-# Numba's cache does not notice a change in a kernel that another file's kernel calls.
-$(VENV)/kernels: $(SOURCES) | $(BIN)/pip
-	@find partx sbtg specifications systems -name '*.nb[ci]' -delete
-	@touch $@
