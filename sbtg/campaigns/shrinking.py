@@ -1,5 +1,6 @@
 """From a counterexample to the simplest input that still violates."""
 
+import itertools
 import os
 from dataclasses import dataclass, field
 from typing import Any
@@ -126,11 +127,15 @@ def _fails_alike(now: Judgement, first: Judgement) -> bool:
 
 
 def _in_pieces(value: Any) -> str:
-    """A signal as its runs of equal control points."""
+    """A signal as its runs of equal control points, in words that suit any interpolation."""
     if not isinstance(value, dict):
         return show_input(value)
-    points = list(zip(value["times"], value["values"], strict=True))
-    starts = [point for k, point in enumerate(points) if not k or point[1] != points[k - 1][1]]
-    if len(starts) == 1:
-        return f"{show_input(starts[0][1])} throughout"
-    return ", ".join(f"{show_input(level)} from time {time:.6g}" for time, level in starts)
+    points = zip(value["times"], value["values"], strict=True)
+    pieces = []
+    for level, equal in itertools.groupby(points, key=lambda point: point[1]):
+        first, *later = (time for time, _ in equal)
+        when = f"times {first:.6g} to {later[-1]:.6g}" if later else f"time {first:.6g}"
+        pieces.append(f"{show_input(level)} at {when}")
+    if len(pieces) == 1:
+        return f"{show_input(value['values'][0])} throughout"
+    return ", ".join(pieces)

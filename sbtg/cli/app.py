@@ -34,6 +34,23 @@ Reference = Annotated[str, Argument(help="A name from `sbtg list`, FILE.toml or 
 Settings = Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")]
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        print(f"sbtg {metadata.version('sbtg')}")
+        raise typer.Exit
+
+
+@main.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 @main.command()
 def run(
     problem: Reference,

@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -21,13 +22,17 @@ VIOLATION, BAD_INPUT, UNFINISHED, INCONCLUSIVE = 1, 2, 3, 4
 
 @contextlib.contextmanager
 def command() -> Iterator[None]:
-    """Errors and warnings become plain lines on standard error."""
+    """Errors and warnings become plain lines on standard error.
+
+    No exception may escape: Python would exit with 1, which here means a violation.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
             yield
+            sys.stdout.flush()
     except (InputError, RunError) as error:
         note(f"Error: {error}")
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else UNFINISHED) from None
@@ -37,6 +42,24 @@ def command() -> Iterator[None]:
     except KeyboardInterrupt:
         note("Interrupted.")
         raise typer.Exit(UNFINISHED) from None
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # as after `| head`, which needs no word
+            note(f"Error: {error}")
+        _drop_unwritable_output()
+        raise typer.Exit(UNFINISHED) from None
+    except typer.Exit:
+        raise
+    except Exception:
+        note(f"{traceback.format_exc()}Error: this is a fault in sbtg. Please report it.")
+        raise typer.Exit(UNFINISHED) from None
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try it again on its way out, and exit with a status of its own."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextlib.contextmanager
