@@ -12,6 +12,7 @@ from sbtg.requirements.judgement import Judgement
 from sbtg.requirements.specification import Decision, Specification
 from sbtg.support import registry
 from sbtg.support.files import decode, read_bytes
+from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace
 from specifications import doubts, tuning, windows
 from specifications.core import lower
@@ -107,13 +108,14 @@ class STL(Specification):
         return self._formula.outputs()
 
     def robustness(self, trace: Trace) -> float:
-        robustness, warning = self._referee.robustness(trace)
+        robustness, warning = self._referee.robustness(as_trace(trace))
         if warning:
             self._warn(warning)
         return robustness
 
     def explain(self, trace: Trace) -> Explanation:
         """The verdict and the robustness, the moment and predicate that decide, and each signal."""
+        trace = as_trace(trace)
         judgement = self._judge(trace, 0.0)
         if warning := self._referee.shortfall(trace):
             self._warn(warning)

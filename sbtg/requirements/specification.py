@@ -14,6 +14,7 @@ from sbtg.requirements.guidance import Guide, OpaqueGuide
 from sbtg.requirements.judgement import Judgement, Verdict, failed
 from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
+from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace, unchecked_trace
 
 _PLAIN_ZERO = (
@@ -48,8 +49,8 @@ class Specification(ABC):
         """How far the trace is from a change of verdict."""
 
     def holds(self, trace: Trace) -> bool | None:
-        """Whether the trace satisfies the requirement; None if it cannot tell."""
-        judgement = self._judge(trace, 0.0)
+        """Whether the trace, or DataFrame, satisfies the requirement; None if it cannot tell."""
+        judgement = self._judge(as_trace(trace), 0.0)
         return None if judgement.inconclusive else not judgement.violated
 
     def _judge(self, trace: Trace, horizon: float) -> Judgement:

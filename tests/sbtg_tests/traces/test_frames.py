@@ -11,6 +11,7 @@ import pytest
 
 from sbtg import InputError, Trace
 from sbtg.traces.frames import as_trace
+from specifications import STL
 
 SECONDS = [0, 1.5, 150]
 RATE = [0, 9, 0]
@@ -85,6 +86,16 @@ def test_doubtful_frames_name_the_cause(thing, cause):
 def test_dates_with_and_without_a_zone_do_not_mix():
     with pytest.raises(InputError, match="time zone"):
         Trace([datetime(2024, 5, 1), datetime(2024, 5, 2, tzinfo=ZoneInfo("UTC"))], {})
+
+
+def test_a_formula_judges_a_frame():
+    frame = pd.DataFrame({"time (ms)": [0, 1000, 2000], "v": [0, 3, 9]})
+    formula = STL("always[0,1] v < 5")
+    assert formula.holds(frame) is True
+    assert formula.robustness(frame) == 2
+    assert formula.explain(frame).time == 1
+    with pytest.raises(InputError, match="or a DataFrame, not dict"):
+        formula.holds({"v": [0, 3, 9]})
 
 
 def test_pandas_is_not_imported():
