@@ -48,13 +48,13 @@ def run(
         options |= {name: value for name, value in flags.items() if value is not None}
         searcher = load_optimizer(optimizer or "partx", **chosen)
         problem = build_problem(reference, assignments(settings, "--set"), spec, backend, file)
-    return _conduct(
-        lambda executor: lifecycle.falsify(
-            problem, optimizer=searcher, options=Options(**options, executor=executor)
-        ),
-        scheduler,
-        as_json,
-    )
+
+    def search(cluster: Any) -> Result:
+        if cluster is not None:  # --scheduler overrides a file's executor
+            options["executor"] = cluster
+        return lifecycle.falsify(problem, optimizer=searcher, options=Options(**options))
+
+    return _conduct(search, scheduler, as_json)
 
 
 def resume(

@@ -150,6 +150,12 @@ def test_options_name_things_beside_the_file(write):
     assert ExperimentFile(path).options["start_from"] == [{"J1.J": 1, "gear": {"values": [1, 2]}}]
 
 
+def test_the_command_line_takes_a_files_executor(write, cli):
+    path = write("budget = 20", 'budget = 4\nexecutor = "model.py:threads"')
+    [run] = json.loads(cli("run", path, "--optimizer", "uniform", "--json").stdout)["runs"]
+    assert (run["evaluations"], run["failed"]) == (4, 0)
+
+
 def test_it_runs_reports_and_resumes_with_a_law_from_the_command_line(write, cli, tmp_path):
     law = "start=uniform(loc=3.5, scale=1)"
     out = tmp_path / "record"
