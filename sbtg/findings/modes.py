@@ -130,11 +130,11 @@ def _describe(findings: Findings, samples: Samples, group: Group) -> FailureMode
     what = ": ".join(filter(None, [findings.requirement, part])) or "The requirement"
     words = f"{what} is violated in {count:,} sample{'s' * (count > 1)}"
     if rule.text:
-        violating = int(samples.violated[rule.met].sum())
-        words += (
-            f", where {rule.text}. "
-            f"Of the {int(rule.met.sum()):,} samples that meet this rule, {violating:,} violate."
-        )
+        met, violating = int(rule.met.sum()), int(samples.violated[rule.met].sum())
+        words += f", where {rule.text}."
+        if met > 1:
+            words += f" Of the {met:,} samples that meet this rule, {violating:,} violate"
+            words += "s." if violating == 1 else "."
     else:
         words += ", which no simple rule sets apart."
     caution = None
