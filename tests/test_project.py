@@ -1,18 +1,23 @@
 """The tree as a whole: its public names, wheel, manual and benchmarks."""
 
+import contextlib
 import os
 import re
+import runpy
 import shlex
 import shutil
+import sqlite3
 import subprocess
 import sys
 import zipfile
 
 import pytest
-from support import EXAMPLES, ROOT
+import typer
+from support import EXAMPLES, ROOT, disc, search
 
 import partx
 import sbtg
+from sbtg.cli.app import main
 
 LAYERS = ("partx", "sbtg", "specifications", "systems")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,19 +46,82 @@ def test_the_wheel_holds_every_source_and_template(tmp_path):
     assert packed == {p.relative_to(ROOT).as_posix() for p in files if "__pycache__" not in p.parts}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, cli, tmp_path):
-    """Each page's `python` blocks run as one script, and then the commands of its `sh` blocks."""
+def blocks(page, language):
     text = page.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", re.sub("`+[^`]*`+", "", text)):
-        assert (page.parent / target).exists(), target
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.DOTALL)
+
+
+def sections(page):
+    """The text under each heading, by the anchor that GitHub gives it."""
+    parts = re.split(r"^#+ (.*)", prose(page), flags=re.MULTILINE)
+    anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in parts[1::2]]
+    return dict(zip(anchors, parts[2::2], strict=True))
+
+
+def names_in(text):
+    """The first word of each piece of code."""
+    return {re.match(r"[\w-]*", code)[0] for code in re.findall("`([^`]+)`", text)}
+
+
+@pytest.fixture
+def examples(tmp_path, monkeypatch):
+    """A copy of the examples, to work in and import from."""
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
-    if script := "\n".join(re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)):
-        (tmp_path / "page.py").write_text(script, encoding="utf-8")
-        subprocess.run([sys.executable, "page.py"], check=True)
-    for block in re.findall(r"^```sh\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        for command in re.findall(r"^sbtg (.*)", block, re.MULTILINE):
-            cli(*shlex.split(command, comments=True), status=int("exits with 1" in command))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    yield tmp_path
+    for path in EXAMPLES.glob("*.py"):
+        sys.modules.pop(path.stem, None)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_examples_run(page, cli, examples):
+    """A page's `python` blocks run as one script, then its tests, and then its `sh` commands."""
+    (examples / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    for name, value in runpy.run_path(str(examples / "page.py"), run_name="__main__").items():
+        if name.startswith("test_"):
+            value()
+    for command in re.findall(r"^sbtg (.*)", "".join(blocks(page, "sh")), re.MULTILINE):
+        stated = re.search(r"exits with (\d)", command)
+        cli(*shlex.split(command, comments=True), status=int(stated[1]) if stated else 0)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_links_lead_somewhere(page):
+    text = re.sub("`[^`]*`", "", prose(page))
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in sections(target), f"{file}#{anchor}"
+    assert page == PAGES[0] or f"(docs/{page.name}" in prose(PAGES[0]), "the README omits it"
+
+
+def test_the_manual_has_every_command_and_flag():
+    described = sections(ROOT / "docs" / "cli.md")
+    for name, command in typer.main.get_command(main).commands.items():
+        flags = {flag for each in command.params for flag in each.opts if flag.startswith("-")}
+        assert flags == {word for word in names_in(described[name]) if word.startswith("-")}, name
+
+
+def test_the_manual_has_every_option_and_all_that_a_result_holds():
+    options, results = (sections(ROOT / "docs" / f"{name}.md") for name in ("options", "results"))
+    assert set(sbtg.Options.model_fields) <= names_in(options["options"])
+    result = search(disc(), budget=5)
+    for section, thing in (("the-result", result), ("a-run", result.best)):
+        assert {name for name in dir(thing) if name[0] != "_"} <= names_in(results[section])
+
+
+def test_the_manual_has_every_column_of_the_store(tmp_path):
+    search(disc(), budget=5, out=tmp_path)
+    described = names_in(sections(ROOT / "docs" / "store.md")["format-version-2"])
+    query = """SELECT key FROM experiment UNION SELECT name FROM sqlite_master WHERE type = 'table'
+        UNION SELECT c.name FROM sqlite_master AS t, pragma_table_info(t.name) AS c"""
+    with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store:
+        assert {name for (name,) in store.execute(query)} <= described
 
 
 @pytest.mark.parametrize("name", SCRIPTS)

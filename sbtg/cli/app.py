@@ -212,7 +212,7 @@ def mine(
 
 @main.command()
 def check(
-    formula: Annotated[str, Argument(help="In Signal Temporal Logic.")],
+    formula: Annotated[str, Argument(help="In Signal Temporal Logic, or FILE.stl.")],
     trace: Annotated[Path, Argument(metavar="TRACE.csv", help="Columns of time and outputs.")],
     backend: Annotated[str, Option(help="The STL monitor.")] = "native",
     param: Annotated[Pairs, _pair("--param", "Set a parameter of the formula.")] = None,

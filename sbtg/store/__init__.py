@@ -1,1 +1,1 @@
-"""The record of a campaign: one SQLite file, whose format `docs/campaigns.md` gives."""
+"""The record of a campaign: one SQLite file, whose format `docs/store.md` gives."""
