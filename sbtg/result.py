@@ -114,6 +114,6 @@ class Result(Face):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        from sbtg.reports.page import card
+        from sbtg.reports.notebook import card
 
         return card(self._findings)

@@ -1,7 +1,8 @@
-"""Matplotlib figures of a result. They need no display: call `savefig` on them."""
+"""Matplotlib figures of a result. They show in a notebook; elsewhere, call `savefig` on them."""
 
 from sbtg.plots.case import counterexample
+from sbtg.plots.effects import robustness
 from sbtg.plots.regions import partition
 from sbtg.plots.runs import convergence, volume
 
-__all__ = ["convergence", "counterexample", "partition", "volume"]
+__all__ = ["convergence", "counterexample", "partition", "robustness", "volume"]

@@ -6,11 +6,15 @@ from matplotlib.figure import Figure
 
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Face, Findings, findings_of
-from sbtg.plots.style import BLUE, RED, SERIES, figure, plain
+from sbtg.inputs.axes import Axis, ChoiceAxis
+from sbtg.plots.scales import name_ticks
+from sbtg.plots.style import BLUE, GREY, INK, RED, SERIES, figure, legend_below, plain
 from sbtg.requirements.specification import Decision
 from sbtg.traces.trace import Trace
 
-_MOST_PANELS = 4
+_MOST_OUTPUTS = 4
+# With fewer samples than this, each is marked: the lines between them were not simulated.
+_SPARSE = 30
 
 
 def counterexample(
@@ -27,39 +31,59 @@ def counterexample(
         raise InputError("This run holds no trace: no simulation has succeeded.")
     trace, decision = worst.trace, findings.decision(run)
     if outputs is None:
-        outputs = list(decision.outputs if decision else trace.outputs)[:_MOST_PANELS]
-        outputs = [] if decision and outputs == [decision.left[0]] else outputs
-    panels = [(worst.signals, name) for name in worst.signals.outputs] if worst.signals else []
-    panels += [(trace, name) for name in outputs]
-    count = max(len(panels) + bool(decision), 1)
-    made, axes = figure(1.9 + 1.25 * count, count)
-    for panel, (source, name) in zip(axes, panels, strict=False):
-        _draw(panel, source, source[name], BLUE if source is trace else SERIES[2])
-        panel.set_ylabel(plain(name if source is trace else f"{name} (input)", 20))
+        outputs = list(decision.outputs if decision else trace.outputs)[:_MOST_OUTPUTS]
+        if decision and outputs == [_sides(decision)[0][0]]:  # which the last panel shows
+            outputs = []
+    signals = list(worst.signals.outputs) if worst.signals else []
+    heights = [0.95] * (len(signals) + len(outputs)) + ([1.8] if decision else []) or [1.0]
+    made, panels = figure(1.3 + sum(heights), len(heights), sharex=True, height_ratios=heights)
+    for panel, name in zip(panels, signals, strict=False):
+        assert worst.signals
+        _draw(panel, worst.signals, worst.signals[name], SERIES[2], f"{name} (input)")
+        _mark_values(panel, findings.description.space.signal_axes[name].axis)
+    for panel, name in zip(panels[len(signals) :], outputs, strict=False):
+        _draw(panel, trace, trace[name], BLUE, name)
     if decision:
-        _draw_decision(axes, trace, decision)
-    axes[0].set_title(f"robustness {worst.robustness:.6g}", fontsize="medium")
-    axes[-1].set_xlabel("time")
-    made.align_ylabels()
+        _draw_decision(panels, trace, decision, RED if worst.violated else INK)
+    requirement = list(findings.description.requirements)[worst.requirement]
+    title = f"{plain(requirement, 24)}: " if requirement else ""
+    made.suptitle(f"{title}robustness {worst.robustness:.6g}", fontsize=10)
+    panels[-1].set_xlabel("time")
     return made
 
 
-def _draw(panel: Any, trace: Trace, values: Any, colour: str, **look: Any) -> None:
-    marker = "o" if len(trace) < 30 else ""
-    panel.plot(trace.times, values, color=colour, linewidth=1.2, marker=marker, ms=3, **look)
+def _draw(panel: Any, trace: Trace, values: Any, colour: str, title: str) -> None:
+    marker = "o" if len(trace) < _SPARSE else ""
+    panel.plot(trace.times, values, color=colour, linewidth=1.5, marker=marker, ms=3)
+    panel.set_title(plain(title), loc="left", fontsize=9.5, color=colour, pad=3)
+    panel.locator_params(axis="y", nbins=4)
 
 
-def _draw_decision(axes: list[Any], trace: Trace, decision: Decision) -> None:
-    # The side that varies is the curve, whichever way round the predicate is written.
-    sides = sorted([decision.left, decision.right], key=lambda side: (side[1] == side[1][0]).all())
-    (name, values), (limit, threshold) = sides
-    panel, moment = axes[-1], decision.sample
-    _draw(panel, trace, values, BLUE)
-    _draw(panel, trace, threshold, RED, linestyle="--", label=plain(f"threshold: {limit}", 30))
+def _mark_values(panel: Any, axis: Axis) -> None:
+    """Show a signal within all that it could have been, and a choice by its names."""
+    if isinstance(axis, ChoiceAxis) and not axis.ordered:
+        places = axis.listed if axis.numeric else range(len(axis.listed))
+        name_ticks(panel.yaxis, list(places), axis.listed)
+    lower, upper = axis.limits
+    if lower < upper and not axis.weighted:
+        margin = 0.08 * (upper - lower)
+        panel.set_ylim(lower - margin, upper + margin)
+
+
+def _sides(decision: Decision) -> list[tuple[str, Any]]:
+    """The side that varies comes first, whichever way round the predicate is written."""
+    return sorted([decision.left, decision.right], key=lambda side: (side[1] == side[1][0]).all())
+
+
+def _draw_decision(panels: list[Any], trace: Trace, decision: Decision, colour: str) -> None:
+    (name, values), (limit, threshold) = _sides(decision)
+    panel, moment = panels[-1], decision.sample
     time = trace.times[moment]
-    label = plain(f"{decision.predicate} decides at {time:g}", 55)
-    panel.plot(time, values[moment], "o", mfc="none", mec="black", ms=9, label=label, clip_on=False)
-    for each in axes:
-        each.axvline(time, color="#777777", linewidth=0.8, linestyle=":")
-    panel.set_ylabel(plain(name, 20))
-    panel.figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    _draw(panel, trace, values, BLUE, name)
+    label = plain(f"threshold: {limit}", 26)
+    panel.plot(trace.times, threshold, color=RED, linewidth=1.1, linestyle="--", label=label)
+    look = {"mfc": "none", "mec": colour, "mew": 1.8, "ms": 10, "clip_on": False}
+    panel.plot(time, values[moment], "o", label=f"decides, at time {time:g}", **look)
+    for each in panels:
+        each.axvline(time, color=GREY, linewidth=0.8, linestyle=":")
+    legend_below(panel.figure)

@@ -1,6 +1,6 @@
-"""The partition, with its samples."""
+"""The map: where the violations lie, over two inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,23 +9,28 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from partx import Label, Region
-from partx.base.arrays import Floats
+from partx.base.arrays import Bools, Ints
 from partx.base.errors import InputError, unknown
 from partx.models.subset import representatives
 from sbtg.findings.campaign import Face, Findings, findings_of
-from sbtg.plots.style import figure, plain
+from sbtg.findings.history import History
+from sbtg.findings.importance import importance_of
+from sbtg.inputs.axes import Axis, ChoiceAxis
+from sbtg.plots.effects import on_the_scale
+from sbtg.plots.factors import ranked_factors
+from sbtg.plots.scales import Scale
+from sbtg.plots.style import DARK_RED, GREY, INK, RED, draw_samples, figure, legend_below, plain
 
 # A run that has no partition of its own is assessed on at most so many of its samples.
 _MOST_ASSESSED = 5000
-# The paper's hues. Lightness and hatching tell them apart without colour. Least alarming first.
-_LOOKS = {
-    Label.INFEASIBLE: ("#FFFFFF", "xx"),
-    Label.SATISFYING: ("#8FD4B8", ""),
-    Label.RECLASSIFIED_SATISFYING: ("#E4F5D0", "--"),
-    Label.REMAINING: ("#5B9BD5", ""),
-    Label.UNDECIDED: ("#2A5C9A", ""),
-    Label.RECLASSIFIED_VIOLATING: ("#F5B950", "\\\\"),
-    Label.VIOLATING: ("#D9482B", "///"),
+# The least alarming first. Each is darker than the last, so the order shows without colour.
+_COLOURS = {
+    "infeasible": "#FFFFFF",
+    "labelled satisfying": "#DFF0F5",
+    "in doubt": "#DEDCD6",
+    "some samples violate": "#F9B9A0",
+    "most samples violate": "#F0765A",
+    "labelled violating": "#D93526",
 }
 
 
@@ -34,101 +39,132 @@ def partition(
     x: str | None = None,
     y: str | None = None,
     *,
-    at: Mapping[str, float] | None = None,
+    at: Mapping[str, Any] | None = None,
     run: int | None = None,
 ) -> Figure:
     """The regions and samples of `runs[run]`, by default the least robust, over inputs `x` and `y`.
 
-    By default those are the two that the partition cuts most. The other inputs are projected: each
-    place shows the most alarming label behind it. Those named in `at` are sliced at that value.
+    A region that holds a violation is red, whatever its label. By default the two inputs are those
+    that matter most. The others are projected: each place shows the most alarming region behind
+    it. Those named in `at` are sliced at that value.
     """
     findings = findings_of(result)
-    chosen, names = findings.run(run), list(findings.names)
-    kept = representatives(chosen.y, _MOST_ASSESSED)
-    own = chosen.partition if chosen.finished else None
-    found = own or findings.assess(findings.runs.index(chosen), kept)
-    cuts = {_axis(names, name): value for name, value in (at or {}).items()}
+    chosen, space = findings.run(run), findings.description.space
+    found = chosen.partition if chosen.finished else None
+    if found is None:
+        kept = representatives(chosen.y, _MOST_ASSESSED)
+        found = findings.assess(findings.runs.index(chosen), kept)
+    cuts = {}
+    for name, value in (at or {}).items():
+        column = _column(findings, name)
+        cuts[column] = _position(space.axes[name], value, name)
     regions = [
         r for r in found.regions if all(r.lower[k] <= v <= r.upper[k] for k, v in cuts.items())
     ]
     if not regions:
         raise InputError(f"The slice at {at} lies outside the inputs' ranges.")
-    axes = _choose_axes(names, [x, y], found.regions, set(cuts))
-    made, [panel] = figure(5.6 if len(axes) == 2 else 3.6)
-    rows = np.array(sorted(row for region in regions for row in region.samples), dtype=int)
-    points, values = found.x[rows][:, axes], found.y[rows]
-    if len(axes) == 1:  # the robustness takes the second axis
-        points = np.column_stack([points, np.where(np.isfinite(values), values, 0.0)])
-    handles = _draw_regions(panel, regions, axes) + _draw_samples(panel, points, values)
-    panel.margins(0.01)
-    panel.set_xlabel(plain(names[axes[0]]))
-    panel.set_ylabel(plain(names[axes[1]]) if len(axes) == 2 else "robustness")
-    view = [f"slice at {names[k]} = {value:g}" for k, value in cuts.items()]
-    if hidden := [name for k, name in enumerate(names) if k not in (*axes, *cuts)]:
+    columns = _choose_columns(findings, [x, y], found.regions, set(cuts))
+    made = draw_map(chosen, columns, regions)
+    view = [f"slice at {name} = {value}" for name, value in (at or {}).items()]
+    if hidden := [name for k, name in enumerate(space.names) if k not in (*columns, *cuts)]:
         view.append(f"projected along {hidden[0] if len(hidden) == 1 else f'{len(hidden)} inputs'}")
-    if len(found.y) < chosen.evaluations:
-        view.append(f"{len(found.y):,} of {chosen.evaluations:,} samples")
-    panel.set_title(plain(", ".join(view)), fontsize="medium")
-    made.legend(
-        handles=handles, loc="outside lower center", ncols=3, frameon=False, markerscale=1.6
-    )
+    made.axes[0].set_title(plain(", ".join(view), 60), fontsize=9.5)
     return made
 
 
-def _axis(names: list[str], name: str) -> int:
-    if name not in names:
-        raise InputError(unknown("input", name, names))
-    return names.index(name)
+def rows_within(run: History, region: Region) -> Ints:
+    """All of the run's evaluations in the region, even those that its model never saw."""
+    rows = np.arange(run.evaluations)
+    for k, (bottom, top) in enumerate(run.space.bounds):
+        if region.lower[k] > bottom:
+            rows = rows[run.x[rows, k] >= region.lower[k]]
+        if region.upper[k] < top:
+            rows = rows[run.x[rows, k] < region.upper[k]]
+    return rows
 
 
-def _choose_axes(
-    names: list[str], wanted: list[str | None], regions: tuple[Region, ...], sliced: set[int]
+def _kind(region: Region, violated: Bools) -> str:
+    """How it is painted. What was seen in it overrules a calmer label."""
+    if region.label is Label.VIOLATING:
+        return "labelled violating"
+    if violated.any():
+        return "most samples violate" if violated.mean() > 0.5 else "some samples violate"
+    calm = {Label.SATISFYING: "labelled satisfying", Label.INFEASIBLE: "infeasible"}
+    return calm.get(region.label, "in doubt")
+
+
+def draw_map(run: History, columns: list[int], regions: Sequence[Region]) -> Figure:
+    """The regions with their samples, or with no regions all samples.
+
+    Over one input, the robustness takes the second side.
+    """
+    kinds: dict[str, list[Region]] = {kind: [] for kind in _COLOURS}
+    shown = np.full(run.evaluations, not regions)
+    for region in regions:
+        own = rows_within(run, region)
+        kinds[_kind(region, run.violated[own])].append(region)
+        shown[own] = True
+    kinds = {kind: members for kind, members in kinds.items() if members}
+    names = [run.space.names[k] for k in columns]
+    scales = [Scale(run.space.axes[n], run.x[:, k]) for n, k in zip(names, columns, strict=True)]
+    made, [panel] = figure(4.7 if len(columns) == 2 else 3.6)
+    for scale, side, name in zip(scales, "xy", names, strict=False):
+        scale.mark(panel, side, plain(name))
+    if len(columns) == 1:
+        panel.set_ylabel("robustness")
+    points = np.column_stack([*(scale.places for scale in scales), on_the_scale(run.y)][:2])
+    handles = [_draw_regions(panel, kind, kinds[kind], columns, scales) for kind in kinds]
+    verdicts = run.violated[shown], run.inconclusive[shown]
+    handles += draw_samples(panel, points[shown], *verdicts, DARK_RED if kinds else RED)
+    if run.best_row is not None and shown[run.best_row]:
+        look = {"mfc": "#FFE14D" if run.falsified else "white", "mec": INK, "mew": 0.8, "ms": 12}
+        handles += panel.plot(*points[run.best_row], "*", label="worst case", clip_on=False, **look)
+    panel.margins(0.01 if kinds else 0.03)
+    legend_below(made, handles, 3)
+    return made
+
+
+def _draw_regions(
+    panel: Any, kind: str, regions: list[Region], columns: list[int], scales: list[Scale]
+) -> Patch:
+    corners = np.array([(region.lower, region.upper) for region in regions])
+    sides = [scale.edges(corners[:, :, k]) for scale, k in zip(scales, columns, strict=True)]
+    across, up = [*sides, np.tile([0.0, 1.0], (len(regions), 1))][:2]
+    boxes = np.stack([across[:, [0, 1, 1, 0]], up[:, [0, 0, 1, 1]]], axis=-1)
+    look: dict[str, Any] = {"facecolor": _COLOURS[kind], "edgecolor": "white"}
+    if kind == "infeasible":
+        look |= {"hatch": "xx", "edgecolor": GREY}
+    place = panel.transData if len(columns) == 2 else panel.get_xaxis_transform()
+    panel.add_collection(PolyCollection(list(boxes), linewidth=0.4, transform=place, **look))
+    return Patch(label=kind, **look)
+
+
+def _column(findings: Findings, name: str) -> int:
+    if name not in findings.names:
+        raise InputError(unknown("input", name, findings.names))
+    return findings.names.index(name)
+
+
+def _position(axis: Axis, value: Any, name: str) -> float:
+    """Where a value lies. A number that is none of an unweighted choice's values counts them."""
+    listed = isinstance(axis, ChoiceAxis) and value in axis.listed
+    if isinstance(value, int | float | np.number) and not (axis.weighted or listed):
+        return float(value)
+    return axis.position(axis.check(value, name))
+
+
+def _choose_columns(
+    findings: Findings, wanted: list[str | None], regions: Sequence[Region], sliced: set[int]
 ) -> list[int]:
-    given = [None if name is None else _axis(names, name) for name in wanted]
-    cuts = [len({region.lower[k] for region in regions}) for k in range(len(names))]
-    free = [k for k in range(len(names)) if k not in (*given, *sliced)]
-    spare = sorted(sorted(free, key=lambda k: -cuts[k])[: given.count(None)])
-    axes = [spare.pop(0) if k is None else k for k in given if k is not None or spare]
-    if not axes or len(set(axes) - sliced) < len(axes):
+    given = [None if name is None else _column(findings, name) for name in wanted]
+    free = [k for k in range(len(findings.names)) if k not in (*given, *sliced)]
+    if 0 < given.count(None) < len(free):
+        factors = ranked_factors(findings.description.space, importance_of(findings))
+        shares = {k: f.share / len(f.columns) for f in factors for k in f.columns}
+        # Where the samples rank no inputs, the partition's cuts are the next best sign.
+        free.sort(key=lambda k: (-shares.get(k, 0), -len({r.lower[k] for r in regions})))
+    spare = sorted(free[: given.count(None)])
+    columns = [spare.pop(0) if k is None else k for k in given if k is not None or spare]
+    if not columns or len(set(columns) - sliced) < len(columns):
         raise InputError("x, y and the inputs in `at` must differ, and leave an input to plot.")
-    return axes
-
-
-def _draw_regions(panel: Any, regions: list[Region], axes: list[int]) -> list[Any]:
-    handles = []
-    for label, (colour, hatch) in _LOOKS.items():
-        boxes = []
-        for region in (region for region in regions if region.label is label):
-            sides = [(region.lower[k], region.upper[k]) for k in axes]
-            (left, right), (bottom, top) = [*sides, (0.0, 1.0)][:2]
-            boxes.append([(left, bottom), (right, bottom), (right, top), (left, top)])
-        if boxes:
-            edge = "#999999" if label is Label.INFEASIBLE else "white"
-            look: dict[str, Any] = {"facecolor": colour, "hatch": hatch, "edgecolor": edge}
-            place = panel.transData if len(axes) == 2 else panel.get_xaxis_transform()
-            panel.add_collection(PolyCollection(boxes, linewidth=0.4, transform=place, **look))
-            handles.append(Patch(label=label.value.replace("-", ", was "), **look))
-    return handles
-
-
-def _draw_samples(panel: Any, points: Floats, values: Floats) -> list[Any]:
-    size = float(np.clip(90 / np.sqrt(len(values) + 1), 1.2, 4))
-    kinds = [
-        (values >= 0, "satisfying sample", {"marker": "o", "ms": size, "mfc": "#444444", "mew": 0}),
-        (
-            values < 0,
-            "violating sample",
-            {"marker": "^", "ms": size + 1.5, "mfc": "white", "mew": 0.4},
-        ),
-        (np.isnan(values), "failed simulation", {"marker": "x", "ms": size + 2, "mew": 0.8}),
-        (
-            np.arange(len(values)) == np.argsort(values)[:1].sum(),
-            "least robust",
-            {"marker": "*", "ms": 11, "mfc": "yellow" if (values < 0).any() else "white"},
-        ),
-    ]
-    return [
-        panel.plot(*points[shown].T, ls="", mec="black", label=name, clip_on=False, **look)[0]
-        for shown, name, look in kinds
-        if shown.any()
-    ]
+    return columns

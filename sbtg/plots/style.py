@@ -1,23 +1,93 @@
 """What the figures share."""
 
+import io
+import warnings
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from partx.base.arrays import Bools, Floats
+
+# Red is kept for violations, and amber for the inconclusive. Shapes say the same without colour.
+RED, DARK_RED, AMBER, BLUE, GREY, INK = (
+    "#C9281B",
+    "#6E0D06",
+    "#C98A00",
+    "#1F6FB2",
+    "#7C8895",
+    "#1D2733",
+)
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-RED, GREEN, BLUE, ORANGE = "#D55E00", "#009E73", "#0072B2", "#E69F00"
-SERIES = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", RED, "#000000")
+SERIES = (BLUE, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
+
+# In inches. Shrunk to a screen of 400 pixels, a figure this wide can still be read.
+_WIDTH = 5.0
+_DPI = 140
+# Twice as fine as a page shows it, for dense screens.
+_IMAGE_DPI = 190
 
 
-def figure(height: float, rows: int = 1) -> tuple[Figure, list[Any]]:
-    made = Figure(figsize=(7, height), layout="constrained")
-    axes = list(made.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
-    for panel in axes:
+class Plot(Figure):
+    """A figure that shows in a notebook, whether or not pyplot has been used there."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return png(self), {"width": round(110 * self.get_figwidth())}
+
+
+def png(made: Figure) -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        made.savefig(content, format="png", dpi=_IMAGE_DPI)
+    return content.getvalue()
+
+
+def figure(height: float, rows: int = 1, columns: int = 1, **shared: Any) -> tuple[Plot, list[Any]]:
+    made = Plot(figsize=(_WIDTH, height), dpi=_DPI, layout="constrained")
+    panels = list(made.subplots(rows, columns, squeeze=False, **shared).flat)
+    for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
-    return made, axes
+        panel.spines[["left", "bottom"]].set_color(GREY)
+        panel.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
+        panel.locator_params(nbins=5)
+    return made, panels
 
 
-def plain(text: str, width: int = 70) -> str:
-    """Users' text, which Matplotlib must not read as mathematics."""
-    shown = text if len(text) <= width else f"{text[: width - 3]}..."
+def legend_below(made: Figure, handles: list[Any] | None = None, columns: int = 2) -> None:
+    legend = made.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.2,
+        handletextpad=0.5,
+    )
+    for line in legend.get_lines():  # the samples of a large run are mere specks
+        line.set_markersize(max(line.get_markersize(), 4.5))
+
+
+def draw_samples(
+    panel: Any, points: Floats, violated: Bools, inconclusive: Bools, red: str = RED
+) -> list[Any]:
+    """(n, 2) points, marked by their verdicts. It gives a handle for each verdict that occurs."""
+    size = float(np.clip(70 / np.sqrt(len(points) + 1), 1.3, 4))
+    satisfied = ~violated & ~inconclusive
+    kinds: list[tuple[Bools, str, dict[str, Any]]] = [
+        (satisfied, "satisfied", {"marker": "o", "color": GREY, "ms": size, "mew": 0}),
+        (inconclusive, "inconclusive", {"marker": "x", "color": AMBER, "ms": size, "mew": 1.1}),
+        (violated, "violated", {"marker": "^", "color": red, "ms": 1.3 * size, "mew": 0}),
+    ]
+    return [
+        panel.plot(*points[shown].T, ls="", label=name, clip_on=False, **look)[0]
+        for shown, name, look in kinds
+        if shown.any()
+    ]
+
+
+def plain(text: str, width: int = 52) -> str:
+    """Users' text on one line, which Matplotlib must not read as mathematics."""
+    line = " ".join(text.split())
+    shown = line if len(line) <= width else f"{line[: width - 1]}…"
     return shown.replace("$", r"\$")

@@ -52,7 +52,7 @@ def details(findings: Findings) -> list[str]:
             at += f", with the simulator's seed {seed}"
         sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
     if findings.falsified:
-        sentences.append(_effort(findings))
+        sentences.append(effort(findings))
     return [*sentences, *volume_sentences(findings)]
 
 
@@ -113,7 +113,7 @@ def _assignment(findings: Findings, name: str, value: Any) -> str:
     return f"{name} = {show_input(value)}{when}"
 
 
-def _effort(findings: Findings) -> str:
+def effort(findings: Findings) -> str:
     statistics, run = findings.statistics, findings.best
     if len(findings.runs) == 1:
         return (

@@ -1,0 +1,125 @@
+"""All that the report says of one requirement."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import partx
+from partx.results.wording import percent
+from sbtg.findings.campaign import Findings
+from sbtg.findings.history import History
+from sbtg.findings.importance import Importance, importance_of
+from sbtg.findings.modes import FailureMode, failure_modes
+from sbtg.findings.pooling import pooled_volume
+from sbtg.inputs.laws import QuantileAxis
+from sbtg.plots.factors import MATTERS
+from sbtg.plots.regions import rows_within
+from sbtg.reports import pictures
+from sbtg.reports.verdicts import Standing, standing_of
+from sbtg.reports.volumes import volume_noun
+from sbtg.requirements.specification import Decision
+
+# A search tries values that are far less likely than this, and a reader should know when it has.
+_FAR_OUT = 1e-4
+
+
+class Box(NamedTuple):
+    """A region that holds violations, with its `limits` in the user's own values."""
+
+    region: partx.Region
+    limits: list[str]
+    violations: int
+    samples: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chapter:
+    """
+    Attributes:
+        leading: the inputs that matter, the most important first.
+        pictures: data addresses, or None.
+        far_out: the worst case's inputs that lie far out in the tails of their distributions.
+        partition: that of the run with the worst case, if it has finished.
+        figures: the shares and probabilities that its models give, by name.
+    """
+
+    findings: Findings
+    standing: Standing
+    decision: Decision | None
+    modes: list[FailureMode]
+    importance: Importance
+    leading: list[str]
+    pictures: dict[str, str | None]
+    far_out: list[str]
+    estimate: str | None
+    partition: partx.Result | None
+    figures: dict[str, float]
+    boxes: list[Box]
+
+
+def chapter_on(findings: Findings) -> Chapter:
+    best = findings.best
+    # An unfinished run's labels may be contradicted by its later evaluations.
+    partition = best.partition if best.finished else None
+    importance = importance_of(findings) if len(findings.names) > 1 else Importance()
+    return Chapter(
+        findings=findings,
+        standing=standing_of(findings),
+        decision=findings.decision(None),
+        modes=failure_modes(findings),
+        importance=importance,
+        leading=[name for name, share in importance.items() if share >= MATTERS],
+        pictures={
+            "case": pictures.worst_case(findings),
+            "progress": pictures.progress(findings),
+            "volumes": pictures.volumes(findings),
+            "effects": pictures.effects(findings, importance),
+            "map": pictures.violation_map(findings, importance),
+        },
+        far_out=_far_out(best),
+        estimate=_estimate(findings),
+        partition=partition,
+        figures=_figures(partition) if partition else {},
+        boxes=_boxes(findings, partition) if partition else [],
+    )
+
+
+def _far_out(best: History) -> list[str]:
+    if best.best_row is None:
+        return []
+    places = zip(best.space.axes.items(), best.x[best.best_row], strict=True)
+    return [
+        name
+        for (name, axis), place in places
+        if isinstance(axis, QuantileAxis) and min(place, 1 - place) < _FAR_OUT
+    ]
+
+
+def _estimate(findings: Findings) -> str | None:
+    """An estimate of 0 is left out: it would read as "safe"."""
+    volume = pooled_volume(findings)
+    if volume is None or not volume.estimate:
+        return None
+    inconclusive = any(run.inconclusive.any() for run in findings.runs)
+    what = "Violations and inconclusive cases" if inconclusive else "Violations"
+    return f"{what} make up an estimated {percent(volume.estimate)} {volume_noun(findings)}."
+
+
+def _figures(partition: partx.Result) -> dict[str, float]:
+    figures = {"Share that is not labelled satisfying": partition.label_volume}
+    for quantile in (0.5, 0.95, 0.99):
+        figures[f"Violating share by the {quantile} quantile"] = partition.quantile_volume(quantile)
+    if not partition.falsified and not math.isnan(chance := partition.violation_probability):
+        figures["Probability that a violation exists (errs low)"] = chance
+    return figures
+
+
+def _boxes(findings: Findings, partition: partx.Result) -> list[Box]:
+    """The most violating volume first."""
+    best, boxes = findings.best, []
+    for region in partition.regions:
+        violated = best.violated[rows_within(best, region)]
+        if violated.any():
+            limits = best.space.limits(region)
+            boxes.append(Box(region, limits, int(violated.sum()), len(violated)))
+    return sorted(boxes, key=lambda box: -box.region.volume * box.region.violating_share)

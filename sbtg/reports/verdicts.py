@@ -1,0 +1,102 @@
+"""What is known for a fact of each requirement: its verdict, and any bound that it earned."""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING
+from typing import NamedTuple
+
+from partx.results.wording import describe_goal, interval, percent
+from sbtg.findings.campaign import Findings
+from sbtg.findings.guarantee import Bound, guaranteed_bound, is_outdated
+from sbtg.findings.pooling import is_pooled, pooled_volume
+from sbtg.reports.sentences import count
+from sbtg.reports.volumes import volume_noun
+
+
+class Badge(NamedTuple):
+    words: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One row of the table that opens the report.
+
+    Attributes:
+        share: the bound in a few words; None if there is no guarantee.
+        guarantee: the bound in full, or why there is none.
+    """
+
+    verdict: Badge
+    evaluations: int
+    violations: int
+    inconclusive: int
+    share: str | None
+    guarantee: list[str]
+
+
+def verdict_of(findings: Findings) -> Badge:
+    """None is green: to find no violation is not to show that there is none."""
+    if findings.falsified:
+        return Badge("Violated", "#c0261a")
+    if not any(run.evaluations for run in findings.runs):
+        return Badge("Not yet tested", "#8f5f00")
+    if findings.inconclusive:
+        return Badge("Inconclusive", "#8f5f00")
+    return Badge("No violation found", "#4d6680")
+
+
+def standing_of(findings: Findings) -> Standing:
+    runs, bound = findings.runs, guaranteed_bound(findings)
+    return Standing(
+        verdict=verdict_of(findings),
+        evaluations=sum(run.evaluations for run in runs),
+        violations=sum(int(run.violated.sum()) for run in runs),
+        inconclusive=sum(int(run.inconclusive.sum()) for run in runs),
+        share=_share(bound) if bound else None,
+        guarantee=_guarantee(findings, bound) if bound else [_why_no_bound(findings)],
+    )
+
+
+def _share(bound: Bound) -> str:
+    if bound.lower:
+        return interval(bound.lower, bound.upper)
+    return f"at most {percent(bound.upper, ROUND_CEILING)}"
+
+
+def _guarantee(findings: Findings, bound: Bound) -> list[str]:
+    description, volume = findings.description, pooled_volume(findings)
+    assert volume
+    words = [f"With 95% confidence, violations make up {_share(bound)} {volume_noun(findings)}."]
+    if bound.draws is not None:
+        words.append(f"This rests on {count(bound.draws, 'random draw')}.")
+    if is_pooled(findings):
+        words.append(f"It takes all {len(findings.runs)} runs together.")
+    elif len(findings.runs) > 1:
+        words.append("It is the first run's: to choose the best run would void the confidence.")
+    if any(run.inconclusive.any() for run in findings.runs):
+        words.append("Its upper end counts failed and inconclusive simulations as violations.")
+    if findings.each or len(description.requirements) == 1:  # the target is for all together
+        words += describe_goal(volume, "bound", description.target)
+    return words
+
+
+def _why_no_bound(findings: Findings) -> str:
+    volume = pooled_volume(findings)
+    if volume and volume.upper is not None and findings.claimed:
+        return (
+            "No bound is guaranteed. The optimizer claims a violating share of "
+            f"{interval(volume.lower or 0, volume.upper)}, but it is a plug-in, so sbtg cannot "
+            "vouch for how it sampled."
+        )
+    if volume and volume.upper is not None and is_outdated(findings):
+        return (
+            "No bound is guaranteed: the stored one took inconclusive evaluations for satisfied. "
+            "Run the campaign again."
+        )
+    if not all(run.finished for run in findings.runs):
+        remedy = "Resume the campaign to finish it."
+    elif findings.description.stop_on_violation and findings.falsified:
+        remedy = "A run that stops at its first violation earns none."
+    else:
+        remedy = "To earn one, spend some of the budget on random draws, as with certify=0.5."
+    return f"No bound was earned, so nothing limits the violating share. {remedy}"
