@@ -42,6 +42,11 @@ class Result(Face):
         return self._findings.falsified
 
     @property
+    def inconclusive(self) -> bool:
+        """Whether a requirement that was not violated had an evaluation that was not judged."""
+        return self._findings.inconclusive
+
+    @property
     def volume(self) -> "partx.Volume | None":
         """The violating share, from all runs together; None if the optimizer estimates none."""
         return pooled_volume(self._findings)

@@ -171,3 +171,11 @@ def test_a_random_simulators_seeds_are_recorded_and_repeat(tmp_path):
         assert_same(result, search(toy, budget=400, seed=result.best.seed, executor=executor))
     assert sbtg.replay(tmp_path, toy).agrees
     assert search(toy, budget=1, seed=None).best.seed != result.best.seed
+
+
+def test_a_result_is_inconclusive_where_a_requirement_is_left_in_doubt():
+    system = problem(lambda a, b: a).system
+    texts = {"holds": "value < 2", "fails": "value > 2", "unseen": "always[5,6] value < 2"}
+    result = search(sbtg.Problem(system, {name: STL(f) for name, f in texts.items()}), budget=3)
+    assert result.inconclusive
+    assert [result[name].inconclusive for name in texts] == [False, False, True]
