@@ -43,13 +43,15 @@ class Shrunk:
     evaluations: int
     complete: bool
     trace: Trace = field(repr=False)
+    _held: frozenset[str] = field(repr=False)
 
     def __str__(self) -> str:
         lines = [
             f"After {count(self.evaluations, 'simulation')}, this input still violates "
             f"{self.requirement or 'the requirement'}, with robustness {self.robustness:.6g}:",
-            *(f"  {name} = {_in_pieces(self.input[name])}" for name in self.essential),
         ]
+        for name in self.essential:
+            lines.append(f"  {name} = {_in_pieces(self.input[name], name in self._held)}")
         if idle := [name for name in self.input if name not in self.essential]:
             lines.append(f"Not essential, and left at the middle: {', '.join(idle)}.")
         if not self.complete:
@@ -107,6 +109,7 @@ def _shrink_worst(trials: Trials, findings: Findings, budget: int) -> Shrunk:
     shrinker = Shrinker(trials.bench.space, start, violates)
     shrinker.run(budget - 1)
     assert kept.whole is not None
+    signals = trials.bench.space.signals
     return Shrunk(
         input=trials.bench.space.values(shrinker.x),
         robustness=kept.judgements[requirement].robustness,
@@ -116,6 +119,7 @@ def _shrink_worst(trials: Trials, findings: Findings, budget: int) -> Shrunk:
         evaluations=shrinker.spent + 1,
         complete=shrinker.complete,
         trace=kept.whole,
+        _held=frozenset(name for name, s in signals.items() if s.interpolation == "constant"),
     )
 
 
@@ -126,16 +130,21 @@ def _fails_alike(now: Judgement, first: Judgement) -> bool:
     return part < 0 or part == now.robustness
 
 
-def _in_pieces(value: Any) -> str:
-    """A signal as its runs of equal control points, in words that suit any interpolation."""
+def _in_pieces(value: Any, held: bool) -> str:
+    """A signal as its runs of equal control points. Unless it is `held`, it glides between them."""
     if not isinstance(value, dict):
         return show_input(value)
     points = zip(value["times"], value["values"], strict=True)
     pieces = []
     for level, equal in itertools.groupby(points, key=lambda point: point[1]):
         first, *later = (time for time, _ in equal)
-        when = f"times {first:.6g} to {later[-1]:.6g}" if later else f"time {first:.6g}"
-        pieces.append(f"{show_input(level)} at {when}")
+        if held:
+            when = f"from time {first:.6g}"
+        elif later:
+            when = f"from time {first:.6g} to {later[-1]:.6g}"
+        else:
+            when = f"at time {first:.6g}"
+        pieces.append(f"{show_input(level)} {when}")
     if len(pieces) == 1:
         return f"{show_input(value['values'][0])} throughout"
     return ", ".join(pieces)

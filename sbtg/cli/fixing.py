@@ -91,4 +91,5 @@ def mine(
 
 
 def _plain(found: Any) -> dict[str, Any]:
-    return {name: value for name, value in vars(found).items() if name != "trace"}
+    shown = (name for name in vars(found) if name != "trace" and not name.startswith("_"))
+    return {name: getattr(found, name) for name in shown}

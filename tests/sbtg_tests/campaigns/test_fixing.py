@@ -144,3 +144,24 @@ def test_mining_refuses_what_has_no_tightest_value(cli):
     mine = ["mine", "himmelblau", "--spec", "value > c", "--budget", 30, "--optimizer", "uniform"]
     assert "Even the loosest" in cli(*mine, "--param", "c=500,600").stdout
     assert "end of its range" in cli(*mine, "--param", "c=-90,-80").stdout
+
+
+@pytest.mark.parametrize(
+    ("interpolation", "words"),
+    [
+        ("constant", "u = 0 from time 0, 2 from time 2\n"),
+        ("linear", "u = 0 from time 0 to 1, 2 from time 2 to 3\n"),
+    ],
+)
+def test_a_shrunk_signal_in_words(interpolation, words):
+    signal = sbtg.Signal((0, 2), times=[0, 1, 2, 3], interpolation=interpolation)
+
+    @sbtg.system(static={"idle": (0, 1)}, signals={"u": signal}, horizon=3)
+    def step(inputs):
+        u = inputs.signals["u"](np.arange(4.0))
+        return sbtg.Trace([0, 3], {"rise": [u[2] + u[3] - u[0] - u[1]] * 2})
+
+    case = {"idle": 0.1, "u": [0, 0, 2, 2]}
+    options = sbtg.Options(budget=1, start_from=[case])
+    result = sbtg.falsify(step, STL("rise < 4"), sbtg.UniformRandom(), options)
+    assert words in str(sbtg.shrink(result, step))
