@@ -14,12 +14,13 @@ from partx.base.errors import InputError
 from sbtg.evaluation.events import Entry, Event, Restart, Snapshot, Summary, WorstCase
 from sbtg.store import version_1
 from sbtg.store.description import Description
-from sbtg.store.format import FILE, create_tables, encode_entry, encode_trace
+from sbtg.store.format import FILE, TABLES, create_tables, encode_entry, encode_trace
 from sbtg.support import jsontext
 from sbtg.support.errors import RunError
 
-# One statement inserts this many rows, which is twice as quick as one for each.
-_ROWS = 128
+# One statement inserts many rows, which is twice as quick as one for each. SQLite before 3.32,
+# which clusters still have, takes no more values than this in a statement.
+_MOST_VALUES = 999
 
 
 class Writer:
@@ -69,8 +70,9 @@ class Writer:
                 _replace(connection, "restarts", [(run, *astuple(restart))])
 
     def forget(self, run: int) -> None:
+        """Delete all that is recorded of a run."""
         with self._transaction() as connection:
-            for table in ("evaluations", "traces", "restarts"):
+            for table in TABLES:
                 connection.execute(f"DELETE FROM {table} WHERE run = ?", (run,))
 
     def write(self, run: int, events: Sequence[Event]) -> None:
@@ -128,9 +130,13 @@ def _describe(connection: sqlite3.Connection, description: Description) -> None:
 
 
 def _replace(connection: sqlite3.Connection, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
-    for first in range(0, len(rows), _ROWS):
-        part = rows[first : first + _ROWS]
-        places = f"({','.join('?' * len(part[0]))})"
+    if not rows:
+        return
+    columns = len(rows[0])
+    places = f"({','.join('?' * columns)})"
+    at_once = _MOST_VALUES // columns
+    for first in range(0, len(rows), at_once):
+        part = rows[first : first + at_once]
         connection.execute(
             f"REPLACE INTO {table} VALUES {','.join([places] * len(part))}",
             list(itertools.chain.from_iterable(part)),

@@ -169,6 +169,38 @@ def test_a_full_disk_damages_nothing(tmp_path):
     assert sbtg.resume(tmp_path, disc()).runs[0].evaluations == 5000
 
 
+def test_the_sqlite_of_an_old_cluster_takes_a_large_batch(tmp_path, monkeypatch):
+    connect = sqlite3.connect
+
+    def as_before_3_32(*arguments, **keywords):
+        connection = connect(*arguments, **keywords)
+        connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, 999)
+        return connection
+
+    monkeypatch.setattr(sqlite3, "connect", as_before_3_32)
+    assert_same(search(disc(), budget=1000, out=tmp_path), sbtg.load(tmp_path))
+
+
+def test_a_repaired_system_starts_afresh_with_nothing_left_of_the_failures(tmp_path, monkeypatch):
+    monkeypatch.setattr("sbtg.evaluation.evaluator._FIRST_SNAPSHOT", 0)
+    calls = []
+
+    def unplugged_at_first(a, b):
+        calls.append(a)
+        if len(calls) == 24:
+            raise KeyboardInterrupt
+        return math.nan if len(calls) <= 20 else a
+
+    toy = problem(unplugged_at_first)
+    small = sbtg.PartX.paper(initial_samples=4, adaptive_samples=2)
+    with pytest.raises(sbtg.RunError, match="all failed"):
+        search(toy, small, budget=40, out=tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        sbtg.resume(tmp_path, toy)
+    run = sbtg.load(tmp_path).best
+    assert (run.evaluations, run.failed, run.partition) == (3, 0, None)
+
+
 @pytest.mark.parametrize("keep", [0, 0.01, 0.5, 0.999, "newer"])
 def test_a_truncated_or_newer_store_is_refused_untouched(cli, keep):
     cli("run", "himmelblau", "--optimizer", "uniform", "--out", "out")
