@@ -16,7 +16,7 @@ from sbtg.options import Options
 from sbtg.problem import Problem, as_problem
 from sbtg.requirements.named import Requirements
 from sbtg.result import Result
-from sbtg.simulators.base import System
+from sbtg.simulators.base import Simulator, System
 from sbtg.store.reader import find_folder, read_description
 from sbtg.store.writer import Writer
 from sbtg.support.errors import RunError
@@ -35,6 +35,7 @@ def falsify(
     finish raises `RunError`, whose `result` holds what was found.
     """
     problem = as_problem(system, specification)
+    require_simulate(problem)
     options = options or Options()
     with start(problem, optimizer, options) as campaign:
         return carry_out(campaign, options)
@@ -68,6 +69,7 @@ def resume(
             progress=progress,
         )
         problem = recorded_problem(before, system, specification)
+        require_simulate(problem)
         return carry_out(reopen(writer, before, problem, optimizer, options), options)
 
 
@@ -76,9 +78,14 @@ def load(folder: str | os.PathLike[str]) -> Result:
     return Result(read_findings(folder))
 
 
-def carry_out(campaign: Campaign, options: Options) -> Result:
-    if not campaign.driver.bench.simulator.simulates:
+def require_simulate(problem: Problem) -> None:
+    """Refuse a system that only declares its inputs, before any record is made or changed."""
+    if not Simulator(problem.system).simulates:
         raise InputError("This system has no simulate. Give it one, or use sbtg.AskTell.")
+
+
+def carry_out(campaign: Campaign, options: Options) -> Result:
+    """Bring every run to its end. The caller has checked `require_simulate`."""
     collector = campaign.collector
     description = collector.description
     with progress_bar(description.runs * description.budgets[-1], options.progress) as report:

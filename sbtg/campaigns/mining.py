@@ -6,7 +6,7 @@ from typing import Any
 
 from partx.base.box import check_range
 from partx.base.errors import InputError
-from sbtg.campaigns.lifecycle import carry_out
+from sbtg.campaigns.lifecycle import carry_out, require_simulate
 from sbtg.campaigns.opening import start_or_go_on
 from sbtg.findings.campaign import findings_of
 from sbtg.optimizers.base import Searcher
@@ -80,6 +80,7 @@ def mine(
             raise InputError("Mining earns no bound: give no certify or target.")
         options = options.model_copy(update={"certify": 0.0})
     problem = Problem(system.system if isinstance(system, Problem) else system, headroom)
+    require_simulate(problem)
     with start_or_go_on(problem, optimizer, options) as campaign:
         findings = findings_of(carry_out(campaign, options))
     best = findings.best

@@ -11,6 +11,7 @@ from sbtg.campaigns.identity import describe, is_uniform, require_same, restart_
 from sbtg.evaluation.bench import Bench
 from sbtg.evaluation.events import Log, Restart
 from sbtg.findings.campaign import read_findings
+from sbtg.loading.cases import load_cases
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.recorded import recorded_optimizer
 from sbtg.optimizers.base import Searcher, Strategy, as_optimizer
@@ -54,14 +55,25 @@ def start_or_go_on(
         return
     with contextlib.closing(Writer(Path(options.out))) as writer:
         before = read_description(writer.folder)
-        for name in ("seed", "runs", "stop_on_violation", "certify", "aim", "target"):
-            was, now = getattr(before, name), getattr(options, name)
-            if was != now and (name, now) != ("seed", None):
-                raise InputError(
-                    f"{writer.folder} holds a campaign with {name}={was!r}, not {now!r}. "
-                    "Give the same options to go on with it, or use another folder."
-                )
+        _require_same_options(before, problem, options)
         yield reopen(writer, before, problem, optimizer, options)
+
+
+def _require_same_options(before: Description, problem: Problem, options: Options) -> None:
+    """The record's options stay in force, so others must not be passed over in silence."""
+    for name in ("seed", "runs", "stop_on_violation", "certify", "aim", "target"):
+        was, now = getattr(before, name), getattr(options, name)
+        if was != now and (name, now) != ("seed", None):
+            raise InputError(
+                f"{options.out} holds a campaign with {name}={was!r}, not {now!r}. "
+                "Give the same options to go on with it, or use another folder."
+            )
+    cases = load_cases(options.start_from, Simulator(problem.system).space, before.budgets[0])
+    if cases and cases != [tuple(case) for case in before.cases]:
+        raise InputError(
+            f"{options.out} holds a campaign that did not start from these cases. "
+            "Leave out start_from to go on with it, or use another folder."
+        )
 
 
 def reopen(
@@ -82,28 +94,38 @@ def reopen(
     )
     now = describe(problem, strategy, options)
     require_same(before, now)
-    description = replace(
-        before,
-        optimizer=before.optimizer | now.optimizer
-        if "source" in before.optimizer
-        else now.optimizer,
-        budgets=sorted({*before.budgets, options.budget}),
-        timeout=options.timeout,
-        versions=before.versions + now.versions,
-        parts=now.parts,
-    )
+    description = _continued(before, now)
     logs = [read_log(writer.folder, description, run) for run in range(description.runs)]
     restarts = {}
-    for run, log in enumerate(logs):
-        reason = restart_reason(before, now) or _doubt_in_old_passes(before, problem, log)
-        if reason and log.entries:
-            log.add(restart := Restart(max(log.entries), len(description.budgets) - 1, reason))
-            restarts[run] = restart
+    if all(log.summary and log.summary.budget == options.budget for log in logs):
+        description = before  # nothing is left to do, so the record still says what made it
+    else:
+        for run, log in enumerate(logs):
+            reason = restart_reason(before, now) or _doubt_in_old_passes(before, problem, log)
+            if reason and log.entries:
+                restarts[run] = Restart(max(log.entries), len(description.budgets) - 1, reason)
+                log.add(restarts[run])
     writer.reopen(description, restarts)
     collector = Collector(description, writer)
     for run, log in enumerate(logs):
         collector.restore(run, log)
     return Campaign(_make_driver(problem, strategy, description), collector)
+
+
+def _continued(before: Description, now: Description) -> Description:
+    """The recorded description, with what may change when a campaign goes on."""
+    # An optimizer that is handed over as an object can still be loaded from where it first was.
+    source = {"source": before.optimizer["source"]} if "source" in before.optimizer else {}
+    return replace(
+        before,
+        optimizer=source | now.optimizer,
+        budgets=sorted({*before.budgets, *now.budgets}),
+        timeout=now.timeout,
+        versions=before.versions + now.versions,
+        parts=now.parts,
+        # A version-1 store has none, and is guarded from here on.
+        provenance=before.provenance or now.provenance,
+    )
 
 
 def _doubt_in_old_passes(before: Description, problem: Problem, log: Log) -> str | None:

@@ -4,6 +4,7 @@ from typing import Self
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from sbtg.campaigns.lifecycle import require_simulate
 from sbtg.evaluation.batch import NO_RANK, Batch, Outcome, failure
 from sbtg.evaluation.bench import Bench
 from sbtg.execution.worker import Lost, Worker, evaluate, pack
@@ -17,6 +18,7 @@ class Trials:
     """The system may have been changed since the record, but it must search the same inputs."""
 
     def __init__(self, problem: Problem, description: Description) -> None:
+        require_simulate(problem)
         self.bench = Bench(Simulator(problem.system), named_judges(problem.specification))
         self._recorded = description.space
         self._timeout = description.timeout

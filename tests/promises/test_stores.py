@@ -224,3 +224,15 @@ def test_the_worst_trace_survives_the_upgrade(name):
     trace = sbtg.load(folder).runs[0].trace
     outputs = {key: trace[key].tolist() for key in trace.outputs}
     assert outputs == read["runs"][0]["trace"]["outputs"]
+
+
+def test_an_upgraded_store_is_guarded_like_a_new_one():
+    """The release did not look at a class's constants, so its record cannot tell these apart."""
+    folder, _ = copy_of("killed-class")
+    script = {"__name__": "__main__"}
+    exec(compile(Path("plant.py").read_text(), "plant.py", "exec"), script)
+    ball = script["Ball"](9.81)
+    sbtg.resume(folder, ball)
+    type(ball).DRAG = 0.3
+    with pytest.raises(sbtg.InputError, match="DRAG was absent"):
+        sbtg.resume(folder, ball, budget=60)

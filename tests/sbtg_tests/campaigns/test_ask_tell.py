@@ -2,6 +2,7 @@
 
 import gc
 import threading
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -76,5 +77,33 @@ def test_a_wrong_answer_is_refused_and_can_be_told_again():
         with pytest.raises(sbtg.InputError, match="takes them once"):
             loop.tell(inputs, measure(inputs))
     np.testing.assert_array_equal(loop.result().best.y, [-0.5])
+
+
+def test_other_cases_to_start_from_are_not_passed_over(tmp_path):
+    def start(cases):
+        options = sbtg.Options(budget=5, out=tmp_path, start_from=cases)
+        return sbtg.AskTell(sbtg.System(static=SQUARE), ONE, sbtg.UniformRandom(), options)
+
+    for cases in ([{"a": 0.1, "b": 0.2}], [{"a": 0.1, "b": 0.2}], None):
+        with start(cases) as loop:
+            assert drive(loop, 1) == 1
+    with pytest.raises(sbtg.InputError, match="did not start from these cases"):
+        start([{"a": 0.1, "b": 0.3}])
+    assert sbtg.load(tmp_path).best.evaluations == 3
+
+
+def test_a_system_with_no_simulate_is_refused_before_a_record_is_made_or_changed(tmp_path):
+    rig, out = sbtg.System(static=SQUARE), tmp_path / "out"
+    options = sbtg.Options(budget=5, out=out)
+    uniform = sbtg.UniformRandom()
     with pytest.raises(sbtg.InputError, match="AskTell"):
-        sbtg.falsify(sbtg.System(static=SQUARE), ONE)
+        sbtg.falsify(rig, ONE, uniform, options)
+    with pytest.raises(sbtg.InputError, match="AskTell"):
+        sbtg.mine(rig, STL("a < c", parameters={"c": 1}), {"c": (0, 2)}, uniform, options)
+    assert not out.exists()
+    drive(sbtg.AskTell(rig, STL("a > 2"), uniform, options))
+    recorded = (out / "record.sqlite").read_bytes()
+    for call in (partial(sbtg.resume, budget=9), sbtg.replay, sbtg.shrink):
+        with pytest.raises(sbtg.InputError, match="AskTell"):
+            call(out, rig)
+    assert (out / "record.sqlite").read_bytes() == recorded

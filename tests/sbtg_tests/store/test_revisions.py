@@ -35,9 +35,11 @@ def edit_optimizer(folder, change):
 def test_another_revisions_evaluations_are_history_and_enter_no_bound(change, reason, tmp_path):
     first = search(disc(), "partx", budget=100, out=tmp_path).best
     edit_optimizer(tmp_path, change)
+    stored = json.loads(sbtg.load(tmp_path).export("json"))["experiment"]
     same = sbtg.resume(tmp_path, disc())
     assert same.best.volume == first.volume
     assert "afresh" not in str(same)
+    assert json.loads(same.export("json"))["experiment"] == stored
     longer = sbtg.resume(tmp_path, disc(), budget=200)
     np.testing.assert_array_equal(longer.best.x[:100], first.x)
     assert "afresh after evaluation 100" in str(longer) and reason in str(longer)
