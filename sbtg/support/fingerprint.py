@@ -18,7 +18,11 @@ PACKAGES = ("sbtg", "partx", "specifications", "systems")
 # A user's object may hold one of ours, so these keep the fingerprints in old records true: our
 # classes' first names, and the fields that they have gained, which count only when they are set.
 _RELEASED_NAMES = {"Monitor": "Program"}
-_LATER_FIELDS: dict[str, dict[str, Any]] = {"Inputs": {"seed": None}, "Volume": {"draws": None}}
+_LATER_FIELDS: dict[str, dict[str, Any]] = {
+    "Inputs": {"seed": None},
+    "Settings": {"guided": None},
+    "Volume": {"draws": None},
+}
 
 
 def fingerprint(thing: Any) -> Any:
