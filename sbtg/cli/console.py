@@ -1,6 +1,8 @@
 """What every command shares: its output streams, its errors and its exit status."""
 
+import atexit
 import contextlib
+import gc
 import io
 import os
 import re
@@ -28,6 +30,8 @@ def command() -> Iterator[None]:
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # On its way out, Python would take a quarter of a second to collect the libraries' objects.
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
@@ -65,6 +69,7 @@ def _drop_unwritable_output() -> None:
 @contextlib.contextmanager
 def users_code() -> Iterator[None]:
     """What a simulator or its children print goes to standard error, clear of the result."""
+    atexit.unregister(gc.freeze)  # A simulator's objects may have files to close.
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)

@@ -21,6 +21,8 @@ from sbtg.traces.layout import Layout
 from sbtg.traces.numerals import decimal_mark, is_number
 from sbtg.traces.rows import Row, split_rows
 
+# Characters. In a shorter text, cutting out columns saves less than a millisecond.
+_LONG = 400_000
 _COMMENT = re.compile(r'\n[ \t"]*[#%]')
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
@@ -36,7 +38,6 @@ class Wanted(NamedTuple):
 class _Block(NamedTuple):
     first_line: int
     text: str
-    lines: list[str]
 
 
 class Body:
@@ -75,9 +76,8 @@ class Body:
             if line == 1:
                 line = self._layout.sample[0].line
                 text = text.split("\n", line - 1)[-1]
-            lines = text.split("\n")
-            yield _Block(line, text, lines)
-            line += len(lines) - 1
+            yield _Block(line, text)
+            line += text.count("\n")
 
     def _rows(self, block: _Block) -> list[Row]:
         try:
@@ -115,30 +115,29 @@ class Body:
         self, block: _Block, wanted: Sequence[Wanted], parsers: Sequence[Callable[[str], float]]
     ) -> list[Floats] | None:
         """None if the block is not plain."""
-        text, lines = block.text, block.lines
+        text = block.text
         if ("#" in text or "%" in text) and _COMMENT.search(f"\n{text}"):
             return None
         quoted = '"' in text
         if text.isspace() or (quoted and self._delimiter != " " and ' "' in text):
             return None
-        if self._decimal == ",":
-            if self._delimiter == ",":
-                return None
-            lines = text.translate(_SWAP_MARKS).split("\n")
+        first = self._layout.sample[0]
+        if first.width < self._width or self._decimal == self._delimiter:
+            return None
 
         # With a field for every column, NumPy refuses a row of another width. An unused column
         # keeps one character, which is enough to tell that one beyond the header is empty.
-        first = self._layout.sample[0]
-        kinds = ["U1"] * first.width
-        if first.width < self._width:
-            return None
+        beyond = range(self._width, first.width)
+        kinds = dict.fromkeys(beyond, "U1")
         for each in wanted:
             cell = first.cell(each.column)
             kinds[each.column] = "O" if is_data(cell) and not is_number(cell) else "f8"
+        text, present = self._with_fewer_columns(text, sorted(kinds))
+        lines = (text.translate(_SWAP_MARKS) if self._decimal == "," else text).split("\n")
         try:
             table = np.loadtxt(
                 lines,
-                dtype=[(f"f{column}", kind) for column, kind in enumerate(kinds)],
+                dtype=[(f"f{column}", kinds.get(column, "U1")) for column in present],
                 delimiter=None if self._delimiter == " " else self._delimiter,
                 comments=None,
                 quotechar='"' if quoted else None,
@@ -148,11 +147,22 @@ class Body:
             values = [self._parsed(*pair) for pair in zip(columns, parsers, strict=True)]
         except ValueError:
             return None
-        beyond = range(self._width, first.width)
         if beyond and (self._delimiter == " " or any((table[f"f{k}"] != "").any() for k in beyond)):
             return None
         # A quote that spans lines may have swallowed rows.
         return values if not quoted or len(table) == len(lines) - lines.count("") else None
+
+    def _with_fewer_columns(self, text: str, needed: list[int]) -> tuple[str, Sequence[int]]:
+        """A text that has the `needed` columns, and the numbers of all that it has."""
+        width = self._layout.sample[0].width
+        pays = len(text) >= _LONG and 2 * len(needed) <= width
+        if pays and self._delimiter != " " and '"' not in text:
+            from sbtg.traces.narrowing import narrow  # which loads Numba
+
+            narrowed = narrow(text, self._delimiter, width, needed)
+            if narrowed is not None:
+                return narrowed, [*needed, width]
+        return text, range(width)
 
     def _parsed(self, column: Floats, parse: Callable[[str], float]) -> Floats:
         if column.dtype != object:

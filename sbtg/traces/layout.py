@@ -76,6 +76,8 @@ def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str
             continue
         rows = list(itertools.islice(split_rows(text, delimiter), _HEAD))
         for position, row in enumerate(rows):
+            if is_data(row.cells[0]):  # as in nearly every row, so the rest is spared
+                continue
             cells = join_indices(row.cells) if delimiter == "," else row.cells
             if len(cells) < 2 or any(map(is_data, cells)):
                 continue

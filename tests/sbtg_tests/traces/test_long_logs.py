@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 from sbtg import InputError
 from sbtg.support import files
+from sbtg.traces import body
 from sbtg.traces.body import Body
+from sbtg.traces.narrowing import narrow
 from sbtg.traces.table import parse_table, read_table
 
 ROWS = 300
@@ -75,8 +77,35 @@ def test_the_compiled_reader_never_differs_from_the_careful_one(rows, delimiter,
 
     quick = outcome()
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(body, "_LONG", 0)  # so that the column is cut out first
+        assert outcome() == quick
         patch.setattr(Body, "_read_quickly", lambda *_: None)
         assert outcome() == quick
+
+
+@pytest.mark.parametrize(
+    ("text", "kept"),
+    [
+        ("1;é;3\n;5;\n7;8;9", "1;3;\n;;\n7;9;\n"),
+        ("1;2;3;4\n5;6\n", None),
+        ("1;2\n3;4;5;6\n", None),
+        ("1;2;3\n\n4;5;6\n", None),
+    ],
+)
+def test_columns_are_cut_only_from_rows_of_one_width(text, kept):
+    assert narrow(text, ";", 3, [2, 0]) == kept
+
+
+@pytest.mark.parametrize(("delimiter", "mark", "end"), [",.,", (";", ",", ""), ("\t", ".", "")])
+def test_a_long_wide_log_gives_its_numbers_to_the_last_bit(delimiter, mark, end):
+    numbers = np.random.default_rng(0).normal(size=(5000, 12))
+    lines = [delimiter.join(map(repr, row)).replace(".", mark) + end for row in numbers.tolist()]
+    lines.insert(0, delimiter.join("abcdefghijkl"))
+    last, first = parse_table("\n".join(lines).encode(), "log").columns(["l", "a"])
+    assert (first.tolist(), last.tolist()) == (numbers[:, 0].tolist(), numbers[:, -1].tolist())
+    lines[3000] = lines[3000].partition(delimiter)[2]
+    with pytest.raises(InputError, match="line 3001"):
+        parse_table("\n".join(lines).encode(), "log").columns(["l", "a"])
 
 
 def test_a_file_is_never_held_whole(small_blocks, tmp_path):
