@@ -26,4 +26,4 @@ def simulate(experiment: Experiment, instance: Instance) -> Trace:
             break
         recorder.sample(end)
     instance.terminate()
-    return Trace(recorder.times, recorder.columns())
+    return recorder.trace()

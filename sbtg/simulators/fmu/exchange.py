@@ -58,7 +58,7 @@ class _Integration:
                 while k < len(experiment.times) and not self._ended:
                     k += self._advance(solver, k)
         instance.terminate()
-        return Trace(self._recorder.times, self._recorder.columns())
+        return self._recorder.trace()
 
     def _longest_step(self) -> float:
         """A model at rest lets the solver take long steps, which must not skip a signal's point."""

@@ -72,7 +72,7 @@ class Experiment:
         for name, value in inputs.static.items():
             self._static.update(assignments(name, targets[name], value))
         signals = {targets[name][0]: signal for name, signal in inputs.signals.items()}
-        self.breaks = break_times(inputs, horizon)
+        self.breaks = break_times(inputs, horizon) if signals else np.empty(0)
         self.jumps = _jumps(signals, self.breaks)
         times, self.readings = sample_times(model, horizon, step, self.jumps)
         self.times: list[float] = times.tolist()
@@ -99,6 +99,7 @@ class Experiment:
             with instance.configuration():
                 _write(instance, structural)
         _write(instance, others)
+        # Not before: Simulink's exports clear their inputs as initialization begins.
         update = instance.initialize(stop, tolerance, lambda: _write(instance, inputs))
         self._check_static(instance)
         return update
@@ -109,6 +110,8 @@ class Experiment:
     def _check_static(self, instance: Instance) -> None:
         """An FMU may accept a value and ignore it. A search would then see one system only."""
         elements = [element for element in self._static if element.variable.numeric]
+        if not elements:
+            return
         recorder = Recorder(instance, elements)
         recorder.sample(0)
         columns = recorder.columns()
@@ -135,7 +138,8 @@ def _was_taken(element: Element, given: float, found: float) -> bool:
 
 
 def _write(instance: Instance, values: dict[Element, Any]) -> None:
-    Writer(instance, list(values)).write(list(values.values()))
+    if values:
+        Writer(instance, list(values)).write(list(values.values()))
 
 
 def _constant(value: Any) -> Callable[[Any], Any]:
@@ -144,9 +148,9 @@ def _constant(value: Any) -> Callable[[Any], Any]:
 
 
 def _jumps(signals: Signals, breaks: Floats) -> Floats:
-    jumping = np.zeros(len(breaks), dtype=bool)
     if not len(breaks):
         return breaks
+    jumping = np.zeros(len(breaks), dtype=bool)
     for signal in signals.values():
         before = np.asarray(signal(np.nextafter(breaks, 0)))
         after = np.asarray(signal(breaks))

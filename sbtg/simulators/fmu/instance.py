@@ -72,12 +72,13 @@ def _check(status: Any, function: Any, _: Any) -> Any:
 
 
 def load_library(model: Model, folder: Path) -> ctypes.CDLL:
-    file = folder / model.library
+    file = os.path.join(folder, model.library)
     with contextlib.suppress(OSError):
-        return ctypes.CDLL(str(file))
+        return ctypes.CDLL(file)
     try:
-        with contextlib.chdir(file.parent):  # Some look there for the libraries that they need.
-            return ctypes.CDLL(str(file))
+        # Some look in their own folder for the libraries that they need.
+        with contextlib.chdir(os.path.dirname(file)):
+            return ctypes.CDLL(file)
     except OSError as error:
         reason = str(error).replace(f"{folder}{os.sep}", "")
         raise InputError(f"The binary of {model.path.name} cannot be loaded: {reason}") from None
@@ -282,6 +283,11 @@ class _Instance1(Instance):
         )
 
 
+@functools.cache
+def _resources_uri(folder: Path) -> bytes:
+    return (folder / "resources").as_uri().encode()
+
+
 class _Instance2(Instance):
     _prefix = "fmi2"
     _boolean = ctypes.c_int
@@ -292,7 +298,7 @@ class _Instance2(Instance):
             self.model.identifier.encode(),
             fmi2.fmi2CoSimulation if self._cosimulation else fmi2.fmi2ModelExchange,
             self.model.token.encode(),
-            (folder / "resources").as_uri().encode(),
+            _resources_uri(folder),
             byref(self._callbacks),
             False,  # visible
             False,  # logging
@@ -343,7 +349,7 @@ class _Instance3(Instance):
         self._reached = c_double()
         event, early = c_bool(), c_bool()
         self._step_results = [byref(x) for x in (event, self._ended, early, self._reached)]
-        resources = os.fsencode(f"{folder / 'resources'}{os.sep}")
+        resources = os.fsencode(os.path.join(folder, "resources", ""))
         source = self.model.identifier.encode(), self.model.token.encode(), resources
         quiet = False, False  # not visible, no logging
         if not self._cosimulation:

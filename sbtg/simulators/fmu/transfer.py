@@ -8,6 +8,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from sbtg.simulators.fmu.instance import Instance
 from sbtg.simulators.fmu.variables import Element, Variable
+from sbtg.traces.trace import Trace
 
 
 class _Block:
@@ -61,7 +62,7 @@ class Recorder:
     """Samples numeric `elements`."""
 
     def __init__(self, instance: Instance, elements: Sequence[Element]) -> None:
-        self.times: list[float] = []
+        self._times: list[float] = []
         self._elements = elements
         self._blocks = _blocks(instance, "Get", elements)
         self._samples = {kind: bytearray() for kind in self._blocks}
@@ -71,16 +72,19 @@ class Recorder:
         ]
 
     def sample(self, time: float) -> None:
-        self.times.append(time)
+        self._times.append(time)
         for call, raw, samples in self._reads:
             call()
             samples += raw
+
+    def trace(self) -> Trace:
+        return Trace(np.array(self._times, dtype=float), self.columns())
 
     def columns(self) -> dict[str, Floats]:
         tables = {}
         for kind, block in self._blocks.items():
             values = np.frombuffer(self._samples[kind], np.asarray(block.buffer).dtype)
-            tables[kind] = values.reshape(len(self.times), -1)
+            tables[kind] = values.reshape(len(self._times), -1)
         columns = {}
         for element in self._elements:
             variable = element.variable

@@ -127,10 +127,12 @@ def test_an_export_in_each_interface_that_it_has(path):
     outputs = [v.name for v in variables if v.causality == "output" and v.type != "String"]
     inputs = [v for v in variables if v.causality == "input" and v.type in ("Real", "Float64")]
     static = dict.fromkeys({v.valueReference: v.name for v in inputs}.values(), 0.5)
+    # As start values, FMPy would set them too early for Simulink's exports, which clear them.
+    rows = np.rec.fromarrays([[0.0, 5.0], *[[0.5, 0.5]] * len(static)], names=["time", *static])
     for interface in filter(offered.get, offered):
         arguments = {"static": static, "outputs": outputs or states, "interface": interface}
         trace = FMU(path, horizon=5, step=0.1, **arguments).simulate(Inputs())
-        theirs = by_fmpy(path, interface, 5, 0.1, start_values=static, output=outputs or states)
+        theirs = by_fmpy(path, interface, 5, 0.1, input=rows, output=outputs or states)
         if description.fmiVersion == "1.0":
             # FMPy does not report completed steps to these, which shows at their events.
             gaps = np.diff(trace.times, prepend=-1, append=6)

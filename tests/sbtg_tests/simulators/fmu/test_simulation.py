@@ -25,6 +25,11 @@ def test_it_starts_at_0_whatever_its_own_experiment_says(toy, version, interface
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_constant_input_outlasts_an_fmu_that_clears_its_inputs(toy, version, interface):
+    trace = simulate(toy(version, "clearing"), static={"u": 0.2}, interface=interface)
+    assert trace["x"] == pytest.approx(0.2 * (1 - np.exp(-trace.times)), abs=1e-4)
+
+
 @pytest.mark.parametrize("interfaces", [["CoSimulation"], ["ModelExchange"]])
 def test_fmi_1(toy, interfaces):
     trace = simulate(

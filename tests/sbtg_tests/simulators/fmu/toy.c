@@ -95,6 +95,7 @@ static int reset(Toy *toy) {
 static int start(Toy *toy, double time) {
     V(TIME) = time;
     if (IS("global")) V(MEMORY) = simulations++;
+    if (IS("clearing")) V(U) = 0;
     usleep(V(PAUSE) * 1e6);
     toy->mode = STARTING;
     return OK;
