@@ -26,7 +26,7 @@ from partx.base.arrays import Bools, Floats
 from partx.base.domain import Domain
 from partx.base.errors import InputError, unknown
 from partx.base.values import Values
-from partx.bounds.cloud import Cloud
+from partx.bounds.cloud import PLAIN_FOR_BOUND, PLAIN_FOR_ESTIMATE, Cloud
 from partx.bounds.feasibility import WHOLE, Share, feasible_share
 from partx.bounds.fitting import Fitter
 from partx.bounds.ledger import Batch, Bets, Ledger, fewest_draws
@@ -38,8 +38,8 @@ Aim = Literal["bound", "estimate"]
 
 # Batches are a multiple of this, to keep as many workers busy.
 _WIDTH = 16
-# The share of a cloud's draws that follow the inputs' own law. An upper bound rests on those.
-_PLAIN_FOR_BOUND, _PLAIN_FOR_ESTIMATE = 0.7, 0.1
+# In a thinner feasible set most tiles are crossed by a constraint, and their guesses mislead.
+_LEAST_FEASIBLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class Certifier:
     """Chooses the draws of one run, and keeps their ledger, through all of its extensions.
 
     `rng` must be a stream that nothing else reads: not the search, and not the simulator.
+    `earlier` holds draws on the same problem, from another stream, to which these are added.
 
     Attributes:
         found: whether any sample so far violates, or is inconclusive.
@@ -72,8 +73,10 @@ class Certifier:
         aim: Aim = "bound",
         target: float | None = None,
         stochastic: bool = False,
+        earlier: Ledger | None = None,
     ) -> None:
-        self.ledger = Ledger()
+        self._earlier = earlier or Ledger()
+        self.ledger = Ledger(self._earlier.batches, self._earlier.estimate)
         self._domain = domain
         self._aim = aim
         self._target = target
@@ -151,7 +154,9 @@ class Certifier:
         upper = Bets.on(scores[1] / share.lower, scale.most / share.lower, stakes[1])
         self.ledger.add(Batch(count, lower, upper))
         self._board.add(kind, scores / share.estimate, count)
-        self.ledger.estimate = self._board.estimate()
+        weight = self._earlier.draws / self.ledger.draws
+        estimate = self._board.estimate()
+        self.ledger.estimate = estimate + weight * (self._earlier.estimate - estimate)
         self.found |= bool(unsafe.any())
         self._survey.add(asked.x[:count], values)
         if kind in (Kind.PLAIN, Kind.DESCENT, Kind.CLOUD):
@@ -170,7 +175,8 @@ class Certifier:
         # The models say little about the tails, so an estimate turns to them only on evidence.
         common = self._aim == "bound" or board.estimate() > 10 * COMMON
         promising = board.count(Kind.TILES) < trial or board.leads(Kind.TILES)
-        if common and promising and (tiles := self._fresh_tiles(planned, self._share)):
+        roomy = self._share.estimate > _LEAST_FEASIBLE
+        if common and roomy and promising and (tiles := self._fresh_tiles(planned, self._share)):
             return Kind.TILES, tiles
         if board.count(Kind.CLOUD) >= trial and not board.leads(Kind.CLOUD):
             return plain
@@ -180,7 +186,7 @@ class Certifier:
         """Tiles from models that have seen most of the draws. None if violations are too rare."""
         if self.ledger.draws >= self._tiles_expire:
             tiles = self._survey.tiles(planned)
-            common = tiles.scale.mean > COMMON * share.estimate and share.estimate > 0.02
+            common = tiles.scale.mean > COMMON * share.estimate
             self._tiles = tiles if common else None
             self._tiles_expire = 3 * self.ledger.draws + TRIAL if common else planned
         return self._tiles
@@ -190,7 +196,7 @@ class Certifier:
         # The descent gets most of the draws, unless plain ones would meet violations anyway.
         rare = self._board.estimate() * planned < 10
         hurried = rare and not settled and self._board.count(Kind.DESCENT) < planned / 3
-        plain = _PLAIN_FOR_ESTIMATE if hurried or self._aim == "estimate" else _PLAIN_FOR_BOUND
+        plain = PLAIN_FOR_ESTIMATE if hurried or self._aim == "estimate" else PLAIN_FOR_BOUND
         # That is a share of the evaluations. About half of the Gaussians' draws are feasible.
         odds = plain / (1 - plain) * max(share.estimate, 0.5) / share.estimate
         cloud = Cloud(self._fitter.gaussians(), odds / (1 + odds))

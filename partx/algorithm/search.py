@@ -83,9 +83,8 @@ class Search:
         check_goal(aim, target)
         domain = Domain(Box.from_bounds(bounds), constraints)
         settings = settings or Settings()
-        self._split = Split(
-            share_of(settings), least_budget(settings, domain.box.dimension), target
-        )
+        least = least_budget(settings, domain.box.dimension)
+        self._split = Split(share_of(settings), least, target, estimating=aim == "estimate")
         if self._split.share == 0 and (target is not None or aim == "estimate"):
             raise InputError(
                 "aim and target need random draws: set holdout above 0, or leave it out."

@@ -15,6 +15,7 @@ import numpy as np
 
 from partx.algorithm.settings import Settings
 from partx.base.arrays import Floats
+from partx.bounds.cloud import PLAIN_FOR_ESTIMATE
 from partx.bounds.ledger import fewest_draws
 
 # Shares of the budget for the search. Once a violation is known, the draws map it as well as the
@@ -36,6 +37,7 @@ class Split:
         target: the share that the run is to be shown below or above.
         stops: whether the run ends at its first violation.
         stepwise: whether the search can pause and go on. If not, it is given a single mark.
+        estimating: whether the draws aim at the estimate, so that few of them serve an upper bound.
     """
 
     share: float | None = None
@@ -43,6 +45,7 @@ class Split:
     target: float | None = None
     stops: bool = False
     stepwise: bool = True
+    estimating: bool = False
 
     def next_mark(self, y: Floats, certified: int, budget: int) -> int:
         """The number of evaluations up to which to search. It is `len(y)` if the search is over.
@@ -57,17 +60,22 @@ class Split:
         """A word of warning, if so many new runs cannot show the share to be below the target."""
         if self.target is None:
             return None
-        needed = math.ceil(fewest_draws(self.target) / runs)
+        needed = math.ceil(self._needed(self.target) / runs)
         if self._most_draws(budget) >= needed:
             return None
         enough = budget
         while self._most_draws(enough) < needed:
             enough = math.ceil(1.02 * enough)
+        each = f" in each of the {runs} runs" if runs > 1 else ""
         return (
             f"A budget of {budget:,} cannot show that the violating share is below "
             f"{self.target:g}, though it may show that it is above. Even if nothing violates, that "
-            f"takes {needed:,} random draws: give it a budget of at least {enough:,}."
+            f"takes {needed:,} random draws{each}: give it a budget of at least {enough:,}."
         )
+
+    def _needed(self, target: float) -> int:
+        """The draws that show the share to be below `target`, if none of them violates."""
+        return fewest_draws(target * (PLAIN_FOR_ESTIMATE if self.estimating else 1))
 
     def _most_draws(self, budget: int) -> int:
         """The draws of a new run that finds nothing, and whose search soon stops gaining."""
@@ -86,7 +94,7 @@ class Split:
         if self.target is not None:
             # The budget is then only a limit. The search keeps in proportion to the draws that the
             # target needs, and leaves room for them if it can.
-            needed = fewest_draws(self.target)
+            needed = self._needed(self.target)
             scale = min(budget, max(2 * needed, 2 * _SMALL))
             most = round(_MOST * scale)
             if budget - needed >= self.least:

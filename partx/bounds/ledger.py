@@ -43,6 +43,8 @@ _MULTIPLES, _LIMITS, _SHARES = np.array(
 ).T
 # Below this, a lower bound is given as 0.
 _TINY = 1e-30
+# Below this, 1 − target has too few digits, and the draws that it takes are in proportion anyway.
+_RARE = 1e-8
 # Far more than the rounding of a score, a density or a sum of logarithms can amount to.
 _SLACK = 1e-9
 
@@ -165,6 +167,8 @@ def pool(ledgers: Iterable[Ledger]) -> Ledger:
 @functools.cache
 def fewest_draws(target: float) -> int:
     """The draws that it takes to show a share below `target`, if none of them violates."""
+    if target < _RARE:
+        return math.ceil(fewest_draws(_RARE) * _RARE / max(target, _TINY))
     bets = Bets.on(np.zeros(1), edge=1.0, stake=1.0)
     too_few, enough = 0, math.ceil(10 / target)
     while enough - too_few > 1:

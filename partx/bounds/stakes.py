@@ -4,7 +4,7 @@ Any stake that is fixed before the draws gives a bound that holds. A good one gi
 """
 
 import math
-from dataclasses import dataclass, field
+from collections import deque
 from enum import Enum, auto
 
 import numpy as np
@@ -26,6 +26,8 @@ _GOOD_TILES = 0.35
 # A variance from few violations is uncertain, so plain draws get the benefit of the doubt.
 _WORTH_IT = 0.8
 _LOWER, _UPPER = 0, 1
+# However many requirements take turns, the stakes count on this share of the draws being one's own.
+_LEAST_OWN = 0.2
 
 
 class Kind(Enum):
@@ -48,38 +50,37 @@ _LEAST_VARIANCE = {
 }
 
 
-@dataclass
 class _Track:
-    """The scores that one kind of proposal has earned, batch by batch, for one end.
+    """The scores that one kind of proposal has earned, for one end.
 
-    An infeasible draw has a score, but takes no evaluation.
+    Attributes:
+        count: their evaluations. An infeasible draw has a score, but takes no evaluation.
+        mean: later batches count for more in it, as their proposals are the better ones.
+        variance: that of the recent scores, for one evaluation.
     """
 
-    scores: list[Floats] = field(default_factory=list)
-    evaluations: list[int] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.count = 0
+        self.mean = 0.0
+        self.variance = math.inf
+        self.draws_per_evaluation = 1.0
+        self._draws = 0
+        self._weight = 0.0
+        self._recent: deque[tuple[Floats, int]] = deque()
 
     def add(self, scores: Floats, evaluations: int) -> None:
-        self.scores.append(scores)
-        self.evaluations.append(evaluations)
-
-    @property
-    def count(self) -> int:
-        return sum(self.evaluations)
-
-    def mean(self) -> float:
-        """Later batches count for more, as their proposals are the better ones."""
-        sizes = np.array([len(scores) for scores in self.scores])
-        means = [scores.mean() for scores in self.scores]
-        return float(np.average(means, weights=sizes * np.sqrt(np.cumsum(sizes))))
-
-    def variance(self) -> float:
-        """That of the recent scores, for one evaluation."""
-        batches = int(np.searchsorted(np.cumsum(self.evaluations[::-1]), _RECENT)) + 1
-        scores = np.concatenate(self.scores[-batches:])
-        return float(scores.var()) * sum(self.evaluations[-batches:]) / len(scores)
-
-    def draws_per_evaluation(self) -> float:
-        return len(self.scores[-1]) / self.evaluations[-1] if self.scores else 1.0
+        self.count += evaluations
+        self.draws_per_evaluation = len(scores) / evaluations
+        self._draws += len(scores)
+        weight = len(scores) * math.sqrt(self._draws)
+        self._weight += weight
+        self.mean += (float(scores.mean()) - self.mean) * weight / self._weight
+        self._recent.append((scores, evaluations))
+        spent = sum(size for _, size in self._recent)
+        while spent - self._recent[0][1] >= _RECENT:
+            spent -= self._recent.popleft()[1]
+        recent = np.concatenate([batch for batch, _ in self._recent])
+        self.variance = float(recent.var()) * spent / len(recent)
 
 
 class Scoreboard:
@@ -108,7 +109,7 @@ class Scoreboard:
             kinds.remove(Kind.DESCENT)  # it seldom meets its largest scores, so it errs low
         if not kinds:
             return 0.0
-        means = [self._tracks[kind][end].mean() for kind in kinds]
+        means = [self._tracks[kind][end].mean for kind in kinds]
         share = min(max(*means, 0.0), 1.0)
         # Draws that met few violations show little variance, which does not make them precise.
         variances = [
@@ -160,35 +161,29 @@ class Scoreboard:
         if end == _LOWER and not share and kind is Kind.PLAIN:
             share = 1 / planned  # with no stake, the first violation would earn nothing
         edge = scale.least if end == _LOWER else scale.most
-        room = (
-            abs(edge / feasible.estimate - share) / self._tracks[kind][end].draws_per_evaluation()
-        )
-        variance = self._expected_variance(kind, end, share)
+        track = self._tracks[kind][end]
+        draws = track.draws_per_evaluation if track.count else 1 / feasible.estimate
+        room = abs(edge / feasible.estimate - share) / draws
         # Among borrowed draws, the bound will be set by the few that were made for it.
-        own = planned * max(1 - self.count(Kind.BORROWED) / max(drawn, 1), 0.2)
+        own = planned * max(1 - self.count(Kind.BORROWED) / max(drawn, 1), _LEAST_OWN)
         if kind is Kind.BORROWED:
+            # Each lender's density is another, so earlier scores say little: assume the worst.
+            variance = share * (scale.most / feasible.estimate - share) / draws
             best = min(self._variance(Kind.TILES, end), self._variance(Kind.CLOUD, end))
             distance = min(_half_width(variance, room, planned), _half_width(best, room, own))
         else:
+            variance = share * (1 - share)
+            if track.count and kind is not Kind.PLAIN:
+                # Scores whose mean is far off have yet to show their largest values.
+                variance = max(track.variance, track.count * (share - track.mean) ** 2 / 4)
             distance = _half_width(variance, room, own)
         if target is not None and (share < target) == (end == _UPPER):
             # Short of the whole way, since the estimate may flatter.
             distance = max(distance, 0.7 * abs(target - share))
         return _kelly(variance, room, distance)
 
-    def _expected_variance(self, kind: Kind, end: int, share: float) -> float:
-        track, plain = self._tracks[kind][end], share * (1 - share)
-        if not track.count or kind is Kind.PLAIN:
-            return plain
-        # Scores whose mean is far off have yet to show their largest values.
-        variance = max(track.variance(), track.count * (share - track.mean()) ** 2 / 4)
-        if kind is Kind.BORROWED and track.mean() < share / 2:
-            return max(variance, plain)
-        return variance
-
     def _variance(self, kind: Kind, end: int) -> float:
-        track = self._tracks[kind][end]
-        return track.variance() if track.count else math.inf
+        return self._tracks[kind][end].variance
 
 
 def _half_width(variance: float, room: float, evaluations: float) -> float:

@@ -46,6 +46,8 @@ class Tiles(Proposal):
             tiles = self._halve(tiles, count - len(tiles.guess))
         self._tiles = tiles
         mass, guess = tiles.mass, tiles.guess
+        # The one thing about the tiles that a bound rests on.
+        assert abs(mass.sum() - 1) < 1e-9, "the tiles must cover the cube, once"
         mean = float((mass * guess).sum())
         self._density = density = _density(mass, guess, tiles.doubt)
         least = mean - float((guess / density).max())

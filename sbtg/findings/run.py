@@ -19,7 +19,8 @@ class Run:
     """One search.
 
     Attributes:
-        x: (n, d) the points evaluated, in order; `Result.names` names the columns.
+        x: (n, d) the points evaluated, in order; `Result.names` names the columns. An input
+            with a distribution is its cumulative probability here; `Result.to_pandas` has values.
         y: (n,) their robustness; NaN where the simulation failed.
         violated, inconclusive: (n,) their verdicts; where neither is true, it is satisfied.
         evaluations, failed: how many simulations were made, and how many of them failed.

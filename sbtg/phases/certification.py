@@ -1,15 +1,16 @@
 """The certification phase: random draws, which earn a bound whatever the optimizer did."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from partx.bounds.intervals import allowed_error, binomial_volume
+from partx.bounds.ledger import Ledger
 from sbtg.evaluation.evaluator import Evaluator, Stop
-from sbtg.evaluation.events import Conclusion, Entry, Phase, judgements_of, points_of
+from sbtg.evaluation.events import Conclusion, Entry, Phase, Summary, judgements_of, points_of
 from sbtg.phases.plan import Plan
 from sbtg.requirements.judgement import as_values
 from sbtg.requirements.named import ANY, subjects
@@ -25,10 +26,17 @@ class Certification:
     violated take turns at choosing where a batch is drawn.
     """
 
-    def __init__(self, evaluator: Evaluator, plan: Plan, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        plan: Plan,
+        rng: np.random.Generator,
+        inherited: Mapping[int, Ledger],
+    ) -> None:
         from partx.algorithm.certifier import Certifier
 
         self._evaluator = evaluator
+        self._inherited = inherited
         self._estimating = plan.aim == "estimate"
         self._turns = 0
         space = evaluator.bench.space
@@ -42,6 +50,7 @@ class Certification:
                 aim="estimate" if self._estimating else "bound",
                 target=plan.target if subject == self._whole else None,
                 stochastic=space.stochastic,
+                earlier=inherited.get(subject),
             )
             for subject, stream in zip(listed, rng.spawn(len(listed)), strict=True)
         }
@@ -68,7 +77,10 @@ class Certification:
 
     def conclusion(self, subject: int) -> Conclusion:
         ledger = self._certifiers[subject].ledger
-        return Conclusion(ledger.volume(), ledger=ledger.plain()) if ledger.draws else Conclusion()
+        if not ledger.draws:
+            return Conclusion()
+        inherited = len(self._inherited.get(subject, Ledger()).batches)
+        return Conclusion(ledger.volume(), ledger=ledger.plain() | {"inherited": inherited})
 
     def _batch(self) -> None:
         evaluator, leaders = self._evaluator, self._leaders()
@@ -97,7 +109,26 @@ class Certification:
         return leaders if len(leaders) == 1 else [*leaders, self._whole]
 
 
-class Draws:
+def inherited_ledgers(summary: Summary | None, start: int) -> dict[int, Ledger]:
+    """By subject, the draws behind the last bound from before a fresh start after number `start`.
+
+    A new ledger would waste them, and give a user who extends the run again and again a new chance
+    of a false bound each time.
+    """
+    if not summary or not start:
+        return {}
+    ledgers = {}
+    for subject, conclusion in summary.conclusions.items():
+        # Uniform search's counts are no ledger, and damaged draws are better lost than trusted.
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            plain = conclusion.ledger or {}
+            if summary.last > start:  # its later batches are about to be drawn again
+                plain = plain | {"batches": plain["batches"][: plain["inherited"]]}
+            ledgers[subject] = Ledger.from_plain(plain)
+    return ledgers
+
+
+class UniformCount:
     """Uniform search's points, whose number was fixed in advance, and their exact interval."""
 
     def __init__(self) -> None:

@@ -55,7 +55,14 @@ def split_of(plan: Plan, strategy: Strategy, dimension: int) -> "Split | None":
     if share is None and plan.uniform:
         share = 1.0  # its own points would only be draws that the ledger does not count
     least = least_budget(settings, dimension) if settings else 0
-    return Split(share, least, plan.target, plan.stop_on_violation, stepwise=bool(settings))
+    return Split(
+        share,
+        least,
+        plan.target,
+        plan.stop_on_violation,
+        stepwise=bool(settings),
+        estimating=plan.aim == "estimate",
+    )
 
 
 def check_goal(plan: Plan, strategy: Strategy, dimension: int, runs: int) -> None:
@@ -66,4 +73,4 @@ def check_goal(plan: Plan, strategy: Strategy, dimension: int, runs: int) -> Non
     if split is None:
         raise InputError("aim and target need random draws: set certify above 0, or leave it out.")
     if word := split.shortfall(plan.budgets[-1], runs):
-        warnings.warn(word, stacklevel=4)
+        warnings.warn(word, stacklevel=6)  # the caller of `falsify`

@@ -1,17 +1,20 @@
 """The order of a run's phases, their shares of the budget, and what they conclude."""
 
 import contextlib
+import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import partx
+from partx.bounds.ledger import Ledger
 from sbtg.evaluation.evaluator import Evaluator, Stop
 from sbtg.evaluation.events import Conclusion, Phase, judgements_of
 from sbtg.evaluation.streams import Purpose, stream
 from sbtg.optimizers.base import Strategy
-from sbtg.phases.certification import Certification, Draws
+from sbtg.phases.certification import Certification, UniformCount
 from sbtg.phases.plan import Plan, split_of
 from sbtg.phases.searching import Searches
 from sbtg.requirements.judgement import as_values
@@ -25,10 +28,17 @@ if TYPE_CHECKING:
 class Schedule:
     """One run from its start, or from where it started afresh after evaluation `start`.
 
-    What came before `start` teaches the search, and never enters a bound.
+    What came before `start` teaches the search. Of that, only the `inherited` draws enter a bound.
     """
 
-    def __init__(self, evaluator: Evaluator, strategy: Strategy, plan: Plan, start: int) -> None:
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        strategy: Strategy,
+        plan: Plan,
+        start: int,
+        inherited: Mapping[int, Ledger],
+    ) -> None:
         self._evaluator = evaluator
         self._strategy = strategy
         self._plan = plan
@@ -41,10 +51,10 @@ class Schedule:
         self._searches = Searches(evaluator, strategy, self._search_stream, count)
         self._split = split_of(plan, strategy, len(evaluator.bench.space.names))
         self._certification: Certification | None = None
-        self._draws = Draws()
+        self._uniform = UniformCount()
         if self._split:
-            rng = stream(evaluator.terms.seed, Purpose.CERTIFICATION, start)
-            self._certification = Certification(evaluator, plan, rng)
+            rng = self._stream_for_draws(Purpose.CERTIFICATION)
+            self._certification = Certification(evaluator, plan, rng, inherited)
 
     def run_stage(self, stage: int) -> None:
         """Bring the run to the total `plan.budgets[stage]`, unless its target is decided first."""
@@ -55,7 +65,7 @@ class Schedule:
             if self._plan.uniform:
                 recent = self._evaluator.history[self._adopted :]
                 entries = [entry for entry in recent if entry.phase is Phase.SEARCH]
-                self._draws.count(entries, self._subjects, stage)
+                self._uniform.count(entries, self._subjects, stage)
         elif not self._certification.decided:
             self._search(self._split, self._certification.draws, budget)
             # With several requirements, no one search's partition holds the samples in their order.
@@ -94,13 +104,27 @@ class Schedule:
 
     def _search_stream(self) -> np.random.Generator:
         seed = self._evaluator.terms.seed
+        if self._plan.uniform and self._plan.cases:
+            return self._stream_for_draws(Purpose.SEARCH)
         if self._plan.salted or self._start:
             return stream(seed, Purpose.SEARCH, self._start)
         return np.random.default_rng(seed)
 
+    def _stream_for_draws(self, purpose: Purpose) -> np.random.Generator:
+        """One that also depends on the user's cases.
+
+        Those are often an earlier run's violations, since fixed. With the same seed, the draws
+        would otherwise be that run's again, and test just the points that the fix was made for.
+        """
+        rng = stream(self._evaluator.terms.seed, purpose, self._start)
+        if not self._plan.cases:
+            return rng
+        cases = np.array([point for point, _ in self._plan.cases], dtype="<f8")
+        return np.random.default_rng([*rng.integers(2**63, size=4), zlib.crc32(cases.tobytes())])
+
     def _conclusion(self, subject: int) -> Conclusion:
         partition, claim = self._optimizers_view(subject)
-        earned = (self._certification or self._draws).conclusion(subject)
+        earned = (self._certification or self._uniform).conclusion(subject)
         volume = earned.volume or claim or (partition.volume if partition else None)
         # Only a ledger's bounds hold at any moment. Others need a size that was fixed in advance.
         if volume and self._evaluator.stopped and not (self._certification and earned.volume):

@@ -137,10 +137,11 @@ def test_each_of_several_requirements_has_its_own_bounds():
 
     limits = {"common": STL("a > 0.3"), "rare": STL("b > 1e-4"), "never": STL("a < 2")}
     result = sbtg.falsify(plant, limits, options=sbtg.Options(budget=2000))
-    assert result["common"].volume.lower < 0.3 < result["common"].volume.upper < 0.33
-    assert 0.2e-4 < result["rare"].volume.lower < 1e-4 < result["rare"].volume.upper
+    # How often bounds miss is tested elsewhere. These allow for the one run in forty that does.
+    for volume in (result["common"].volume, result.volume):
+        assert (volume.lower, volume.upper) == pytest.approx((0.3, 0.3), abs=0.03)
+    assert 0.2e-4 < result["rare"].volume.lower < 1.5e-4 < result["rare"].volume.upper
     assert result["never"].volume.upper < 0.01
-    assert 0.25 < result.volume.lower < 0.30007 < result.volume.upper < 0.35
     assert "hold singly" in str(result)
 
 
@@ -167,3 +168,48 @@ def test_noise_from_the_runs_own_seed_does_not_mirror_the_draws():
     mirror = problem(lambda a: 0.5 - abs(a - noise.random()), static={"a": (0, 1)})
     volume = search(mirror, corner, budget=400, certify=1.0).volume
     assert volume.lower < 0.25 < volume.upper
+
+
+def test_an_optimizer_that_does_not_repeat_keeps_one_ledger_through_its_extensions(tmp_path):
+    own = np.random.default_rng(0)
+
+    def unseeded(objective):
+        objective(own.random((objective.remaining, 2)))
+
+    search(harmless(), unseeded, budget=200, certify=0.5, out=tmp_path)
+    for budget in (400, 600):
+        result = sbtg.resume(tmp_path, harmless(), optimizer=unseeded, budget=budget)
+        assert f"afresh after evaluation {budget - 200}" in str(result)
+        assert result.volume.draws == budget // 2
+    assert 1 < result.volume.upper / (1 - 0.025 ** (1 / 300)) < 1.15
+
+
+def test_draws_from_before_a_fresh_start_count_once(tmp_path):
+    search(harmless(), corner, budget=200, certify=0.5, out=tmp_path)
+    with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store, store:
+        store.execute("UPDATE evaluations SET x = zeroblob(16) WHERE number = 1")
+    for budget in (400, 600):
+        result = sbtg.resume(tmp_path, harmless(), optimizer=corner, budget=budget)
+        assert "afresh after evaluation 200" in str(result)
+        assert result.volume.draws == budget // 2
+
+
+@pytest.mark.parametrize("certify", [None, 1.0])
+def test_a_fix_for_just_the_violations_that_were_found_is_seen_through(tmp_path, certify):
+    """The same seed would draw the same points, and find nothing where 4% still violates."""
+    options = {"budget": 300, "certify": certify}
+    first = search(problem(lambda a, b: a + 0.92), out=tmp_path, **options).runs[0]
+    mended = set(first.x[first.violated, 0].tolist())
+    patched = problem(lambda a, b: 1.0 if a in mended else a + 0.92)
+    cases = [dict(zip("ab", x, strict=True)) for x in first.x[first.violated][:20].tolist()]
+    again = search(patched, start_from=cases, **options)
+    assert again.falsified and again.volume.upper > 0.02
+
+
+def test_an_estimate_needs_more_draws_for_a_target():
+    with pytest.warns(UserWarning, match="cannot show") as caught:
+        search(harmless(), "uniform", budget=100, target=0.1, aim="estimate")
+    assert caught[0].filename == search.__code__.co_filename
+    enough = int(str(caught[0].message).split()[-1].rstrip("."))
+    result = search(harmless(), "uniform", budget=enough, target=0.1, aim="estimate")
+    assert result.volume.upper < 0.1
