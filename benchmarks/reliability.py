@@ -4,6 +4,8 @@ It needs the packages `otbenchmark` and `openturns` (1.24). Install them anywher
 site-packages folder with --peers or PARTX_OPENTURNS.
 """
 
+import functools
+import importlib.util
 import os
 import sys
 
@@ -17,11 +19,28 @@ import partx
 RARE = 0.01
 
 
-def load(name):
+def add_peers(flags):
+    default = os.environ.get("PARTX_OPENTURNS", "")
+    flags.add_argument("--peers", default=default, help="the folder that holds otbenchmark")
+
+
+def available(peers):
+    sys.path.append(peers)
+    if not importlib.util.find_spec("otbenchmark"):
+        print("The published problems are skipped: otbenchmark is not installed. See --help.")
+        return False
+    return True
+
+
+@functools.cache
+def published():
     import otbenchmark
 
-    [problem] = [p for p in otbenchmark.ReliabilityBenchmarkProblemList() if p.getName() == name]
-    return problem
+    return {problem.getName(): problem for problem in otbenchmark.ReliabilityBenchmarkProblemList()}
+
+
+def load(name):
+    return published()[name]
 
 
 def on_the_cube(problem):
@@ -74,15 +93,9 @@ def main(args):
         "within 20%",
         "its evaluations",
     )
-    sys.path.append(args.peers)
-    try:
-        import otbenchmark
-    except ImportError:
-        print("Skipped: otbenchmark is not installed. See --help.")
+    if not available(args.peers):
         return
-    problems = [
-        p for p in otbenchmark.ReliabilityBenchmarkProblemList() if p.getProbability() < RARE
-    ]
+    problems = [problem for problem in published().values() if problem.getProbability() < RARE]
     runs, budget = (1, 200) if args.quick else (args.runs, 2000)
     study, totals = Study(args, "reliability"), []
     for problem in problems[:1] if args.quick else problems:
@@ -108,7 +121,7 @@ def main(args):
 
 if __name__ == "__main__":
     flags = parser(__doc__)
-    flags.add_argument("--peers", default=os.environ.get("PARTX_OPENTURNS", ""))
+    add_peers(flags)
     flags.add_argument("--runs", type=int, default=10)
     hardware()
     main(flags.parse_args())
