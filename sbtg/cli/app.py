@@ -218,7 +218,7 @@ def check(
     param: Annotated[Pairs, _pair("--param", "Set a parameter of the formula.")] = None,
     time: Annotated[str | None, Option(metavar="COLUMN", help="The column of time.")] = None,
     time_unit: Annotated[
-        str | None, Option(metavar="UNIT", help="Its unit: s, ms, us, ns, min or h.")
+        str | None, Option(metavar="UNIT", help="Its unit: s, ms, us, ns, min, h or days.")
     ] = None,
     strict: Strict = False,
     as_json: Json = False,

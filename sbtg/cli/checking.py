@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +35,14 @@ def check(
     table = read_table(path, [*outputs, *filter(None, [time])])
     trace = table.trace(outputs, time, time_unit, timed=any(map(_measures_time, named.values())))
     try:
-        found = {name: requirement.explain(trace) for name, requirement in named.items()}
+        with warnings.catch_warnings(record=True) as caught:
+            found = {name: requirement.explain(trace) for name, requirement in named.items()}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for warning in caught:
+        in_the_answer = any(str(warning.message) in str(each) for each in found.values())
+        if as_json or not in_the_answer:
+            warnings.warn(warning.message, stacklevel=1)
 
     verdict = _worst([each.verdict for each in found.values()])
     data = {name: _plain(named[name], found[name], trace) for name in named}

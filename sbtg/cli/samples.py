@@ -75,12 +75,18 @@ def _input(table: Table, name: str, declared: Any) -> tuple[Range | Choice, Floa
         return _choice(table, name, [option.strip() for option in declared.split(",")])
     if declared is None and _is_export(table) and not all(map(is_number, table.text(name))):
         return _choice(table, name, sorted(set(table.text(name))))
+    if declared is None and table.holds_text(name):
+        raise InputError(
+            f"{table.source}: {name!r} holds text. Name each input with --range, as in "
+            "--range speed=0,10 or --range fluid=oil,gas; other columns are then passed over."
+        )
     column = table.column(name)
     lower, upper = (-math.inf, math.inf) if declared is None else check_range(declared, name)
     if (outside := ~(np.isfinite(column) & (lower <= column) & (column <= upper))).any():
+        within = "" if declared is None else f" and within its range, ({lower:g}, {upper:g})"
         raise InputError(
             f"{table.source}: {name} is {column[outside][0]} in sample {outside.argmax() + 1}. "
-            f"It must be finite and within its range, ({lower:g}, {upper:g})."
+            f"It must be finite{within}."
         )
     if declared is None:
         return Range(float(column.min()), float(column.max())), column

@@ -1,6 +1,7 @@
 """The user's own cases, from dicts, a table or a record."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -80,22 +81,30 @@ def _rows(space: Space, titles: list[Any], column: Any) -> list[Case]:
         name: column(f"input.{name}" if f"input.{name}" in titles else name) for name in space.names
     }
     cases = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    seed = "sbtg.seed" if "seed" in space.names else "seed"
-    if not (space.stochastic and seed in titles):
+    name = "sbtg.seed" if "seed" in map(str.casefold, space.names) else "seed"
+    seed = next((title for title in titles if str(title).casefold() == name), None)
+    if not (space.stochastic and seed):
         return [(case, None) for case in cases]
     seeds = np.array(column(seed), dtype=float)
-    if not ((seeds >= 0) & (seeds % 1 == 0)).all():
-        raise InputError(f"start_from: the column {seed!r} must hold whole numbers from 0.")
+    # A larger one would have been rounded as it was read.
+    if not ((seeds >= 0) & (seeds < 2**53) & (seeds == np.floor(seeds))).all():
+        raise InputError(
+            f"start_from: the column {seed!r} must hold whole numbers from 0 and below 2**53."
+        )
     return list(zip(cases, map(int, seeds), strict=True))
 
 
 def _cells(table: Any, name: str, space: Space) -> list[Any]:
     axis = space.axes.get(name.removeprefix("input."))
     if axis and not axis.numeric:
-        # An export puts an apostrophe before text that a spreadsheet would run.
         listed = getattr(axis, "listed", ())
-        return [cell if cell in listed else cell.removeprefix("'") for cell in table.text(name)]
+        return [cell if cell in listed else _as_meant(cell) for cell in table.text(name)]
     return list(table.column(name).tolist())
+
+
+def _as_meant(cell: str) -> str:
+    """An export puts an apostrophe before text that a spreadsheet would run. macOS splits ö."""
+    return unicodedata.normalize("NFC", cell.removeprefix("'"))
 
 
 def _column(frame: Any, name: str) -> list[Any]:

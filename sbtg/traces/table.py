@@ -64,6 +64,11 @@ class Table:
         """The cells as they are written."""
         return self._body.texts(self.index(name))
 
+    def holds_text(self, name: str) -> bool:
+        """Whether the column's first rows hold something, but no number."""
+        cells = [row.cell(self.index(name)) for row in self._layout.sample]
+        return any(cells) and not any(map(is_value, cells))
+
     def trace(
         self,
         outputs: Collection[str] | None = None,

@@ -14,8 +14,9 @@ _PER_SECOND = {
     r"ns|nsecs?|nanos(?:ec(?:ond)?s?)?": 1e9,
     r"mins?|minutes?": 1 / 60,
     r"h|hrs?|hours?": 1 / 3600,
+    r"days?": 1 / 86400,
 }
-KNOWN_UNITS = "s, ms, us, ns, min or h"
+KNOWN_UNITS = "s, ms, us, ns, min, h or days"
 _UNITS = "|".join(_PER_SECOND)
 _NAME = re.compile(rf"(?:time|tout|timestamp)(?:[_/ ]?(?:{_UNITS}))?|t(?:[_/ ](?:{_UNITS}))?", re.I)
 # As in elapsed_ms, timems and elapsedMs.
@@ -25,6 +26,8 @@ _SUFFIX = re.compile(rf"(?:[_/ .-]|(?i:time|stamp)|[a-z](?=[A-Z]))((?i:{_UNITS})
 _AGES = 1e11
 # Seconds since 1970, from 2001 to 2039.
 _UNIX_TIME = (1e9, 2.2e9)
+# A spreadsheet's dates, which are days since 1900, over about the same years.
+_SPREADSHEET_DAYS = (37_000, 51_000)
 
 
 def time_columns(names: Sequence[str], outputs: Collection[str] = ()) -> list[int]:
@@ -55,7 +58,7 @@ def per_second(unit: str) -> float | None:
 
 
 def doubt_about_seconds(title: str, times: Floats) -> str | None:
-    """Why a column with no unit looks like a logger's ticks rather than seconds, if it does.
+    """Why a column with no unit looks like ticks or days rather than seconds, if it does.
 
     Read as seconds, ticks shrink every window a thousandfold or more, and so hide violations.
     """
@@ -64,6 +67,8 @@ def doubt_about_seconds(title: str, times: Floats) -> str | None:
     first = times[0]
     if abs(first) >= _AGES:
         return f"{title!r} has no unit, and begins at {first:.0f}, which is too much for seconds"
+    if _are_spreadsheet_dates(times):
+        return f"{title!r} has no unit, and begins at {first:.15g}, like a spreadsheet's dates"
     if (times != np.rint(times)).any():
         return None
     steps = np.diff(times)
@@ -86,3 +91,15 @@ def doubt_about_seconds(title: str, times: Floats) -> str | None:
         f"{title!r} has no unit, and counts from {first:.0f} in steps of about {step:.0f}, "
         "like a logger's milliseconds, microseconds or nanoseconds"
     )
+
+
+def _are_spreadsheet_dates(times: Floats) -> bool:
+    """Read as days they fall on whole milliseconds, but as seconds not even on microseconds."""
+    if not _SPREADSHEET_DAYS[0] <= times[0] <= _SPREADSHEET_DAYS[1]:
+        return False
+    return _nearly_whole(times * 86_400_000) and not _nearly_whole(times * 1e6)
+
+
+def _nearly_whole(values: Floats) -> bool:
+    # A spreadsheet writes 15 digits, which leaves a date up to 0.005 ms off.
+    return bool((np.abs(values - np.rint(values)) < 0.01).all())

@@ -81,3 +81,9 @@ def test_our_export_is_read_with_its_verdicts_and_its_choices(cli, tmp_path):
     kept = json.loads(cli("assess", "all.csv", *flags, "--value", "robustness.kept").stdout)
     assert (kept["falsified"], kept["inconclusive"]) == (False, 0)
     assert "'tow'" in cli("assess", "all.csv", "--range", "mode=eco,sport", status=2).stderr
+
+
+def test_a_column_of_remarks_is_no_input(cli, tmp_path):
+    (tmp_path / "samples.csv").write_text("a,remark,robustness\n0,checked,1\n1,,-1\n")
+    assert "Name each input with --range" in cli("assess", "samples.csv", status=2).stderr
+    assert "1 violate" in cli("assess", "samples.csv", "--range", "a=0,1").stdout

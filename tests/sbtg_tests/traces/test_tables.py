@@ -157,11 +157,24 @@ def test_seconds_are_still_seconds(cli, tmp_path, title, start, second):
     cli("check", f"always[0,{2 * second}] rate < 1", "log.csv", status=1)
 
 
+def test_a_spreadsheets_dates_are_not_taken_for_seconds(cli, tmp_path):
+    def write(times):
+        rows = [f"{time:.15g},{on}" for time, on in zip(times, (0, 0, 0, 1), strict=True)]
+        (tmp_path / "log.csv").write_text("\n".join(["timestamp,on", *rows]))
+
+    command = ("check", "eventually[0,15] on", "log.csv")
+    write([45355 + (36000 + second) / 86400 for second in (0, 10, 20, 30)])
+    assert "a spreadsheet's dates" in cli(*command, status=2).stderr
+    cli(*command, "--time-unit", "days", status=1)
+    write([45355.41 + second for second in (0, 10.001, 20.000002, 30)])  # since midnight
+    cli(*command, status=1)
+
+
 def test_a_unit_of_time_must_be_known_and_agree_with_the_file(cli, tmp_path):
     log(tmp_path, "time (ms)", 0, 1000)
     command = ("check", "always[0,60] rate < 1", "log.csv", "--time-unit")
     assert "but --time-unit is 'us'" in cli(*command, "us", status=2).stderr
-    assert "not 'days'" in cli(*command, "days", status=2).stderr
+    assert "not 'weeks'" in cli(*command, "weeks", status=2).stderr
     log(tmp_path, "time (ticks)", 0, 1000)
     cli(*command, "ms", status=1)
 
@@ -215,3 +228,4 @@ def test_check_reports_a_vacuous_pass(cli, tmp_path):
     assert json.loads(result.stdout)["robustness"] == "Infinity"
     assert json.loads(result.stdout)["vacuous"]
     assert "too short" in result.stderr
+    assert cli("check", "G[0,6] speed > -9", "trace.csv").output.count("too short") == 1

@@ -1,0 +1,37 @@
+"""A table of cases for `start_from`, as a spreadsheet or another tool saves it."""
+
+import unicodedata
+
+import pytest
+
+import sbtg
+from sbtg.loading.cases import load_cases
+from sbtg.simulators.base import Simulator
+
+
+@sbtg.system(static={"mass": (900, 2500), "fluid": sbtg.Choice(["gas", "öl"])}, stochastic=True)
+def plant(inputs):
+    raise NotImplementedError
+
+
+def cases(tmp_path, text):
+    (tmp_path / "cases.csv").write_text(text, encoding="utf-8")
+    return load_cases(tmp_path / "cases.csv", Simulator(plant).space, budget=10)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "mass,fluid,seed\n1250.5,öl,17\n",
+        "Seed;MASS (kg);Fluid;remark\n17;1.250,5;öl;checked\n",
+        unicodedata.normalize("NFD", "mass,fluid,seed\n1250.5,öl,17\n"),
+    ],
+)
+def test_each_form_gives_the_case_with_its_seed(tmp_path, text):
+    assert cases(tmp_path, text) == [([1250.5, 1], 17)]
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, 2**53 + 1, "inf"])
+def test_a_seed_that_cannot_be_kept_exactly_is_refused(tmp_path, seed):
+    with pytest.raises(sbtg.InputError, match="whole numbers from 0 and below"):
+        cases(tmp_path, f"mass,fluid,seed\n1000,gas,{seed}\n")
