@@ -5,12 +5,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP ?= $(BIN)/pip
 INSTALL = $(PIP) install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+EXTRAS := dask,dev,fmu,gpytorch,pandas,rtamt,staliro
+LOWEST ?= .venv-lowest
+TESTS ?= -n 2
 OUT := results/f16-$(shell date +%Y%m%d-%H%M%S)
 
 # Installing skips the bytecode, most of which is never used, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint tltk
+.PHONY: run test test-lowest lint tltk
 
 run: $(VENV)/core
 	$(BIN)/sbtg run f16 --set altitude=2300 --budget 5000 --out $(OUT)
@@ -19,6 +22,10 @@ run: $(VENV)/core
 test: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 	bash .ci/wheel $(BIN)/python
+
+# The tests again, in an environment of their own, on the lowest versions that pyproject.toml allows.
+test-lowest: $(LOWEST)/ready
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -q $(TESTS)
 
 lint: $(VENV)/extras
 	$(BIN)/ruff check .
@@ -39,6 +46,13 @@ $(VENV)/core: pyproject.toml constraints.txt | $(BIN)/pip
 	@touch $@
 
 $(VENV)/extras: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) -e '.[dask,dev,fmu,gpytorch,pandas,rtamt,staliro]'
+	$(INSTALL) -e '.[$(EXTRAS)]'
 	$(MAKE) tltk
 	@touch $@ $(VENV)/core
+
+$(LOWEST)/ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct -e '.[$(EXTRAS)]'
+	$(MAKE) tltk INSTALL='$(LOWEST)/bin/pip install --quiet --disable-pip-version-check'
+	@touch $@
