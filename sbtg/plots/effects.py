@@ -16,6 +16,8 @@ from sbtg.plots.scales import Scale
 from sbtg.plots.style import RED, draw_samples, figure, legend_below, plain
 
 _MOST_PANELS = 6
+# Beside a robustness so many times the median, the violations would all lie on the line at 0.
+_OUTLYING = 30
 
 
 def robustness(result: Face | Findings, inputs: Sequence[str] | None = None) -> Figure:
@@ -58,10 +60,7 @@ def telling_factors(space: Space, importance: Importance) -> list[Factor]:
 
 def draw_effects(findings: Findings, factors: list[Factor]) -> Figure:
     space = findings.description.space
-    x, y, violated, inconclusive = (
-        np.concatenate([getattr(run, name) for run in findings.runs])
-        for name in ("x", "y", "violated", "inconclusive")
-    )
+    x, y, violated, inconclusive = all_runs(findings)
     if not np.isfinite(y).any():
         raise InputError("No evaluation has a finite robustness to plot.")
     columns = min(len(factors), 2)
@@ -77,9 +76,27 @@ def draw_effects(findings: Findings, factors: list[Factor]) -> Figure:
     for panel in panels[len(factors) :]:
         panel.remove()
     legend_below(made, handles, 3)
-    if not np.isfinite(y).all():
-        made.suptitle("Failed and infinite ones are drawn beyond the rest.", fontsize=9)
+    scale_robustness(panels[0], y)
     return made
+
+
+def scale_robustness(panel: Any, y: Floats) -> None:
+    """Explain where `on_the_scale` put what is not finite, or keep outliers from hiding the rest."""
+    if not np.isfinite(y).all():
+        notes = ["Failed simulations are drawn at the top."] * bool(np.isnan(y).any())
+        notes += ["Infinite values are at the edge."] * bool(np.isinf(y).any())
+        panel.figure.suptitle(" ".join(notes), fontsize=9)
+    elif 0 < _OUTLYING * (usual := np.median(np.abs(y))) < np.abs(y).max():
+        panel.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(usual)))
+        panel.yaxis.get_major_locator().set_params(numticks=6)
+
+
+def all_runs(findings: Findings) -> list[Any]:
+    """`x`, `y`, `violated` and `inconclusive`, one run after another."""
+    return [
+        np.concatenate([getattr(run, name) for run in findings.runs])
+        for name in ("x", "y", "violated", "inconclusive")
+    ]
 
 
 def on_the_scale(y: Floats) -> Floats:

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from partx import Label, Region
-from partx.base.arrays import Bools, Ints
+from partx.base.arrays import Bools, Floats, Ints
 from partx.base.errors import InputError, unknown
 from partx.models.subset import representatives
 from sbtg.findings.campaign import Face, Findings, findings_of
-from sbtg.findings.history import History
 from sbtg.findings.importance import importance_of
 from sbtg.inputs.axes import Axis, ChoiceAxis
-from sbtg.plots.effects import on_the_scale
+from sbtg.inputs.space import Space
+from sbtg.plots.effects import all_runs, on_the_scale, scale_robustness
 from sbtg.plots.factors import ranked_factors
 from sbtg.plots.scales import Scale
 from sbtg.plots.style import DARK_RED, GREY, INK, RED, draw_samples, figure, legend_below, plain
@@ -64,7 +65,7 @@ def partition(
     if not regions:
         raise InputError(f"The slice at {at} lies outside the inputs' ranges.")
     columns = _choose_columns(findings, [x, y], found.regions, set(cuts))
-    made = draw_map(chosen, columns, regions)
+    made = draw_map(findings.only(findings.runs.index(chosen)), columns, regions)
     view = [f"slice at {name} = {value}" for name, value in (at or {}).items()]
     if hidden := [name for k, name in enumerate(space.names) if k not in (*columns, *cuts)]:
         view.append(f"projected along {hidden[0] if len(hidden) == 1 else f'{len(hidden)} inputs'}")
@@ -72,54 +73,56 @@ def partition(
     return made
 
 
-def rows_within(run: History, region: Region) -> Ints:
-    """All of the run's evaluations in the region, even those that its model never saw."""
-    rows = np.arange(run.evaluations)
-    for k, (bottom, top) in enumerate(run.space.bounds):
+def rows_within(space: Space, x: Floats, region: Region) -> Ints:
+    """The points of `x` in the region, whether or not its model has seen them."""
+    rows = np.arange(len(x))
+    for k, (bottom, top) in enumerate(space.bounds):
         if region.lower[k] > bottom:
-            rows = rows[run.x[rows, k] >= region.lower[k]]
+            rows = rows[x[rows, k] >= region.lower[k]]
         if region.upper[k] < top:
-            rows = rows[run.x[rows, k] < region.upper[k]]
+            rows = rows[x[rows, k] < region.upper[k]]
     return rows
 
 
-def _kind(region: Region, violated: Bools) -> str:
+def _kind(region: Region, violated: Bools, inconclusive: Bools) -> str:
     """How it is painted. What was seen in it overrules a calmer label."""
     if region.label is Label.VIOLATING:
         return "labelled violating"
     if violated.any():
         return "most samples violate" if violated.mean() > 0.5 else "some samples violate"
     calm = {Label.SATISFYING: "labelled satisfying", Label.INFEASIBLE: "infeasible"}
-    return calm.get(region.label, "in doubt")
+    return "in doubt" if inconclusive.any() else calm.get(region.label, "in doubt")
 
 
-def draw_map(run: History, columns: list[int], regions: Sequence[Region]) -> Figure:
-    """The regions with their samples, or with no regions all samples.
+def draw_map(findings: Findings, columns: list[int], regions: Sequence[Region]) -> Figure:
+    """The regions with all runs' samples in them, or with no regions just the samples.
 
     Over one input, the robustness takes the second side.
     """
+    space, best = findings.description.space, findings.best
+    x, y, violated, inconclusive = all_runs(findings)
     kinds: dict[str, list[Region]] = {kind: [] for kind in _COLOURS}
-    shown = np.full(run.evaluations, not regions)
+    shown = np.full(len(x), not regions)
     for region in regions:
-        own = rows_within(run, region)
-        kinds[_kind(region, run.violated[own])].append(region)
+        own = rows_within(space, x, region)
+        kinds[_kind(region, violated[own], inconclusive[own])].append(region)
         shown[own] = True
-    kinds = {kind: members for kind, members in kinds.items() if members}
-    names = [run.space.names[k] for k in columns]
-    scales = [Scale(run.space.axes[n], run.x[:, k]) for n, k in zip(names, columns, strict=True)]
+    scales = [Scale(space.axes[space.names[k]], x[:, k]) for k in columns]
     made, [panel] = figure(4.7 if len(columns) == 2 else 3.6)
-    for scale, side, name in zip(scales, "xy", names, strict=False):
-        scale.mark(panel, side, plain(name))
+    for scale, side, k in zip(scales, "xy", columns, strict=False):
+        scale.mark(panel, side, plain(space.names[k]))
+    points = np.column_stack([*(scale.places for scale in scales), on_the_scale(y)][:2])
+    handles = [_draw_regions(panel, k, kinds[k], columns, scales) for k in kinds if kinds[k]]
+    red = DARK_RED if regions else RED
+    handles += draw_samples(panel, points[shown], violated[shown], inconclusive[shown], red)
+    before = sum(run.evaluations for run in findings.runs[: findings.runs.index(best)])
+    if best.best_row is not None and shown[worst := before + best.best_row]:
+        look = {"mfc": "#FFE14D" if best.falsified else "white", "mec": INK, "mew": 0.8, "ms": 12}
+        handles += panel.plot(*points[worst], "*", label="worst case", clip_on=False, **look)
     if len(columns) == 1:
         panel.set_ylabel("robustness")
-    points = np.column_stack([*(scale.places for scale in scales), on_the_scale(run.y)][:2])
-    handles = [_draw_regions(panel, kind, kinds[kind], columns, scales) for kind in kinds]
-    verdicts = run.violated[shown], run.inconclusive[shown]
-    handles += draw_samples(panel, points[shown], *verdicts, DARK_RED if kinds else RED)
-    if run.best_row is not None and shown[run.best_row]:
-        look = {"mfc": "#FFE14D" if run.falsified else "white", "mec": INK, "mew": 0.8, "ms": 12}
-        handles += panel.plot(*points[run.best_row], "*", label="worst case", clip_on=False, **look)
-    panel.margins(0.01 if kinds else 0.03)
+        scale_robustness(panel, y)
+    panel.margins(0.01 if regions else 0.03)
     legend_below(made, handles, 3)
     return made
 
@@ -131,7 +134,9 @@ def _draw_regions(
     sides = [scale.edges(corners[:, :, k]) for scale, k in zip(scales, columns, strict=True)]
     across, up = [*sides, np.tile([0.0, 1.0], (len(regions), 1))][:2]
     boxes = np.stack([across[:, [0, 1, 1, 0]], up[:, [0, 0, 1, 1]]], axis=-1)
-    look: dict[str, Any] = {"facecolor": _COLOURS[kind], "edgecolor": "white"}
+    # A darker edge, since white ones would bleach the thin regions along a violation's border.
+    edge = tuple(0.88 * np.array(to_rgb(_COLOURS[kind])))
+    look: dict[str, Any] = {"facecolor": _COLOURS[kind], "edgecolor": edge}
     if kind == "infeasible":
         look |= {"hatch": "xx", "edgecolor": GREY}
     place = panel.transData if len(columns) == 2 else panel.get_xaxis_transform()

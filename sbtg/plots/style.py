@@ -26,6 +26,8 @@ _WIDTH = 5.0
 _DPI = 140
 # Twice as fine as a page shows it, for dense screens.
 _IMAGE_DPI = 190
+# More marks than this would hide the regions behind them. Violations are never left out.
+_MOST_SATISFIED = 10_000
 
 
 class Plot(Figure):
@@ -74,8 +76,11 @@ def draw_samples(
     """(n, 2) points, marked by their verdicts. It gives a handle for each verdict that occurs."""
     size = float(np.clip(70 / np.sqrt(len(points) + 1), 1.3, 4))
     satisfied = ~violated & ~inconclusive
+    step = 1 + int(satisfied.sum()) // _MOST_SATISFIED
+    satisfied &= np.cumsum(satisfied) % step == 0
+    calm = "satisfied" if step == 1 else f"satisfied (1 in {step})"
     kinds: list[tuple[Bools, str, dict[str, Any]]] = [
-        (satisfied, "satisfied", {"marker": "o", "color": GREY, "ms": size, "mew": 0}),
+        (satisfied, calm, {"marker": "o", "color": GREY, "ms": size, "mew": 0}),
         (inconclusive, "inconclusive", {"marker": "x", "color": AMBER, "ms": size, "mew": 1.1}),
         (violated, "violated", {"marker": "^", "color": red, "ms": 1.3 * size, "mew": 0}),
     ]

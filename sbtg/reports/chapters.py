@@ -10,7 +10,7 @@ from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.findings.modes import FailureMode, failure_modes
-from sbtg.findings.pooling import pooled_volume
+from sbtg.findings.pooling import is_pooled, pooled_volume
 from sbtg.inputs.laws import QuantileAxis
 from sbtg.plots.factors import MATTERS
 from sbtg.plots.regions import rows_within
@@ -102,7 +102,9 @@ def _estimate(findings: Findings) -> str | None:
         return None
     inconclusive = any(run.inconclusive.any() for run in findings.runs)
     what = "Violations and inconclusive cases" if inconclusive else "Violations"
-    return f"{what} make up an estimated {percent(volume.estimate)} {volume_noun(findings)}."
+    source = "" if len(findings.runs) == 1 or is_pooled(findings) else ", by the first run"
+    share = f"{percent(volume.estimate)} {volume_noun(findings)}"
+    return f"{what} make up an estimated {share}{source}."
 
 
 def _figures(partition: partx.Result) -> dict[str, float]:
@@ -118,7 +120,7 @@ def _boxes(findings: Findings, partition: partx.Result) -> list[Box]:
     """The most violating volume first."""
     best, boxes = findings.best, []
     for region in partition.regions:
-        violated = best.violated[rows_within(best, region)]
+        violated = best.violated[rows_within(best.space, best.x, region)]
         if violated.any():
             limits = best.space.limits(region)
             boxes.append(Box(region, limits, int(violated.sum()), len(violated)))

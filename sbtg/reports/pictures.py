@@ -53,7 +53,7 @@ def violation_map(findings: Findings, importance: Importance) -> str | None:
     if not columns or best.evaluations - best.failed < _LEAST_POINTS:
         return None
     regions = best.partition.regions if best.partition and best.finished else ()
-    return _address(draw_map(best, columns, regions))
+    return _address(draw_map(findings, columns, regions))
 
 
 def _mapped_columns(findings: Findings, importance: Importance) -> list[int]:

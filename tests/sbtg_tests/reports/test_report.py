@@ -7,6 +7,7 @@ import shutil
 
 import numpy as np
 import pytest
+import scipy.stats
 from support import ROOT, disc, problem, search
 
 import sbtg
@@ -143,3 +144,24 @@ def test_the_fingerprint_follows_the_system_and_not_the_search(report):
 
     assert fingerprint(1) == fingerprint(1, seed=5, optimizer="cma")
     assert len({fingerprint(1), fingerprint(2), fingerprint(1, reach=2)}) == 3
+
+
+def test_one_requirement_of_several_reports_on_every_kind_of_signal(report):
+    signals = {
+        "fixed": sbtg.Signal((2, 2), points=2, interpolation="linear"),
+        "gust": sbtg.Signal(scipy.stats.norm(), points=3, interpolation="linear", times="searched"),
+        "gear": sbtg.Signal(sbtg.Integer(1, 3), points=2, times=[0, 1]),
+        "own": sbtg.Signal((0, 1), points=2, interpolation=lambda times, values: np.cos),
+    }
+
+    @sbtg.system(signals=signals, horizon=1)
+    def plant(inputs):
+        return sbtg.Trace([0, 1], {"y": inputs.signals["gear"]([0, 1])})
+
+    requirements = {"low": STL("always y < 2.5"), "sane": STL("always y < 9")}
+    page = report(search(sbtg.Problem(plant, requirements), budget=40)["low"])
+    assert "always (y < 9)" not in words(page)
+    assert set(re.findall('aria-label="(.*?) over time"', page)) == set(signals)
+    assert "When gear matters" in page
+    assert "the record does not hold your interpolation" in page
+    assert not re.search(r"\bnan\b", re.sub('src=".*?"', "", page))
