@@ -81,7 +81,7 @@ def draw_effects(findings: Findings, factors: list[Factor]) -> Figure:
 
 
 def scale_robustness(panel: Any, y: Floats) -> None:
-    """Explain where `on_the_scale` put what is not finite, or keep outliers from hiding the rest."""
+    """Say where `on_the_scale` put what is not finite, or keep outliers from hiding the rest."""
     if not np.isfinite(y).all():
         notes = ["Failed simulations are drawn at the top."] * bool(np.isnan(y).any())
         notes += ["Infinite values are at the edge."] * bool(np.isinf(y).any())

@@ -94,5 +94,6 @@ def draw_samples(
 def plain(text: str, width: int = 52) -> str:
     """Users' text on one line, which Matplotlib must not read as mathematics."""
     line = " ".join(text.split())
-    shown = line if len(line) <= width else f"{line[: width - 1]}…"
-    return shown.replace("$", r"\$")
+    if len(line) > width:  # long names tend to differ at their ends
+        line = f"{line[: (width - 1) // 2]}…{line[-(width // 2) :]}"
+    return line.replace("$", r"\$")

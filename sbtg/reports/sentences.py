@@ -65,7 +65,8 @@ def cautions(findings: Findings) -> list[str]:
         which = "The search" if len(runs) == 1 else f"In {count(len(restarts), 'run')} the search"
         sentences.append(
             f"{which} started afresh after evaluation {restarts[0].last:,}, because "
-            f"{restarts[0].reason}. The earlier evaluations stay as history, in no bound."
+            f"{restarts[0].reason}. The earlier evaluations stay as history; only the draws "
+            "behind an earlier bound still count."
         )
     return sentences + ([] if findings.each else verdict_cautions(findings))
 
