@@ -41,6 +41,7 @@ class Loop:
         self.partition = Partition(domain, settings, for_regions)
         self._refinement = Refinement(self.partition, for_refinement)
         self._hunt: Hunt | None = None
+        self._stale: list[Cell] = []
         if is_guided(settings):
             insight = insight or Insight(Terrain(domain))
             self._hunt = Hunt(self.partition, insight, for_refinement.spawn(1)[0])
@@ -56,7 +57,10 @@ class Loop:
             self._hunt = None
             self._iterate(stop, refine=partition.settings.refine)
         elif self._hunt.due:
-            self._classify(partition.place(self._hunt.step(stop, self._evaluate)))
+            self._stale += partition.place(self._hunt.step(stop, self._evaluate))
+            # The scouts read no label, so the regions' models wait until the hunt pauses.
+            if partition.count >= stop or self._hunt.over or not self._hunt.due:
+                self._classify([])
         else:
             self._iterate(min(stop, count + _GUARD), refine=False)
             self._hunt.resume(partition.count - count)
@@ -94,5 +98,6 @@ class Loop:
         return self.partition.record(x, self._function(x))
 
     def _classify(self, cells: list[Cell]) -> None:
-        for cell in dict.fromkeys(cells):
+        for cell in dict.fromkeys([*self._stale, *cells]):
             classify(self.partition, cell)
+        self._stale = []

@@ -8,19 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from partx.algorithm.partition import Partition
-from partx.algorithm.scouting.chance import Mutation, Nudge, Scatter
+from partx.algorithm.scouting.additive import Additive
+from partx.algorithm.scouting.chance import Mutation, Scatter
 from partx.algorithm.scouting.hollow import Hollow
+from partx.algorithm.scouting.nudge import Nudge
 from partx.algorithm.scouting.optimist import Optimist
 from partx.algorithm.scouting.quadratic import Quadratic
 from partx.algorithm.scouting.scout import Goal, Scout
 from partx.algorithm.scouting.sharing import Shares, progress, reward_for
 from partx.algorithm.scouting.terrain import Terrain
 from partx.algorithm.scouting.trail import Trail
+from partx.algorithm.scouting.ways import completed, promise_of
 from partx.base.arrays import Floats, Ints
 from partx.models.distances import gaps
 
-# Values near the largest float stand for infinity, and would overflow in a model.
-_HUGE = 1e150
 # With no gain, the hunt goes on for as long as this many trails take to go cold.
 _TRAILS = 3
 LONGEST = 1500
@@ -64,6 +65,7 @@ class Hunt:
             Optimist(surrogate, local=False),
             Optimist(surrogate, local=True),
             Quadratic(),
+            Additive(),
             Hollow(surrogate),
             Scatter(),
             Mutation(),
@@ -116,7 +118,7 @@ class Hunt:
 
     def _ask(self) -> tuple[int, int, Floats]:
         """A way to violate, a scout, and its proposals."""
-        promises = [_promise(values) for values in self._values]
+        promises = [promise_of(values) for values in self._values]
         if not any(promises):
             return -1, -1, self._terrain.shake(16, self._rng, extreme=1.0)
         way = self._way_shares.choose(0.2 * np.array(promises) / max(promises))
@@ -149,12 +151,12 @@ class Hunt:
             return
         self._x = partition.root.box.to_unit(partition.x)
         self._features = self._terrain.features(self._x)
-        self._terms = self._insight.ways(partition.x, partition.y.copy())
-        for terms in self._terms:
-            terms[~(np.abs(terms.max(axis=1)) < _HUGE)] = np.inf
+        self._terms = completed(self._insight.ways(partition.x, partition.y))
         self._values = [terms.max(axis=1) for terms in self._terms]
         if len(self._trails) != len(self._terms):
-            self._trails = [Trail(self._patience) for _ in self._terms]
+            del self._trails[len(self._terms) :]
+            for values in self._values[len(self._trails) :]:
+                self._trails.append(Trail(self._patience, int(values.argmin())))
             self._way_shares = Shares(len(self._terms))
         for row in range(first, partition.count):
             self._learn(row, turns[row - first] if turns else None)
@@ -175,16 +177,6 @@ class Hunt:
                 self._credit = max(self._credit, _TRAILS * self._patience)
 
 
-def _promise(values: Floats) -> float:
-    """How near a way is to a violation, against how much its values vary; from 0 to 1."""
-    known = values[np.isfinite(values)]
-    if not len(known):
-        return 0.0
-    least = known.min()
-    spread = np.quantile(known, 0.75) - least + abs(least) / len(known) ** 2
-    return float(max(spread / (spread + max(least, 0.0) + 1e-300), 0.02))
-
-
 def _one_thread() -> AbstractContextManager[Any]:
     """Sums round differently on another number of threads, and a seed must repeat."""
     limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
@@ -200,4 +192,4 @@ def _thread_pools() -> Any:
 
 def _width(count: int) -> int:
     """The samples in a batch. One at a time learns most, but more keep several workers busy."""
-    return 1 if count < 24 else 2 if count < 40 else 4 if count < 72 else 8
+    return 1 if count < 32 else 2 if count < 64 else 4 if count < 256 else 8

@@ -1,10 +1,9 @@
 """A scout that follows curvature, as along a narrow valley that no axis lies along."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from partx.algorithm.scouting.scout import Goal, Scout
+from partx.algorithm.scouting.warps import best_fit
 from partx.base.arrays import Floats
 
 # Beyond these, a fit takes too long and is still far from determined.
@@ -53,28 +52,8 @@ def _fit(offsets: Floats, values: Floats) -> tuple[Floats, Floats]:
     squares = products.diagonal()
     # A quadratic errs by the cube of the distance, so far samples count for less.
     kernel = 100 + 10 * products + products**2 + np.diag(1e-8 + 1e-4 * squares**3)
-    inverse = np.linalg.inv(kernel)
-    low = values <= np.median(values)
-    fits = []
-    for warped, stretch in _scales((values - values.min()) / np.ptp(values)):
-        weights = inverse @ warped
-        errors = np.abs(weights / inverse.diagonal() / stretch)
-        fits.append((errors[low].mean(), weights))
-    weights = min(fits, key=lambda fit: fit[0])[1]
+    weights = best_fit(np.linalg.inv(kernel), values).weights
     return 10 * weights @ offsets, 2 * (offsets.T * weights) @ offsets
-
-
-def _scales(shares: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Rising functions of values in [0, 1], with their slopes.
-
-    They turn a cone, a steep bowl or a bell into something like a parabola.
-    """
-    yield shares, np.ones(len(shares))
-    for offset in (0.03, 0.15, 0.6):
-        yield (shares + offset) ** 2, 2 * (shares + offset)
-        yield np.log(shares + offset), 1 / (shares + offset)
-    for offset in (0.001, 0.02, 0.2):
-        yield -np.log(1 + offset - shares), 1 / (1 + offset - shares)
 
 
 def _descend(

@@ -16,11 +16,11 @@ _MERGED = 0.3
 class Trail:
     """A descent toward one way of violating. `centre` is its lowest sample so far."""
 
-    def __init__(self, patience: int) -> None:
-        self.centre = 0
+    def __init__(self, patience: int, centre: int) -> None:
+        self.centre = centre
         self.since = 0
         self._patience = patience
-        self._mark = 0
+        self._mark = centre
         self._stalled = 0
         self._apart = 0.0
         self._spent: list[int] = []

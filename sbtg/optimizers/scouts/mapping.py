@@ -19,6 +19,7 @@ class Mapping(Planner):
     """
 
     promise = 0.25
+    prime = 60
 
     def ready(self, goal: Goal) -> bool:
         evidence = self._evidence

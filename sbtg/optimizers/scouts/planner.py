@@ -15,6 +15,8 @@ Predictor = Callable[[Floats], Floats]
 # About a thousand predictions for a proposal. A function judges them one by one, so it gets fewer.
 _ROUNDS = 8
 _BROOD, _SMALL_BROOD = 96, 40
+# The share of its promise that a planner keeps however long the hunt lasts.
+_LEAST_FADED = 0.15
 
 
 class Planner(Scout):
@@ -22,7 +24,12 @@ class Planner(Scout):
 
     A prediction is the centre's true trace, plus the change that the model expects. So what the
     model gets wrong about both cancels, and the peaks between its steps are kept.
+
+    Attributes:
+        prime: the number of samples up to which it keeps its whole promise.
     """
+
+    prime = 16
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
@@ -31,8 +38,14 @@ class Planner(Scout):
     def _fit(self, goal: Goal, rng: np.random.Generator) -> Predictor:
         """A model. Its random choices differ each time, so that it does not repeat a mistake."""
 
+    def promise_for(self, goal: Goal) -> float:
+        # A model that suits the system succeeds soon. Later on it has to earn its turns.
+        fading = np.clip(self.prime / len(goal.x), _LEAST_FADED, 1.0)
+        return float(super().promise_for(goal) * fading)
+
     def ready(self, goal: Goal) -> bool:
-        return self._evidence.has(goal.centre)
+        # The hunt may add ways of its own, which say nothing of a predicted trace.
+        return goal.way < self._evidence.guide.ways and self._evidence.has(goal.centre)
 
     def propose(self, goal: Goal, rng: np.random.Generator) -> Floats:
         centre = goal.x[goal.centre]

@@ -1,0 +1,48 @@
+"""Ways to violate, as a hunt keeps them: the samples' terms, and how promising they are."""
+
+import numpy as np
+
+from partx.base.arrays import Floats
+
+# Values near the largest float stand for infinity, and would overflow in a model.
+_HUGE = 1e150
+# A value that so many samples share, and this share of all, is a plateau's.
+_LEAST_TIES, _LEAST_SHARE = 4, 0.1
+# However hopeless a way looks, it keeps a few turns.
+_LEAST_PROMISE = 0.02
+
+
+def completed(ways: list[Floats]) -> list[Floats]:
+    """The ways' (n, m) terms with +inf for what is unknown, and a way off any plateau."""
+    ways = [np.where(np.abs(w.max(axis=1, keepdims=True)) < _HUGE, w, np.inf) for w in ways]
+    if ways[0].shape[1] == 1 and (off := _off_plateau(ways[0][:, 0])) is not None:
+        ways.append(off)
+    return ways
+
+
+def promise_of(values: Floats) -> float:
+    """How near a way is to a violation, against how much its values vary; from 0 to 1."""
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return 0.0
+    least = known.min()
+    spread = np.quantile(known, 0.75) - least + abs(least) / len(known) ** 2
+    return float(max(spread / (spread + max(least, 0.0) + 1e-300), _LEAST_PROMISE))
+
+
+def _off_plateau(values: Floats) -> Floats | None:
+    """Two terms: whether a sample is on the plateau, and its value if it is not.
+
+    A plateau is often a guard that does not hold, and may lie below most of what it guards.
+    """
+    known = np.isfinite(values)
+    levels, counts = np.unique(values[known], return_counts=True)
+    if len(levels) < 2 or counts.max() < max(_LEAST_TIES, _LEAST_SHARE * known.sum()):
+        return None
+    level = levels[counts.argmax()]
+    if level == levels[-1]:  # then every slope already leads off it
+        return None
+    on = values == level
+    top = 1.5 * np.abs(levels).max()
+    terms = np.column_stack([np.where(on, top, -top), np.where(on, -np.inf, values)])
+    return np.where(known[:, None], terms, np.inf)
