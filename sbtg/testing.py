@@ -72,7 +72,12 @@ def _problem(function: Callable[..., float], declaration: dict[str, Any]) -> Pro
     def simulate(inputs: Inputs) -> Trace:
         return Trace([0], {"value": [function(**inputs.static)]})
 
-    return Problem(system(**declaration)(simulate), lambda trace: float(trace["value"][0]))
+    return Problem(system(**declaration)(simulate), _value)
+
+
+def _value(trace: Trace) -> float:
+    # Exactly 0 would earn a warning that says nothing about the optimizer.
+    return float(trace["value"][0]) or 1e-9
 
 
 def _run(case: str, problem: Problem, optimizer: Searcher, **options: Any) -> Run:

@@ -1,6 +1,7 @@
 """One evaluation's path: vector, inputs, trace, judgements. It runs wherever simulations do."""
 
 import contextlib
+import functools
 import time
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from partx.base.errors import InputError
 from sbtg.evaluation.batch import Batch, FinishLine, Outcome, Rank, failure, is_worse, rank
 from sbtg.evaluation.thinning import thin
+from sbtg.requirements.guidance import Guide
 from sbtg.requirements.judgement import Judgement, failed
 from sbtg.requirements.specification import Judge
 from sbtg.simulators.base import Simulator
@@ -25,9 +27,12 @@ class Bench:
     def __init__(self, simulator: Simulator, judges: Mapping[str, Judge]) -> None:
         self.names = tuple(judges)
         self.judges = tuple(judges.values())
-        self._guides = [judge.guide() for judge in self.judges]
         self.simulator = simulator.sampled_every(min(j.finest_step() for j in self.judges))
         self.space = self.simulator.space
+
+    @functools.cached_property
+    def _guides(self) -> list[Guide]:
+        return [judge.guide() for judge in self.judges]
 
     def prepare(self) -> None:
         """Do the work that happens once, such as compiling, before any time-out counts it."""

@@ -14,6 +14,10 @@ MOST_TRACES = 1500
 MOST_SAMPLES = 256
 """Enough to show a transient, and few enough to predict a thousand traces for one proposal."""
 
+MOST_OUTPUTS = 32
+"""Beyond so many, a thinned trace keeps only the outputs that a requirement may read."""
+
+# The samples are of three kinds: evenly spread, two peaks in each stretch, and the windows' ends.
 _EVEN = 101
 _STRETCHES = 64
 _MOMENTS = MOST_SAMPLES - 1 - _EVEN - 2 * _STRETCHES
@@ -33,8 +37,15 @@ def thin(trace: Trace, guides: Sequence[Guide]) -> Trace:
         watched = [signal for guide in guides for signal in guide.watched(trace)][:_STRETCHES]
         peaks = [_peaks(signal, _STRETCHES // len(watched)) for signal in watched]
         rows = np.unique(np.concatenate([[0], nearest, *peaks]))
-    outputs = {name: values[rows] for name, values in trace.outputs.items()}
+    outputs = {name: trace[name][rows] for name in _kept_outputs(trace, guides)}
     return unchecked_trace(times[rows], outputs)
+
+
+def _kept_outputs(trace: Trace, guides: Sequence[Guide]) -> list[str]:
+    names = list(trace.outputs)
+    read = {n for guide in guides for n in (names if guide.outputs is None else guide.outputs)}
+    others = [name for name in names if name not in read][: max(MOST_OUTPUTS - len(read), 0)]
+    return [name for name in names if name in read or name in others]
 
 
 def _peaks(signal: Floats, stretches: int) -> Ints:

@@ -85,18 +85,19 @@ class OpaqueGuide(Guide):
 
     def __init__(self, robustness: Callable[[Trace], float]) -> None:
         self._robustness = robustness
-        self._limits: list[_Limit] | None = None
+        self._limits: list[_Limit] = []
 
     def calibrate(self, traces: Sequence[Trace]) -> None:
-        trace = traces[0]
-        if self._limits is not None or len(trace.outputs) < 2 or not self._attempt(trace) > 0:
+        trace = traces[-1]
+        # A guard that does not hold hides every limit, so each calibration tries again.
+        if self._limits or len(trace.outputs) < 2 or not self._attempt(trace) > 0:
             return
         found = (self._limit(trace, name, sign) for name in trace.outputs for sign in (1, -1))
         self._limits = [limit for limit in found if limit][:_MOST_LIMITS]
         self.ways = 1 + len(self._limits)
 
     def terms(self, way: int, times: Floats, bundle: Bundle) -> Floats:
-        if way and self._limits:
+        if way:
             output, sign, level = self._limits[way - 1]
             return np.asarray(level - (sign * bundle[output]).max(axis=1, keepdims=True))
         rows = zip(*bundle.values(), strict=True)

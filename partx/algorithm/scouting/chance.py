@@ -17,18 +17,25 @@ class Scatter(Scout):
     promise = 0.1
     local = False
 
+    def __init__(self) -> None:
+        self._own = {0}  # the rows of its early samples; the first of all is random too
+
     def promise_for(self, goal: Goal) -> float:
         # On a plateau no model has a slope to follow.
         ties = np.count_nonzero(goal.values == goal.values[goal.centre]) - 1
         flatness = (ties / max(len(goal.values) - 1, 1)) ** 2
-        # Early on, a swinging signal also teaches the models of the dynamics most.
-        teaching = bool(goal.terrain.series) and len(goal.x) < _EARLY
-        return self.promise * (1 + 40 * flatness + teaching)
+        promise = self.promise * (1 + 40 * flatness)
+        if goal.terrain.series and len(goal.x) < _EARLY:
+            # A swinging signal also teaches the models of the dynamics most. And until one of
+            # them has beaten chance, there is no sign that they suit the system.
+            promise *= 5 if len(goal.x) > 1 and goal.centre in self._own else 2
+        return promise
 
     def propose(self, goal: Goal, rng: np.random.Generator) -> Floats:
         terrain = goal.terrain
-        if terrain.series and rng.random() < 0.7:
-            return terrain.shake(_CANDIDATES, rng, extreme=rng.choice([0.5, 1.0, 1.0]))
+        self._own.add(len(goal.x))
+        if terrain.series and rng.random() < 0.75:
+            return terrain.shake(_CANDIDATES, rng, extreme=rng.choice([0.5, 1.0], p=[0.25, 0.75]))
         early = bool(terrain.series) or rng.random() < _EARLY / len(goal.x)
         extreme = rng.choice([0.0, 0.5, 1.0] if early else [0.0, 0.0, 0.2])
         if terrain.series:

@@ -6,6 +6,7 @@ import numpy as np
 
 from partx.algorithm.scouting.scout import Goal, Scout
 from partx.base.arrays import Floats, Ints
+from partx.models.distances import gaps
 from partx.models.subset import representatives
 from partx.models.surrogate import Model, Surrogate
 
@@ -55,13 +56,16 @@ class Optimist(Scout):
         # Once the best basin is known to be safe, only the chance of a violation is of interest.
         gambling = not self.local and (goal.since or rng.random() < 0.3)
         violation = damp(np.zeros(1))
+        failed = np.isinf(goal.values)
 
         def hope(points: Floats) -> Floats:
             at = (terrain.features(points) - origin) / side
             means, deviations = np.array([model.predict(at) for model in models]).swapaxes(0, 1)
-            if gambling:
-                return np.asarray(((means - violation) / (deviations + 1e-9)).max(axis=0))
-            return np.asarray((means - daring * deviations).max(axis=0))
+            odds = (means - violation) / (deviations + 1e-9)
+            hopes = (odds if gambling else means - daring * deviations).max(axis=0)
+            if failed.any():  # a model stays unsure there, and would go back for ever
+                hopes[gaps(points, goal.x[failed]) < gaps(points, goal.x[~failed])] = np.inf
+            return np.asarray(hopes)
 
         rounds = 4 + min(terrain.dimension // 3, 8)
         return terrain.minimize(hope, starts, rng, rounds=rounds, brood=64, within=(lower, upper))

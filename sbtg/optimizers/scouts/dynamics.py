@@ -15,6 +15,8 @@ _RIDGE = (-5.0, -2.0)
 _FREQUENCY = (0.6, 2.0)
 # A combination of outputs that varies less than this share of their deviations is taken for noise.
 _LEAST_DEVIATION = 0.03
+# With more outputs, a model has more coefficients than a trace has steps.
+_MOST_STATES = 32
 
 
 class Dynamics(Planner):
@@ -27,7 +29,8 @@ class Dynamics(Planner):
     promise = 0.4
 
     def ready(self, goal: Goal) -> bool:
-        return super().ready(goal) and self._evidence.driven
+        evidence = self._evidence
+        return super().ready(goal) and evidence.driven and len(evidence.names) <= _MOST_STATES
 
     def _fit(self, goal: Goal, rng: np.random.Generator) -> Predictor:
         evidence = self._evidence

@@ -6,6 +6,7 @@ import numpy as np
 
 from partx.algorithm.scouting.terrain import Terrain
 from partx.base.arrays import Floats, Ints
+from sbtg.evaluation.thinning import MOST_OUTPUTS
 from sbtg.inputs.space import Space
 from sbtg.optimizers.scouts.drive import Drive
 from sbtg.requirements.guidance import Guide
@@ -14,7 +15,7 @@ from sbtg.traces.trace import Trace, unchecked_trace
 # A model's steps of time. More would resolve faster dynamics, but a prediction takes one at a time.
 STEPS = 100
 # Outputs that the requirement does not read may reveal the state, but each makes a model slower.
-_MOST_OUTPUTS = 12
+_MOST_MODELLED = 12
 # Margins are scaled anew each time that the traces double, up to so many.
 _CALIBRATING = 64
 
@@ -23,6 +24,7 @@ class Evidence:
     """Each sample's thinned trace, or None where there is none to learn from.
 
     The first trace fixes these attributes:
+        useless: whether the requirement reads no output, or may read too many to model.
         names: the outputs that models learn. The guide reads the first `read` of them.
         grid: the even times at which they do.
         needed: how many of those times bear on the requirement.
@@ -37,9 +39,11 @@ class Evidence:
         self._tables: dict[int, Floats] = {}
         self._terms: dict[int, list[Floats]] = {}
         self._calibrated = 0
+        self._refuted = False
+        self.useless = False
 
     def add(self, trace: Trace | None) -> None:
-        if trace is not None and not self.names:
+        if trace is not None and not self.names and not self.useless:
             self._lay_out(trace)
         if trace is not None and self.names and all(name in trace for name in self.names):
             table = np.array([np.interp(self.grid, trace.times, trace[n]) for n in self.names]).T
@@ -79,16 +83,26 @@ class Evidence:
         for row in sorted(traces.keys() - self._terms.keys()):
             bundle = {name: values[None] for name, values in traces[row].outputs.items()}
             self._terms[row] = [self.guide.terms(way, traces[row].times, bundle)[0] for way in ways]
-        tables = [y[:, None]] if self.guide.exact else []
+        tables = []
         for terms in zip(*self._terms.values(), strict=True):
-            tables.append(np.full((len(self.traces), len(terms[0])), np.nan))
-            tables[-1][list(self._terms)] = terms
-        return tables
+            table = np.full((len(self.traces), len(terms[0])), np.nan)
+            table[list(self._terms)] = terms
+            # No sample of a hunt violates. One that seems to is that far from the truth, as when
+            # thinning has lost a short pulse. From then on, the robustness is a way of its own.
+            excess = np.minimum(table.max(axis=1, keepdims=True), 0.0)
+            self._refuted |= bool((excess < 0).any())
+            tables.append(table - 2 * np.where(np.isfinite(excess), excess, np.nan))
+        if self.guide.exact:
+            return [y[:, None], *tables]
+        return [*tables, y[:, None]] if self._refuted else tables
 
     def _lay_out(self, trace: Trace) -> None:
         read = list(trace.outputs if self.guide.outputs is None else self.guide.outputs)
+        if not read or (self.guide.outputs is None and len(read) > MOST_OUTPUTS):
+            self.useless = True
+            return
         others = [name for name in trace.outputs if name not in read]
-        self.names = read + others[: max(_MOST_OUTPUTS - len(read), 0)] if read else []
+        self.names = read + others[: max(_MOST_MODELLED - len(read), 0)]
         self.read = len(read)
         start = trace.times[0]
         end = max(trace.times[-1], self._space.horizon) if len(trace) > 1 else start

@@ -29,6 +29,8 @@ class TraceInsight(Insight):
 
     @property
     def wants_traces(self) -> bool:
+        if self._evidence.useless:
+            return False
         guide = self._evidence.guide
         plain = guide.exact and guide.ways == 1 and not self.terrain.series
         return not plain or len(self._objective.history) < _MOST_STATIC_TRACES

@@ -1,0 +1,81 @@
+"""A formula's ways to fail, against the definitions."""
+
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from brute_force import KINDS, random_formula
+
+import sbtg
+from sbtg.requirements.specification import Judge
+from specifications import STL
+
+TIMES = np.arange(12.0)
+
+
+def guide_to(text, *traces):
+    guide = Judge(STL(text)).guide()
+    if traces:
+        guide.calibrate([sbtg.Trace(TIMES, outputs) for outputs in traces])
+    return guide
+
+
+def terms(guide, way, outputs):
+    return guide.terms(way, TIMES, {name: np.array([row]) for name, row in outputs.items()})[0]
+
+
+def test_the_least_way_is_the_robustness():
+    rng, draws = random.Random(0), np.random.default_rng(0)
+    # A guide fills an empty window, or a step out of the trace, with the nearest sample.
+    kinds = [kind for kind in KINDS if kind not in ("next", "previous")]
+    compared = 0
+    for _ in range(250):
+        text, truth = random_formula(rng, 3, Fraction(2), kinds, closed=True)
+        bundle = {name: draws.normal(0, 2, (3, len(TIMES))) for name in "xy"}
+        guide = guide_to(text)
+        ways = [guide.terms(way, TIMES, bundle).max(axis=1) for way in range(guide.ways)]
+        windows = [part.split(",")[0] for part in text.split("[")[1:]]
+        if set(windows) <= {"0.0"}:
+            compared += 1
+            for row, found in enumerate(np.min(ways, axis=0)):
+                data = {"t": list(TIMES)} | {name: list(bundle[name][row]) for name in "xy"}
+                assert found == pytest.approx(truth(data)[0]), text
+    assert compared > 50
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "always[1,3] eventually[2,4] x > y",
+        "x > -2 until[2,5] y > 0",
+        "always[6,8] (once[1,3] x > 0 -> (y > 0 since[1,2] x > 1))",
+        "always[1,4] ((next x > 0) or (previous y > 0))",
+    ],
+)
+def test_windows_that_begin_later(text):
+    outputs = dict(zip("xy", np.random.default_rng(1).normal(0, 2, (2, 12)), strict=True))
+    guide = guide_to(text)
+    least = min(terms(guide, way, outputs).max() for way in range(guide.ways))
+    assert least == pytest.approx(STL(text).robustness(sbtg.Trace(TIMES, outputs)))
+
+
+def test_each_part_of_a_conjunction_is_a_way_whatever_its_unit():
+    def ways(unit):
+        outputs = {"x": np.sin(TIMES), "y": unit * np.cos(TIMES)}
+        guide = guide_to(f"always (x < 2 and y < {3 * unit})", outputs)
+        return [terms(guide, way, outputs)[0] for way in range(guide.ways)]
+
+    assert len(ways(1)) == 2
+    assert ways(1e-6) == pytest.approx(ways(1e6))
+
+
+def test_the_consequent_shows_wherever_the_guard_holds():
+    def flight(peak):
+        return {"mode": 1.0 * (TIMES > 5), "y": np.where(TIMES > 5, peak, 99.5)}
+
+    text = "always (mode > 0.5 -> y < 100)"
+    low, high = flight(10.5), flight(60.5)
+    assert {STL(text).robustness(sbtg.Trace(TIMES, each)) for each in (low, high)} == {0.5}
+    guide = guide_to(text, low, high)
+    assert terms(guide, 0, low).max() / terms(guide, 0, high).max() == pytest.approx(89.5 / 39.5)
