@@ -1,6 +1,6 @@
 """How many simulations the first violation takes: on the F-16, and on `hard_problems.py`.
 
-A run has at most 1,500, and one that misses counts as 1,500.
+A run that misses counts as its budget. So a smaller `--budget` can only flatter an optimizer.
 """
 
 import statistics
@@ -15,13 +15,14 @@ flags.add_argument("parts", nargs="*", default=["f16", "tuning", "untuned"])
 flags.add_argument(
     "--optimizers", nargs="+", default=["partx", "bo", "cma", "annealing", "uniform"]
 )
+flags.add_argument("--budget", type=int, default=1500)
 args = flags.parse_args()
-BUDGET = 30 if args.quick else 1500
+BUDGET = 30 if args.quick else args.budget
 
 
 def efforts(name, problem, optimizer, runs):
     """Each run's simulations up to its first violation, or None if it missed."""
-    out = folder(args, "falsification", f"{name}-{optimizer}")
+    out = folder(args, "falsification", f"{name}-{optimizer}-{BUDGET}")
     protocol = {"runs": 1 if args.quick else runs, "budget": BUDGET, "stop_on_violation": True}
     result = campaign(out, problem, sbtg.load_optimizer(optimizer), args.workers, **protocol)
     return [run.first_falsification for run in result.runs]

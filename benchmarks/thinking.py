@@ -35,9 +35,9 @@ GAP = "G[0,70] F[0,30] y5 - y4 >= 1"
 SPEED = "G[0,30] rpm < 3000 -> G[0,20] speed < 110"
 jobs = [("cc1", 20, GAP), ("at1", 20, SPEED), ("cc1", 300, GAP), ("at1", 300, SPEED)]
 hardware()
-print("Milliseconds. The first 24 proposals come one at a time, and later ones up to 8 at once.")
-head("system", "inputs", "mean of the first 24", "their longest", "mean of all", "longest batch")
+print("Milliseconds. The first 32 proposals come one at a time, and later ones in batches.")
+head("system", "inputs", "mean of the first 30", "their longest", "mean of all", "longest batch")
 for name, points, requirement in jobs[: 1 if args.quick else None]:
     times = pauses(name, points, requirement)
-    figures = times[:23].mean(), times[:23].max(), times.mean(), times.max()
+    figures = times[:30].mean(), times[:30].max(), times.mean(), times.max()
     row(name[:2].upper(), 2 * points, *(f"{figure:.0f}" for figure in figures))

@@ -48,14 +48,14 @@ class Additive(Scout):
         for wiggle, noise in itertools.product(_WIGGLES, _NOISES):
             basis = _basis(points, terrain.unordered, wiggle)
             design = basis[: len(rows)].reshape(len(rows), -1)
-            inverse = np.linalg.inv(100 + design @ design.T + noise * np.eye(len(rows)))
-            fits.append((best_fit(inverse, goal.values[rows]), basis, design, inverse))
-        fit, basis, design, inverse = min(fits, key=lambda each: each[0].error)
+            kernel = 100 + design @ design.T + noise * np.eye(len(rows))  # 100: any mean will do
+            fits.append((best_fit(kernel, goal.values[rows]), basis, design))
+        fit, basis, design = min(fits, key=lambda each: each[0].error)
 
         # Curves drawn from those that fit the samples, so that an untried value has its chance.
-        size = np.sqrt(max(fit.values @ fit.weights, 0.0) / len(rows))
+        size = np.sqrt(max(float(fit.values @ fit.weights), 0.0) / len(rows))
         drawn = size * rng.random() * rng.standard_normal((design.shape[1], 8))
-        coefficients = drawn + design.T @ (fit.weights[:, None] - inverse @ design @ drawn)
+        coefficients = drawn + design.T @ (fit.weights[:, None] - fit.inverse @ design @ drawn)
         by_axis = coefficients.reshape(terrain.dimension, -1, drawn.shape[1])
         curves = basis[len(rows) :].swapaxes(0, 1) @ by_axis
         return np.take_along_axis(positions, curves.argmin(axis=1).T, axis=0)

@@ -52,7 +52,7 @@ def _fit(offsets: Floats, values: Floats) -> tuple[Floats, Floats]:
     squares = products.diagonal()
     # A quadratic errs by the cube of the distance, so far samples count for less.
     kernel = 100 + 10 * products + products**2 + np.diag(1e-8 + 1e-4 * squares**3)
-    weights = best_fit(np.linalg.inv(kernel), values).weights
+    weights = best_fit(kernel, values).weights
     return 10 * weights @ offsets, 2 * (offsets.T * weights) @ offsets
 
 

@@ -9,22 +9,24 @@ from partx.base.arrays import Floats
 
 
 class Fit(NamedTuple):
-    """A kernel model: its `error` on left-out samples, the warped `values`, and their `weights`."""
+    """A kernel model of warped `values`, with its `error` on left-out samples."""
 
     error: float
     values: Floats
     weights: Floats
+    inverse: Floats
 
 
-def best_fit(inverse: Floats, values: Floats) -> Fit:
-    """On the scale that best predicts the low values. `inverse` is that of the kernel matrix."""
+def best_fit(kernel: Floats, values: Floats) -> Fit:
+    """On the scale that best predicts the low values. `kernel` is the samples' matrix."""
+    inverse = np.asarray(np.linalg.inv(kernel), dtype=float)
     low = values <= np.median(values)
     fits = []
     for warped, slopes in _warps((values - values.min()) / np.ptp(values)):
         weights = inverse @ warped
         # Dividing by the slope takes an error back to the values' own scale.
         errors = np.abs(weights / inverse.diagonal() / slopes)
-        fits.append(Fit(errors[low].mean(), warped, weights))
+        fits.append(Fit(errors[low].mean(), warped, weights, inverse))
     return min(fits, key=lambda fit: fit.error)
 
 
