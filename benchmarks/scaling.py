@@ -1,6 +1,9 @@
-"""What more workers gain, and what recording costs. Run it on an otherwise idle machine."""
+"""What a longer run and recording cost, and what more workers gain. Run it on an idle machine."""
 
 import resource
+import statistics
+import subprocess
+import sys
 import tempfile
 import time
 
@@ -11,7 +14,10 @@ from specifications import STL
 from systems.functions import himmelblau
 
 flags = parser(__doc__)
-flags.add_argument("parts", nargs="*", default=["recording", "sleeping", "runs"])
+flags.add_argument("parts", nargs="*", default=["budget", "recording", "sleeping", "runs"])
+flags.add_argument(
+    "--beside", help="another version's Python, to compare CPU times with"
+)
 args = flags.parse_args()
 f16 = sbtg.load_problem("f16")
 
@@ -32,6 +38,21 @@ def timed(problem, optimizer, budget, **options):
     return time.perf_counter() - began
 
 
+def cpu_time(budget, seed):
+    began = time.process_time()
+    sbtg.falsify(f16, options=sbtg.Options(budget=30 if args.quick else budget, seed=seed))
+    return time.process_time() - began
+
+
+def command_cpu_time(python, budget):
+    """That of the whole command, its start included."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    command = [python, "-P", "-m", "sbtg", "run", "f16", "--budget", str(budget)]
+    subprocess.run(command, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
 def compare(name, first, second):
     row(name, f"{first:.1f} s", f"{second:.1f} s", f"{first / second:.2f}")
 
@@ -39,6 +60,15 @@ def compare(name, first, second):
 hardware()
 timed(f16, sbtg.PartX(), 100)
 head("job", "first", "second", "ratio")
+if args.beside:
+    for budget in (1000, 5000):
+        pythons = sys.executable, args.beside
+        rounds = [[command_cpu_time(python, budget) for python in pythons] for _ in range(3)]
+        name = f"CPU of `sbtg run f16 --budget {budget}`: this version, and the other"
+        compare(name, *map(min, zip(*rounds, strict=True)))
+if "budget" in args.parts:
+    short = statistics.median(cpu_time(5000, seed) for seed in range(3))
+    compare("CPU of Part-X on the F-16: 50,000 evaluations, and 5,000", cpu_time(50_000, 0), short)
 if "recording" in args.parts:
     with tempfile.TemporaryDirectory() as out:
         recorded = timed(f16, sbtg.UniformRandom(), 250_000, out=out)

@@ -29,10 +29,10 @@ MEANINGS = {
 def random_machine(rng):
     """A table of traces by two discrete inputs, some of which crash or end early.
 
-    In half of the machines, those are mostly the ones that would violate.
+    In most machines, that hides every trace that would violate.
     """
     formula, rate = rng.choice(list(MEANINGS)), rng.choice([0.02, 0.1, 0.3])
-    table, hiding = {}, rng.random() < 0.5
+    table, hiding = {}, rng.random() < 0.7
     for key in itertools.product(range(6), range(5)):
         modes = [0 if rng.random() < rate else rng.choice([1, 2]) for _ in TIMES]
         table[key] = modes, [rng.random() < rate for _ in TIMES], rng.random()
@@ -41,7 +41,7 @@ def random_machine(rng):
     def machine(inputs):
         modes, flags, luck = table[inputs.static["i"], inputs.static["j"]]
         if hiding and not MEANINGS[formula](modes, flags):
-            luck /= 16
+            luck /= 20
         if luck < 0.02:
             raise sbtg.SimulationError("crashed")
         seen = 1 if luck < 0.05 else len(TIMES)
