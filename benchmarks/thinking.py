@@ -7,37 +7,45 @@ from common import hardware, head, parser, row
 
 import sbtg
 from specifications import STL
+from systems.cars import ChasingCars
+from systems.transmission import Transmission
 
 flags = parser(__doc__)
 flags.add_argument("--budget", type=int, default=300)
 args = flags.parse_args()
 
 
-def pauses(name, points, requirement):
+def pauses(model, points, requirement):
     """The time between each simulation and the next, under a requirement that always holds."""
-    plant, stamps = sbtg.load_problem(name, points=points).system, []
+    stamps = []
 
-    def simulate(inputs):
-        stamps.append(time.process_time())
-        trace = plant.simulate(inputs)
-        stamps.append(time.process_time())
-        return trace
+    class Timed(model):
+        def simulate(self, inputs):
+            stamps.append(time.process_time())
+            trace = super().simulate(inputs)
+            stamps.append(time.process_time())
+            return trace
 
-    timed = sbtg.system(signals=plant.signals, horizon=plant.horizon)(simulate)
+    timed = Timed(points=points)
     for budget in (20,) if args.quick else (30, args.budget):  # the first run compiles
         stamps.clear()
         options = sbtg.Options(budget=budget, workers=1)
         sbtg.falsify(timed, STL(requirement), sbtg.PartX(holdout=0), options=options)
-    return 1000 * np.diff(stamps)[1::2]
+    return 1000 * np.diff(stamps[-2 * budget :])[1::2]
 
 
 GAP = "G[0,70] F[0,30] y5 - y4 >= 1"
 SPEED = "G[0,30] rpm < 3000 -> G[0,20] speed < 110"
-jobs = [("cc1", 20, GAP), ("at1", 20, SPEED), ("cc1", 300, GAP), ("at1", 300, SPEED)]
+jobs = [
+    (ChasingCars, 20, GAP),
+    (Transmission, 20, SPEED),
+    (ChasingCars, 300, GAP),
+    (Transmission, 300, SPEED),
+]
 hardware()
 print("Milliseconds. The first 32 proposals come one at a time, and later ones in batches.")
 head("system", "inputs", "mean of the first 30", "their longest", "mean of all", "longest batch")
-for name, points, requirement in jobs[: 1 if args.quick else None]:
-    times = pauses(name, points, requirement)
+for model, points, requirement in jobs[: 1 if args.quick else None]:
+    times = pauses(model, points, requirement)
     figures = times[:30].mean(), times[:30].max(), times.mean(), times.max()
-    row(name[:2].upper(), 2 * points, *(f"{figure:.0f}" for figure in figures))
+    row(model.__name__, 2 * points, *(f"{figure:.0f}" for figure in figures))
