@@ -1,11 +1,18 @@
 """How often a 95% interval misses, against exact sums and closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint
 from scipy.stats import binomtest
 
 import partx
+from partx.algorithm.certifier import Certifier
+from partx.base.box import Box
+from partx.base.domain import Domain
+from partx.base.values import Values
+from partx.bounds.feasibility import Share, feasible_share
 from partx.bounds.ledger import Batch, Bets, Ledger
 
 SQUARE = [(0, 1), (0, 1)]
@@ -41,6 +48,25 @@ def test_samples_from_elsewhere_get_the_exact_interval():
     violations, unsafe = int((y < 0).sum()), int((~(y > 0)).sum())
     assert volume.lower == pytest.approx(binomtest(violations, 60).proportion_ci().low)
     assert volume.upper == pytest.approx(binomtest(unsafe, 60).proportion_ci().high)
+
+
+def test_the_bounds_on_the_feasible_share_all_but_never_miss():
+    """The ledger leaves them no error to speak of."""
+    half = Domain(Box.from_bounds(SQUARE), [LinearConstraint([1, 1], -np.inf, 1)])
+    rng = np.random.default_rng(0)
+    shares = [feasible_share(half, 100, rng) for _ in range(100)]
+    assert all(share.lower < 0.5 < share.upper for share in shares)
+
+
+def test_the_interval_allows_for_any_feasible_share_within_its_bounds():
+    """A quarter of the box violates, which is from 5/16 to a half of what is feasible."""
+    certifier = Certifier(Domain(Box.from_bounds(SQUARE)), np.random.default_rng(0))
+    asked = replace(certifier.ask(2000), share=Share(0.6, 0.5, 0.8))
+    y = np.resize([-1.0, 1.0, 1.0, 1.0], len(asked.x))
+    for _ in range(15):
+        certifier.tell(asked, Values(y, np.zeros(len(y), dtype=bool)))
+    volume = certifier.ledger.volume()
+    assert 0.2 < volume.lower < 5 / 16 and 0.5 < volume.upper < 0.65
 
 
 def corner(x):

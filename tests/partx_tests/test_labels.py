@@ -62,6 +62,20 @@ def test_one_sample_to_the_contrary_outweighs_a_model_that_is_sure(sign, label):
         assert label_of(spread(200), y, lambda x: sign) is not label
 
 
+def test_one_failed_sample_forbids_a_label_where_the_random_points_pass_it_by():
+    y = np.ones(2000)
+    hasty = {"cautious": False, "rounds": 2, "round_size": 2}
+    assert label_of(spread(2000), y, lambda x: 1, **hasty) is Label.SATISFYING
+    y[77] = np.nan
+    assert label_of(spread(2000), y, lambda x: 1, **hasty) is not Label.SATISFYING
+
+
+@signs
+def test_a_region_with_too_few_samples_of_its_own_earns_no_label(sign, label):
+    assert label_of(spread(40), sign, lambda x: sign, initial_samples=40) is label
+    assert label_of(spread(40), sign, lambda x: sign, initial_samples=41) is not label
+
+
 @signs
 def test_samples_from_one_side_do_not_speak_for_the_other(sign, label):
     assert label_of(spread(40) * [1, 0.45], sign, lambda x: sign) is not label

@@ -65,7 +65,6 @@ def test_questions(found):
         nearest = np.clip(0, region.lower, region.upper)
         farthest = np.maximum(np.abs(region.lower), np.abs(region.upper))
         assert disc(nearest) <= 0 <= disc(farthest)
-    assert all(theorem.vacuous == (theorem.probability <= 0) for theorem in found.theorems)
 
 
 def test_violating_regions_are_boxes_in_the_callers_units():

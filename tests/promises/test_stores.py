@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import shutil
+import sqlite3
 import sys
 from pathlib import Path
 
@@ -17,6 +18,7 @@ import sbtg
 STORES = ROOT / "tests" / "stores" / "version-1-campaigns"
 NAMES = sorted(path.parent.name for path in STORES.glob("*/record.sqlite"))
 KILLED = [name for name in NAMES if name.startswith("killed")]
+pytestmark = pytest.mark.filterwarnings("ignore:The (robustness is exactly 0|verdict rests on)")
 # The functions that one simulation calls once.
 CLASSES = ("Surface", "F16", "ChasingCars", "Program", "ODE", "Ball")
 SIMULATORS = {"tank", "gearbox", *(f"{name}.simulate" for name in CLASSES)}
@@ -34,6 +36,13 @@ def copy_of(name):
     Path(name).mkdir()
     shutil.copy(STORES / name / "record.sqlite", name)
     return Path(name), json.loads((STORES / name / "read.json").read_text())
+
+
+def script():
+    """The names that the user's file defines when it runs as a script."""
+    names = {"__name__": "__main__"}
+    exec(compile(Path("plant.py").read_text(), "plant.py", "exec"), names)
+    return names
 
 
 def rows(text):
@@ -199,9 +208,7 @@ def test_a_change_to_the_users_file_is_still_refused():
 def test_a_system_that_is_handed_over_has_the_identity_that_it_had(kind):
     """As from a script, where no digest of a file stands in for it."""
     folder, read = copy_of(f"killed-{kind}")
-    script = {"__name__": "__main__"}
-    exec(compile(Path("plant.py").read_text(), "plant.py", "exec"), script)
-    result = sbtg.resume(folder, script[read["problem"]].system)
+    result = sbtg.resume(folder, script()[read["problem"]].system)
     assert result.runs[0].finished
     assert_keeps(result, read)
 
@@ -217,6 +224,29 @@ def test_an_old_robustness_of_zero_is_not_taken_for_safe():
     assert sbtg.resume(folder, budget=300).runs[0].volume.upper > 0.25
 
 
+def edited_copy_of(name, statement):
+    folder, _ = copy_of(name)
+    with contextlib.closing(sqlite3.connect(folder / "record.sqlite")) as store, store:
+        assert store.execute(statement).rowcount
+    return folder
+
+
+@pytest.mark.parametrize(("name", "violated"), [("killed-uniform", False), ("finished", True)])
+def test_an_old_violation_by_an_empty_window_stands_only_in_a_finished_run(name, violated):
+    statement = "UPDATE evaluations SET robustness = -9e999, vacuous = 1 WHERE number = 3"
+    run = sbtg.load(edited_copy_of(name, statement)).runs[0]
+    assert (run.violated[2], run.inconclusive[2]) == (violated, not violated)
+
+
+def test_old_passes_of_a_window_that_reached_no_second_sample_enter_no_bound():
+    """The samples are 0.5 apart. The release saw nothing wrong in a window of 0.1."""
+    narrow = "UPDATE experiment SET value = replace(value, 'always[0,4]', 'always[0,0.1]')"
+    folder = edited_copy_of("killed-function", narrow)
+    result = sbtg.resume(folder, script()["tank"])
+    assert "some of its passes may be inconclusive" in str(result)
+    assert (result.volume.draws, result.volume.upper) == (50 - 33, 1)
+
+
 @pytest.mark.parametrize("name", ["finished", "stopped"])
 def test_the_worst_trace_survives_the_upgrade(name):
     folder, read = copy_of(name)
@@ -229,9 +259,7 @@ def test_the_worst_trace_survives_the_upgrade(name):
 def test_an_upgraded_store_is_guarded_like_a_new_one():
     """The release did not look at a class's constants, so its record cannot tell these apart."""
     folder, _ = copy_of("killed-class")
-    script = {"__name__": "__main__"}
-    exec(compile(Path("plant.py").read_text(), "plant.py", "exec"), script)
-    ball = script["Ball"](9.81)
+    ball = script()["Ball"](9.81)
     sbtg.resume(folder, ball)
     type(ball).DRAG = 0.3
     with pytest.raises(sbtg.InputError, match="DRAG was absent"):

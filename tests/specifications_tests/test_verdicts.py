@@ -66,6 +66,8 @@ def test_ties_mean_what_the_comparison_says(text, x, y, holds):
         ("always[0,100] x > 0", [1] * 51, None, None),
         ("always[0,100] x > 0", [1] * 50 + [0], None, False),
         ("always[0,10] x > 0", [1] * 10, None, True),
+        ("always[0,10] x > 0", [1] * 9, None, None),
+        ("always[0,100] x > 0", [1] * 99, None, None),
         ("eventually[0,100] x > 0", [0, 1], None, True),
         ("not (x > 0 until[0,9] y > 0)", [1, 0, 1], [0, 0, 0], True),
         ("not (x > 0 until[0,9] y > 0)", [1, 1, 1], [0, 0, 0], None),

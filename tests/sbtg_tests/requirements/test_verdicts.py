@@ -101,10 +101,10 @@ def test_an_optimizer_gets_a_negative_number_exactly_for_a_violation():
     def probe(objective):
         seen["values"] = objective([[0.1], [0.8]])
 
-    for formula, signs in [("h > 0", [1, 0]), ("h >= 0", [0, 0]), ("F[5,6] h > 0", [0, 0])]:
+    for formula, signs in [("h > 0", [-1, 1]), ("h >= 0", [1, 1]), ("F[5,6] h > 0", [0, 0])]:
         with warnings.catch_warnings(action="ignore"):
             search(clamped(STL(formula)), probe)
-        assert (seen["values"] < 0).tolist() == signs
+        assert np.sign(seen["values"]).tolist() == signs
     assert search(clamped(STL("h > 0")), budget=200, stop_on_violation=True).best.evaluations < 30
 
 
