@@ -195,7 +195,9 @@ class Certifier:
         settled = self._fitter.settled
         # The descent gets most of the draws, unless plain ones would meet violations anyway.
         rare = self._board.estimate() * planned < 10
-        hurried = rare and not settled and self._board.count(Kind.DESCENT) < planned / 3
+        # It costs every requirement's upper bound, so all of them share its third of the draws.
+        spent = self._board.count(Kind.DESCENT) + self._board.count(Kind.BORROWED)
+        hurried = rare and not settled and spent < planned / 3
         plain = PLAIN_FOR_ESTIMATE if hurried or self._aim == "estimate" else PLAIN_FOR_BOUND
         # That is a share of the evaluations. About half of the Gaussians' draws are feasible.
         odds = plain / (1 - plain) * max(share.estimate, 0.5) / share.estimate

@@ -79,6 +79,10 @@ class Certification:
         ledger = self._certifiers[subject].ledger
         if not ledger.draws:
             return Conclusion()
+        if subject == ANY:
+            # Each ledger weights the draws in its own way, but "any" cannot be rarer than "one".
+            estimates = (each.ledger.volume().estimate for each in self._certifiers.values())
+            ledger = Ledger(ledger.batches, max(estimates))
         inherited = len(self._inherited.get(subject, Ledger()).batches)
         return Conclusion(ledger.volume(), ledger=ledger.plain() | {"inherited": inherited})
 

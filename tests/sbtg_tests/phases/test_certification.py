@@ -142,6 +142,7 @@ def test_each_of_several_requirements_has_its_own_bounds():
         assert (volume.lower, volume.upper) == pytest.approx((0.3, 0.3), abs=0.03)
     assert 0.2e-4 < result["rare"].volume.lower < 1.5e-4 < result["rare"].volume.upper
     assert result["never"].volume.upper < 0.01
+    assert result.volume.estimate >= min(result["common"].volume.estimate, result.volume.upper)
     assert "hold singly" in str(result)
 
 
