@@ -15,9 +15,7 @@ from systems.functions import himmelblau
 
 flags = parser(__doc__)
 flags.add_argument("parts", nargs="*", default=["budget", "recording", "sleeping", "runs"])
-flags.add_argument(
-    "--beside", help="another version's Python, to compare CPU times with"
-)
+flags.add_argument("--beside", help="another version's Python, to compare CPU times with")
 args = flags.parse_args()
 f16 = sbtg.load_problem("f16")
 
