@@ -12,7 +12,7 @@ from sbtg.traces.trace import Trace
 from specifications import doubts
 from specifications.core import lower
 from specifications.monitor import PLAIN, Lean, Monitor, robustness_of, signal
-from specifications.sampling import looks_back, sample_windows
+from specifications.sampling import looks_back, sample_window
 from specifications.syntax import Node
 
 
@@ -103,7 +103,7 @@ def _through_window(node: Node, trace: Trace, sample: int, lean: Lean) -> tuple[
     """The operand and the sample that give a temporal operator its value at `sample`."""
     order = np.arange(len(trace))[:: -1 if looks_back(node) else 1]
     now = int(order[sample])
-    first, end = (int(bounds[now]) for bounds in sample_windows(node, trace.times))
+    first, end = sample_window(node, trace.times, now)
     if first >= end:
         return None
     *left, right = (Monitor(operand).values(trace, lean)[order] for operand in node.operands)

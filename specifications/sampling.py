@@ -6,6 +6,7 @@ from dataclasses import astuple
 import numpy as np
 
 from partx.base.arrays import Floats
+from partx.base.compiled import uncompiled
 from specifications import machine, windows
 from specifications.core import FUTURE, PAST
 from specifications.scopes import DOUBT, Rule
@@ -40,6 +41,19 @@ def sample_windows(node: Node, times: Floats) -> tuple[windows.Samples, windows.
     first, end = np.empty((2, len(times)), np.int32)
     windows.spans(frozen(seen), least, greatest, first, end)
     return first, end
+
+
+def sample_window(node: Node, times: Floats, sample: int) -> tuple[int, int]:
+    """One of `sample_windows`. It compiles nothing, so a report need not wait for that."""
+    if node.value is None:
+        return sample + 1, min(sample + 2, len(times))
+    with np.errstate(all="ignore"):  # as in a kernel
+        noise, _ = uncompiled(windows.resolution)(times)
+        window = np.array(astuple(node.value), dtype=float)
+        least, greatest = uncompiled(windows.edges)(window, noise)
+    seen = -times[::-1] if looks_back(node) else times
+    delays = seen[sample:] - seen[sample]
+    return sample + int((delays < least).sum()), sample + int((delays <= greatest).sum())
 
 
 def treatment(rule: Rule, times: Floats) -> int:

@@ -10,6 +10,7 @@ than when it comes from the cache, so a seed would not repeat and a first run wo
 """
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -40,3 +41,13 @@ def leaf_kernel(function: F) -> F:
 def inline_kernel(function: F) -> F:
     """Compile a small helper, which allocates nothing, into its callers."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def uncompiled(function: F) -> F:
+    """A kernel and those that it calls as plain Python, for work too small to repay compiling."""
+    plain: Any = getattr(function, "py_func", function)
+    space = dict(plain.__globals__)
+    for name in plain.__code__.co_names:
+        if hasattr(space.get(name), "py_func"):
+            space[name] = uncompiled(space[name])
+    return cast(F, FunctionType(plain.__code__, space, argdefs=plain.__defaults__))

@@ -34,6 +34,14 @@ def make_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return function if config.DISABLE_JIT else _Entry(function, options)
 
 
+def cache_folder() -> str | None:
+    """Where this package's kernels are cached; None if no such folder can be written."""
+    try:
+        return str(caching.FunctionCache(cache_folder).cache_path)
+    except RuntimeError:
+        return None
+
+
 class _Entry(CPUDispatcher):  # type: ignore[misc]
     """A kernel as Python calls it."""
 

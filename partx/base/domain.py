@@ -10,6 +10,7 @@ import numpy as np
 from partx.base.arrays import Bools, Floats
 from partx.base.box import Box
 from partx.base.errors import InputError
+from partx.base.kept_arrays import kept_array
 
 # Rejection sampling gives up after this many draws without a feasible point.
 _PATIENCE = 200_000
@@ -79,9 +80,15 @@ def shifted_sobol(dimension: int, count: int, rng: np.random.Generator) -> Float
 
 @cache
 def _sobol(dimension: int, count: int) -> Floats:
-    from scipy.stats import qmc
+    """Kept on disk, since importing `scipy.stats` takes a second."""
+    import scipy
 
-    return np.asarray(qmc.Sobol(dimension, rng=0).random(count))
+    def make() -> Floats:
+        from scipy.stats import qmc
+
+        return np.asarray(qmc.Sobol(dimension, rng=0).random(count))
+
+    return kept_array(f"sobol-{dimension}-{count}-scipy{scipy.__version__}", make)
 
 
 def _as_test(constraint: Any, inputs: int) -> Callable[[Floats], Bools]:

@@ -112,13 +112,21 @@ class NoisyKriging(Kriging):
 
         def likeliest_nugget(log_lengths: Floats) -> float:
             scaled = x[subset] * np.exp(-log_lengths)
-            misfits = [kernels.misfit(scaled, standard, gaussian, each)[0] for each in _NUGGETS]
+            misfits = [_misfit(scaled, standard, gaussian, each) for each in _NUGGETS]
             return float(_NUGGETS[np.argmin(misfits)])
 
         pull = _PULL if self.prior else 0.0
         nugget = likeliest_nugget(lengths)
         _, lengths = kernels.tune(x[subset], standard, gaussian, nugget, lengths, centre, pull, 8)
         return KrigingModel(x, y, lengths, gaussian, nugget=likeliest_nugget(lengths))
+
+
+def _misfit(x: Floats, y: Floats, gaussian: bool, nugget: float) -> float:
+    """The value of `kernels.misfit`, with no gradient to compute and no more kernels to compile."""
+    factor = np.empty((len(x), len(x)))
+    kernels.extend_cholesky(x, gaussian, nugget, factor, 0)
+    variance = kernels.profile(factor, y)[1]
+    return 0.5 * len(x) * math.log(variance) + float(np.log(factor.diagonal()).sum())
 
 
 def _begins_with(x: Floats, head: Floats) -> bool:

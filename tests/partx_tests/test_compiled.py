@@ -4,12 +4,14 @@ import os
 import pickle
 import subprocess
 import sys
+from fractions import Fraction
 
 import numba
 import numpy as np
 import pytest
 
-from partx.base.compiled import kernel, leaf_kernel
+from partx.base.compiled import kernel, leaf_kernel, uncompiled
+from partx.base.kept_arrays import kept_array
 from partx.base.kernel_digest import kernel_digest
 from partx.models.distances import square_distances
 
@@ -122,3 +124,17 @@ def test_a_users_own_numba_code_works_beside_ours_and_can_call_it():
 
 def test_a_kernel_is_pickled_by_name():
     assert pickle.loads(pickle.dumps(square_distances)) is square_distances
+
+
+def test_an_uncompiled_kernel_calls_uncompiled_kernels():
+    # Numba has no type for a Fraction.
+    assert uncompiled(_filled)(Fraction(7, 3)).tolist() == [Fraction(7, 3)] * 2
+
+
+def test_a_kept_array_is_made_once_and_again_if_it_is_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert kept_array("it", lambda: np.ones(3)).tolist() == [1, 1, 1]
+    assert kept_array("it", lambda: np.zeros(3)).tolist() == [1, 1, 1]
+    [file] = tmp_path.rglob("it.npy")
+    file.write_bytes(file.read_bytes()[:-1])
+    assert kept_array("it", lambda: np.zeros(3)).tolist() == [0, 0, 0]

@@ -61,6 +61,10 @@ def test_a_run_that_compiles_and_one_that_loads_the_cache_agree(tmp_path):
         assert ("Compiling" in errors) == compiles
     assert_same(sbtg.load(tmp_path / "first"), sbtg.load(tmp_path / "second"))
 
+    report = start("report", tmp_path / "first", env=environment)
+    _, errors = report.communicate(timeout=400)
+    assert (report.returncode, "Compiling" in errors) == (0, False), errors
+
 
 @pytest.mark.parametrize(
     ("optimizer", "options"),
