@@ -34,8 +34,8 @@ def pauses(model, points, requirement):
     return 1000 * np.diff(stamps[-2 * budget :])[1::2]
 
 
-GAP = "G[0,70] F[0,30] y5 - y4 >= 1"
-SPEED = "G[0,30] rpm < 3000 -> G[0,20] speed < 110"
+GAP = "G[0,70] F[0,30] y5 - y4 >= -50"
+SPEED = "G[0,30] rpm < 3000 -> G[0,20] speed < 200"
 jobs = [
     (ChasingCars, 20, GAP),
     (Transmission, 20, SPEED),
@@ -43,9 +43,9 @@ jobs = [
     (Transmission, 300, SPEED),
 ]
 hardware()
-print("Milliseconds. The first 32 proposals come one at a time, and later ones in batches.")
-head("system", "inputs", "mean of the first 30", "their longest", "mean of all", "longest batch")
+print("Milliseconds. The first 24 proposals come one at a time, and later ones in batches.")
+head("system", "inputs", "mean of the first 24", "their longest", "mean of all", "longest batch")
 for model, points, requirement in jobs[: 1 if args.quick else None]:
     times = pauses(model, points, requirement)
-    figures = times[:30].mean(), times[:30].max(), times.mean(), times.max()
+    figures = times[:23].mean(), times[:23].max(), times.mean(), times.max()
     row(model.__name__, 2 * points, *(f"{figure:.0f}" for figure in figures))

@@ -28,6 +28,7 @@ class Guide(ABC):
         reach: how long after its start a trace stops mattering.
         exact: whether the first way has nothing to add to the robustness of a real trace.
         batched: whether many traces cost little more than one.
+        seeks_least: whether the least robustness is wanted, and no violation is expected.
     """
 
     outputs: tuple[str, ...] | None = None
@@ -36,6 +37,7 @@ class Guide(ABC):
     reach = np.inf
     exact = True
     batched = False
+    seeks_least = False
 
     def calibrate(self, traces: Sequence[Trace]) -> None:  # noqa: B027
         """Learn from real traces what is a large margin and what is a small one."""
@@ -49,8 +51,10 @@ class Guide(ABC):
         """(traces, terms). NaN if it cannot be judged; -inf for a term behind a false guard."""
 
 
-class StandIn(Guide):
-    """For a requirement that is costly to judge: a like one's guide ranks the predicted traces."""
+class MiningGuide(Guide):
+    """For a parameter's headroom, which is costly to judge: `like` ranks the predicted traces."""
+
+    seeks_least = True
 
     def __init__(self, like: Guide) -> None:
         self._like = like

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
 
 from partx.base.errors import InputError
-from sbtg.requirements.guidance import Guide, StandIn
+from sbtg.requirements.guidance import Guide, MiningGuide
 from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.requirements.specification import Judge, Specification
 from sbtg.traces.trace import Trace
@@ -87,7 +87,7 @@ class Headroom(Specification):
 
     def _guide(self) -> Guide:
         # Finding the needed value for each predicted trace would take a root search each time.
-        return StandIn(Judge(self.at(self.loosest)).guide())
+        return MiningGuide(Judge(self.at(self.loosest)).guide())
 
     def _finest_step(self) -> float:
         # A time bound's range may begin at 0, so it is taken where it is long.

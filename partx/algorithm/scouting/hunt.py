@@ -33,7 +33,14 @@ _GAINING = 0.1
 
 
 class Insight:
-    """What a hunt knows beyond the function's values: here, nothing. A subclass knows more."""
+    """What a hunt knows beyond the function's values: here, nothing. A subclass knows more.
+
+    Attributes:
+        seeks_least: whether the least value is wanted, and no violation is expected. The hunt then
+            ends when it first stops gaining, since refinement finds the last digits sooner.
+    """
+
+    seeks_least = False
 
     def __init__(self, terrain: Terrain) -> None:
         self.terrain = terrain
@@ -83,6 +90,8 @@ class Hunt:
 
     @property
     def over(self) -> bool:
+        if self._insight.seeks_least and not self.due:
+            return True
         return self._partition.count >= LONGEST or bool((self._partition.y < 0).any())
 
     @property
@@ -192,4 +201,4 @@ def _thread_pools() -> Any:
 
 def _width(count: int) -> int:
     """The samples in a batch. One at a time learns most, but more keep several workers busy."""
-    return 1 if count < 32 else 2 if count < 64 else 4 if count < 256 else 8
+    return 1 if count < 24 else 2 if count < 48 else 4 if count < 128 else 8

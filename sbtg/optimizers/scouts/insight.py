@@ -24,6 +24,7 @@ class TraceInsight(Insight):
         super().__init__(terrain_of(space, domain))
         self._objective = objective
         self._evidence = Evidence(space, self.terrain, guide_of(objective))
+        self.seeks_least = self._evidence.guide.seeks_least
         self._traces: dict[bytes, Trace | None] = {}
         self._seen = 0
 
