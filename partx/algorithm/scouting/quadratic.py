@@ -9,6 +9,8 @@ from partx.base.arrays import Floats
 # Beyond these, a fit takes too long and is still far from determined.
 _MOST_SAMPLES = 300
 _MOST_AXES = 60
+# The variances that are tried for what a quadratic leaves out: from next to nothing to much.
+_MISFITS = (1e-7, 1e-4, 1e-2)
 
 
 class Quadratic(Scout):
@@ -35,6 +37,8 @@ class Quadratic(Scout):
         scale = np.sqrt(np.square(offsets).sum(axis=1).mean())
         slope, curvature = _fit(offsets / scale, goal.values[rows])
         radius = goal.radius(rng) * np.sqrt(axes) / scale
+        if len(rows) > coefficients:  # then it can be trusted further
+            radius *= rng.choice([1, 3])
         room = -centre[free] / scale, (1 - centre[free]) / scale
         step = scale * _descend(slope, curvature, radius, *room)
         # Steps that all lie along one line would leave the other directions undetermined.
@@ -50,9 +54,12 @@ def _fit(offsets: Floats, values: Floats) -> tuple[Floats, Floats]:
     """The gradient and Hessian, on the scale of values that best predicts left-out samples."""
     products = offsets @ offsets.T
     squares = products.diagonal()
+    # The constant and the slope are nearly free, and the curvature is kept small.
+    kernel = 100 + 10 * products + products**2
     # A quadratic errs by the cube of the distance, so far samples count for less.
-    kernel = 100 + 10 * products + products**2 + np.diag(1e-8 + 1e-4 * squares**3)
-    weights = best_fit(kernel, values).weights
+    misfits = [np.diag(1e-8 + size * squares**3) for size in _MISFITS]
+    fits = [best_fit(kernel + misfit, values) for misfit in misfits]
+    weights = min(fits, key=lambda fit: fit.error).weights
     return 10 * weights @ offsets, 2 * (offsets.T * weights) @ offsets
 
 

@@ -11,6 +11,8 @@ _WORTHWHILE = 0.03
 _CANDIDATES = 200
 # A restart has run back into a known basin once its square distance to it is down to this share.
 _MERGED = 0.3
+# Below this share of the median value, the best sample gets every other restart.
+_CLOSE = 0.1
 
 
 class Trail:
@@ -23,6 +25,7 @@ class Trail:
         self._mark = centre
         self._stalled = 0
         self._apart = 0.0
+        self._returned = False
         self._spent: list[int] = []
 
     def follow(self, x: Floats, values: Floats, row: int, *, own: bool) -> None:
@@ -52,6 +55,12 @@ class Trail:
         self._stalled = 0
         self.since = len(values)
         if len(rows) < 2:
+            return
+        # So near a violation, a stall is more likely bad luck than the bottom of the basin.
+        self._returned = not self._returned and values[rows[0]] < _CLOSE * np.median(values[rows])
+        if self._returned:
+            self.centre = self._mark = int(rows[0])
+            self.since = 0
             return
         ranks = np.sort(rng.permutation(np.arange(1, len(rows)))[:_CANDIDATES])
         lower = [np.concatenate([rows[:rank], self._spent]) for rank in ranks]

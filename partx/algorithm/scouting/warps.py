@@ -1,4 +1,4 @@
-"""Rising scales of the values, one of which may suit a simple model."""
+"""Rising scales of the values, which turn a cone, a steep bowl or a bell into a parabola."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,6 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from partx.base.arrays import Floats
+
+# How far below the least value a cone's tip lies, or above the greatest a bell's rim, as a share
+# of the values' range. The steps are fine, since a wrong offset blunts the tip.
+_OFFSETS = np.geomspace(1e-3, 3, 32)[:, None]
+_POWERS = (0.5, 1.5, 2.0, 3.0)
 
 
 class Fit(NamedTuple):
@@ -20,24 +25,22 @@ class Fit(NamedTuple):
 def best_fit(kernel: Floats, values: Floats) -> Fit:
     """On the scale that best predicts the low values. `kernel` is the samples' matrix."""
     inverse = np.asarray(np.linalg.inv(kernel), dtype=float)
-    low = values <= np.median(values)
-    fits = []
-    for warped, slopes in _warps((values - values.min()) / np.ptp(values)):
-        weights = inverse @ warped
-        # Dividing by the slope takes an error back to the values' own scale.
-        errors = np.abs(weights / inverse.diagonal() / slopes)
-        fits.append(Fit(errors[low].mean(), warped, weights, inverse))
-    return min(fits, key=lambda fit: fit.error)
+    shares = (values - values.min()) / np.ptp(values)
+    warped, slopes = map(np.vstack, zip(*_warps(shares), strict=True))
+    weights = warped @ inverse
+    # Dividing by the slope takes an error back to the values' own scale.
+    errors = np.abs(weights / inverse.diagonal() / slopes)[:, shares <= np.median(shares)]
+    best = errors.mean(axis=1).argmin()
+    return Fit(errors[best].mean(), warped[best], weights[best], inverse)
 
 
 def _warps(shares: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Rising functions of values in [0, 1], with their slopes.
-
-    They turn a cone, a steep bowl or a bell into something like a parabola.
-    """
+    """Rising functions of values in [0, 1], with their slopes: a row for each offset."""
     yield shares, np.ones(len(shares))
-    for offset in (0.03, 0.15, 0.6):
-        yield (shares + offset) ** 2, 2 * (shares + offset)
-        yield np.log(shares + offset), 1 / (shares + offset)
-    for offset in (0.001, 0.02, 0.2):
-        yield -np.log(1 + offset - shares), 1 / (1 + offset - shares)
+    above, below = shares + _OFFSETS, 1 + _OFFSETS - shares
+    for power in _POWERS:
+        yield above**power, power * above ** (power - 1)
+    yield np.log(above), 1 / above
+    yield -np.log(below), 1 / below
+    for rate in (0.5, 1, 1.5, 2, 3, 4, 6):
+        yield np.exp(rate * shares), rate * np.exp(rate * shares)
