@@ -28,6 +28,11 @@ def negation(node: Node) -> Node:
     return node.operands[0] if node.kind == "not" else Node("not", (node,))
 
 
+def is_untimed(node: Node) -> bool:
+    """Whether a core formula reads one sample only."""
+    return not any(each.kind in (*FUTURE, *PAST, *STEPS, "shift") for each in node.walk())
+
+
 def horizon(node: Node) -> float:
     """How long a trace a core formula needs. An unbounded window asks only for its start."""
     return _extent(node, FUTURE, 1)

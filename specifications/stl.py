@@ -15,7 +15,7 @@ from sbtg.support.files import decode, read_bytes
 from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace
 from specifications import doubts, tuning, windows
-from specifications.core import lower
+from specifications.core import is_untimed, lower
 from specifications.explanation import Explanation, Signals, decide
 from specifications.guidance import FormulaGuide
 from specifications.judging import Referee
@@ -141,6 +141,14 @@ class STL(Specification):
     def _part_names(self) -> tuple[str, ...]:
         parts = split(self._core)
         return tuple(str(readable(part)) for part in parts) if len(parts) > 1 else ()
+
+    def _untimed_parts(self, trace: Trace) -> list[str]:
+        changing = {name for name in self.outputs if (trace[name] != trace[name][0]).any()}
+        return [
+            str(readable(part))
+            for part in split(self._core)
+            if is_untimed(part) and changing.intersection(part.outputs())
+        ]
 
     def _guide(self) -> FormulaGuide:
         return FormulaGuide(self._core)

@@ -34,6 +34,11 @@ def direction(source: Source, name: str) -> int | None:
     """
     reading = read(source)
     parameters = [known for known, nodes in reading.values.items() if nodes[0].is_term]
+    if name in reading.formula(source.name).outputs():
+        raise InputError(
+            f"The formula reads {name!r} as an output. To make it a parameter, give it any value: "
+            f"STL(..., parameters={{{name!r}: 1}})."
+        )
     if name not in parameters:
         raise InputError(unknown("parameter", name, parameters))
     trends = _Trends(reading.values[name], reading.builder.origins)

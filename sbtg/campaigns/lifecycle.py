@@ -3,6 +3,7 @@
 import contextlib
 import os
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from partx.base.errors import InputError
@@ -84,11 +85,19 @@ def require_simulate(problem: Problem) -> None:
         raise InputError("This system has no simulate. Give it one, or use sbtg.AskTell.")
 
 
-def carry_out(campaign: Campaign, options: Options) -> Result:
-    """Bring every run to its end. The caller has checked `require_simulate`."""
+def carry_out(
+    campaign: Campaign,
+    options: Options,
+    caption: Callable[[float], str] = "least robustness {:.6g}".format,
+) -> Result:
+    """Bring every run to its end. The caller has checked `require_simulate`.
+
+    `caption` words the least robustness for the progress bar.
+    """
     collector = campaign.collector
     description = collector.description
-    with progress_bar(description.runs * description.budgets[-1], options.progress) as report:
+    total = description.runs * description.budgets[-1]
+    with progress_bar(total, options.progress, caption) as report:
         collector.report = report
         try:
             conduct(campaign.driver, collector, options)

@@ -12,7 +12,7 @@ from sbtg.findings.campaign import findings_of
 from sbtg.optimizers.base import Searcher
 from sbtg.options import Options
 from sbtg.problem import Problem
-from sbtg.reports.sentences import count, show_inputs
+from sbtg.reports.sentences import count, show_inputs, with_seed
 from sbtg.requirements.parametric import Headroom
 from sbtg.requirements.specification import Specification
 from sbtg.simulators.base import System
@@ -28,6 +28,7 @@ class Mined:
     Attributes:
         value: None if even the loosest end of the range was violated.
         input, trace: the case that sets it.
+        seed: what a random simulator was given in that case.
         inconclusive: how many of the `evaluations` failed or could not be judged.
         at_range_end: whether even the tightest end held, so that the true value lies beyond.
     """
@@ -35,13 +36,15 @@ class Mined:
     name: str
     value: float | None
     input: dict[str, Any]
+    seed: int | None
     evaluations: int
     inconclusive: int
     at_range_end: bool
     trace: Trace = field(repr=False)
 
     def __str__(self) -> str:
-        case, simulations = show_inputs(self.input), count(self.evaluations, "simulation")
+        case = show_inputs(self.input) + with_seed(self.seed)
+        simulations = count(self.evaluations, "simulation")
         if self.value is None:
             return f"Even the loosest {self.name} in its range is violated, at {case}. Widen it."
         lines = [
@@ -82,7 +85,7 @@ def mine(
     problem = Problem(system.system if isinstance(system, Problem) else system, headroom)
     require_simulate(problem)
     with start_or_go_on(problem, optimizer, options) as campaign:
-        findings = findings_of(carry_out(campaign, options))
+        findings = findings_of(carry_out(campaign, options, headroom.in_words))
     best = findings.best
     assert best.trace is not None and best.best_input is not None  # or it would have raised
     value = headroom.needed(best.trace)
@@ -90,6 +93,7 @@ def mine(
         name=name,
         value=value,
         input=best.best_input,
+        seed=best.best_seed,
         evaluations=sum(run.evaluations for run in findings.runs),
         inconclusive=sum(int(run.inconclusive.sum()) for run in findings.runs),
         at_range_end=value == headroom.tightest,

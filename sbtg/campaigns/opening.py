@@ -145,12 +145,18 @@ def _begin(
     problem: Problem, optimizer: Searcher | None, options: Options
 ) -> tuple[Strategy, Description]:
     """Check all that can be checked before a simulation."""
+    if isinstance(optimizer, Options):
+        raise InputError("The options stand in the optimizer's place: write options=Options(...).")
     strategy = Strategy(load_optimizer("partx") if optimizer is None else as_optimizer(optimizer))
     if not isinstance(options, Options):
         raise InputError(f"options must be a sbtg.Options(...), not {options!r}.")
-    dimension = len(Simulator(problem.system).space.names)
+    space = Simulator(problem.system).space
+    dimension = len(space.names)
     if not dimension:
-        raise InputError("There is nothing to search: give a parameter a range, or add a signal.")
+        advice = "There is nothing to search: give a parameter a range, or add a signal."
+        if space.stochastic:
+            advice += " A seed cannot be steered, so make what it draws, such as a start, an input."
+        raise InputError(advice)
     strategy.check(dimension, options.budget)
     description = describe(problem, strategy, options)
     check_goal(_plan(description), strategy, dimension, options.runs)

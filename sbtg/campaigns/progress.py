@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 
 
 @contextlib.contextmanager
-def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int, float], None]]:
-    """Gives a function of the evaluations done and the least robustness."""
+def progress_bar(
+    total: int, shown: bool, caption: Callable[[float], str]
+) -> Iterator[Callable[[int, float], None]]:
+    """Gives a function of the evaluations done and the least robustness, which `caption` words."""
     if not shown:
         yield lambda done, least: None
         return
@@ -25,7 +27,7 @@ def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int, float], Non
         task = bar.add_task("", total=total)
 
         def update(done: int, least: float) -> None:
-            text = "" if math.isnan(least) else f"least robustness {least:.6g}"
+            text = "" if math.isnan(least) else caption(least)
             bar.update(task, completed=done, description=text)
 
         yield update

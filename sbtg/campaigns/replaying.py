@@ -12,7 +12,7 @@ from sbtg.findings.history import History
 from sbtg.loading.cases import MOST_VIOLATIONS
 from sbtg.loading.recorded import recorded_problem
 from sbtg.problem import Problem
-from sbtg.reports.sentences import count, show_inputs
+from sbtg.reports.sentences import count, show_inputs, with_seed
 from sbtg.requirements.judgement import Verdict, overall
 from sbtg.requirements.named import Requirements
 from sbtg.simulators.base import System
@@ -32,6 +32,7 @@ class Replay:
         reason: why it is inconclusive; or, with named requirements, those that are violated.
         agrees: whether the verdict is the same, and the two numbers differ by at most 1e-6 of
             their size or 1e-9.
+        seed: what a random simulator was given in the record.
     """
 
     input: dict[str, Any]
@@ -41,6 +42,8 @@ class Replay:
     verdict: Verdict
     reason: str | None
     agrees: bool
+    seed: int | None = None
+    _if_unchanged: str = field(default="", repr=False)
 
     @property
     def violated(self) -> bool:
@@ -58,10 +61,7 @@ class Replay:
         else:
             words += "This input does not violate the requirement."
         if not self.agrees:
-            words += (
-                "\nIf the system has not changed, it is random: declare it with stochastic=True, "
-                "and draw its noise from inputs.rng."
-            )
+            words += f"\n{self._if_unchanged}"
         return words
 
 
@@ -95,7 +95,8 @@ class Replays:
         ]
         for case in [*self.violated, *self.inconclusive][:_LISTED]:
             why = f" ({case.reason.partition(chr(10))[0]})" if case.reason else ""
-            lines.append(f"  {case.verdict}{why} at {show_inputs(case.input)}")
+            at = show_inputs(case.input) + with_seed(case.seed)
+            lines.append(f"  {case.verdict}{why} at {at}")
         if self.passed:
             lines.append("A fix can move a violation: to look again, run with a fresh seed.")
         return "\n".join(lines)
@@ -138,6 +139,8 @@ def replay(
     With `all`, simulate up to `limit` recorded violations, taken from every failure mode in turn.
     The system may have been changed since, to try a fix, but it must search the same inputs.
     """
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError("replay takes a record's folder, which Options(out=...) makes.")
     findings = read_findings(folder)
     problem = recorded_problem(findings.description, system, specification)
     with Trials(problem, findings.description) as trials:
@@ -181,4 +184,6 @@ def _replay_row(trials: Trials, run: History, row: int) -> Replay:
         verdict=now.verdict,
         reason=now.reason if now.inconclusive else violated or None,
         agrees=close and bool(run.inconclusive[row] or run.violated[row] == now.violated),
+        seed=run.seeds[row],
+        _if_unchanged=trials.if_unchanged,
     )

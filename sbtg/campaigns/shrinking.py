@@ -54,6 +54,8 @@ class Shrunk:
             lines.append(f"  {name} = {_in_pieces(self.input[name], name in self._held)}")
         if idle := [name for name in self.input if name not in self.essential]:
             lines.append(f"Not essential, and left at the middle: {', '.join(idle)}.")
+        if self.seed is not None:
+            lines.append(f"The simulator's seed is {self.seed}; with another it may not violate.")
         if not self.complete:
             lines.append("The budget ended first; a larger one may simplify it more.")
         return "\n".join(lines)
@@ -86,7 +88,7 @@ def shrink(
 def _shrink_worst(trials: Trials, findings: Findings, budget: int) -> Shrunk:
     run, names = findings.best, trials.bench.names
     assert run.best_row is not None
-    start, seed = run.x[run.best_row], run.seeds[run.best_row]
+    start, seed = run.x[run.best_row], run.best_seed
     trials.require_same_input(start)
     if findings.requirement not in names and len(names) > 1:
         raise InputError(unknown("requirement", findings.requirement, names))
@@ -95,8 +97,8 @@ def _shrink_worst(trials: Trials, findings: Findings, budget: int) -> Shrunk:
     first = kept.judgements[requirement]
     if not first.violated:
         raise RunError(
-            f"The recorded counterexample is now {first.verdict}, so the system has changed, or is "
-            f"random and needs stochastic=True. {first.reason or ''}".strip()
+            f"The recorded counterexample is now {first.verdict}. {trials.if_unchanged} "
+            f"{first.reason or ''}".strip()
         )
 
     def violates(x: Floats) -> bool:

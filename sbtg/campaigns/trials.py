@@ -39,6 +39,19 @@ class Trials:
                 "Declare them as before, or give the record to a new campaign as start_from."
             )
 
+    @property
+    def if_unchanged(self) -> str:
+        """Why an unchanged system would not repeat its record."""
+        if self.bench.space.stochastic:
+            return (
+                "If the system has not changed, some of its noise does not come from inputs.rng "
+                "or inputs.seed, or it keeps state from one simulation to the next."
+            )
+        return (
+            "If the system has not changed, it is random: declare it with stochastic=True, and "
+            "draw its noise from inputs.rng, or seed its generator with inputs.seed."
+        )
+
     def run(self, x: Floats, seed: int | None) -> Outcome:
         """The outcome has its whole trace, unless the simulation failed."""
         requirements = len(self.bench.judges)

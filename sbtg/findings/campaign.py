@@ -119,9 +119,24 @@ class Findings:
         worst = self.run(run).worst
         if worst is None:
             return None
-        plain = list(self.description.requirements.values())[worst.requirement]
+        formula = self._formula(worst.requirement)
+        return formula.decide(worst.trace, worst.robustness) if formula else None
+
+    def untimed_parts(self) -> list[str]:
+        """The worst case's conditions that see only its first sample, though it changes later."""
+        worst = self.best.worst
+        if worst is None or len(worst.trace) == 1:
+            return []
+        try:
+            formula = self._formula(worst.requirement)
+        except InputError:  # a record must print, even if its language is not installed
+            return []
+        return formula.untimed_parts(worst.trace) if formula else []
+
+    def _formula(self, requirement: int) -> Judge | None:
+        plain = list(self.description.requirements.values())[requirement]
         formula = registry.recorded_specification(plain, "native")
-        return Judge(formula).decide(worst.trace, worst.robustness) if formula else None
+        return Judge(formula) if formula else None
 
     def only(self, run: int) -> "Findings":
         """The findings of one run."""
@@ -146,6 +161,10 @@ class Face:
 
 
 def findings_of(result: Face | Findings) -> Findings:
+    if not isinstance(result, Face | Findings):
+        raise InputError(
+            f"This needs a result, as sbtg.falsify and sbtg.load give, not {type(result).__name__}."
+        )
     return result._findings if isinstance(result, Face) else result
 
 

@@ -117,6 +117,10 @@ class History:
     def best_input(self) -> dict[str, Any] | None:
         return None if self.best_row is None else self.space.values(self.x[self.best_row])
 
+    @property
+    def best_seed(self) -> int | None:
+        return None if self.best_row is None else self.seeds[self.best_row]
+
     @cached_property
     def failures(self) -> list[Failure]:
         return [

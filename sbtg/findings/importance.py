@@ -37,6 +37,8 @@ def importance_of(findings: Findings) -> Importance:
     samples, space = judged_samples(findings), findings.description.space
     count = len(samples.x)
     more = "Give the run a larger budget, and do not stop it at a violation."
+    if space.stochastic:
+        more += " The simulator's noise may be what matters: if you can, make it an input."
     if count < LEAST_SAMPLES:
         return Importance(f"{count} judged samples are too few to rank the inputs. {more}")
     values = smooth_values(samples.values, samples.violated)

@@ -29,6 +29,7 @@ class Run:
         first_falsification: the number of the first violating evaluation, counted from 1.
         min_robustness: that of the worst violation, or else the least; None if all failed.
         best_input: the searched inputs that gave it. A signal is its points' times and values.
+        best_seed: the seed that a random simulator was given with them; None for any other.
         trace: the outputs for `best_input`.
         volume: the violating share of the input space, if the optimizer estimates one.
         partition: Part-X's regions and models, as a `partx.Result`. An unfinished run's is the
@@ -55,6 +56,7 @@ class Run:
     finished: bool
     simulation_seconds: float
     total_seconds: float
+    best_seed: int | None = None
 
     def __repr__(self) -> str:
         return f"Run({', '.join(f'{name}={value!r}' for name, value in plain_run(self).items())})"
@@ -67,5 +69,7 @@ def public_run(history: History) -> Run:
 def plain_run(run: Run | History) -> dict[str, Any]:
     """A run's entry in JSON."""
     plain = {name: getattr(run, name) for name in _SUMMARY}
+    if run.best_seed is not None:
+        plain["best_seed"] = run.best_seed
     plain["inconclusive"] = int(run.inconclusive.sum())
     return plain | ({"volume": asdict(run.volume)} if run.volume else {})

@@ -121,6 +121,12 @@ class Space:
         if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InputError(f"A seed is a whole number from 0, not {seed!r}.")
         static, signals = self._read(values)
+        # Given None, a library would seed itself, and simulate another case without a word.
+        if self.stochastic and seed is None:
+            raise InputError(
+                "This system is random, so its inputs need a seed. To repeat a run's worst case, "
+                "write system.inputs(run.best_input, seed=run.best_seed)."
+            )
         return Inputs(
             static=self.fixed | static,
             signals={name: self.signal_axes[name].through(*p) for name, p in signals.items()},

@@ -8,6 +8,9 @@ from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
 from sbtg.reports.volumes import volume_sentences
 
+# A solver's last step may overshoot the horizon, but it does not double it.
+_FAR_PAST = 2
+
 
 def in_words(findings: Findings) -> str:
     lines = [headline(findings), *details(findings), *cautions(findings)]
@@ -48,8 +51,7 @@ def details(findings: Findings) -> list[str]:
     best, sentences = findings.best, []
     if best.best_input is not None:
         at = ", ".join(_assignment(findings, *given) for given in best.best_input.items())
-        if best.best_row is not None and (seed := best.seeds[best.best_row]) is not None:
-            at += f", with the simulator's seed {seed}"
+        at += with_seed(best.best_seed)
         sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
     if findings.falsified:
         sentences.append(effort(findings))
@@ -94,8 +96,25 @@ def verdict_cautions(findings: Findings) -> list[str]:
         sentences.append(
             f"{count(len(warnings), 'simulation')} gave a warning. The first: {warnings[0]}"
         )
+    sentences += _likely_slips(findings)
     if findings.claimed:
         sentences.append("The volume and any bound are the optimizer's own claim, and unchecked.")
+    return sentences
+
+
+def _likely_slips(findings: Findings) -> list[str]:
+    """Signs that a requirement looks at less of the trace than its author thinks."""
+    sentences = [
+        f"{_shorten(part)} is judged at the first sample only. If it must hold throughout, "
+        "write always (...) round it."
+        for part in findings.untimed_parts()[:1]
+    ]
+    worst, horizon = findings.best.worst, findings.description.space.horizon
+    if worst and horizon and (span := worst.trace.times[-1]) > _FAR_PAST * horizon:
+        sentences.append(
+            f"A trace runs to time {span:g}, far past the horizon, {horizon:g}. Signals and "
+            "windows use the trace's times, so give those in the horizon's unit, not in steps."
+        )
     return sentences
 
 
@@ -130,6 +149,11 @@ def effort(findings: Findings) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def with_seed(seed: int | None) -> str:
+    """The end of a sentence that gives a case, which for a random simulator includes its seed."""
+    return "" if seed is None else f", with the simulator's seed {seed}"
 
 
 def show_inputs(values: dict[str, Any]) -> str:

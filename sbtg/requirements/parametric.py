@@ -71,6 +71,14 @@ class Headroom(Specification):
             brentq(margin, self.tightest, self.loosest, xtol=tolerance, maxiter=500, disp=False)
         return min(held, key=lambda value: abs(value - self.tightest))
 
+    def in_words(self, headroom: float) -> str:
+        """What the least headroom so far says of the parameter."""
+        if headroom < 0:
+            return f"even {self._name} = {self.loosest:.6g} is violated"
+        span = self.tightest - self.loosest
+        value = self.loosest + math.copysign(min(headroom, abs(span)), span)
+        return f"tightest {self._name} so far {value:.6g}"
+
     def robustness(self, trace: Trace) -> float:
         return self._judge(trace, 0.0).robustness
 

@@ -67,6 +67,10 @@ class Specification(ABC):
         """The text of each of a judgement's `parts`."""
         return ()
 
+    def _untimed_parts(self, trace: Trace) -> list[str]:
+        """The text of each part that sees only the first sample of outputs which change later."""
+        return []
+
     def _guide(self) -> Guide:
         """A new one, for one search."""
         return OpaqueGuide(self.robustness)
@@ -122,6 +126,9 @@ class Judge:
     def part_names(self) -> tuple[str, ...]:
         return self.specification._part_names()
 
+    def untimed_parts(self, trace: Trace) -> list[str]:
+        return self.specification._untimed_parts(trace)
+
     def guide(self) -> Guide:
         return self.specification._guide()
 
@@ -157,7 +164,8 @@ def ended_early(times: Floats, horizon: float) -> str | None:
         return None
     return (
         f"The trace ends at time {end:.10g}, before the horizon, {horizon:.10g}, so what happens "
-        "later is not checked. Simulate to the horizon, or declare a shorter one."
+        "later is not checked. Simulate to the horizon, or declare a shorter one. If nothing can "
+        "happen after this end, add a last sample at the horizon."
     )
 
 

@@ -156,6 +156,8 @@ class System(Composite, ABC):
 
     def _complete(self, inputs: Inputs) -> Inputs:
         """`inputs` with the fixed parameters that a direct caller left out, and a fresh `rng`."""
+        if isinstance(inputs, Mapping):
+            raise InputError("Turn the dict into inputs: system.simulate(system.inputs(values)).")
         space = self._space
         all_static = inputs.static.keys() == space.static.keys()
         if all_static and len(inputs.signals) == len(space.signals):

@@ -138,11 +138,25 @@ def test_a_mined_value_is_the_true_one_and_no_simulation_violates_it(formula, en
     assert not STL(formula, parameters={"c": tighter}).holds(lag.simulate(lag.inputs(found.input)))
 
 
+@pytest.mark.parametrize(
+    ("formula", "ends"),
+    [("value > c", "-90,900"), ("value < c", "-90,900"), ("value > c", "-90,-80")],
+)
+def test_the_progress_bar_of_mining_shows_the_value(cli, formula, ends):
+    flags = ["--spec", formula, "--param", f"c={ends}", "--budget", 10, "--optimizer", "uniform"]
+    printed = cli("mine", "himmelblau", *flags, "--json")
+    shown = printed.stderr.partition("tightest c so far")[2].split()[0]
+    assert float(shown) == pytest.approx(json.loads(printed.stdout)["value"], rel=1e-5)
+
+
 def test_mining_refuses_what_has_no_tightest_value(cli):
+    with pytest.raises(sbtg.InputError, match="give it any value"):
+        sbtg.mine(lag, STL("always y < c"), {"c": (0, 3)})
     with pytest.raises(sbtg.InputError, match="not monotonic"):
         sbtg.mine(lag, STL("always abs(y - c) < 1", parameters={"c": 1}), {"c": (0, 3)})
     mine = ["mine", "himmelblau", "--spec", "value > c", "--budget", 30, "--optimizer", "uniform"]
-    assert "Even the loosest" in cli(*mine, "--param", "c=500,600").stdout
+    hopeless = cli(*mine, "--param", "c=500,600")
+    assert "Even the loosest" in hopeless.stdout and "even c = 500 is violated" in hopeless.stderr
     assert "end of its range" in cli(*mine, "--param", "c=-90,-80").stdout
 
 
@@ -165,3 +179,46 @@ def test_a_shrunk_signal_in_words(interpolation, words):
     options = sbtg.Options(budget=1, start_from=[case])
     result = sbtg.falsify(step, STL("rise < 4"), sbtg.UniformRandom(), options)
     assert words in str(sbtg.shrink(result, step))
+
+
+@sbtg.system(static={"a": (0, 1)}, stochastic=True)
+def noisy(inputs):
+    noise = np.random.default_rng(inputs.seed).random()
+    return sbtg.Trace([0], {"y": [inputs.static["a"] + noise]})
+
+
+def test_each_case_of_a_random_simulator_comes_with_the_seed_that_repeats_it(tmp_path):
+    formula = STL("y < c", parameters={"c": 1.2})
+    result = search(sbtg.Problem(noisy, formula), budget=30, out=tmp_path)
+    options = sbtg.Options(budget=10)
+    cases = [
+        sbtg.shrink(result, noisy),
+        sbtg.mine(noisy, formula, {"c": (0, 3)}, sbtg.UniformRandom(), options),
+    ]
+    replayed = sbtg.replay(tmp_path, noisy, all=True, limit=2)
+    for case in [*cases, *replayed.cases]:
+        assert noisy(noisy.inputs(case.input, case.seed))["y"] == case.trace["y"]
+        assert str(case.seed) in "".join(map(str, [*cases, replayed]))
+    run = result.best
+    assert noisy(noisy.inputs(run.best_input, run.best_seed))["y"] == run.trace["y"]
+    assert json.loads(result.export("json"))["runs"][0]["best_seed"] == run.best_seed
+
+
+def test_a_random_simulator_that_ignores_its_seed_is_told_so(tmp_path):
+    draws = iter([-1, 1, 1])
+    toy = problem(lambda a, b: next(draws), stochastic=True)
+    result = search(toy, budget=1, out=tmp_path)
+    assert "does not come from inputs.rng" in str(sbtg.replay(tmp_path, toy))
+    with pytest.raises(sbtg.RunError, match=r"does not come from inputs\.rng"):
+        sbtg.shrink(result, toy)
+
+
+def test_arguments_in_the_wrong_place():
+    with pytest.raises(sbtg.InputError, match="options=Options"):
+        sbtg.falsify(lag, STL("always y < 1"), sbtg.Options())
+    with pytest.raises(sbtg.InputError, match="record's folder"):
+        sbtg.replay(search(problem(lambda a, b: a), budget=1))
+    with pytest.raises(sbtg.InputError, match="needs a result"):
+        sbtg.plots.counterexample("folder")
+    with pytest.raises(sbtg.InputError, match="seed cannot be steered"):
+        search(problem(lambda a: a, {"a": 1}, stochastic=True))

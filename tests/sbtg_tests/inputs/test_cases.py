@@ -36,22 +36,22 @@ CASE = {"a": 0.5, "n": 2, "fluid": "gas", "wind": 12.3, "u": 2, "on": [True, Fal
 
 def test_both_forms_lead_back_to_the_same_inputs():
     for x in [*SPACE.domain().uniform(30, np.random.default_rng(0)), *SPACE.bounds.T]:
-        simulated = SPACE.inputs(x)
+        simulated = SPACE.inputs(x, 0)
         flat = dict(zip(SPACE.names, SPACE.row(x), strict=True))
         texts = {name: str(value) for name, value in flat.items()}
         for values in (json.loads(json.dumps(SPACE.values(x))), flat, texts):
-            assert repr(plant.inputs(values)) == repr(simulated)
+            assert repr(plant.inputs(values, seed=0)) == repr(simulated)
             again = SPACE.user_units(SPACE.vector(values))
             assert again == pytest.approx(SPACE.user_units(x), rel=1e-6, abs=1e-12)
 
 
 def test_a_case_written_by_hand():
-    inputs = plant.inputs(CASE)
+    inputs = plant.inputs(CASE, seed=0)
     assert inputs.static == {"a": 0.5, "n": 2, "fluid": "gas", "wind": 12.3, "g": 9.81}
     assert inputs.signals["u"]([0, 4, 10]).tolist() == [2, 2, 2]
     assert inputs.signals["on"]([0, 6]).tolist() == [True, False]
     assert SPACE.vector(CASE)[:4] == pytest.approx([0.5, 2, 0.95, 1 - np.exp(-((12.3 / 8) ** 2))])
-    tied = plant.inputs(CASE | {"u": {"times": [0, 5, 5, 10], "values": [0, 0, 2, 2]}})
+    tied = plant.inputs(CASE | {"u": {"times": [0, 5, 5, 10], "values": [0, 0, 2, 2]}}, seed=0)
     assert tied.signals["u"]([4.9, 5.1]).tolist() == [0, 2]
 
 
@@ -90,5 +90,9 @@ def test_a_seed_repeats_a_simulation():
     for _ in range(2):
         trace = plant(inputs)
         assert [trace["noise"][0], trace["more"][0]] == np.random.default_rng(7).random(2).tolist()
+    with pytest.raises(sbtg.InputError, match="need a seed"):
+        plant.inputs(CASE)
     with pytest.raises(sbtg.InputError, match="stochastic=True"):
-        plant(plant.inputs(CASE))
+        sbtg.Inputs().rng.random()
+    with pytest.raises(sbtg.InputError, match=r"system\.inputs\(values\)"):
+        plant(CASE)

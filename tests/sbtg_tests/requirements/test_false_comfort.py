@@ -29,6 +29,33 @@ def test_a_guard_that_holds_the_robustness_at_zero_is_violated():
     assert run.volume.upper == 1
 
 
+@pytest.mark.parametrize(
+    ("formula", "named"),
+    [
+        ("y < 1", "y < 1"),
+        ("always y > -1 and y < 1", "y < 1"),
+        ("always (y > -1 and y < 20)", None),
+        ("y > 1 -> always y > 0", None),
+        ("y[t+1] < 2", None),
+        ("still < 2", None),
+    ],
+)
+def test_a_forgotten_always_is_named(formula, named):
+    def simulate(a):
+        return sbtg.Trace(TIMES, {"y": TIMES, "still": a + 0 * TIMES})
+
+    words = str(search(over_time(simulate, {"limit": STL(formula)}), budget=3))
+    assert words.count("first sample only") == bool(named)
+    assert not named or f"  {named} is judged at" in words
+
+
+@pytest.mark.parametrize("end", [10.5, 500])
+def test_times_that_count_steps_are_named(end):
+    times = np.linspace(0, end, 501)
+    toy = over_time(lambda a: sbtg.Trace(times, {"y": 0 * times}), STL("always[0,10] y < 1"))
+    assert ("far past the horizon" in str(search(toy, budget=3))) == (end == 500)
+
+
 def test_traces_that_end_before_the_horizon_are_counted():
     def simulate(a):
         times = TIMES[:3] if a > 0.5 else np.arange(0, 10, 0.1)  # which lacks only its last step
