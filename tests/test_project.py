@@ -81,6 +81,8 @@ def examples(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manuals_examples_run(page, cli, examples):
     """A page's `python` blocks run as one script, then its tests, and then its `sh` commands."""
+    for library in re.findall(r"^import (control|gymnasium)", page.read_text("utf-8"), re.M):
+        pytest.importorskip(library)
     (examples / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
     for name, value in runpy.run_path(str(examples / "page.py"), run_name="__main__").items():
         if name.startswith("test_"):
