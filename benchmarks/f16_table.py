@@ -1,6 +1,7 @@
 """The Part-X paper's F-16 table: 8 altitudes, 50 runs of 5,000 evaluations at each."""
 
 import time
+from statistics import median
 
 from common import campaign, folder, hardware, head, parser, row, show
 
@@ -16,8 +17,9 @@ OPTIMIZERS = {
 flags = parser(__doc__)
 flags.add_argument("--optimizers", nargs="+", choices=OPTIMIZERS, default=list(OPTIMIZERS))
 flags.add_argument("--altitudes", nargs="+", type=float, default=ALTITUDES)
+flags.add_argument("--runs", type=int, default=50)
 args = flags.parse_args()
-altitudes, runs, budget = ((2300,), 2, 100) if args.quick else (args.altitudes, 50, 5000)
+altitudes, runs, budget = ((2300,), 2, 100) if args.quick else (args.altitudes, args.runs, 5000)
 
 hardware()
 for name in args.optimizers:
@@ -38,7 +40,7 @@ for name in args.optimizers:
             f"{figures.min_robustness:.3f}",
             f"{figures.volume.mean:.3g}",
             f"{figures.volume.standard_error:.1g}",
-            show(result.runs[0].volume.upper, ".3g"),
+            f"{median(run.volume.upper for run in result.runs):.3g}",
         )
     waited = time.perf_counter() - began
     print(
