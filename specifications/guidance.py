@@ -24,7 +24,6 @@ from specifications.syntax import Node, Window
 _MOST_WAYS = 16
 # The margin of a guard on whole numbers, in deviations: beyond that of any other predicate.
 _CERTAIN = 1e6
-_JUMP = 2.0
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -71,6 +70,7 @@ class FormulaGuide(Guide):
         self._predicates = [node for node in formula.walk() if node.is_atom and node.outputs()]
         self._scales = dict.fromkeys(self._predicates, 1.0)
         self._guards: set[Node] = set()
+        self._jump = 1.0
         self.outputs = formula.outputs()
         self.ways = len(self._ways)
         moments = set(_moments(formula, 0.0, 0.0))
@@ -78,7 +78,7 @@ class FormulaGuide(Guide):
         self.reach = max(moments)
 
     def calibrate(self, traces: Sequence[Trace]) -> None:
-        self._guards = set()
+        self._guards, self._jump = set(), 1.0
         for node in self._predicates:
             margins = np.concatenate([_margin(node, t.times, t.outputs) for t in traces])
             margins = margins[np.isfinite(margins)]
@@ -86,6 +86,8 @@ class FormulaGuide(Guide):
             self._scales[node] = float(scale) or 1.0
             if not any((trace[name] % 1).any() for name in node.outputs() for trace in traces):
                 self._guards.add(node)
+            else:
+                self._jump = max(self._jump, np.abs(margins).max(initial=0) / self._scales[node])
         if len(self._guards) == len(self._scales):  # then their margins are all that there is
             self._guards = set()
         one_unit = len({frozenset(node.outputs()) for node in self._predicates}) <= 1
@@ -108,8 +110,10 @@ class FormulaGuide(Guide):
             return np.asarray(values)
         certain = np.abs(values) > _CERTAIN / 2
         moot = ~certain & (values > _CERTAIN / 2).any(axis=1, keepdims=True)
-        # The guards have chosen the time by now, and a smaller jump is easier to model.
-        return np.where(moot, -np.inf, values - certain * np.sign(values) * (_CERTAIN - _JUMP))
+        # The guards have chosen the time by now. A smaller jump is easier to model, so it is just
+        # large enough that a sample under its guard ranks before one that is not.
+        shrunk = values - certain * np.sign(values) * (_CERTAIN - self._jump)
+        return np.where(moot, -np.inf, shrunk)
 
     def _signal(self, node: Node, times: Floats, bundle: Bundle) -> Floats:
         """The node's scaled robustness, (traces, samples)."""
