@@ -111,8 +111,9 @@ class _Search:
 
     def _evaluate(self, x: Floats) -> Values:
         if self.loop.hunting and self._insight.wants_traces:
-            found = {each.x.tobytes(): each.judgement.value for each in self._objective.evaluate(x)}
-            y = np.array([found.get(point.tobytes(), np.inf) for point in x])
+            y = np.full(len(x), np.inf)
+            evaluations = self._objective.evaluate(x)
+            y[self._objective.feasible(x)] = [each.judgement.value for each in evaluations]
         else:
             y = self._objective(x)
         points = [point.tobytes() for point in x]

@@ -134,9 +134,8 @@ class Hunt:
         trail, values = self._trails[way], self._values[way]
         if trail.cold:
             trail.restart(self._features, values, self._rng)
-        goal = Goal(
-            way, self._terrain, self._x, self._terms[way], values, trail.centre, trail.since
-        )
+        terms, failed = self._terms[way], np.isnan(self._partition.y)
+        goal = Goal(way, self._terrain, self._x, terms, values, failed, trail.centre, trail.since)
         scout = self._scout_shares.choose([s.promise_for(goal) for s in self._scouts])
         try:
             with np.errstate(all="ignore"):  # a model may be wild where it has no samples

@@ -56,7 +56,7 @@ class Optimist(Scout):
         # Once the best basin is known to be safe, only the chance of a violation is of interest.
         gambling = not self.local and (goal.since or rng.random() < 0.3)
         violation = damp(np.zeros(1))
-        failed = np.isinf(goal.values)
+        failed = goal.failed
 
         def hope(points: Floats) -> Floats:
             at = (terrain.features(points) - origin) / side

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from partx.algorithm.scouting.terrain import Terrain
-from partx.base.arrays import Floats, Ints
+from partx.base.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Goal:
         terms: (n, m) the numbers that must all be negative; +inf where nothing is known, and -inf
             for one that says nothing because another rules the sample out.
         values: (n,) the greatest of each sample's terms.
+        failed: (n,) whose evaluation failed.
         centre: the sample to improve on. After a restart it is not the best of all.
         since: how many samples there were at that restart.
     """
@@ -28,6 +29,7 @@ class Goal:
     x: Floats
     terms: Floats
     values: Floats
+    failed: Bools
     centre: int
     since: int
 
