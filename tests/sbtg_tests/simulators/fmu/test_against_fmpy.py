@@ -115,7 +115,7 @@ def test_model_exchange_solves_what_the_fmus_own_solver_cannot(reference, versio
 
 @pytest.mark.skipif(not EXPORTS, reason="set EXPORTED_FMUS to a folder of exported FMUs")
 @pytest.mark.filterwarnings("ignore:.*departs from the FMI standard")
-@pytest.mark.parametrize("path", EXPORTS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", EXPORTS, ids=[path.stem for path in EXPORTS])
 def test_an_export_in_each_interface_that_it_has(path):
     description = fmpy.read_model_description(path, validate=False)
     offered = {
