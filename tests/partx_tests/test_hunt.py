@@ -108,3 +108,7 @@ def test_turns_follow_the_promises_and_then_the_rewards():
     assert idle[0] > 2.5 * idle[1] > 0
     assert rewarded[1] > 3 * rewarded[0] > 0
     assert idle[2] == rewarded[2] == 0
+
+
+def test_a_function_that_fails_on_every_face():
+    assert effort(lambda x: x[0] - 0.1 if (x % 1).all() else np.nan, 6, 100)

@@ -30,6 +30,10 @@ LONGEST = 1500
 _FOR_EACH_WAITED = 2
 # The reward for closing a hundredth of the gap.
 _GAINING = 0.1
+# That of the most promising way: like a scout's, so that rewards count as much against it.
+_BEST_PROMISE = 0.2
+# The way and the scout of a sample that is chosen before any has a value.
+_NONE = -1
 
 
 class Insight:
@@ -80,6 +84,7 @@ class Hunt:
         ]
         self._scout_shares = Shares(len(self._scouts))
         self._way_shares = Shares(0)
+        # The samples without a gain after which a trail is cold: a few, and two for each axis.
         self._patience = 12 + 2 * min(self._terrain.dimension, 20)
         self._credit = _TRAILS * self._patience
         self._trails: list[Trail] = []
@@ -128,9 +133,11 @@ class Hunt:
     def _ask(self) -> tuple[int, int, Floats]:
         """A way to violate, a scout, and its proposals."""
         promises = [promise_of(values) for values in self._values]
-        if not any(promises):
-            return -1, -1, self._terrain.shake(16, self._rng, extreme=1.0)
-        way = self._way_shares.choose(0.2 * np.array(promises) / max(promises))
+        if not len(self._x):  # violations often lie in a corner, or under a swinging signal
+            return _NONE, _NONE, self._terrain.shake(16, self._rng, extreme=1.0)
+        if not any(promises):  # all have failed, perhaps for lying at a bound
+            return _NONE, _NONE, self._x[:0]
+        way = self._way_shares.choose(_BEST_PROMISE * np.array(promises) / max(promises))
         trail, values = self._trails[way], self._values[way]
         if trail.cold:
             trail.restart(self._features, values, self._rng)
@@ -145,6 +152,7 @@ class Hunt:
 
     def _first_new(self, points: Floats, known: Floats) -> Floats:
         """The first feasible one that repeats no sample, or else a random point."""
+        points = points[np.isfinite(points).all(axis=1)].clip(0, 1)
         points = points[gaps(self._terrain.snapped(points), known) > 1e-12]
         points = points[self._terrain.feasible(points)]
         if len(points):
