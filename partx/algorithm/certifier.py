@@ -38,6 +38,8 @@ Aim = Literal["bound", "estimate"]
 
 # Batches are a multiple of this, to keep as many workers busy.
 _WIDTH = 16
+# In a shorter run, one hurried batch would be most of the draws, and leave no useful upper bound.
+_HURRY_FROM = 5 * _WIDTH
 # In a thinner feasible set most tiles are crossed by a constraint, and their guesses mislead.
 _LEAST_FEASIBLE = 0.1
 
@@ -197,7 +199,7 @@ class Certifier:
         rare = self._board.estimate() * planned < 10
         # It costs every requirement's upper bound, so all of them share its third of the draws.
         spent = self._board.count(Kind.DESCENT) + self._board.count(Kind.BORROWED)
-        hurried = rare and not settled and spent < planned / 3
+        hurried = rare and not settled and spent < planned / 3 and planned >= _HURRY_FROM
         plain = PLAIN_FOR_ESTIMATE if hurried or self._aim == "estimate" else PLAIN_FOR_BOUND
         # That is a share of the evaluations. About half of the Gaussians' draws are feasible.
         odds = plain / (1 - plain) * max(share.estimate, 0.5) / share.estimate

@@ -172,3 +172,9 @@ def test_a_batch_that_was_interrupted_is_drawn_again():
         search.run(200)
     lost = batches[-1]
     assert {row.tobytes() for row in lost} <= {row.tobytes() for row in search.run(100).x}
+
+
+def test_a_handful_of_draws_keeps_a_useful_upper_bound_beside_a_tiny_corner():
+    volume = partx.search(lambda x: x.sum() - 1e-4, SQUARE, budget=40).volume
+    assert volume.draws == 20
+    assert volume.upper < 0.4  # the binomial bound from as many is 0.17
