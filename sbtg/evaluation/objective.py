@@ -119,10 +119,6 @@ class Objective:
         """The judgement of a trace of your own, such as a prediction. It costs no evaluation."""
         return self._evaluator.bench.judges[self._requirement].judge(trace)
 
-    def report(self, so_far: Callable[[], "partx.Result"]) -> None:
-        """Offer the partition so far, to be recorded now and then in case the run is killed."""
-        self._evaluator.show_progress(so_far)
-
     def evaluate(self, x: ArrayLike) -> list[Evaluation]:
         """Like a call, but it gives each feasible point's evaluation, with its parts and trace."""
         points, feasible = self._checked(x)
@@ -176,3 +172,8 @@ def space_of(objective: Objective) -> Space:
 def guide_of(objective: Objective) -> Guide:
     """A new guide to the requirement that this search is after."""
     return objective._evaluator.bench.judges[objective._requirement].guide()
+
+
+def show_progress(objective: Objective, so_far: Callable[[], "partx.Result"]) -> None:
+    """Offer the partition so far, to be recorded now and then in case the run is killed."""
+    objective._evaluator.show_progress(so_far)

@@ -7,6 +7,7 @@ import numpy as np
 
 import partx
 from partx.algorithm.assessment import partition_samples
+from partx.algorithm.certifier import Certifier
 from partx.algorithm.loop import Loop
 from partx.algorithm.noise import for_noise
 from partx.algorithm.partition import Partition
@@ -15,8 +16,9 @@ from partx.algorithm.summary import summarize
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from partx.base.values import Values
+from partx.bounds.streams import certification_stream
 from sbtg.evaluation.evaluator import Stop
-from sbtg.evaluation.objective import Objective, space_of
+from sbtg.evaluation.objective import Objective, show_progress, space_of
 from sbtg.optimizers.base import BuiltIn, Recipe, domain_of
 from sbtg.optimizers.scouts.insight import TraceInsight
 from sbtg.optimizers.surrogates import named_surrogate
@@ -44,9 +46,16 @@ class PartX(BuiltIn):
         return optimizer
 
     def optimize(self, objective: Objective) -> partx.Result:
+        """For a plug-in that hands its work on to Part-X, or for a subclass's own `optimize`."""
+        # The framework certifies after a subclass. It cannot know that a plug-in wants a bound.
+        share = self.settings.holdout if type(self).optimize is PartX.optimize else 0.0
+        to_start = max(least_budget(self.settings, len(objective.names)) - len(objective.y), 0)
+        draws = min(int(share * objective.remaining), max(objective.remaining - to_start, 0))
+        volume = None
         with contextlib.suppress(Stop):
-            self._search(objective)
-        return summarize(self._partition(objective), None)
+            self._search(objective, leave=draws)
+            volume = _certify(objective)
+        return summarize(self._partition(objective), volume)
 
     def _explore(self, objective: Objective) -> Any:
         if type(self).optimize is not PartX.optimize:
@@ -54,14 +63,14 @@ class PartX(BuiltIn):
         self._search(objective)
         return None
 
-    def _search(self, objective: Objective) -> None:
+    def _search(self, objective: Objective, leave: int = 0) -> None:
         # A loop that is stopped in the middle of a step cannot go on, so it is put back only after.
         search = objective.state.pop("search", None)
         search = search or _Search(objective, self._settings_for(objective))
-        while objective.remaining:
+        while objective.remaining > leave:
             search.catch_up()
-            search.loop.step(search.loop.partition.count + objective.remaining)
-            objective.report(lambda: summarize(search.loop.partition, None))
+            search.loop.step(search.loop.partition.count + objective.remaining - leave)
+            show_progress(objective, lambda: summarize(search.loop.partition, None))
         objective.state["search"] = search
 
     def _partition(self, objective: Objective) -> Partition:
@@ -121,6 +130,23 @@ class _Search:
         recent = self._objective.history[self._seen :]
         doubtful = {each.x.tobytes() for each in recent if each.judgement.inconclusive}
         return Values(y, np.array([point in doubtful for point in points], dtype=bool))
+
+
+def _certify(objective: Objective) -> partx.Volume | None:
+    """Spend the rest of the budget on random draws, which join those of earlier calls."""
+    certifier: Certifier | None = objective.state.get("certifier")
+    if objective.remaining:
+        certifier = objective.state["certifier"] = certifier or Certifier(
+            domain_of(objective),
+            certification_stream(objective.rng),
+            stochastic=space_of(objective).stochastic,
+        )
+        certifier.learn(objective.x, as_values([each.judgement for each in objective.history]))
+        while objective.remaining:
+            asked = certifier.ask(objective.remaining)
+            drawn = objective.evaluate(asked.x)
+            certifier.tell(asked, as_values([each.judgement for each in drawn]))
+    return certifier.ledger.volume() if certifier else None
 
 
 def _resolved(settings: dict[str, Any]) -> dict[str, Any]:
