@@ -1,9 +1,9 @@
 """What a program can rely on, as a list of facts that are found by looking at the installed sbtg.
 
-Each fact is a line that stays true when something is added. `release/surface/` holds those of
+Each fact is a line that stays true when something is added. `release-1/surface/` holds those of
 release 2f27d2e, written by running this file with that release's Python:
 
-    RELEASE/bin/python surface.py release/surface
+    RELEASE/bin/python surface.py release-1/surface
 """
 
 import contextlib
@@ -223,6 +223,10 @@ def objects():
     yield f"signal.interpolation is {signal.interpolation!r} by default"
     for field, value in partx.Settings.paper():
         yield f"Settings.paper().{field} is {show(value)}"
+    yield from object_facts(seen)
+
+
+def object_facts(seen):
     for name, found in seen.items():
         yield from member_facts(name, type(found))
         stored = getattr(found, "__dict__", ())
@@ -324,15 +328,19 @@ COMMANDS = [
 def outputs():
     """Exit statuses, JSON keys and CSV columns."""
     with users_folder():
-        for command in COMMANDS:
-            answer = invoke(command)
-            yield f"sbtg {command}: exits with {answer.exit_code}"
-            if command.endswith("json") and answer.stdout:
-                yield from keys(json.loads(answer.stdout), f"sbtg {command}: ")
-            if command.endswith(("format csv", "format arch")) and answer.stdout:
-                header = next(csv.reader(io.StringIO(answer.stdout)))
-                for number, column in enumerate(header, start=1):
-                    yield f"sbtg {command}: column {number} is {column}"
+        yield from command_facts(COMMANDS)
+
+
+def command_facts(commands):
+    for command in commands:
+        answer = invoke(command)
+        yield f"sbtg {command}: exits with {answer.exit_code}"
+        if command.endswith("json") and answer.stdout:
+            yield from keys(json.loads(answer.stdout), f"sbtg {command}: ")
+        if command.endswith(("format csv", "format arch")) and answer.stdout:
+            header = next(csv.reader(io.StringIO(answer.stdout)))
+            for number, column in enumerate(header, start=1):
+                yield f"sbtg {command}: column {number} is {column}"
 
 
 EXPERIMENTS = {
@@ -395,17 +403,21 @@ FMU = 'system = { fmu = "absent.fmu", outputs = ["y"], step = 0.1, horizon = 1 }
 def experiment_files():
     """What the record says of an experiment that uses each key."""
     with users_folder():
-        for name, text in EXPERIMENTS.items():
-            Path(f"{name}.toml").write_text(text)
-            status = invoke(f"run {name}.toml").exit_code
-            yield f"{name}.toml: exits with {status}"
-            if status == 0:
-                plan = json.loads(sbtg.load(name).export("json"))["experiment"]
-                del plan["system"]["identity"], plan["source"], plan["versions"]
-                plan["optimizer"].pop("source", None)
-                yield from values(plan, f"{name}.toml: ")
-        Path("fmu.toml").write_text(FMU)
-        yield f"fmu.toml: its keys are known: {'absent.fmu' in invoke('run fmu.toml').stderr}"
+        yield from experiment_facts(EXPERIMENTS, FMU)
+
+
+def experiment_facts(experiments, fmu):
+    for name, text in experiments.items():
+        Path(f"{name}.toml").write_text(text)
+        status = invoke(f"run {name}.toml").exit_code
+        yield f"{name}.toml: exits with {status}"
+        if status == 0:
+            plan = json.loads(sbtg.load(name).export("json"))["experiment"]
+            del plan["system"]["identity"], plan["source"], plan["versions"]
+            plan["optimizer"].pop("source", None)
+            yield from values(plan, f"{name}.toml: ")
+    Path("fmu.toml").write_text(fmu)
+    yield f"fmu.toml: its keys are known: {'absent.fmu' in invoke('run fmu.toml').stderr}"
 
 
 def values(value, path):
@@ -421,6 +433,14 @@ TOPICS = [names, extras, objects, entry_points, flags, outputs, experiment_files
 
 def facts(topic):
     return sorted({fact.strip() for fact in topic()})
+
+
+def released(topic, releases=("release-1", "release-2")):
+    """The facts that are on record for it."""
+    for release in releases:
+        path = Path(__file__).parent / release / "surface" / f"{topic.__name__}.txt"
+        if path.exists():
+            yield from path.read_text(encoding="utf-8").splitlines()
 
 
 if __name__ == "__main__":

@@ -1,16 +1,15 @@
 """What users stored with release 2f27d2e opens whole, and resumes with nothing lost."""
 
 import contextlib
-import csv
-import io
 import json
 import shutil
 import sqlite3
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from promises import stores
+from promises.stores import assert_keeps, assert_within, rows, simulations
 from support import ROOT
 
 import sbtg
@@ -19,9 +18,6 @@ STORES = ROOT / "tests" / "stores" / "version-1-campaigns"
 NAMES = sorted(path.parent.name for path in STORES.glob("*/record.sqlite"))
 KILLED = [name for name in NAMES if name.startswith("killed")]
 pytestmark = pytest.mark.filterwarnings("ignore:The (robustness is exactly 0|verdict rests on)")
-# The functions that one simulation calls once.
-CLASSES = ("Surface", "F16", "ChasingCars", "Program", "ODE", "Ball")
-SIMULATORS = {"tank", "gearbox", *(f"{name}.simulate" for name in CLASSES)}
 
 
 @pytest.fixture(autouse=True)
@@ -32,64 +28,11 @@ def users_folder(tmp_path, monkeypatch):
 
 
 def copy_of(name):
-    """The store's copy, and what the release read from it."""
-    Path(name).mkdir()
-    shutil.copy(STORES / name / "record.sqlite", name)
-    return Path(name), json.loads((STORES / name / "read.json").read_text())
+    return stores.copy_of(STORES / name)
 
 
 def script():
-    """The names that the user's file defines when it runs as a script."""
-    names = {"__name__": "__main__"}
-    exec(compile(Path("plant.py").read_text(), "plant.py", "exec"), names)
-    return names
-
-
-def rows(text):
-    return list(csv.DictReader(io.StringIO(text)))
-
-
-def assert_within(old, new, path="result"):
-    """All that `old` says, `new` says too. It may have more keys."""
-    if isinstance(old, dict):
-        for key in old:
-            assert key in new, f"{path}.{key} is gone"
-            assert_within(old[key], new[key], f"{path}.{key}")
-    elif isinstance(old, list):
-        assert len(old) == len(new), path
-        for index, pair in enumerate(zip(old, new, strict=True)):
-            assert_within(*pair, f"{path}[{index}]")
-    elif isinstance(old, float):
-        assert new == pytest.approx(old, rel=1e-9, abs=1e-300), path
-    else:
-        assert new == old, path
-
-
-@contextlib.contextmanager
-def simulations():
-    """Count them from outside, since a counter inside a system would change its identity."""
-    calls = []
-
-    def watch(frame, event, argument):
-        if event == "call" and frame.f_code.co_qualname in SIMULATORS:
-            calls.append(frame.f_code.co_qualname)
-
-    sys.setprofile(watch)
-    try:
-        yield calls
-    finally:
-        sys.setprofile(None)
-
-
-def assert_keeps(result, read):
-    """Every recorded evaluation stands in its place, with the seconds that it took then."""
-    for run, old in zip(result.runs, read["runs"], strict=True):
-        count = old["evaluations"]
-        assert run.x[:count].tolist() == old["x"]
-        np.testing.assert_array_equal(run.y[:count], np.array(old["y"], dtype=float))
-    now = {(row["run"], row["evaluation"]): row for row in rows(result.export("csv"))}
-    for row in rows(read["csv"]):
-        assert now[row["run"], row["evaluation"]]["seconds"] == row["seconds"]
+    return stores.run_as_script(Path("plant.py").read_text())
 
 
 def unbroken_here(read):

@@ -1,11 +1,8 @@
-"""Programs written against release 2f27d2e keep working: what was true of it is true still."""
-
-from pathlib import Path
+"""Programs written against a release keep working: what was true of it is true still."""
 
 import pytest
-from promises import surface
+from promises import second_surface, surface
 
-RELEASED = Path(__file__).parent / "release" / "surface"
 ONLY = " requires only:"
 # Defaults that are now written otherwise, each with the fact that shows that it acts as it did.
 RESPELLED = {
@@ -26,15 +23,17 @@ def broken(released, present):
     return [fact for fact in released if not holds(fact) and fact not in RESPELLED]
 
 
-@pytest.mark.parametrize("topic", surface.TOPICS, ids=lambda topic: topic.__name__)
+@pytest.mark.parametrize(
+    "topic", [*surface.TOPICS, *second_surface.TOPICS], ids=lambda topic: topic.__name__
+)
 def test_nothing_that_was_released_has_gone(topic):
     if topic is surface.extras:
         pytest.importorskip("staliro")
         pytest.importorskip("gpytorch")
-    released = (RELEASED / f"{topic.__name__}.txt").read_text(encoding="utf-8").splitlines()
+    released = list(surface.released(topic))
     assert released
     lost = broken(released, set(surface.facts(topic)))
-    assert not lost, "These were true of the release:\n" + "\n".join(lost)
+    assert not lost, "These were true of a release:\n" + "\n".join(lost)
 
 
 @pytest.mark.parametrize(
