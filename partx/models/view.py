@@ -8,8 +8,8 @@ from partx.base.arrays import Bools, Floats
 from partx.models.distances import gaps
 from partx.models.surrogate import Model, Surrogate
 
-# Values near the largest float stand for infinity, and would overflow in a model.
-_HUGE = 1e150
+HUGE = 1e150
+"""Values near the largest float stand for infinity, and would overflow in a model."""
 
 
 class RegionView:
@@ -58,7 +58,7 @@ def fit_model(surrogate: Surrogate, x: Floats, y: Floats, previous: Model | None
 
 def usable(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The samples without failures, and with infinities made finite."""
-    if np.count_nonzero(np.abs(y) < _HUGE) == len(y):
+    if np.count_nonzero(np.abs(y) < HUGE) == len(y):
         return x, y
     succeeded = ~np.isnan(y)
     return x[succeeded], finite(y[succeeded])
@@ -66,7 +66,7 @@ def usable(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def finite(y: Floats) -> Floats:
     """`y` with each infinity replaced by the largest finite magnitude, of the same sign."""
-    ordinary = np.abs(y) < _HUGE
+    ordinary = np.abs(y) < HUGE
     if ordinary.all():
         return y
     limit = np.abs(y[ordinary]).max(initial=0.0) or 1.0

@@ -18,13 +18,14 @@ class Scatter(Scout):
     local = False
 
     def __init__(self) -> None:
-        self._own = {0}  # the rows of its early samples; the first of all is random too
+        # The rows of its samples, while they come one at a time. The first of all is random too.
+        self._own = {0}
 
     def promise_for(self, goal: Goal) -> float:
         # On a plateau no model has a slope to follow.
         ties = np.count_nonzero(goal.values == goal.values[goal.centre]) - 1
         flatness = (ties / max(len(goal.values) - 1, 1)) ** 2
-        promise = self.promise * (1 + 40 * flatness)
+        promise = self.promise * (1 + 40 * flatness)  # most of the turns, if all values are equal
         if goal.terrain.series and len(goal.x) < _EARLY:
             # A swinging signal also teaches the models of the dynamics most. And until one of
             # them has beaten chance, there is no sign that they suit the system.
@@ -36,6 +37,7 @@ class Scatter(Scout):
         self._own.add(len(goal.x))
         if terrain.series and rng.random() < 0.75:
             return terrain.shake(_CANDIDATES, rng, extreme=rng.choice([0.5, 1.0], p=[0.25, 0.75]))
+        # `extreme` is the chance of a value at a bound. Few corners are left to try later on.
         early = bool(terrain.series) or rng.random() < _EARLY / len(goal.x)
         extreme = rng.choice([0.0, 0.5, 1.0] if early else [0.0, 0.0, 0.2])
         if terrain.series:

@@ -11,6 +11,7 @@ from partx.models.surrogate import Surrogate
 
 # In more dimensions, samples hardly ever come near a narrow basin.
 _MOST_AXES = 12
+# So many of the deepest samples are considered, and as many of the others.
 _SUSPECTS = 24
 
 

@@ -24,8 +24,8 @@ from partx.models.distances import gaps
 
 # With no gain, the hunt goes on for as long as this many trails take to go cold.
 _TRAILS = 3
-LONGEST = 1500
-"""A hunt ends after so many samples. By then its models cost more than they find."""
+# A hunt ends after so many samples. By then its models cost more than they find.
+_LONGEST = 1500
 # While the hunt gains nothing, it has two samples for each of the partition's.
 _FOR_EACH_WAITED = 2
 # The reward for closing a hundredth of the gap.
@@ -97,7 +97,7 @@ class Hunt:
     def over(self) -> bool:
         if self._insight.seeks_least and not self.due:
             return True
-        return self._partition.count >= LONGEST or bool((self._partition.y < 0).any())
+        return self._partition.count >= _LONGEST or bool((self._partition.y < 0).any())
 
     @property
     def due(self) -> bool:

@@ -52,6 +52,7 @@ class Optimist(Scout):
         side = (float(np.ptp(features, axis=0).max()) or 1.0) if self.local else 1.0
         damp = _damping(goal.values[rows])
         models = self._fit(goal, rows, (features - origin) / side, damp)
+        # How many deviations below the mean to hope for. Near the centre, the mean is worth more.
         daring = rng.uniform(0, 1) if self.local else rng.uniform(0.5, 2)
         # Once the best basin is known to be safe, only the chance of a violation is of interest.
         gambling = not self.local and (goal.since or rng.random() < 0.3)

@@ -68,6 +68,7 @@ class Terrain:
         for axis, edges, ordered in self._steps:
             if not ordered:
                 step = edges[1:-1].searchsorted(points[:, axis], side="right")
+                # Two values differ in two columns, which then makes a distance of 1.
                 columns.append(0.7 * (step[:, None] == np.arange(len(edges) - 1)))
         return np.hstack(columns)
 
@@ -114,10 +115,12 @@ class Terrain:
     def _changed(self, points: Floats, rng: np.random.Generator, reach: float) -> Floats:
         """One change each: a stretch of a group is set to a bound or a level, or is shifted."""
         group, middle, length, kind, level, size = rng.random((6, len(points), 1))
+        # Most stretches are short, and a tenth cover the whole signal.
         half = np.minimum(length**3, 0.5) + (length > 0.9)
         covered = self._groups == (group * (self._groups.max() + 1)).astype(np.int64)
         covered &= (self._ends > middle - half) & (self._begins <= middle + half)
         shift = reach * 0.05**size * rng.standard_normal((len(points), 1))
+        # A quarter go to a bound, a few to a level, and the rest are shifted.
         level = np.where((kind < 0.25) & ~self.unordered, level.round(), level)
         moved = np.where((kind < 0.4) | self.unordered, level, points + shift)
         return np.where(covered, moved.clip(0, 1), points)
@@ -159,6 +162,7 @@ class Terrain:
         self, ranked: Floats, count: int, rng: np.random.Generator, reach: float
     ) -> Floats:
         """Changes to the best points. A third add up the gains of several, which saves rounds."""
+        # Parents come from the better half, and mostly from the very best.
         first, second, third = (len(ranked) * rng.random((3, count)) ** 4 / 2).astype(np.int64)
         points = self.vary(ranked[first], rng, reach)
         mixed = slice(count // 3)

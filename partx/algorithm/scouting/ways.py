@@ -3,9 +3,8 @@
 import numpy as np
 
 from partx.base.arrays import Floats
+from partx.models.view import HUGE
 
-# Values near the largest float stand for infinity, and would overflow in a model.
-_HUGE = 1e150
 # A value that so many samples share, and this share of all, is a plateau's.
 _LEAST_TIES, _LEAST_SHARE = 4, 0.1
 # However hopeless a way looks, it keeps a few turns.
@@ -14,7 +13,7 @@ _LEAST_PROMISE = 0.02
 
 def completed(ways: list[Floats]) -> list[Floats]:
     """The ways' (n, m) terms with +inf for what is unknown, and a way off any plateau."""
-    ways = [np.where(np.abs(w.max(axis=1, keepdims=True)) < _HUGE, w, np.inf) for w in ways]
+    ways = [np.where(np.abs(w.max(axis=1, keepdims=True)) < HUGE, w, np.inf) for w in ways]
     if ways[0].shape[1] == 1 and (off := _off_plateau(ways[0][:, 0])) is not None:
         ways.append(off)
     return ways
@@ -26,6 +25,7 @@ def promise_of(values: Floats) -> float:
     if not len(known):
         return 0.0
     least = known.min()
+    # The last term stands in for the spread of a way that has too few samples to show any.
     spread = np.quantile(known, 0.75) - least + abs(least) / len(known) ** 2
     return float(max(spread / (spread + max(least, 0.0) + 1e-300), _LEAST_PROMISE))
 
@@ -43,6 +43,7 @@ def _off_plateau(values: Floats) -> Floats | None:
     if level == levels[-1]:  # then every slope already leads off it
         return None
     on = values == level
+    # Beyond every value, so that any sample off the plateau ranks before those on it.
     top = 1.5 * np.abs(levels).max()
     terms = np.column_stack([np.where(on, top, -top), np.where(on, -np.inf, values)])
     return np.where(known[:, None], terms, np.inf)

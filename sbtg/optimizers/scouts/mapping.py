@@ -7,6 +7,7 @@ from partx.base.arrays import Floats
 from partx.models.kriging import Kriging, KrigingModel
 from sbtg.optimizers.scouts.planner import Planner, Predictor
 
+# The fit costs the cube of the samples, and tuning one length for each output and axis.
 _MOST_SAMPLES = 75
 _MOST_TUNED = 60
 
@@ -19,7 +20,7 @@ class Mapping(Planner):
     """
 
     promise = 0.25
-    prime = 60
+    prime = 60  # it needs more samples to start than the other planners do
 
     def ready(self, goal: Goal) -> bool:
         evidence = self._evidence
