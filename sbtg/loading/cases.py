@@ -3,10 +3,9 @@
 import os
 import unicodedata
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Face, Findings, findings_of, read_findings
@@ -54,9 +53,9 @@ def _read(given: Any, space: Space, budget: int) -> list[Case]:
     if is_frame(given):
         return _rows(space, list(given.columns), lambda name: _column(given, name))
     if isinstance(given, Mapping):
-        return [(given, None)]
+        return [_with_seed(given, space)]
     if isinstance(given, Iterable):
-        return [(values, None) for values in given]
+        return [_with_seed(values, space) for values in given]
     raise InputError(
         f"start_from takes dicts like best_input, a table or a record's folder, not {given!r}."
     )
@@ -81,17 +80,32 @@ def _rows(space: Space, titles: list[Any], column: Any) -> list[Case]:
         name: column(f"input.{name}" if f"input.{name}" in titles else name) for name in space.names
     }
     cases = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    name = "sbtg.seed" if "seed" in map(str.casefold, space.names) else "seed"
-    seed = next((title for title in titles if str(title).casefold() == name), None)
-    if not (space.stochastic and seed):
-        return [(case, None) for case in cases]
-    seeds = np.array(column(seed), dtype=float)
-    # A larger one would have been rounded as it was read.
-    if not ((seeds >= 0) & (seeds < 2**53) & (seeds == np.floor(seeds))).all():
+    seed = _seed_name(space, titles)
+    seeds = [None] * len(cases) if seed is None else map(_as_seed, column(seed))
+    return list(zip(cases, seeds, strict=True))
+
+
+def _with_seed(values: Any, space: Space) -> Case:
+    seed = _seed_name(space, values) if isinstance(values, Mapping) else None
+    if seed is None:
+        return values, None
+    return {name: values[name] for name in values if name != seed}, _as_seed(values[seed])
+
+
+def _seed_name(space: Space, names: Iterable[Any]) -> Any:
+    """Which of the names is that of a random simulator's seed, if one is."""
+    wanted = "sbtg.seed" if "seed" in map(str.casefold, space.names) else "seed"
+    found = (name for name in names if str(name).casefold() == wanted)
+    return next(found, None) if space.stochastic else None
+
+
+def _as_seed(value: Any) -> int:
+    # A larger one would have been rounded as a table was read.
+    if not (isinstance(value, Real) and 0 <= float(value) < 2**53 and value % 1 == 0):
         raise InputError(
-            f"start_from: the column {seed!r} must hold whole numbers from 0 and below 2**53."
+            f"start_from: seeds are whole numbers from 0 and below 2**53, not {value!r}."
         )
-    return list(zip(cases, map(int, seeds), strict=True))
+    return int(float(value))
 
 
 def _cells(table: Any, name: str, space: Space) -> list[Any]:

@@ -35,3 +35,9 @@ def test_each_form_gives_the_case_with_its_seed(tmp_path, text):
 def test_a_seed_that_cannot_be_kept_exactly_is_refused(tmp_path, seed):
     with pytest.raises(sbtg.InputError, match="whole numbers from 0 and below"):
         cases(tmp_path, f"mass,fluid,seed\n1000,gas,{seed}\n")
+
+
+def test_a_dict_may_hold_its_seed():
+    case = {"mass": 1000, "fluid": "gas"}
+    found = load_cases([case | {"seed": 17}, case], Simulator(plant).space, budget=10)
+    assert found == [([1000, 0], 17), ([1000, 0], None)]
