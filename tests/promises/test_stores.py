@@ -4,6 +4,7 @@ import contextlib
 import json
 import shutil
 import sqlite3
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -122,10 +123,11 @@ def test_a_killed_run_goes_on_as_if_unbroken_or_says_that_it_did_not(name):
         assert not afresh
         np.testing.assert_array_equal(points, then)
     elif afresh:
-        # Another processor may round otherwise. Only that excuses a fresh start.
+        # Only another processor's rounding, or another release of cma, excuses a fresh start.
         [here], [old] = unbroken_here(read).runs, read["runs"]
         assert here.x[: old["evaluations"]].tolist() != old["x"]
-        assert_begins_alike(here.x, np.array(old["x"]))
+        if read["experiment"]["versions"][0]["cma"] == metadata.version("cma"):
+            assert_begins_alike(here.x, np.array(old["x"]))
     else:
         assert np.array_equal(points, then) or repeats_here(read, points)
 
