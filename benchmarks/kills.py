@@ -11,10 +11,16 @@ from common import hardware, head, parser, row
 import sbtg
 from specifications import STL
 from systems.functions import himmelblau
+from systems.transmission import Transmission
 
-args = parser(__doc__).parse_args()
-kills, budget = (1, 40) if args.quick else (20, 200)
-requirement, rng = STL("value > 0"), np.random.default_rng(0)
+OPTIMIZERS = ("partx", "partx-paper", "uniform", "bo", "cma", "annealing")
+
+flags = parser(__doc__)
+flags.add_argument("--optimizers", nargs="+", default=OPTIMIZERS)
+flags.add_argument("--kills", type=int, default=20)
+args = flags.parse_args()
+kills, budget = (1, 40) if args.quick else (args.kills, 200)
+rng = np.random.default_rng(0)
 
 
 @sbtg.system(static={"x": (-5, 5), "y": (-5, 5)})
@@ -23,16 +29,28 @@ def slow(inputs):
     return sbtg.Trace([0], {"value": [himmelblau(**inputs.static)]})
 
 
-def search(optimizer, out=None):
-    return sbtg.falsify(slow, requirement, optimizer, sbtg.Options(budget=budget, out=out)).runs[0]
+# The first is soon violated. The second never is, so Part-X plans on recorded traces throughout.
+STATIC = sbtg.Problem(slow, STL("value > 0")), budget
+DRIVEN = sbtg.Problem(Transmission(), STL("always (speed < 200 and rpm < 7000)")), budget // 2
 
 
-def killed_and_resumed(optimizer, duration):
+def search(job, optimizer, out=None, workers=1):
+    problem, budget = job
+    options = sbtg.Options(budget=budget, out=out, workers=workers)
+    return sbtg.falsify(problem, optimizer=optimizer, options=options).runs[0]
+
+
+def same(run, other):
+    arrays = np.array_equal(run.x, other.x) and np.array_equal(run.y, other.y)
+    return arrays and repr(run) == repr(other)
+
+
+def killed_and_resumed(job, optimizer, duration):
     """The resumed run, and how many evaluations were on record at the kill."""
     while True:
         with tempfile.TemporaryDirectory() as out:
             child = multiprocessing.get_context("fork").Process(
-                target=search, args=(optimizer, out)
+                target=search, args=(job, optimizer, out)
             )
             child.start()
             while child.is_alive() and not Path(out, "record.sqlite").exists():
@@ -42,20 +60,18 @@ def killed_and_resumed(optimizer, duration):
             child.join()
             broken = sbtg.load(out).runs[0]
             if not broken.finished:
-                return sbtg.resume(out, slow).runs[0], broken.evaluations
+                return sbtg.resume(out, job[0]).runs[0], broken.evaluations
 
 
 hardware()
-head("optimizer", "same evaluations and result", "evaluations on record at the kills")
-for name in ("partx", "partx-paper", "uniform", "bo", "cma", "annealing"):
+head("optimizer", "same result", "evaluations on record at the kills", "same on 3 workers")
+cases = [(name, name, STATIC) for name in args.optimizers]
+for title, name, job in [*cases, ("partx, with signals", "partx", DRIVEN)]:
     optimizer = sbtg.load_optimizer(name)
-    search(optimizer)
-    whole = search(optimizer)
-    trials = [killed_and_resumed(optimizer, whole.total_seconds) for _ in range(kills)]
-    same = sum(
-        np.array_equal(run.x, whole.x)
-        and np.array_equal(run.y, whole.y)
-        and repr(run) == repr(whole)
-        for run, _ in trials
-    )
-    row(name, f"{same}/{kills}", f"{min(n for _, n in trials)} to {max(n for _, n in trials)}")
+    search(job, optimizer)
+    whole = search(job, optimizer)
+    trials = [killed_and_resumed(job, optimizer, whole.total_seconds) for _ in range(kills)]
+    alike = sum(same(run, whole) for run, _ in trials)
+    counts = [count for _, count in trials]
+    spread = None if args.quick else same(search(job, optimizer, workers=3), whole)
+    row(title, f"{alike}/{kills}", f"{min(counts)} to {max(counts)}", spread)
