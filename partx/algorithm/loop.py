@@ -50,6 +50,11 @@ class Loop:
     def hunting(self) -> bool:
         return self._hunt is not None and not self._hunt.over
 
+    @property
+    def labelled(self) -> bool:
+        """Whether the regions' models and labels have seen every sample."""
+        return not self._stale
+
     def step(self, stop: int) -> None:
         """Add at least one sample, and end with at most `stop`."""
         partition, count = self.partition, self.partition.count

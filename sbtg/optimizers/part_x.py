@@ -70,7 +70,8 @@ class PartX(BuiltIn):
         while objective.remaining > leave:
             search.catch_up()
             search.loop.step(search.loop.partition.count + objective.remaining - leave)
-            show_progress(objective, lambda: summarize(search.loop.partition, None))
+            if search.loop.labelled:
+                show_progress(objective, lambda: summarize(search.loop.partition, None))
         objective.state["search"] = search
 
     def _partition(self, objective: Objective) -> Partition:
