@@ -116,7 +116,7 @@ def test_the_partition_is_recorded_as_the_run_proceeds(tmp_path, monkeypatch):
     assert not run.finished
     assert run.partition.volume.upper is None
     np.testing.assert_array_equal(run.partition.x, run.x[: len(run.partition.x)])
-    assert len(run.partition.x) >= 40
+    assert len(run.partition.x) >= run.first_falsification
 
 
 def scaled(gain, static=None):
