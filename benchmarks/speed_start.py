@@ -29,17 +29,22 @@ def jobs(folder, quick):
     }
 
 
-def cold_and_warm(python, quick):
-    """Each job's seconds. The report follows the run and shares its cache, as in `make run`."""
+def cold_and_warm(pythons, quick):
+    """Each job's seconds for each interpreter. They take turns, so that drift hits all alike.
+
+    The report follows the run and shares its cache, as in `make run`.
+    """
     seconds = {}
     with tempfile.TemporaryDirectory() as scratch:
         for state in ("cold", "warm"):
-            folder = Path(scratch, state)
-            folder.mkdir()
-            for name, arguments in jobs(folder, quick).items():
-                cache = Path(scratch, "example" if "README" in name else "f16")
-                environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-                seconds[name, state] = cost([python, *arguments], folder, environment).seconds
+            for name, arguments in jobs(Path(scratch), quick).items():
+                for number, python in enumerate(pythons):
+                    folder = Path(scratch, str(number), state)
+                    folder.mkdir(parents=True, exist_ok=True)
+                    cache = folder.parent / ("example" if "README" in name else "f16")
+                    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+                    spent = cost([python, *arguments], folder, environment).seconds
+                    seconds.setdefault((name, state), []).append(spent)
     return seconds
 
 
@@ -51,16 +56,12 @@ def main():
     if not args.release:
         print("No --release was given, so there is nothing to compare with.")
     pythons = [sys.executable, *([args.release.absolute()] if args.release else [])]
-    # They take turns, so that drift hits both alike.
-    rounds = [
-        [cold_and_warm(python, args.quick) for python in pythons]
-        for _ in range(1 if args.quick else args.rounds)
-    ]
+    rounds = [cold_and_warm(pythons, args.quick) for _ in range(1 if args.quick else args.rounds)]
 
     common.hardware()
     common.head("job", "cache", "CPU seconds", "the release's", "ratio")
-    for key in rounds[0][0]:
-        ours, *others = (min(each[key] for each in turns) for turns in zip(*rounds, strict=True))
+    for key in rounds[0]:
+        ours, *others = map(min, zip(*(each[key] for each in rounds), strict=True))
         theirs = others[0] if others else None
         ratio = ours / theirs if theirs else None
         common.row(*key, f"{ours:.2f}", common.show(theirs, ".2f"), common.show(ratio, ".2f"))
