@@ -32,6 +32,7 @@ for name in args.optimizers:
         out = folder(args, "f16", f"{name}-{altitude:g}")
         result = campaign(out, problem, OPTIMIZERS[name], args.workers, runs=runs, budget=budget)
         figures = result.statistics
+        bounds = [run.volume.upper for run in result.runs if run.volume.upper is not None]
         spent += sum(run.total_seconds for run in result.runs)
         row(
             f"{altitude:g}",
@@ -40,7 +41,7 @@ for name in args.optimizers:
             f"{figures.min_robustness:.3f}",
             f"{figures.volume.mean:.3g}",
             f"{figures.volume.standard_error:.1g}",
-            f"{median(run.volume.upper for run in result.runs):.3g}",
+            f"{median(bounds):.3g}" if bounds else None,
         )
     waited = time.perf_counter() - began
     print(

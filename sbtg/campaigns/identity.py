@@ -1,5 +1,6 @@
 """What makes a campaign the same experiment, so that two are never mixed in one record."""
 
+import functools
 import json
 import platform
 import reprlib
@@ -124,9 +125,13 @@ def _optimizer_differences(before: dict[str, Any], now: dict[str, Any]) -> Itera
         yield from _differences("optimizer", before, now)
 
 
+@functools.cache
+def _package_versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in ("sbtg", "numpy", "scipy", "numba", "cma")}
+
+
 def _current_versions() -> dict[str, str]:
-    packages = {name: metadata.version(name) for name in ("sbtg", "numpy", "scipy", "numba", "cma")}
-    return packages | {
+    return _package_versions() | {
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
         "date": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),

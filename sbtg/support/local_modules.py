@@ -48,18 +48,18 @@ def imported_modules(files: Iterable[Path], scripts: Iterable[Path] = ()) -> dic
         for module in _imports(file, home):
             if module not in seen:
                 seen.add(module)
-                found[_name(module, found)] = _module_digest(module)
+                found[_name(module, found)] = _module_digest(_source(module))
                 waiting.append((module, home))
     return dict(sorted(found.items()))
 
 
 def _imports(file: Path, home: Path | None) -> Iterator[Path]:
     """`home` is the folder of the script that leads to this file, if a script does."""
-    for node in ast.walk(_tree(file, main=home is not None) or ast.Pass()):
+    for node in _import_statements(_source(file), main=home is not None):
         if isinstance(node, ast.Import):
             for alias in node.names:
                 yield from _absolute(alias.name, home or _root(file), home is None)
-        elif isinstance(node, ast.ImportFrom):
+        else:
             for alias in node.names:
                 name = f"{node.module}.{alias.name}" if node.module else alias.name
                 if not node.level:
@@ -118,14 +118,28 @@ def _name(file: Path, taken: dict[str, str]) -> str:
     return f"{file.parent.name}/{name}" if name in taken else name
 
 
-def _module_digest(file: Path) -> str:
+def _source(file: Path) -> bytes | None:
+    try:
+        return file.read_bytes()
+    except OSError:
+        return None
+
+
+# Parsing would be most of the cost of a short campaign. The key is the text, so an edit shows.
+@functools.lru_cache(maxsize=256)
+def _import_statements(source: bytes | None, main: bool) -> list[ast.Import | ast.ImportFrom]:
+    nodes = ast.walk(_tree(source or b"", main) or ast.Pass())
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+@functools.lru_cache(maxsize=256)
+def _module_digest(source: bytes | None) -> str:
     """Comments, docstrings, layout, and what only runs as a script do not count."""
-    tree = _tree(file, main=False)
+    if source is None:
+        return "unreadable"
+    tree = _tree(source, main=False)
     if tree is None:
-        try:
-            return digest(file.read_bytes())
-        except OSError:
-            return "unreadable"
+        return digest(source)
     for node in ast.walk(tree):
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = [statement for statement in body if not _is_text(statement)]
@@ -146,11 +160,11 @@ def _is_text(statement: ast.AST) -> bool:
     return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
 
 
-def _tree(file: Path, main: bool) -> ast.Module | None:
+def _tree(source: bytes, main: bool) -> ast.Module | None:
     """Unless `main`, without its `if __name__ == "__main__"` part. None if it is not Python."""
     try:
-        tree = ast.parse(file.read_bytes())
-    except (OSError, SyntaxError, ValueError):
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
         return None
     if not main:
         tree.body = [kept for statement in tree.body for kept in _when_imported(statement)]
