@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import json
+import math
 import os
 import platform
 import shutil
@@ -19,6 +20,8 @@ from llvmlite import binding
 # The functions that one simulation calls once.
 CLASSES = ("Surface", "F16", "ChasingCars", "Program", "ODE", "Ball", "Flight")
 SIMULATORS = {"tank", "gearbox", "sensor", *(f"{name}.simulate" for name in CLASSES)}
+# The variables that make a library compute as it would on another processor.
+ARITHMETIC = ("NPY_DISABLE_CPU_FEATURES", "NUMBA_CPU_NAME", "OPENBLAS_CORETYPE", "GLIBC_TUNABLES")
 
 
 def copy_of(store):
@@ -41,12 +44,16 @@ def run_as_script(text):
 def rounding():
     """All that the last digits of a computation may depend on."""
     features = binding.get_host_cpu_features().flatten()
-    return {
-        "processor": f"{binding.get_host_cpu_name()} {zlib.crc32(features.encode()):08x}",
-        "libc": " ".join(platform.libc_ver()),
-        "python": platform.python_version(),
-        "threads": os.environ.get("OMP_NUM_THREADS"),
-    } | {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    return (
+        {
+            "processor": f"{binding.get_host_cpu_name()} {zlib.crc32(features.encode()):08x}",
+            "libc": " ".join(platform.libc_ver()),
+            "python": platform.python_version(),
+            "threads": os.environ.get("OMP_NUM_THREADS"),
+        }
+        | {name: os.environ[name] for name in ARITHMETIC if name in os.environ}
+        | {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    )
 
 
 def worst_traces(result):
@@ -74,6 +81,22 @@ def assert_within(old, new, path="result", tolerance=1e-9):
         assert new == pytest.approx(old, rel=tolerance, abs=1e-300), path
     else:
         assert new == old, path
+
+
+def assert_same_table(old, new):
+    """A value that is computed from a stored one may have another last digit on this processor."""
+
+    def parsed(text):
+        return [{name: _number_or_text(cell) for name, cell in row.items()} for row in rows(text)]
+
+    assert_within(parsed(old), parsed(new), "table", tolerance=1e-12)
+
+
+def _number_or_text(cell):
+    with contextlib.suppress(ValueError):
+        if math.isfinite(number := float(cell)):
+            return number
+    return cell
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from promises import stores
-from promises.stores import assert_keeps, assert_within, rows, simulations
+from promises.stores import assert_keeps, assert_same_table, assert_within, simulations
 from support import ROOT
 
 import sbtg
@@ -19,7 +19,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:The verdict rests on")
 
 @pytest.fixture(autouse=True)
 def users_folder(tmp_path, monkeypatch):
-    shutil.copy(STORES / "rig.py.txt", tmp_path / "rig.py")
+    for file in STORES.glob("*.txt"):
+        shutil.copy(file, tmp_path / file.stem)
     monkeypatch.chdir(tmp_path)
 
 
@@ -33,7 +34,7 @@ def without_wording(read):
 
 
 def test_no_store_has_gone():
-    assert len(NAMES) == 11
+    assert len(NAMES) == 16
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -41,7 +42,7 @@ def test_a_store_opens_whole_and_is_left_as_it_was(name):
     folder, read = copy_of(name)
     result = sbtg.load(folder)
     assert_keeps(result, read)
-    assert_within(rows(read.pop("csv")), rows(result.export("csv")))
+    assert_same_table(read.pop("csv"), result.export("csv"))
     assert stores.worst_traces(result) == read.pop("traces")
     assert ("unfinished" in str(result)) == name.startswith("killed")
     assert ("afresh" in str(result)) == (name == "upgraded")
@@ -94,8 +95,9 @@ def test_a_random_simulator_gets_the_seeds_that_it_got():
     np.testing.assert_allclose(sbtg.resume(folder).best.y, unbroken.best.y, atol=1e-12)
 
 
-def test_part_x_goes_on_from_its_stored_traces_unless_it_has_a_new_revision():
-    folder, read = copy_of("killed-in-the-search")
+@pytest.mark.parametrize("name", ["in-the-search", "in-the-second-batch", "plug-in", "subclass"])
+def test_part_x_goes_on_from_its_record_unless_it_has_a_new_revision(name):
+    folder, read = copy_of(f"killed-{name}")
     if read["rounding"] != stores.rounding():
         pytest.skip("another processor or library may round otherwise, and so choose other points")
     words = str(sbtg.resume(folder))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from promises import stores
-from promises.stores import assert_keeps, assert_within, rows, simulations
+from promises.stores import assert_keeps, assert_same_table, assert_within, rows, simulations
 from support import ROOT
 
 import sbtg
@@ -58,7 +58,7 @@ def test_a_store_opens_whole_and_is_left_as_it_was(name):
     result = sbtg.load(folder)
     assert_keeps(result, read)
     exported = json.loads(result.export("json"))
-    assert_within(rows(read.pop("csv")), rows(result.export("csv")))
+    assert_same_table(read.pop("csv"), result.export("csv"))
     del read["verdict"]  # its wording is free
     if arch := read.pop("arch", None):
         verdicts = [row["falsified"] for row in rows(arch)]

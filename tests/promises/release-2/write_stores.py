@@ -33,10 +33,20 @@ CAMPAIGNS = {
     "killed-several-requirements": ("rig.py:several", "uniform", {"budget": 30}, 17),
     "killed-distributions": ("rig.py:laws", "uniform", {"budget": 20, "runs": 2} | CASES, 27),
     "killed-stochastic": ("rig.py:noisy", "uniform", {"budget": 30}, 17),
+    # These were written with a3899b4, and the ones above shortly before it.
+    "plug-in": ("rig.py:noisy", "extras.py:Corners", {"budget": 30, "certify": 0.5}, None),
+    "killed-plug-in": ("rig.py:noisy", "extras.py:hands_over", {"budget": 40}, 36),
+    "killed-subclass": ("rig.py:noisy", "extras.py:Patient", {"budget": 50}, 41),
+    "killed-function": ("extras.py:by_function", "uniform", {"budget": 12}, 7),
+    "killed-in-the-second-batch": ("rig.py:several", "partx", {"budget": 60}, 50),
 }
 
 # The release would record the file's absolute path, which belongs to one machine.
 python_file.absolute = lambda reference, folder=None: reference
+python_file.split_reference = lambda reference, folder=None: (
+    Path(reference.split(":")[0]),
+    reference.split(":")[1],
+)
 
 
 def conduct(name):
@@ -86,7 +96,8 @@ if __name__ == "__main__":
     stores = Path(sys.argv[1]).resolve()
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        shutil.copy(stores / "rig.py.txt", "rig.py")
+        for file in stores.glob("*.txt"):
+            shutil.copy(file, file.stem)
         for name in (*CAMPAIGNS, "upgraded"):
             if not (stores / name).exists():
                 write(name, stores)

@@ -1,0 +1,44 @@
+"""A seed gives what it gave in the last release, unless its optimizer has a new revision.
+
+Results follow the processor's rounding, so the release is run here too, out of the git history.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+RELEASE = "a3899b4"
+# The names, as `results.py` prints them, of the optimizers whose results have changed on purpose.
+REVISED = ()
+
+
+@pytest.fixture
+def release(tmp_path):
+    """The folder in which it is installed."""
+    archive, installed = tmp_path / "release.tar.gz", tmp_path / "installed"
+    pack = ["git", "archive", "--prefix=release/", "--output", archive, RELEASE]
+    if not (ROOT / ".git").exists() or subprocess.run(pack, cwd=ROOT).returncode:
+        pytest.skip(f"commit {RELEASE} is not in this checkout's history")
+    flags = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", installed]
+    subprocess.run([sys.executable, "-m", "pip", "install", *flags, archive], check=True)
+    return installed
+
+
+def results(**variables):
+    command = [sys.executable, Path(__file__).with_name("results.py")]
+    printed = subprocess.check_output(command, env=os.environ | variables, text=True)
+    return dict(map(json.loads, printed.splitlines()))
+
+
+@pytest.mark.slow
+def test_each_optimizer_gives_the_releases_evaluations_volumes_and_partitions(release):
+    then, now = results(PYTHONPATH=str(release)), results()
+    assert Path(then.pop("package")).is_relative_to(release)
+    assert len(then) > 300
+    changed = [name for name in then if then[name] != now[name]]
+    assert [name for name in changed if name.partition(":")[0] not in REVISED] == []
