@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from partx.base.lazy import lazy_names
 
-# Names load when they are first used, so that `partx.base` does not wait for Numba.
+# Names load when they are first used, so that `partx.base` does not wait for the rest.
 _MODULES = {
     "partx.algorithm.assessment": ["assess"],
     "partx.algorithm.branching": ["BranchingRule", "RandomAxis", "SensitiveAxis"],

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import partx
 from partx.base.errors import InputError, import_extra, unknown
 from sbtg.findings.campaign import Face, Findings
+from sbtg.findings.importance import importance_of
 from sbtg.findings.pooling import pooled_volume
 from sbtg.findings.run import Run, public_run
 from sbtg.findings.statistics import Statistics
@@ -86,8 +87,6 @@ class Result(Face):
 
         It needs no new simulation, and warns if the evidence is thin.
         """
-        from sbtg.findings.importance import importance_of  # which loads Numba
-
         found = importance_of(self._findings)
         if found.caution:
             warnings.warn(found.caution, stacklevel=2)

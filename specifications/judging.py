@@ -11,7 +11,7 @@ from sbtg.traces.trace import Trace
 from specifications import doubts, windows
 from specifications.core import FUTURE, horizon
 from specifications.monitor import PLAIN, Lean, Outcome, robustness_of
-from specifications.sampling import finest_step, frozen, shortest_span
+from specifications.sampling import finest_step, shortest_span
 from specifications.syntax import Node, Window
 
 _EARLY = Lean(early=True)
@@ -86,7 +86,7 @@ class Referee:
 
     def shortfall(self, trace: Trace) -> str | None:
         duration = trace.times[-1] - trace.times[0]
-        noise, _ = windows.resolution(frozen(trace.times))
+        noise, _ = windows.resolution(trace.times)
         if duration + noise >= self._shortest:
             return None
         return (

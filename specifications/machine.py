@@ -7,15 +7,16 @@ the formula is to raise the operators of one polarity wherever they are in doubt
 
 import math
 from enum import IntEnum
+from typing import Annotated
 
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, leaf_kernel
+from partx.base.compiled import Layout, Matrix, helper, inline_helper, kernel
 from specifications import windows
 from specifications.doubts import COARSE, CUT, EARLY, EXCUSED, GAP, OUTSIDE
 from specifications.scopes import DISMISS, DOUBT, EXCUSE
-from specifications.windows import Samples
+from specifications.windows import Indices, Times
 
 
 class Op(IntEnum):
@@ -41,13 +42,12 @@ RESULT, SCRATCH, HELD, CEILING, STACK = range(5)
 COUNTS, FIRST, END, PRESENT, DOUBTS, INDEX_ROWS = range(6)
 
 
-@leaf_kernel
-def run(
-    code: Floats,
-    times: Floats,
-    table: Floats,
-    memory: Floats,
-    indices: Samples,
+def _run(
+    code: Matrix,
+    times: Times,
+    table: Annotated[Floats, Layout("float64", 2, readonly=True)],
+    memory: Matrix,
+    indices: Annotated[Indices, Layout("int32", 2)],
     wanted: int,
     favour: int,
     against: int,
@@ -70,7 +70,7 @@ def run(
     count_samples(code, times, leeway[0], wanted, counts)
     undefined = False
     for row in range(len(table)):
-        undefined |= has_nan(table[row])
+        undefined |= _has_nan(table[row])
     raising = lowering = 0
     top = STACK - 1
     for k in range(len(code)):
@@ -102,8 +102,12 @@ def run(
     return memory[top, 0], raising, lowering, undefined, times[-1] - times[0]
 
 
-@leaf_kernel
-def count_samples(code: Floats, times: Floats, noise: float, wanted: int, counts: Samples) -> None:
+run_simple = kernel(_run, full=None)
+run_full = kernel(_run, full=bool)
+
+
+@helper
+def count_samples(code: Floats, times: Floats, noise: float, wanted: int, counts: Indices) -> None:
     """Fill in how many leading values each instruction must give, for `wanted` of the formula."""
     for k in range(len(code) - 1, -1, -1):
         parent = int(code[k, PARENT])
@@ -120,7 +124,7 @@ def count_samples(code: Floats, times: Floats, noise: float, wanted: int, counts
             counts[k] = max(counts[k], end)
 
 
-@leaf_kernel
+@helper
 def _load(instruction: Floats, table: Floats, memory: Floats, out: Floats) -> None:
     op = int(instruction[OP])
     if op == Op.NUMBER:
@@ -140,15 +144,15 @@ def _load(instruction: Floats, table: Floats, memory: Floats, out: Floats) -> No
             out[i] = tie if margin == 0 else margin
 
 
-@leaf_kernel
-def has_nan(values: Floats) -> bool:
+@helper
+def _has_nan(values: Floats) -> bool:
     found = False
     for i in range(len(values)):
         found |= values[i] != values[i]
     return found
 
 
-@leaf_kernel
+@helper
 def _unary(op: int, x: Floats, tie: float) -> bool:
     if op == Op.TIE:
         for i in range(len(x)):
@@ -160,10 +164,10 @@ def _unary(op: int, x: Floats, tie: float) -> bool:
         return False
     for i in range(len(x)):
         x[i] = _function(op, x[i])
-    return has_nan(x)
+    return _has_nan(x)
 
 
-@inline_kernel
+@inline_helper
 def _function(op: int, x: float) -> float:
     if op == Op.ABS:
         return abs(x)
@@ -176,7 +180,7 @@ def _function(op: int, x: float) -> float:
     return math.sin(x) if op == Op.SIN else math.cos(x)
 
 
-@leaf_kernel
+@helper
 def _binary(op: int, x: Floats, y: Floats) -> bool:
     # A loop for each of the common operators lets it use SIMD.
     if op == Op.SUBTRACT:
@@ -194,23 +198,23 @@ def _binary(op: int, x: Floats, y: Floats) -> bool:
     else:
         for i in range(len(x)):
             x[i] = _arithmetic(op, x[i], y[i])
-    return has_nan(x)
+    return _has_nan(x)
 
 
-@inline_kernel
+@inline_helper
 def _arithmetic(op: int, x: float, y: float) -> float:
     if op == Op.ADD:
         return x + y
     return x * y if op == Op.MULTIPLY else x / y
 
 
-@leaf_kernel
+@helper
 def applies(shortest: float, longest: float, duration: float, noise: float, slack: float) -> bool:
     """Whether a `Rule` with these limits holds on a trace."""
     return shortest * (1 - windows.DRIFT) - noise <= duration <= longest + slack
 
 
-@leaf_kernel
+@helper
 def _temporal(
     instruction: Floats,
     times: Floats,
@@ -218,7 +222,7 @@ def _temporal(
     q: Floats,
     out: Floats,
     memory: Floats,
-    indices: Samples,
+    indices: Indices,
     leeway: tuple[float, float],
     settled: int,
     early: bool,
@@ -279,7 +283,7 @@ def _temporal(
     return met
 
 
-@leaf_kernel
+@helper
 def _treatment(instruction: Floats, times: Floats, noise: float, slack: float, early: bool) -> int:
     """How the operator counts the samples that lie outside this trace."""
     duration = times[-1] - times[0]
@@ -290,7 +294,7 @@ def _treatment(instruction: Floats, times: Floats, noise: float, slack: float, e
     return treatment
 
 
-@leaf_kernel
+@helper
 def _step(instruction: Floats, q: Floats, out: Floats, treatment: int, settled: int) -> int:
     op = int(instruction[OP])
     if op == Op.WAS:
@@ -308,18 +312,18 @@ def _step(instruction: Floats, q: Floats, out: Floats, treatment: int, settled: 
     return doubt if step < 0 or len(out) == len(q) else 0
 
 
-@leaf_kernel
+@helper
 def _doubts(
     instruction: Floats,
     times: Floats,
-    first: Samples,
-    end: Samples,
+    first: Indices,
+    end: Indices,
     noise: float,
     slack: float,
     treatment: int,
     coarse: bool,
     early: bool,
-    doubts: Samples,
+    doubts: Indices,
 ) -> int:
     """Return the doubts about the samples' windows. If there are any, fill in each one's."""
     op = int(instruction[OP])
@@ -359,8 +363,8 @@ def _doubts(
     return met
 
 
-@leaf_kernel
-def _held(p: Floats, end: Samples, negated: Floats, present: Samples, out: Floats) -> None:
+@helper
+def _held(p: Floats, end: Indices, negated: Floats, present: Indices, out: Floats) -> None:
     """Fill in the minimum of `p` from each sample i up to, but without, `end[i]`."""
     for i in range(len(p)):
         negated[i] = -p[i]
@@ -371,7 +375,7 @@ def _held(p: Floats, end: Samples, negated: Floats, present: Samples, out: Float
         out[i] = -out[i]
 
 
-@leaf_kernel
+@helper
 def _reverse(values: Floats) -> None:
     last = len(values) - 1
     for i in range(len(values) // 2):

@@ -11,7 +11,7 @@ from sbtg.traces.trace import Trace
 from specifications import doubts, machine, shifts, windows
 from specifications.parts import split
 from specifications.program import TIE, Program
-from specifications.sampling import frozen, treatment
+from specifications.sampling import treatment
 from specifications.scopes import DISMISS, EXCUSE
 from specifications.syntax import Node
 
@@ -44,7 +44,7 @@ class _Workspace(threading.local):
     def __init__(self) -> None:
         self._rows = self._width = 0
 
-    def of(self, rows: int, width: int) -> tuple[Floats, windows.Samples]:
+    def of(self, rows: int, width: int) -> tuple[Floats, windows.Indices]:
         if rows > self._rows or not width <= self._width <= 2 * width + _LONG:
             self._rows, self._width = rows, width
             self._arrays = np.empty((rows, width)), np.empty((machine.INDEX_ROWS, width), np.int32)
@@ -73,7 +73,7 @@ class Monitor:
         self._several = len(parts) > 1
 
     def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
-        times = frozen(trace.times)
+        times = trace.times
         rows = [trace[name] for name in self._outputs]
         could_raise = could_lower = 0
         if self._shifted:
@@ -94,13 +94,13 @@ class Monitor:
         """The value at every sample. A formula's is above 0 exactly where it is true."""
         rows = [trace[name] for name in self._outputs]
         self._add_shifted(rows, trace, lean)
-        memory, _ = self._run(frozen(trace.times), rows, len(trace), lean)
+        memory, _ = self._run(trace.times, rows, len(trace), lean)
         return np.asarray(memory[self._parts, : len(trace)].min(axis=0))
 
     def doubts_against(self, times: Floats) -> int:
         """The doubts that could lower the value, on any trace with these times."""
         rows = [np.zeros(len(times))] * (len(self._outputs) + len(self._shifted))
-        _, (_, _, lowering, _, _) = self._run(frozen(times), rows, 1, PLAIN)
+        _, (_, _, lowering, _, _) = self._run(times, rows, 1, PLAIN)
         return lowering
 
     def _run(
@@ -109,10 +109,12 @@ class Monitor:
         """The machine's memory, which its next run overwrites, and what it returned."""
         code = self._code
         width = len(rows[0]) if rows else len(times)
-        table = frozen(rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2))
+        table = np.ascontiguousarray(rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2))
+        times = np.ascontiguousarray(times)
         memory, indices = _workspace.of(self._memory_rows, width + len(code))
         favour, against, early = lean
-        return memory, machine.run(
+        run = machine.run_full if self._full else machine.run_simple
+        return memory, run(
             code, times, table, memory, indices, wanted, favour, against, early, self._full
         )
 
@@ -128,7 +130,7 @@ class Monitor:
 
     def _trimmed(self, rows: list[Floats], times: Floats) -> list[Floats]:
         """Only the samples that are read: copying is most of the cost on a long trace."""
-        if any(machine.has_nan(frozen(row)) for row in rows):
+        if any(np.isnan(row.min()) for row in rows):
             return rows  # for the machine to refuse
         counts = np.empty(len(self._code), np.int32)
         machine.count_samples(self._code, times, windows.resolution(times)[0], 1, counts)

@@ -6,7 +6,7 @@ from dataclasses import astuple
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import uncompiled
+from partx.base.compiled import kernel
 from specifications import machine, windows
 from specifications.core import FUTURE, PAST
 from specifications.scopes import DOUBT, Rule
@@ -15,19 +15,14 @@ from specifications.syntax import Node
 # With this many steps in a window, it holds several samples wherever it falls on the grid.
 _STEPS_IN_A_WINDOW = 4
 
-
-def frozen(values: Floats) -> Floats:
-    """Always the same type for Numba, which would compile again for a read-only array."""
-    view = np.ascontiguousarray(values).view()
-    view.setflags(write=False)
-    return view
+_spans = kernel(windows.spans)
 
 
 def looks_back(node: Node) -> bool:
     return node.kind in (*PAST, "before", "was")
 
 
-def sample_windows(node: Node, times: Floats) -> tuple[windows.Samples, windows.Samples]:
+def sample_windows(node: Node, times: Floats) -> tuple[windows.Indices, windows.Indices]:
     """Each sample's window as its first sample and one past its last.
 
     For an operator that looks back, they are those of the mirrored trace.
@@ -35,11 +30,11 @@ def sample_windows(node: Node, times: Floats) -> tuple[windows.Samples, windows.
     if node.value is None:
         following = np.arange(1, len(times) + 1, dtype=np.int32)
         return following, np.minimum(following + 1, len(times))
-    noise, _ = windows.resolution(frozen(times))
+    noise, _ = windows.resolution(times)
     least, greatest = windows.edges(np.array(astuple(node.value), dtype=float), noise)
     seen = -times[::-1] if looks_back(node) else times
     first, end = np.empty((2, len(times)), np.int32)
-    windows.spans(frozen(seen), least, greatest, first, end)
+    _spans(seen, least, greatest, first, end)
     return first, end
 
 
@@ -48,9 +43,9 @@ def sample_window(node: Node, times: Floats, sample: int) -> tuple[int, int]:
     if node.value is None:
         return sample + 1, min(sample + 2, len(times))
     with np.errstate(all="ignore"):  # as in a kernel
-        noise, _ = uncompiled(windows.resolution)(times)
+        noise, _ = windows.resolution(times)
         window = np.array(astuple(node.value), dtype=float)
-        least, greatest = uncompiled(windows.edges)(window, noise)
+        least, greatest = windows.edges(window, noise)
     seen = -times[::-1] if looks_back(node) else times
     delays = seen[sample:] - seen[sample]
     return sample + int((delays < least).sum()), sample + int((delays <= greatest).sum())
@@ -58,7 +53,7 @@ def sample_window(node: Node, times: Floats, sample: int) -> tuple[int, int]:
 
 def treatment(rule: Rule, times: Floats) -> int:
     """How samples outside these times count under the rule."""
-    noise, slack = windows.resolution(frozen(times))
+    noise, slack = windows.resolution(times)
     fits = machine.applies(rule.shortest, rule.longest, times[-1] - times[0], noise, slack)
     return rule.treatment if fits else DOUBT
 

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partx.base.compiled import kernel
 from sbtg.traces.trace import Trace, unchecked_trace
 from specifications import windows
-from specifications.sampling import frozen
 from specifications.syntax import Node
+
+_too_coarse = kernel(windows.too_coarse)
 
 
 class Moved(NamedTuple):
@@ -46,7 +48,7 @@ def leaves(node: Node) -> dict[str, tuple[str, float]]:
 
 
 def move(wanted: dict[str, tuple[str, float]], trace: Trace) -> Moved:
-    times = frozen(trace.times)
+    times = trace.times
     noise, _ = windows.resolution(times)
     first, end = 0, len(times)
     columns = {}
@@ -67,7 +69,7 @@ def move(wanted: dict[str, tuple[str, float]], trace: Trace) -> Moved:
             columns[name] = np.where(between, np.interp(targets, times, values), values[latest])
             continue
         columns[name] = values[latest]
-        if shift > 0 and windows.too_coarse(times, shift + tolerance):
+        if shift > 0 and _too_coarse(times, shift + tolerance):
             following = np.minimum(latest + 1, len(times) - 1)
             changes = (times[latest] == times) & (values[following] != values[latest])
             unseen += np.flatnonzero(changes).tolist()

@@ -22,7 +22,7 @@ from specifications.judging import Referee
 from specifications.monitor import Monitor
 from specifications.parser import UNNAMED, Reading, Source, parse
 from specifications.parts import readable, split
-from specifications.sampling import finest_step, frozen
+from specifications.sampling import finest_step
 from specifications.syntax import Node
 
 
@@ -157,7 +157,7 @@ class STL(Specification):
         return finest_step(self._core)
 
     def _sign_decided(self, trace: Trace) -> bool:
-        if self._core.shifts() or windows.was_single(frozen(trace.times)):
+        if self._core.shifts() or windows.was_single(trace.times):
             return False
         return not Monitor(self._core).doubts_against(trace.times) & (doubts.COARSE | doubts.CUT)
 

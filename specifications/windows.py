@@ -1,13 +1,17 @@
 """Compiled temporal operators, each linear in the trace's length whatever its window."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
 from partx.base.arrays import Floats
-from partx.base.compiled import leaf_kernel
+from partx.base.compiled import Layout, helper
 
-Samples = NDArray[np.int32]
+Indices = Annotated[NDArray[np.int32], Layout("int32", 1)]
 """Numbers of samples. At half the usual size, they are quicker to pass over."""
+
+Times = Annotated[Floats, Layout("float64", 1, readonly=True)]
 
 # A delay is the difference of two time stamps, each of which may have been rounded twice.
 _DOUBLE_NOISE = 4 * 2.0**-52
@@ -20,7 +24,7 @@ _NINE_DIGITS = 5e-9
 _PROBES = 16
 
 
-@leaf_kernel
+@helper
 def was_single(times: Floats) -> bool:
     """Whether the time stamps have been rounded to single precision."""
     rounded = False
@@ -39,7 +43,7 @@ def was_single(times: Floats) -> bool:
     return rounded
 
 
-@leaf_kernel
+@helper
 def resolution(times: Floats) -> tuple[float, float]:
     """The rounding error of a delay, and by how much a trace may fall short of a window."""
     size = max(abs(times[0]), abs(times[-1]))
@@ -56,7 +60,7 @@ def resolution(times: Floats) -> tuple[float, float]:
     return noise, lacking * (1 + 1e-6) + noise
 
 
-@leaf_kernel
+@helper
 def edges(window: Floats, noise: float) -> tuple[float, float]:
     """The least and greatest delay in (lower, upper, lower_open, upper_open), with a tolerance."""
     lower, upper = window[0], window[1]
@@ -68,8 +72,8 @@ def edges(window: Floats, noise: float) -> tuple[float, float]:
     return least, greatest
 
 
-@leaf_kernel
-def too_coarse(times: Floats, greatest: float) -> bool:
+@helper
+def too_coarse(times: Times, greatest: float) -> bool:
     """Whether the delay `greatest` spans fewer than a tenth of the gaps between samples.
 
     Not none of them: an even grid may have a short last step, or extra samples at events.
@@ -85,7 +89,7 @@ def too_coarse(times: Floats, greatest: float) -> bool:
     return 10 * spanned < gaps
 
 
-@leaf_kernel
+@helper
 def window_end(times: Floats, sample: int, greatest: float) -> int:
     """One past the last sample within the delay `greatest` of `sample`."""
     low, high = sample, len(times)
@@ -98,11 +102,11 @@ def window_end(times: Floats, sample: int, greatest: float) -> int:
     return low
 
 
-@leaf_kernel
-def spans(times: Floats, least: float, greatest: float, first: Samples, end: Samples) -> None:
+@helper
+def spans(times: Times, least: float, greatest: float, first: Indices, end: Indices) -> None:
     """Fill in the first sample and one past the last of the window at each leading sample."""
     low = 0
-    high = window_end(times, np.int64(0), greatest)  # type: ignore[arg-type]
+    high = window_end(times, 0, greatest)
     for i in range(len(first)):
         low = max(low, i)
         while low < len(times) and times[low] - times[i] < least:
@@ -113,7 +117,7 @@ def spans(times: Floats, least: float, greatest: float, first: Samples, end: Sam
         end[i] = high
 
 
-@leaf_kernel
+@helper
 def maximum(q: Floats) -> float:
     """The maximum of one window. Four running maxima do not wait for one another."""
     a = b = c = d = -np.inf
@@ -132,8 +136,8 @@ def maximum(q: Floats) -> float:
 # part runs out, the window is folded afresh, so each sample is touched at most twice.
 
 
-@leaf_kernel
-def eventually(q: Floats, first: Samples, end: Samples, out: Floats) -> None:
+@helper
+def eventually(q: Floats, first: Indices, end: Indices, out: Floats) -> None:
     """The maximum of `q` over each window. It overwrites `q`."""
     middle = reached = 0
     newer = -np.inf
@@ -153,8 +157,8 @@ def eventually(q: Floats, first: Samples, end: Samples, out: Floats) -> None:
         out[i] = max(q[first[i]], newer)
 
 
-@leaf_kernel
-def until(p: Floats, q: Floats, first: Samples, end: Samples, out: Floats) -> None:
+@helper
+def until(p: Floats, q: Floats, first: Indices, end: Indices, out: Floats) -> None:
     """The maximum over each window's j of min(q[j], p[first] … p[j−1]). It overwrites both."""
     middle = reached = 0
     held = np.inf

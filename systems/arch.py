@@ -17,10 +17,7 @@ from specifications import STL
 
 
 class Model(System):
-    """A compiled model that is driven by signals.
-
-    A subclass imports its kernels inside `simulate`, so that listing the problems loads none.
-    """
+    """A compiled model that is driven by signals."""
 
     def _sample(self, inputs: Inputs, name: str, times: Floats) -> Floats:
         """The signal's values at these times."""

@@ -3,10 +3,10 @@
 import math
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel
+from partx.base.compiled import inline_helper
 
 
-@inline_kernel
+@inline_helper
 def locate(axis: Floats, x: float, guess: int) -> tuple[int, float]:
     """The segment of a table's axis for `x`, and the share of it that lies below `x`.
 
@@ -22,19 +22,19 @@ def locate(axis: Floats, x: float, guess: int) -> tuple[int, float]:
     return segment, (x - axis[segment]) * (1 / (axis[segment + 1] - axis[segment]))
 
 
-@inline_kernel
+@inline_helper
 def blend(first: float, second: float, share: float) -> float:
     return first + share * (second - first)
 
 
-@inline_kernel
+@inline_helper
 def linear(table: Floats, place: tuple[int, float]) -> float:
     """A table's value at a place that `locate` gave."""
     segment, share = place
     return blend(table[segment], table[segment + 1], share)
 
 
-@inline_kernel
+@inline_helper
 def bilinear(table: Floats, row: tuple[int, float], column: tuple[int, float]) -> float:
     """A table's value at two places that `locate` gave."""
     i, down = row
@@ -44,13 +44,13 @@ def bilinear(table: Floats, row: tuple[int, float], column: tuple[int, float]) -
     return blend(left, right, across)
 
 
-@inline_kernel
+@inline_helper
 def clip(x: float, lower: float, upper: float) -> float:
     """`x` within the limits. A NaN stays a NaN."""
     return lower if x < lower else upper if x > upper else x
 
 
-@inline_kernel
+@inline_helper
 def tanh(x: float) -> float:
     """The hyperbolic tangent to within 1e-15, in a third of the C library's time."""
     return 1 - 2 / (math.exp(2 * x) + 1)

@@ -95,8 +95,12 @@ def test_every_module_says_what_it_is_for():
     assert [module for module, tree in TREES.items() if not ast.get_docstring(tree)] == []
 
 
-def test_a_trace_needs_no_numba():
-    base = [module for module in TREES if module.startswith("partx.base")]
-    base = [module for module in base if module != "partx.base.dispatch"]  # loaded by a kernel
-    code = f"import sys, sbtg, {', '.join(base)}; sbtg.Trace; print('numba' in sys.modules)"
+def test_importing_loads_no_numba():
+    core = [name for name in TREES if name.startswith(("partx.algorithm", "sbtg.campaigns"))]
+    code = f"import sys, specifications, {', '.join(core)}; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_numba_is_used_through_its_public_interface():
+    used = {name for tree in TREES.values() for name in imports(tree) if name.startswith("numba")}
+    assert used <= {"numba", "numba.extending", "numba.core.event"}

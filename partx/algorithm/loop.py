@@ -16,6 +16,7 @@ from partx.algorithm.tree import Cell
 from partx.base.arrays import Floats, Ints
 from partx.base.domain import Domain
 from partx.base.values import Values
+from partx.models.acquisition import expect_kernels
 
 # While the hunt lasts, an iteration of the partition holds it up for at most so many samples.
 _GUARD = 200
@@ -36,6 +37,7 @@ class Loop:
         rng: np.random.Generator,
         insight: Insight | None = None,
     ) -> None:
+        expect_kernels()
         for_regions, for_refinement, self._rng = rng.spawn(3)
         self._function = function
         self.partition = Partition(domain, settings, for_regions)

@@ -6,7 +6,7 @@ from partx.algorithm.partition import Partition
 from partx.algorithm.tasks import Task
 from partx.base.arrays import Floats, Ints
 from partx.base.box import Box
-from partx.models.acquisition import explore, log_expected_improvement
+from partx.models.acquisition import explore, improvement_on
 from partx.models.distances import gaps
 from partx.models.surrogate import Model
 from partx.models.view import finite, fit_model
@@ -73,9 +73,7 @@ class Refinement:
         self._model = model if box.dimension == whole.dimension else None
         view = partition.view_of(box, rows, model)
         best = float(np.fmin.reduce(finite(y), initial=np.inf))
-        points, scores = explore(
-            view, lambda mean, sd: log_expected_improvement(mean, sd, best), self._rng
-        )
+        points, scores = explore(view, improvement_on(best), self._rng)
         return box.from_unit(_varied(points, scores, x, count))
 
     def _adapt(self, centre: int, rows: Ints) -> None:

@@ -1,8 +1,10 @@
-"""A package's public names, each imported when it is first used."""
+"""A quick start: a package's public names are each imported when they are first used."""
 
+import contextlib
+import gc
 import importlib
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 
@@ -17,8 +19,25 @@ def lazy_names(
             return importlib.import_module(f"{package}.{name}")
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        found = getattr(importlib.import_module(homes[name]), name)
+        with without_garbage_collection():
+            found = getattr(importlib.import_module(homes[name]), name)
         setattr(sys.modules[package], name, found)
         return found
 
     return sorted(homes), find, lambda: sorted(homes)
+
+
+@contextlib.contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Importing and compiling make many objects that last, and searching them finds little."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if not gc.get_freeze_count():
+            # This moves them to the oldest generation, which is seldom searched.
+            gc.freeze()
+            gc.unfreeze()
+        if collecting:
+            gc.enable()

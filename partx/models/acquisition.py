@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from typing import Annotated
 
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import kernel
+from partx.base.compiled import Layout, Matrix, Vector, expect, kernel
 from partx.models.distances import gaps
+from partx.models.kriging_kernels import factorize, posterior, tune
 from partx.models.view import RegionView
 
 Score = Callable[[Floats, Floats], Floats]
@@ -21,7 +23,7 @@ _LEAST_GAP = 1e-4
 
 
 @kernel
-def log_expected_improvement(mean: Floats, deviation: Floats, best: float) -> Floats:
+def log_expected_improvement(mean: Vector, deviation: Vector, best: float) -> Floats:
     """log E[max(best − Y, 0)], which still ranks points where the improvement underflows."""
     scores = np.empty(len(mean))
     for j in range(len(mean)):
@@ -34,6 +36,15 @@ def log_expected_improvement(mean: Floats, deviation: Floats, best: float) -> Fl
             gain = log_density - 2 * math.log(-z)
         scores[j] = math.log(spread) + gain
     return scores
+
+
+def expect_kernels() -> None:
+    """Called before a search's first simulations, so that compiling can go on beside them."""
+    expect(tune, factorize, posterior, _moves, _near_best, log_expected_improvement)
+
+
+def improvement_on(best: float) -> Score:
+    return lambda mean, deviation: log_expected_improvement(mean, deviation, best)
 
 
 def chance_below(mean: Floats, deviation: Floats, level: float = 0.0) -> Floats:
@@ -76,22 +87,22 @@ def explore(view: RegionView, score: Score, rng: np.random.Generator) -> tuple[F
 
 
 @kernel
-def _moves(draws: Floats) -> Floats:
+def _moves(draws: Annotated[Floats, Layout("float64", 3)]) -> Floats:
     """From uniform draws, steps of random size along a few axes. The last column gives the size."""
     rounds, count, dimension = len(draws), draws.shape[1], draws.shape[2] - 1
-    moves, share = np.zeros((rounds, count, dimension)), min(0.7, 4 / dimension)
+    moves, share = np.empty((rounds, count, dimension)), min(0.7, 4 / dimension)
     for k in range(rounds):
         for j in range(count):
             size = 0.6 * math.exp(-4.5 * draws[k, j, dimension] ** 2)
             for axis in range(dimension):
                 draw = draws[k, j, axis] / share
-                if 0 < draw < 1:
-                    moves[k, j, axis] = size * math.log(draw / (1 - draw))  # logistic
+                logistic = math.log(draw / (1 - draw)) if 0 < draw < 1 else 0.0
+                moves[k, j, axis] = size * logistic
     return moves
 
 
 @kernel
-def _near_best(points: Floats, scores: Floats, leaders: int, moves: Floats) -> Floats:
+def _near_best(points: Matrix, scores: Vector, leaders: int, moves: Matrix) -> Floats:
     """The best few points in turn, each moved by one of `moves` and clipped to the cube."""
     leaders, left = min(leaders, len(points)), scores.copy()
     near = np.empty((len(moves) if leaders else 0, points.shape[1]))

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import kernel, leaf_kernel
+from partx.base.compiled import Matrix, helper, kernel
 
 
-@leaf_kernel
+@helper
 def square_distances(point: Floats, columns: Floats, out: Floats) -> None:
     """From one point to the first `len(out)` columns of a (d, n) array of points."""
     for j in range(len(out)):
@@ -25,7 +25,7 @@ def gaps(points: Floats, others: Floats) -> Floats:
 
 
 @kernel
-def _gaps(columns: Floats, others: Floats) -> Floats:
+def _gaps(columns: Matrix, others: Matrix) -> Floats:
     least, squares = np.empty(columns.shape[1]), np.empty(columns.shape[1])
     least[:] = math.inf
     for i in range(len(others)):

@@ -42,9 +42,10 @@ class KrigingModel(Model):
         known = len(extends.x) if extends else 0
         if extends:
             self._factor[:known, :known] = extends._factor
-        kernels.extend_cholesky(self._scaled, gaussian, nugget, self._factor, known)
         standard, centre, scale = standardize(y)
-        mean, variance, self._ones, self._residual = kernels.profile(self._factor, standard)
+        mean, variance, self._ones, self._residual = kernels.factorize(
+            self._scaled, standard, gaussian, nugget, self._factor, known
+        )
         self._units = centre + scale * mean, scale, scale * math.sqrt(variance)
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
@@ -122,10 +123,9 @@ class NoisyKriging(Kriging):
 
 
 def _misfit(x: Floats, y: Floats, gaussian: bool, nugget: float) -> float:
-    """The value of `kernels.misfit`, with no gradient to compute and no more kernels to compile."""
+    """The negative profile log likelihood."""
     factor = np.empty((len(x), len(x)))
-    kernels.extend_cholesky(x, gaussian, nugget, factor, 0)
-    variance = kernels.profile(factor, y)[1]
+    variance = kernels.factorize(x, y, gaussian, nugget, factor, 0)[1]
     return 0.5 * len(x) * math.log(variance) + float(np.log(factor.diagonal()).sum())
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, kernel, leaf_kernel
+from partx.base.compiled import Matrix, Vector, helper, inline_helper, kernel
 from partx.models.distances import square_distances
 
 # The least nugget. It keeps the correlation matrix positive definite when points repeat.
@@ -22,7 +22,7 @@ _LOG_LENGTH_LIMITS = (math.log(0.01), math.log(100.0))
 _TAYLOR = np.array([1 / math.factorial(order) for order in range(13)])
 
 
-@inline_kernel
+@inline_helper
 def _decay(value: float) -> float:
     """exp(-value) to 13 digits, as arithmetic that vectorises, which a call to exp does not."""
     small = min(value, 48.0) * (-1 / 128)
@@ -35,7 +35,7 @@ def _decay(value: float) -> float:
     return result
 
 
-@leaf_kernel
+@helper
 def _correlate(squares: Floats, gaussian: bool) -> None:
     """Square distances to correlations, in place."""
     if gaussian:
@@ -47,18 +47,19 @@ def _correlate(squares: Floats, gaussian: bool) -> None:
             squares[j] = (1.0 + r + r * r * (1 / 3)) * _decay(r)
 
 
-@leaf_kernel
+@helper
 def _slopes(squares: Floats, gaussian: bool) -> None:
     """Square distances to -2 d(correlation)/d(square distance), in place."""
     if gaussian:
-        _correlate(squares, gaussian)
+        for j in range(len(squares)):
+            squares[j] = _decay(0.5 * squares[j])
     else:
         for j in range(len(squares)):
             r = min(math.sqrt(5.0 * squares[j]), 48.0)
             squares[j] = (5 / 3) * (1.0 + r) * _decay(r)
 
 
-@leaf_kernel
+@helper
 def _dot(a: Floats, b: Floats, count: int) -> float:
     """Four running sums, so that an addition need not wait for the one before it."""
     first = second = third = fourth = 0.0
@@ -73,51 +74,81 @@ def _dot(a: Floats, b: Floats, count: int) -> float:
     return (first + second) + (third + fourth)
 
 
-@leaf_kernel
+@helper
 def _add_multiple(target: Floats, weight: float, source: Floats, count: int) -> None:
     for k in range(count):
         target[k] += weight * source[k]
 
 
-@kernel
-def extend_cholesky(x: Floats, gaussian: bool, nugget: float, factor: Floats, start: int) -> None:
-    """Fill the rows of the correlation matrix's Cholesky factor from `start` on.
+@helper
+def _transpose(points: Floats, columns: Floats) -> None:
+    for i in range(len(points)):
+        for axis in range(points.shape[1]):
+            columns[axis, i] = points[i, axis]
 
-    `nugget` is the variance of the noise, over that of the process.
-    """
-    columns = np.ascontiguousarray(x.T)
-    for i in range(start, len(x)):
+
+@helper
+def _factorize(
+    x: Floats,
+    columns: Floats,
+    y: Floats,
+    gaussian: bool,
+    nugget: float,
+    factor: Floats,
+    start: int,
+    solved: Floats,
+) -> tuple[float, float]:
+    """The work of `factorize`, whose two vectors go into the rows of `solved`."""
+    n, ones, residual = len(x), solved[0], solved[1]
+    for i in range(start, n):
         row = factor[i]
         square_distances(x[i], columns, row[:i])
         _correlate(row[:i], gaussian)
         for j in range(i):
             row[j] = (row[j] - _dot(row, factor[j], j)) / factor[j, j]
         row[i] = math.sqrt(max(1.0 + nugget - _dot(row, row, i), nugget))
-
-
-@kernel
-def _solve(factor: Floats, values: Floats) -> Floats:
-    solved = np.empty(len(values))
-    for i in range(len(values)):
-        solved[i] = (values[i] - _dot(factor[i], solved, i)) / factor[i, i]
-    return solved
-
-
-@kernel
-def profile(factor: Floats, y: Floats) -> tuple[float, float, Floats, Floats]:
-    """The likeliest process mean and variance, L⁻¹1, and L⁻¹(y − mean)."""
-    n = len(y)
-    ones, residual = _solve(factor, np.ones(n)), _solve(factor, y)
+    for i in range(n):
+        ones[i] = (1.0 - _dot(factor[i], ones, i)) / factor[i, i]
+        residual[i] = (y[i] - _dot(factor[i], residual, i)) / factor[i, i]
     mean = _dot(ones, residual, n) / _dot(ones, ones, n)
     _add_multiple(residual, -mean, ones, n)
-    return mean, max(_dot(residual, residual, n) / n, 1e-300), ones, residual
+    return mean, max(_dot(residual, residual, n) / n, 1e-300)
 
 
 @kernel
-def _precision_and_weights(factor: Floats, residual: Floats) -> tuple[Floats, Floats]:
-    """The lower triangle of R⁻¹, and R⁻¹(y − mean)."""
-    n = len(factor)
-    inverse, precision, weights = np.zeros((n, n)), np.zeros((n, n)), np.zeros(n)
+def factorize(
+    x: Matrix, y: Vector, gaussian: bool, nugget: float, factor: Matrix, start: int
+) -> tuple[float, float, Floats, Floats]:
+    """Fill the rows of the correlation matrix's Cholesky factor L from `start` on.
+
+    `nugget` is the variance of the noise, over that of the process. It returns the likeliest
+    process mean and variance, L⁻¹1, and L⁻¹(y − mean).
+    """
+    columns, solved = np.empty((x.shape[1], len(x))), np.empty((2, len(x)))
+    _transpose(x, columns)
+    mean, variance = _factorize(x, columns, y, gaussian, nugget, factor, start, solved)
+    return mean, variance, solved[0], solved[1]
+
+
+@helper
+def misfit(
+    x: Floats,
+    columns: Floats,
+    gaussian: bool,
+    factor: Floats,
+    variance: float,
+    residual: Floats,
+    gradient: Floats,
+    work: Floats,
+) -> float:
+    """The negative profile log likelihood, from what `factorize` gave.
+
+    It fills in the `gradient` in the log length scales. `work` is (2n + 2, n).
+    """
+    n, dimension = x.shape
+    # The lower triangles of L⁻¹ and R⁻¹, and R⁻¹(y − mean).
+    inverse, precision, weights, slopes = work[:n], work[n:], work[-2], work[-1]
+    work[:] = 0.0
     for i in range(n):
         row = inverse[i]
         row[i] = 1.0 / factor[i, i]
@@ -126,19 +157,8 @@ def _precision_and_weights(factor: Floats, residual: Floats) -> tuple[Floats, Fl
         for k in range(i + 1):
             _add_multiple(precision[k], row[k], row, k + 1)
         _add_multiple(weights, residual[i], row, i + 1)
-    return precision, weights
-
-
-@kernel
-def misfit(x: Floats, y: Floats, gaussian: bool, nugget: float) -> tuple[float, Floats]:
-    """The negative profile log likelihood, and its gradient in the log length scales."""
-    n, dimension = x.shape
-    factor = np.empty((n, n))
-    extend_cholesky(x, gaussian, nugget, factor, np.int64(0))  # type: ignore[arg-type]
-    _, variance, _, residual = profile(factor, y)
-    precision, weights = _precision_and_weights(factor, residual)
-    value, gradient = 0.5 * n * math.log(variance), np.zeros(dimension)
-    columns, slopes = np.ascontiguousarray(x.T), np.empty(n)
+    value: float = 0.5 * n * math.log(variance)
+    gradient[:] = 0.0
     for i in range(n):
         value += math.log(factor[i, i])
         square_distances(x[i], columns, slopes[:i])
@@ -147,26 +167,16 @@ def misfit(x: Floats, y: Floats, gaussian: bool, nugget: float) -> tuple[float, 
             pull = slopes[j] * (precision[i, j] - weights[i] * weights[j] / variance)
             for axis in range(dimension):
                 gradient[axis] += pull * (x[i, axis] - x[j, axis]) ** 2
-    return value, gradient
-
-
-@kernel
-def _scaled(x: Floats, log_lengths: Floats) -> Floats:
-    scaled = np.empty(x.shape)
-    for axis in range(x.shape[1]):
-        inverse = math.exp(-log_lengths[axis])
-        for i in range(len(x)):
-            scaled[i, axis] = x[i, axis] * inverse
-    return scaled
+    return value
 
 
 @kernel
 def tune(
-    x: Floats,
-    y: Floats,
+    x: Matrix,
+    y: Vector,
     gaussian: bool,
     nugget: float,
-    start: Floats,
+    start: Vector,
     centre: float,
     pull: float,
     steps: int,
@@ -176,12 +186,21 @@ def tune(
     A normal prior of precision `pull` draws them toward `centre`. Rprop reads only the gradient's
     signs, which stay usable when the matrix is nearly singular and a line search would stall.
     """
+    n, dimension = x.shape
     current, best, least = start.copy(), start.copy(), math.inf
-    stride, last = np.full(len(start), 0.4), np.zeros(len(start))
+    stride, last, gradient = np.empty(dimension), np.empty(dimension), np.empty(dimension)
+    stride[:], last[:] = 0.4, 0.0
+    scaled, columns = np.empty((n, dimension)), np.empty((dimension, n))
+    factor, solved, work = np.empty((n, n)), np.empty((2, n)), np.empty((2 * n + 2, n))
     for _ in range(steps):
-        value, gradient = misfit(_scaled(x, current), y, gaussian, nugget)
+        for axis in range(dimension):
+            inverse = math.exp(-current[axis])
+            for i in range(n):
+                scaled[i, axis] = columns[axis, i] = x[i, axis] * inverse
+        _, variance = _factorize(scaled, columns, y, gaussian, nugget, factor, 0, solved)
+        value = misfit(scaled, columns, gaussian, factor, variance, solved[1], gradient, work)
         tried = current.copy()
-        for axis in range(len(start)):
+        for axis in range(dimension):
             offset = current[axis] - centre
             value += 0.5 * pull * offset**2
             slope = gradient[axis] + pull * offset
@@ -197,7 +216,7 @@ def tune(
     return least, best
 
 
-@leaf_kernel
+@helper
 def _solve_block_row(factor: Floats, solved: Floats, i: int) -> None:
     """Row i of L⁻¹r for a block of points, four earlier rows at a time to save on stores."""
     row, weights = solved[i], factor[i]
@@ -208,7 +227,9 @@ def _solve_block_row(factor: Floats, solved: Floats, i: int) -> None:
         for j in range(len(row)):
             row[j] -= wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
     for k in range(whole, i):
-        _add_multiple(row, -weights[k], solved[k], len(row))
+        weight, earlier = weights[k], solved[k]
+        for j in range(len(row)):
+            row[j] -= weight * earlier[j]
     inverse = 1.0 / weights[i]
     for j in range(len(row)):
         row[j] *= inverse
@@ -216,22 +237,24 @@ def _solve_block_row(factor: Floats, solved: Floats, i: int) -> None:
 
 @kernel
 def posterior(
-    points: Floats,
-    x: Floats,
+    points: Matrix,
+    x: Matrix,
     gaussian: bool,
-    factor: Floats,
-    ones: Floats,
-    residual: Floats,
+    factor: Matrix,
+    ones: Vector,
+    residual: Vector,
     units: tuple[float, float, float],
 ) -> tuple[Floats, Floats]:
     """The mean and deviation. `units`: the process's mean, the values' scale, its deviation."""
-    mean, deviation = np.zeros(len(points)), np.empty(len(points))
+    mean, deviation = np.empty(len(points)), np.empty(len(points))
     total = _dot(ones, ones, len(x))
     for first in range(0, len(points), _BLOCK):
-        columns = np.ascontiguousarray(points[first : first + _BLOCK].T)
-        size = columns.shape[1]
-        solved, explained, trend = np.empty((len(x), size)), np.zeros(size), np.zeros(size)
-        block = mean[first:]
+        size = min(_BLOCK, len(points) - first)
+        columns, solved = np.empty((points.shape[1], size)), np.empty((len(x), size))
+        _transpose(points[first : first + size], columns)
+        block, explained, trend = mean[first:], np.empty(size), np.empty(size)
+        for j in range(size):
+            block[j] = explained[j] = trend[j] = 0.0
         for i in range(len(x)):
             row = solved[i]
             square_distances(x[i], columns, row)

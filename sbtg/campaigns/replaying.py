@@ -9,6 +9,7 @@ from partx.base.errors import InputError
 from sbtg.campaigns.trials import Trials
 from sbtg.findings.campaign import Findings, read_findings
 from sbtg.findings.history import History
+from sbtg.findings.modes import spread_violations
 from sbtg.loading.cases import MOST_VIOLATIONS
 from sbtg.loading.recorded import recorded_problem
 from sbtg.problem import Problem
@@ -158,8 +159,6 @@ def replay(
 
 
 def _replay_violations(trials: Trials, findings: Findings, limit: int) -> Replays:
-    from sbtg.findings.modes import spread_violations  # which loads Numba
-
     if not isinstance(limit, int) or limit < 1:
         raise InputError(f"The limit must be a whole number from 1, not {limit!r}.")
     if not findings.falsified:

@@ -1,8 +1,7 @@
 """Sorting violating samples into sets that satisfying inputs keep apart."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
-from scipy.spatial.distance import cdist
+import scipy
 
 from partx.base.arrays import Bools, Floats, Ints
 from sbtg.findings.sensitivity import far_apart, fit
@@ -24,16 +23,17 @@ def separate_sets(points: Floats, values: Floats, members: Ints) -> list[Ints]:
     """
     nodes = members[far_apart(points[members], _TREE_SIZE)]
     # A length of 0 would count as no link.
-    tree = minimum_spanning_tree(cdist(points[nodes], points[nodes]) + 1e-6).tocoo()
+    lengths = scipy.spatial.distance.cdist(points[nodes], points[nodes]) + 1e-6
+    tree = scipy.sparse.csgraph.minimum_spanning_tree(lengths).tocoo()
     for link in np.argsort(-tree.data)[:_MOST_CUTS]:
         ends = points[nodes[[tree.row[link], tree.col[link]]]]
         if _ridge_between(ends, points, values):
             tree.data[link] = 0
     tree.eliminate_zeros()
-    count, labels = connected_components(tree, directed=False)
+    count, labels = scipy.sparse.csgraph.connected_components(tree, directed=False)
     nearest = np.concatenate(
         [
-            cdist(points[part], points[nodes]).argmin(axis=1)
+            scipy.spatial.distance.cdist(points[part], points[nodes]).argmin(axis=1)
             for part in np.array_split(members, 1 + len(members) // 2000)
         ]
     )
@@ -42,7 +42,7 @@ def separate_sets(points: Floats, values: Floats, members: Ints) -> list[Ints]:
 
 def _ridge_between(ends: Floats, points: Floats, values: Floats) -> bool:
     length = float(np.linalg.norm(ends[1] - ends[0]))
-    distances = cdist(ends.mean(axis=0)[None], points)[0]
+    distances = scipy.spatial.distance.cdist(ends.mean(axis=0)[None], points)[0]
     between: Bools = distances < length / 2
     if not (values[between] > 0).any():
         return False

@@ -6,11 +6,11 @@ It is compiled here because building SciPy's object takes longer than a quick si
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import kernel, leaf_kernel
+from partx.base.compiled import Vector, helper, kernel
 
 
 @kernel
-def slopes(times: Floats, values: Floats) -> Floats:
+def slopes(times: Vector, values: Vector) -> Floats:
     """The slope at each of two or more points: a harmonic mean of the secants beside it."""
     last = len(times) - 1
     widths, secants, found = np.empty(last), np.empty(last), np.empty(last + 1)
@@ -29,7 +29,7 @@ def slopes(times: Floats, values: Floats) -> Floats:
     return found
 
 
-@leaf_kernel
+@helper
 def _end_slope(width: float, inner_width: float, secant: float, inner_secant: float) -> float:
     """A parabola's through the three end points, limited so that the curve cannot overshoot."""
     slope = secant + width * (secant - inner_secant) / (width + inner_width)
@@ -39,7 +39,7 @@ def _end_slope(width: float, inner_width: float, secant: float, inner_secant: fl
 
 
 @kernel
-def evaluate(times: Floats, values: Floats, slope: Floats, at: Floats) -> Floats:
+def evaluate(times: Vector, values: Vector, slope: Vector, at: Vector) -> Floats:
     """The curve at the times `at`. Beyond its ends it holds their values."""
     out, k = np.empty(len(at)), 0
     for i in range(len(at)):

@@ -9,14 +9,7 @@ from partx.base.arrays import Floats
 from partx.base.box import check_range
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.axes import Axis, RangeAxis, Value
-from sbtg.inputs.parameters import (
-    Range,
-    Searched,
-    axis_of,
-    is_searched,
-    parameter,
-    plain_parameter,
-)
+from sbtg.inputs.parameters import Range, Searched, axis_of, is_searched, parameter, plain_parameter
 from sbtg.inputs.waveform import INTERPOLATIONS, Interpolation, Steps, Waveform
 from sbtg.support.fingerprint import fingerprint
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from partx.base.arrays import Floats
+from sbtg.inputs import pchip
 
 Interpolation = Callable[[Floats, Floats], Callable[[Any], Any]]
 """From the control points' times and values to a function of an array of times."""
@@ -21,8 +22,6 @@ def _linear(times: Floats, values: Floats) -> Callable[[Any], Any]:
 
 
 def _pchip(times: Floats, values: Floats) -> Callable[[Any], Any]:
-    from sbtg.inputs import pchip  # which loads Numba
-
     slopes = pchip.slopes(times, values)
     return lambda t: pchip.evaluate(times, values, slopes, t.flatten()).reshape(t.shape)
 

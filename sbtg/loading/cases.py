@@ -9,6 +9,7 @@ from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Face, Findings, findings_of, read_findings
+from sbtg.findings.modes import spread_violations
 from sbtg.inputs.space import Space
 from sbtg.store.format import FILE
 from sbtg.traces.table import read_table
@@ -63,8 +64,6 @@ def _read(given: Any, space: Space, budget: int) -> list[Case]:
 
 def _recorded(findings: Findings, budget: int) -> list[Case]:
     """Violations of every mode; or if there is none, each requirement's closest case."""
-    from sbtg.findings.modes import spread_violations  # which loads Numba
-
     # Most of the budget is left for finding what the record did not.
     places = spread_violations(findings, min(MOST_VIOLATIONS, max(budget // 4, 1)))
     if not places:

@@ -1,6 +1,5 @@
 """Bayesian optimization."""
 
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -8,7 +7,7 @@ from pydantic import Field
 
 import partx
 from partx.base.arrays import Bools, Floats
-from partx.models.acquisition import log_expected_improvement, maximize
+from partx.models.acquisition import expect_kernels, improvement_on, maximize
 from partx.models.subset import representatives
 from partx.models.view import RegionView, fit_model, usable
 from sbtg.evaluation.objective import Objective
@@ -34,6 +33,7 @@ class BayesianOptimization(Configured):
 
     def optimize(self, objective: Objective) -> None:
         surrogate, domain = named_surrogate(self.surrogate), domain_of(objective)
+        expect_kernels()
         box, rng = domain.box, objective.rng
 
         def feasible(unit: Floats) -> Bools:
@@ -49,7 +49,7 @@ class BayesianOptimization(Configured):
             x, y = box.to_unit(objective.x[rows]), objective.y[rows]
             model, point = fit_model(surrogate, x, y, model), None
             if model:
-                score = partial(log_expected_improvement, best=float(usable(x, y)[1].min()))
+                score = improvement_on(float(usable(x, y)[1].min()))
                 point = maximize(RegionView(x, y, model, feasible), score, rng)
             objective(objective.sample(1) if point is None else box.from_unit(point[None]))
             rows = np.append(rows, len(objective.y) - 1)

@@ -16,6 +16,7 @@ import partx
 from partx.base.box import Box
 from partx.base.errors import InputError
 from partx.base.values import Values
+from partx.results import serialization
 from sbtg.evaluation.events import (
     Conclusion,
     Entry,
@@ -115,8 +116,6 @@ def _judgements(columns: list[Any], finished_by_sign: bool) -> tuple[Judgement, 
 def _partition(
     text: str, description: Description, entries: list[Entry], subject: int, by_sign: bool
 ) -> "partx.Result":
-    from partx.results import serialization  # which loads Numba
-
     space = description.space
     values = as_values(judgements_of(entries, subject))
     if by_sign:  # its models are to answer as they did

@@ -11,6 +11,7 @@ from typing import Any
 
 import partx
 from partx.base.errors import InputError
+from partx.results import serialization
 from sbtg.evaluation.events import Entry, Event, Restart, Snapshot, Summary, WorstCase
 from sbtg.store import version_1
 from sbtg.store.description import Description
@@ -144,8 +145,6 @@ def _replace(connection: sqlite3.Connection, table: str, rows: Sequence[tuple[An
 
 
 def _partition_text(partition: "partx.Result") -> str:
-    from partx.results import serialization  # which loads Numba
-
     return json.dumps(serialization.dump(partition))
 
 

@@ -18,6 +18,7 @@ from partx.base.errors import InputError
 from sbtg.support.files import TextFile
 from sbtg.traces.cells import Stopwatch, is_data, is_moment, is_value, to_value
 from sbtg.traces.layout import Layout
+from sbtg.traces.narrowing import narrow
 from sbtg.traces.numerals import decimal_mark, is_number
 from sbtg.traces.rows import Row, split_rows
 
@@ -157,8 +158,6 @@ class Body:
         width = self._layout.sample[0].width
         pays = len(text) >= _LONG and 2 * len(needed) <= width
         if pays and self._delimiter != " " and '"' not in text:
-            from sbtg.traces.narrowing import narrow  # which loads Numba
-
             narrowed = narrow(text, self._delimiter, width, needed)
             if narrowed is not None:
                 return narrowed, [*needed, width]

@@ -4,11 +4,11 @@ NumPy's reader would copy every cell, wanted or not, and that is most of its wor
 """
 
 from collections.abc import Collection
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from partx.base.compiled import leaf_kernel
+from partx.base.compiled import Layout, kernel
 
 _NEWLINE = ord("\n")
 
@@ -27,8 +27,13 @@ def narrow(text: str, delimiter: str, width: int, columns: Collection[int]) -> s
     return None if length < 0 else kept[:length].tobytes().decode()
 
 
-@leaf_kernel
-def _copy_cells(content: Any, delimiter: int, wanted: Any, kept: Any) -> int:
+@kernel
+def _copy_cells(
+    content: Annotated[Any, Layout("uint8", 1, readonly=True)],
+    delimiter: int,
+    wanted: Annotated[Any, Layout("boolean", 1)],
+    kept: Annotated[Any, Layout("uint8", 1)],
+) -> int:
     """How many bytes went into `kept`; -1 at a row of another width. A newline ends `content`."""
     # A signed index would be checked for counting from the end, at every byte.
     one = np.uint64(1)

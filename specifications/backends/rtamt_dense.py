@@ -14,7 +14,6 @@ from specifications.backends import rtamt_library
 from specifications.core import STEPS
 from specifications.monitor import PLAIN, Lean, Monitor, Outcome, robustness_of
 from specifications.parts import split
-from specifications.sampling import frozen
 from specifications.syntax import Node, Window
 
 Steps = list[list[float]]
@@ -50,7 +49,7 @@ class RtamtDense:
 
     def _values(self, trace: Trace) -> list[float]:
         times = trace.times
-        if windows.was_single(frozen(times)):
+        if windows.was_single(times):
             times = times.astype(np.float32).astype(str).astype(float)  # the decimals meant
         scale = _scale(times)
         ticks = np.round((times - times[0]) * scale)

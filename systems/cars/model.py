@@ -10,6 +10,7 @@ from sbtg.simulators.base import System
 from sbtg.support.errors import SimulationError
 from sbtg.traces.trace import Trace
 from systems.arch import check_instance
+from systems.cars.motion import drive
 
 _HORIZON = 100.0
 _GRID = np.arange(10_001) / 100
@@ -38,8 +39,6 @@ class ChasingCars(System):
         super().__init__(signals={"throttle": signal, "brake": signal}, horizon=_HORIZON)
 
     def simulate(self, inputs: Inputs) -> Trace:
-        from systems.cars.motion import drive
-
         table = self._complete(inputs).table(_HORIZON)
         times, positions = drive(np.array([table.times, table["throttle"], table["brake"]]), _GRID)
         if not np.isfinite([car[-1] for car in positions]).all():

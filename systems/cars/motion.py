@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, kernel, leaf_kernel
+from partx.base.compiled import Matrix, Vector, helper, inline_helper, kernel
 from sbtg.inputs.inputs import distinct
 
 CARS = 5
@@ -33,7 +33,7 @@ def drive(table: Floats, grid: Floats) -> tuple[Floats, list[Floats]]:
     return times, [_sample(path, times) for path in paths]
 
 
-@inline_kernel
+@inline_helper
 def _position(path: Floats, piece: int, time: float) -> float:
     s = time - path[piece, START]
     cubic = path[piece, C0] + s * (path[piece, C1] + s * (path[piece, C2] + s * path[piece, C3]))
@@ -41,7 +41,7 @@ def _position(path: Floats, piece: int, time: float) -> float:
 
 
 @kernel
-def _sample(path: Floats, times: Floats) -> Floats:
+def _sample(path: Matrix, times: Vector) -> Floats:
     out, piece = np.empty(len(times)), 0
     for i in range(len(times)):
         while piece + 1 < len(path) and path[piece + 1, START] <= times[i]:
@@ -51,7 +51,7 @@ def _sample(path: Floats, times: Floats) -> Floats:
 
 
 @kernel
-def _lead(table: Floats) -> Floats:
+def _lead(table: Matrix) -> Floats:
     """The first car: a Runge–Kutta step from row to row, and Hermite's cubic between them."""
     times, throttle, brake = table[0], table[1], table[2]
     path, count, y, v = np.zeros((len(times), 6)), 0, 0.0, 0.0
@@ -70,7 +70,7 @@ def _lead(table: Floats) -> Floats:
     return path[:count]
 
 
-@inline_kernel
+@inline_helper
 def _switch(mode: int, gap: float) -> tuple[int, float]:
     """The mode that this gap calls for, and the gap at which the change falls due."""
     if mode == KEEPING:
@@ -80,7 +80,7 @@ def _switch(mode: int, gap: float) -> tuple[int, float]:
     return CHASING if gap >= 20 else mode, 20.0
 
 
-@inline_kernel
+@inline_helper
 def _begin(path: Floats, piece: int, mode: int, time: float, y: float, v: float) -> None:
     path[piece, START], path[piece, C0], path[piece, C3] = time, y, 0.0
     path[piece, C1] = v if mode == KEEPING else -v if mode == CHASING else 0.0
@@ -88,7 +88,7 @@ def _begin(path: Floats, piece: int, mode: int, time: float, y: float, v: float)
     path[piece, DECAY] = v if mode == BRAKING else 0.0
 
 
-@leaf_kernel
+@helper
 def _locate(
     path: Floats, own: int, ahead: Floats, other: int, gap: float, early: float, late: float
 ) -> float:
@@ -108,12 +108,12 @@ def _locate(
 
 
 @kernel
-def _follow(ahead: Floats, start: float, horizon: float) -> Floats:
+def _follow(ahead: Matrix, start: float, horizon: float) -> Floats:
     path = np.empty((_MOST_PIECES, 6))
     return path[: _fill(path, ahead, start, horizon)].copy()
 
 
-@leaf_kernel
+@helper
 def _fill(path: Floats, ahead: Floats, start: float, horizon: float) -> int:
     """Write a follower's pieces, and return their number."""
     own, other, mode, time, v = 0, 0, KEEPING, 0.0, 0.0

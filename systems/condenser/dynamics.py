@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, leaf_kernel
+from partx.base.compiled import Matrix, Vector, inline_helper, kernel
 from systems.numerics import clip, linear, locate, tanh
 
 # The state. The network's memory is two vectors of three numbers, from _FIRST and from _SECOND.
@@ -63,7 +63,7 @@ def condense(times: Floats, steam: Floats) -> Floats:
     return outputs
 
 
-@inline_kernel
+@inline_helper
 def _control(state: Floats, set_point: float, rates: Floats) -> float:
     """Write the rates of the network's memory, and return the extra flow that it commands."""
     error = state[_MEASURED] - set_point
@@ -81,7 +81,7 @@ def _control(state: Floats, set_point: float, rates: Floats) -> float:
     return float(_LEAST_COMMAND + (output + 1) * (_MOST_COMMAND - _LEAST_COMMAND) / 2)
 
 
-@inline_kernel
+@inline_helper
 def _plant(state: Floats, steam: float, command: float, rates: Floats) -> float:
     """Write the rates of the plant's states, and return the heat flow."""
     place = locate(_STEAM_PRESSURE, state[_PRESSURE], _USUAL_SEGMENT)
@@ -98,8 +98,8 @@ def _plant(state: Floats, steam: float, command: float, rates: Floats) -> float:
     return float(heat)
 
 
-@leaf_kernel
-def _condense(times: Floats, steam: Floats, state: Floats, work: Floats, outputs: Floats) -> None:
+@kernel
+def _condense(times: Vector, steam: Matrix, state: Vector, work: Matrix, outputs: Matrix) -> None:
     start, staged, rates = work[0], work[1], work[2]
     for sample in range(len(times)):
         outputs[0, sample] = state[_TEMPERATURE]

@@ -6,6 +6,7 @@ from sbtg.inputs.inputs import Inputs, break_times, distinct
 from sbtg.inputs.signals import Signal
 from sbtg.traces.trace import Trace
 from systems.arch import Model, check_instance, pieces
+from systems.condenser.dynamics import condense
 
 _HORIZON = 35.0
 _TIMES = np.arange(3501) / 100
@@ -38,8 +39,6 @@ class Condenser(Model):
         super().__init__(signals={"steam": steam}, horizon=_HORIZON)
 
     def simulate(self, inputs: Inputs) -> Trace:
-        from systems.condenser.dynamics import condense
-
         # A jump inside a step would cost about as much accuracy as a violation is deep.
         times = distinct(_TIMES, break_times(inputs, _HORIZON))
         starts, ends = times[:-1], times[1:]

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from partx.base.compiled import inline_kernel
+from partx.base.compiled import inline_helper
 
 # A row for each angle of attack from -10° to 45°, in steps of 5°.
 _CXQ, _CYR, _CYP, _CZQ, _CLR, _CLP, _CMQ, _CNR, _CNP = range(9)
@@ -34,7 +34,7 @@ _DAMPING = np.array(
 )
 
 
-@inline_kernel
+@inline_helper
 def _damping(column: int, alpha: float) -> float:
     position = alpha * (36 / math.pi) + 2
     row = int(position) if 0 < position < 10 else (10 if position >= 10 else 0)
@@ -42,14 +42,14 @@ def _damping(column: int, alpha: float) -> float:
     return float(below + (position - row) * (above - below))
 
 
-@inline_kernel
+@inline_helper
 def _series(
     x: float, c0: float, c1: float, c2: float = 0.0, c3: float = 0.0, c4: float = 0.0
 ) -> float:
     return c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
 
 
-@inline_kernel
+@inline_helper
 def axial_force(a: float, elevator: float, q: float) -> float:
     """CX."""
     return (
@@ -59,7 +59,7 @@ def axial_force(a: float, elevator: float, q: float) -> float:
     )
 
 
-@inline_kernel
+@inline_helper
 def side_force(a: float, b: float, aileron: float, rudder: float, p: float, r: float) -> float:
     """CY."""
     return (
@@ -71,7 +71,7 @@ def side_force(a: float, b: float, aileron: float, rudder: float, p: float, r: f
     )
 
 
-@inline_kernel
+@inline_helper
 def normal_force(a: float, b: float, elevator: float, q: float) -> float:
     """CZ."""
     return (
@@ -81,7 +81,7 @@ def normal_force(a: float, b: float, elevator: float, q: float) -> float:
     )
 
 
-@inline_kernel
+@inline_helper
 def rolling_moment(a: float, b: float, aileron: float, rudder: float, p: float, r: float) -> float:
     """Cl."""
     by_aileron = _series(a, -0.1463144, -0.0407391, 0.4851209, -0.3213068) + b * _series(
@@ -104,7 +104,7 @@ def rolling_moment(a: float, b: float, aileron: float, rudder: float, p: float, 
     )
 
 
-@inline_kernel
+@inline_helper
 def pitching_moment(a: float, elevator: float, q: float) -> float:
     """Cm."""
     static = _series(
@@ -118,7 +118,7 @@ def pitching_moment(a: float, elevator: float, q: float) -> float:
     return static + q * (by_rate + _damping(_CMQ, a))
 
 
-@inline_kernel
+@inline_helper
 def yawing_moment(a: float, b: float, aileron: float, rudder: float, p: float, r: float) -> float:
     """Cn."""
     by_aileron = _series(

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel
+from partx.base.compiled import inline_helper
 from systems.f16 import state as s
 
 TRIM_ALPHA = 0.0389
 
 
-@inline_kernel
+@inline_helper
 def _wrap(angle: float) -> float:
     return float(angle - 2 * math.pi * np.rint(angle / (2 * math.pi)))
 
 
-@inline_kernel
+@inline_helper
 def next_mode(mode: int, x: Floats, time: float, pull_began: float) -> int:
     nose_up = _wrap(x[s.THETA] - x[s.ALPHA]) > 0
     if mode == s.WAITING:
@@ -29,7 +29,7 @@ def next_mode(mode: int, x: Floats, time: float, pull_began: float) -> int:
     return s.STANDBY if nose_up and time >= pull_began + 2 else mode
 
 
-@inline_kernel
+@inline_helper
 def references(mode: int, x: Floats) -> tuple[float, float]:
     """The commanded normal acceleration and stability-axis roll rate."""
     if mode == s.ROLL:
@@ -37,12 +37,12 @@ def references(mode: int, x: Floats) -> tuple[float, float]:
     return (5.0 if mode == s.PULL else 0.0), 0.0
 
 
-@inline_kernel
+@inline_helper
 def _deflection(degrees: float, limit: float) -> float:
     return math.radians(min(max(degrees, -limit), limit))
 
 
-@inline_kernel
+@inline_helper
 def surfaces(x: Floats) -> tuple[float, float, float]:
     """Elevator, aileron and rudder, in radians."""
     elevator = (

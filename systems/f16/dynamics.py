@@ -3,7 +3,7 @@
 import math
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, leaf_kernel
+from partx.base.compiled import helper, inline_helper
 from systems.f16 import aerodynamics as aero
 from systems.f16 import autopilot, engine
 from systems.f16 import state as s
@@ -17,21 +17,21 @@ _PILOT_OFFSET = 15.0
 _ROUND_TRIP = 57.29578 * math.pi / 180
 
 
-@inline_kernel
+@inline_helper
 def _pressure_force(x: Floats) -> float:
     """Dynamic pressure times wing area."""
     density = 2.377e-3 * math.pow(1 - 0.703e-5 * x[s.ALTITUDE], 4.14)
     return float(0.5 * density * x[s.SPEED] ** 2 * _AREA)
 
 
-@inline_kernel
+@inline_helper
 def _thrust(x: Floats) -> float:
     altitude = x[s.ALTITUDE]
     temperature = 519 * (1 - 0.703e-5 * altitude) if altitude < 35000 else 390.0
     return engine.thrust(x[s.POWER], altitude, x[s.SPEED] / math.sqrt(1.4 * 1716.3 * temperature))
 
 
-@inline_kernel
+@inline_helper
 def _longitudinal(x: Floats, force: float, elevator: float) -> tuple[float, float, float, float]:
     """The aerodynamic accelerations along x and z, the pitch acceleration, and Nz."""
     alpha, beta, p, r = _ROUND_TRIP * x[s.ALPHA], _ROUND_TRIP * x[s.BETA], x[s.P], x[s.R]
@@ -43,7 +43,7 @@ def _longitudinal(x: Floats, force: float, elevator: float) -> tuple[float, floa
     return ax, az, dq, -(az - _PILOT_OFFSET * dq) / _GRAVITY - 1
 
 
-@inline_kernel
+@inline_helper
 def _lateral(x: Floats, force: float, aileron: float, rudder: float) -> tuple[float, float, float]:
     """The acceleration along y, and the roll and yaw accelerations."""
     alpha, beta = _ROUND_TRIP * x[s.ALPHA], _ROUND_TRIP * x[s.BETA]
@@ -56,12 +56,12 @@ def _lateral(x: Floats, force: float, aileron: float, rudder: float) -> tuple[fl
     return _INVERSE_MASS * force * aero.side_force(*flow), dp, dr
 
 
-@inline_kernel
+@inline_helper
 def _turn(a: float, b: float, sine: float, cosine: float) -> tuple[float, float]:
     return a * cosine - b * sine, a * sine + b * cosine
 
 
-@inline_kernel
+@inline_helper
 def _motion(x: Floats, ax: float, ay: float, az: float, rates: Floats) -> float:
     """Fill in the rates of velocity, attitude and position; return the stability-axis roll rate."""
     speed, p, q, r = x[s.SPEED], x[s.P], x[s.Q], x[s.R]
@@ -92,7 +92,7 @@ def _motion(x: Floats, ax: float, ay: float, az: float, rates: Floats) -> float:
     return float(p * cos_offset + r * sin_offset)
 
 
-@leaf_kernel
+@helper
 def derivative(x: Floats, mode: int, rates: Floats) -> None:
     """Write the time derivative of the state `x` into `rates`."""
     elevator, aileron, rudder = autopilot.surfaces(x)
@@ -107,7 +107,7 @@ def derivative(x: Floats, mode: int, rates: Floats) -> None:
     rates[s.INT_NY] = (ay + _PILOT_OFFSET * rates[s.R]) / _GRAVITY + x[s.R]
 
 
-@inline_kernel
+@inline_helper
 def normal_acceleration(x: Floats) -> float:
     """Nz at the pilot's seat, in g above level flight."""
     return _longitudinal(x, _pressure_force(x), autopilot.surfaces(x)[0])[3]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from partx.base.compiled import inline_kernel
+from partx.base.compiled import inline_helper
 
 # The autopilot never moves the throttle from its trim, so the commanded power is constant.
 _COMMANDED_POWER = 64.94 * 0.1395
@@ -39,7 +39,7 @@ _THRUST = np.array(
 )
 
 
-@inline_kernel
+@inline_helper
 def power_rate(power: float) -> float:
     if power >= 50:
         return 5 * (40 - power)
@@ -47,13 +47,13 @@ def power_rate(power: float) -> float:
     return min(max(1.9 - 0.036 * shortfall, 0.1), 1.0) * shortfall
 
 
-@inline_kernel
+@inline_helper
 def _cell(position: float) -> int:
     """The table cell to interpolate in; the outer ones also serve beyond the edges."""
     return int(position) if 0 < position < 4 else (4 if position >= 4 else 0)
 
 
-@inline_kernel
+@inline_helper
 def _bilinear(table: int, down: float, across: float) -> float:
     row, column = _cell(down), _cell(across)
     a, b = _THRUST[table, row, column], _THRUST[table, row, column + 1]
@@ -62,7 +62,7 @@ def _bilinear(table: int, down: float, across: float) -> float:
     return float(near + (down - row) * (far - near))
 
 
-@inline_kernel
+@inline_helper
 def thrust(power: float, altitude: float, mach: float) -> float:
     down, across = 5 * mach, 1e-4 * (0.01 if altitude < 0 else altitude)
     table = 0 if power < 50 else 1

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import RK45
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, kernel, leaf_kernel
+from partx.base.compiled import Vector, allocating_helper, helper, inline_helper, kernel
 from systems.f16 import state as s
 from systems.f16.autopilot import next_mode
 from systems.f16.dynamics import derivative, normal_acceleration
@@ -24,7 +24,7 @@ _ERROR, _DENSE = np.array(RK45.E), np.ascontiguousarray(RK45.P.T)
 _MOST_STEPS_PER_SECOND = 2000
 
 
-@inline_kernel
+@inline_helper
 def _norm(values: Floats, x: Floats, other: Floats) -> float:
     total = 0.0
     for i in range(s.SIZE):
@@ -32,7 +32,7 @@ def _norm(values: Floats, x: Floats, other: Floats) -> float:
     return math.sqrt(total / s.SIZE)
 
 
-@leaf_kernel
+@helper
 def _first_step(x: Floats, mode: int, room: float, slopes: Floats) -> float:
     """Hairer's rule for the first step. It leaves the slope at `x` in the first row of `slopes`."""
     derivative(x, mode, slopes[0])
@@ -48,7 +48,7 @@ def _first_step(x: Floats, mode: int, room: float, slopes: Floats) -> float:
     return min(100 * trial, step, room)
 
 
-@inline_kernel
+@inline_helper
 def _combine(weights: Floats, count: int, slopes: Floats, step: float, out: Floats) -> None:
     for i in range(s.SIZE):
         total = 0.0
@@ -57,7 +57,7 @@ def _combine(weights: Floats, count: int, slopes: Floats, step: float, out: Floa
         out[i] = step * total
 
 
-@leaf_kernel
+@helper
 def _attempt(x: Floats, mode: int, step: float, slopes: Floats, new: Floats, work: Floats) -> float:
     """Try one step from `x` to `new`, and return its error relative to the tolerance."""
     for stage in range(1, 7):
@@ -69,26 +69,26 @@ def _attempt(x: Floats, mode: int, step: float, slopes: Floats, new: Floats, wor
     return _norm(work, x, new)
 
 
-@inline_kernel
+@inline_helper
 def _fit_quartic(slopes: Floats, step: float, quartic: Floats) -> None:
     for power in range(4):
         _combine(_DENSE[power], 7, slopes, step, quartic[power])
 
 
-@inline_kernel
+@inline_helper
 def _interpolate(x: Floats, quartic: Floats, share: float, out: Floats) -> None:
     for i in range(s.SIZE):
         a, b, c, d = quartic[0, i], quartic[1, i], quartic[2, i], quartic[3, i]
         out[i] = x[i] + share * (a + share * (b + share * (c + share * d)))
 
 
-@inline_kernel
+@inline_helper
 def _copy(source: Floats, target: Floats) -> None:
     for i in range(s.SIZE):
         target[i] = source[i]
 
 
-@kernel
+@allocating_helper
 def _fly_mode(
     out: Floats, times: Floats, horizon: float, first: int, mode: int, pull_began: float
 ) -> tuple[int, int]:
@@ -127,15 +127,15 @@ def _fly_mode(
 
 
 @kernel
-def fly(start: Floats, mode: int, times: Floats, horizon: float) -> tuple[Floats, int]:
+def fly(start: Vector, mode: int, times: Vector, horizon: float) -> tuple[Floats, int]:
     """The (samples, outputs) table of a flight, and the sample where it diverged, or -1."""
     out = np.empty((len(times), s.SIZE + 2))
     _copy(start, out[0])
-    mode, sample = next_mode(mode, start, 0.0, 0.0), np.int64(0)
+    mode, sample = next_mode(mode, start, 0.0, 0.0), 0
     out[0, s.NZ], out[0, s.MODE] = normal_acceleration(start), mode
     while sample + 1 < len(times):
         # Only the pull mode reads its start time, and every call begins a mode.
-        sample, mode = _fly_mode(out, times, horizon, sample, mode, times[sample])  # type: ignore[arg-type,assignment]
+        sample, mode = _fly_mode(out, times, horizon, sample, mode, times[sample])
         if mode < 0:
-            return out, int(sample)
+            return out, sample
     return out, -1

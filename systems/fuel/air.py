@@ -6,8 +6,7 @@ pressure takes steps of an L-stable implicit formula, the two-stage SDIRK.
 
 import math
 
-from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, leaf_kernel
+from partx.base.compiled import Matrix, Vector, inline_helper, kernel
 from systems.numerics import clip
 
 PERIOD = 0.01
@@ -30,12 +29,12 @@ _LAST_CORRECTION = 1e-6
 _MOST_CORRECTIONS = 30
 
 
-@inline_kernel
+@inline_helper
 def angular_speed(rpm: float) -> float:
     return rpm * (math.pi / 30)
 
 
-@inline_kernel
+@inline_helper
 def pump(pressure: float, omega: float) -> float:
     """The air that the cylinders draw, in grams a second."""
     return -0.366 + omega * (
@@ -43,12 +42,12 @@ def pump(pressure: float, omega: float) -> float:
     )
 
 
-@inline_kernel
+@inline_helper
 def _throttle_angle(lagged_pedal: float) -> float:
     return clip(lagged_pedal + 8.8, 0.0, 90.0)
 
 
-@inline_kernel
+@inline_helper
 def _inflow(angle: float, root: float) -> tuple[float, float]:
     """The air through the throttle, and its derivative by `root`, which is √(1 − pressure)."""
     opening = 2.821 + angle * (-0.05231 + angle * (0.10299 - 0.00063 * angle))
@@ -59,7 +58,7 @@ def _inflow(angle: float, root: float) -> tuple[float, float]:
     return factor * root * pressure, factor * (2 * pressure - 1)
 
 
-@inline_kernel
+@inline_helper
 def _solve_stage(known: float, angle: float, omega: float, root: float) -> float:
     """Solve pressure = known + γ · step · rate(pressure) for its root, starting from `root`.
 
@@ -78,16 +77,16 @@ def _solve_stage(known: float, angle: float, omega: float, root: float) -> float
     return math.nan
 
 
-@inline_kernel
+@inline_helper
 def _lag(lagged: float, pedal: float, slope: float, time: float, decay: float) -> float:
     """The lagged pedal after `time`, in closed form, while the pedal moves at a steady `slope`."""
     settled = pedal - slope * _PEDAL_LAG
     return settled + slope * time + (lagged - settled) * decay
 
 
-@leaf_kernel
+@kernel
 def breathe(
-    pedal: Floats, pedal_ends: Floats, rpm: Floats, pressures: Floats, sensed: Floats
+    pedal: Vector, pedal_ends: Vector, rpm: Vector, pressures: Vector, sensed: Matrix
 ) -> None:
     """Write the pressure at every step, and the rows of throttle angle and inflow at every period.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, leaf_kernel
+from partx.base.compiled import Matrix, Vector, inline_helper, kernel
 from systems.fuel import air
 from systems.numerics import bilinear, blend, clip, locate
 
@@ -46,7 +46,7 @@ def burn(pedal: Floats, pedal_ends: Floats, rpm: Floats) -> Floats:
     return outputs
 
 
-@inline_kernel
+@inline_helper
 def _cylinder(pressure: float, rpm: float) -> tuple[float, float, float, float]:
     """The air drawn, the fuel's share that misses the wall, and the film's and the pipe's rates."""
     omega = air.angular_speed(rpm)
@@ -58,7 +58,7 @@ def _cylinder(pressure: float, rpm: float) -> tuple[float, float, float, float]:
     return drawn, bilinear(_DIRECT_SHARE, row, column), 1 / film_seconds, 1 / delay
 
 
-@inline_kernel
+@inline_helper
 def _leaving(pipe: Floats, filled: int, entry: int, travel: float) -> tuple[float, int]:
     """The ratio that leaves the pipe now, and the entry of `pipe` at which to look next time.
 
@@ -76,7 +76,7 @@ def _leaving(pipe: Floats, filled: int, entry: int, travel: float) -> tuple[floa
     return blend(pipe[1, entry], pipe[1, entry + 1], share), entry
 
 
-@inline_kernel
+@inline_helper
 def _command(
     estimated_air: float, error: float, target: float, closed: bool, integral: float
 ) -> tuple[float, float]:
@@ -88,8 +88,8 @@ def _command(
     return clip(gain * estimated_air / target, 0.13, 1.66), integral
 
 
-@leaf_kernel
-def _burn(rpm: Floats, pressures: Floats, sensed: Floats, pipe: Floats, outputs: Floats) -> None:
+@kernel
+def _burn(rpm: Vector, pressures: Vector, sensed: Matrix, pipe: Matrix, outputs: Matrix) -> None:
     film, exhaust, sensor, travel = 0.0112, _STOICHIOMETRIC, _STOICHIOMETRIC, 0.0
     fuel, estimate, integral, power = 0.1726, air.START_PRESSURE, 0.0, False
     filled = entry = 0

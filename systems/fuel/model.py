@@ -7,6 +7,7 @@ from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.signals import Signal
 from sbtg.traces.trace import Trace
 from systems.arch import Model, pieces
+from systems.fuel.mixture import burn
 
 _HORIZON = 55.0
 _TIMES = np.arange(5501) / 100
@@ -45,8 +46,6 @@ class FuelControl(Model):
         super().__init__(signals=signals, horizon=_HORIZON)
 
     def simulate(self, inputs: Inputs) -> Trace:
-        from systems.fuel.mixture import burn
-
         # With both ends of each period, a step stays a step and a ramp stays a ramp.
         pedal = self._sample(inputs, "pedal", _TIMES)
         pedal_ends = self._sample(inputs, "pedal", _JUST_BEFORE)

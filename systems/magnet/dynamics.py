@@ -3,7 +3,7 @@
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, leaf_kernel
+from partx.base.compiled import Vector, inline_helper, kernel
 from systems.magnet import weights
 from systems.numerics import clip, tanh
 
@@ -15,17 +15,17 @@ _Memory = tuple[float, float, float, float]
 """The networks' input, all scaled: the position, the last position, and the last two currents."""
 
 
-@inline_kernel
+@inline_helper
 def _scale(x: float, limits: tuple[float, float]) -> float:
     return (x - limits[0]) * (2 / (limits[1] - limits[0])) - 1
 
 
-@inline_kernel
+@inline_helper
 def _unscale(x: float, limits: tuple[float, float]) -> float:
     return limits[0] + (x + 1) * ((limits[1] - limits[0]) / 2)
 
 
-@inline_kernel
+@inline_helper
 def _network(hidden: Floats, bias: Floats, output: Floats, memory: _Memory) -> float:
     result = 0.0
     for unit in range(len(bias)):
@@ -36,7 +36,7 @@ def _network(hidden: Floats, bias: Floats, output: Floats, memory: _Memory) -> f
     return result
 
 
-@inline_kernel
+@inline_helper
 def _current(memory: _Memory, reference: float) -> float:
     """The networks predict the next position as f + g · current; this solves for the current."""
     f = _network(weights.F_HIDDEN, weights.F_BIAS, weights.F_OUTPUT, memory) + weights.F_OFFSET
@@ -46,12 +46,12 @@ def _current(memory: _Memory, reference: float) -> float:
     return clip(_unscale(scaled, weights.CURRENT_RANGE), -1.0, 4.0)
 
 
-@inline_kernel
+@inline_helper
 def _acceleration(position: float, velocity: float, pull: float) -> float:
     return pull / position - 9.8 - 4 * velocity
 
 
-@inline_kernel
+@inline_helper
 def _advance(y: float, v1: float, pull: float) -> tuple[float, float]:
     """The position and velocity after one classical Runge–Kutta step."""
     a1 = _acceleration(y, v1, pull)
@@ -73,8 +73,8 @@ def levitate(reference: Floats) -> Floats:
     return positions
 
 
-@leaf_kernel
-def _levitate(reference: Floats, positions: Floats) -> None:
+@kernel
+def _levitate(reference: Vector, positions: Vector) -> None:
     position, velocity = 0.5, 0.0
     last_position = last_current = earlier_current = 0.0  # all scaled
     for period in range(len(reference)):

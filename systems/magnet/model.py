@@ -7,6 +7,7 @@ import numpy as np
 from sbtg.inputs.inputs import Inputs
 from sbtg.traces.trace import Trace
 from systems.arch import Model, check_instance, pieces
+from systems.magnet.dynamics import levitate
 
 _HORIZON = 40.0
 _TIMES = np.arange(4001) / 100
@@ -51,8 +52,6 @@ class Magnet(Model):
         self._beta = float(beta)
 
     def simulate(self, inputs: Inputs) -> Trace:
-        from systems.magnet.dynamics import levitate
-
         reference = self._sample(inputs, "reference", _TIMES)
         position = levitate(reference)
         error = np.abs(position - reference) - (0.005 + self._beta * np.abs(reference))

@@ -7,6 +7,7 @@ from sbtg.inputs.signals import Signal
 from sbtg.support.errors import SimulationError
 from sbtg.traces.trace import Trace
 from systems.arch import Model, check_instance
+from systems.pacemaker.pacing import count_paces
 
 _HORIZON = 10.0
 _TIMES = np.arange(10_001) / 1000
@@ -36,8 +37,6 @@ class Pacemaker(Model):
         super().__init__(signals={"rate": rate}, horizon=_HORIZON)
 
     def simulate(self, inputs: Inputs) -> Trace:
-        from systems.pacemaker.pacing import count_paces
-
         limit = np.floor(self._sample(inputs, "rate", _TIMES))
         if limit.min() < 1:
             raise SimulationError("The rate must be at least 1 beat a minute.")

@@ -1,13 +1,12 @@
 """The pacemaker's logic in its first mode, which paces the atrium without sensing."""
 
-from partx.base.arrays import Floats
-from partx.base.compiled import leaf_kernel
+from partx.base.compiled import Vector, kernel
 
 _PULSE_STEPS = 2
 
 
-@leaf_kernel
-def count_paces(intervals: Floats, counts: Floats) -> None:
+@kernel
+def count_paces(intervals: Vector, counts: Vector) -> None:
     """Write the paces so far at each step of 1 ms. `intervals` holds the steps between two."""
     count = 0
     pulsing = False

@@ -5,6 +5,7 @@ import numpy as np
 from sbtg.inputs.inputs import Inputs
 from sbtg.traces.trace import Trace
 from systems.arch import Model, check_instance, pieces
+from systems.transmission.motion import drive
 
 _HORIZON = 33.0
 _TIMES = np.arange(3301) / 100
@@ -35,8 +36,6 @@ class Transmission(Model):
         super().__init__(signals=signals, horizon=_HORIZON)
 
     def simulate(self, inputs: Inputs) -> Trace:
-        from systems.transmission.motion import drive
-
         throttle = self._sample(inputs, "throttle", _TIMES)
         brake = self._sample(inputs, "brake", _TIMES)
         return self._trace(_TIMES, drive(throttle, brake))

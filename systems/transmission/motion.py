@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import inline_kernel, leaf_kernel
+from partx.base.compiled import Matrix, Vector, inline_helper, kernel
 from systems.numerics import bilinear, clip, linear, locate
 from systems.transmission import tables
 
@@ -43,7 +43,7 @@ def drive(throttle: Floats, brake: Floats) -> Floats:
     return outputs
 
 
-@inline_kernel
+@inline_helper
 def _select_gear(
     gear: int, phase: int, waited: int, speed: float, throttle: float
 ) -> tuple[int, int, int]:
@@ -61,13 +61,13 @@ def _select_gear(
     return min(gear + 1, 4) if phase == _RISING else max(gear - 1, 1), _STEADY, 0
 
 
-@inline_kernel
+@inline_helper
 def _engine_rate(rpm: float, net_torque: float) -> float:
     held = (rpm <= _LEAST_RPM and net_torque < 0) or (rpm >= _MOST_RPM and net_torque > 0)
     return 0.0 if held else net_torque * (1 / _ENGINE_INERTIA)
 
 
-@inline_kernel
+@inline_helper
 def _wheel_rate(wheel: float, torque: float, brake: float) -> float:
     speed = wheel * _MPH_PER_RPM
     drag = 40 + 0.02 * speed * speed + brake
@@ -75,8 +75,8 @@ def _wheel_rate(wheel: float, torque: float, brake: float) -> float:
     return (torque - against) * (1 / _VEHICLE_INERTIA)
 
 
-@leaf_kernel
-def _drive(throttle: Floats, brake: Floats, slopes: Floats, outputs: Floats) -> None:
+@kernel
+def _drive(throttle: Vector, brake: Vector, slopes: Matrix, outputs: Matrix) -> None:
     rpm, wheel = 1000.0, 0.0
     gear, phase, waited = 1, _STEADY, 0
     row = column = converter = (0, 0.0)  # the places in the tables

@@ -4,38 +4,34 @@ import os
 import pickle
 import subprocess
 import sys
-from fractions import Fraction
 
-import numba
 import numpy as np
 import pytest
 
-from partx.base.compiled import kernel, leaf_kernel, uncompiled
+from partx.base.compiled import Vector, helper, kernel
 from partx.base.kept_arrays import kept_array
-from partx.base.kernel_digest import kernel_digest
-from partx.models.distances import square_distances
+from partx.base.kernel_cache import kernel_digest
+from partx.models.acquisition import log_expected_improvement
 
-HEAD = "import numpy as np\nfrom partx.base.compiled import kernel, leaf_kernel\n"
+HEAD = "import numpy as np\nfrom partx.base.compiled import helper, inline_helper, kernel\n"
 FILES = {
     "constants.py": "GAIN = 2.0\nUNUSED = 1\n",
     "inner.py": f"""{HEAD}import constants
 TABLE = np.array([1.0, 10.0])
-@leaf_kernel
+@helper
 def scale(x, offset=0.5):
     return constants.GAIN * x + TABLE[1] + offset
-@kernel
-def pair(x):
-    return np.full(2, scale(x))
 """,
     "outer.py": f"""{HEAD}import inner
 @kernel
-def twice(x):
-    return inner.scale(inner.pair(x)[0])
-@leaf_kernel
-def alone(x):
+def twice(x: float):
+    return inner.scale(inner.scale(x))
+@kernel
+def alone(x: int):
     return x + 1
 """,
 }
+TWICE = "print(outer.twice(1.0))"
 
 
 @pytest.fixture
@@ -58,14 +54,40 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
-def test_the_cache_follows_a_kernel_in_another_file(project):
-    # The inner kernel is stored first as a part of the outer one, and then by itself.
-    code = "print(outer.twice(1.0), inner.pair(1.0), outer.alone(1))"
-    assert run(project, code) == ("35.5 [12.5 12.5] 2", True)
-    assert run(project, code) == ("35.5 [12.5 12.5] 2", False)
+def test_the_cache_follows_a_helper_in_another_file(project):
+    code = "print(outer.twice(1.0), outer.alone(1))"
+    assert run(project, code) == ("35.5 2", True)
+    assert run(project, code) == ("35.5 2", False)
     edit(project / "inner.py", "GAIN * x +", "GAIN * x -")
     assert run(project, "print(outer.alone(1))") == ("2", False)
-    assert run(project, code) == ("-24.5 [-7.5 -7.5] 2", True)
+    assert run(project, code) == ("-24.5 2", True)
+
+
+def test_a_write_that_fails_after_an_upgrade_leaves_no_old_code_to_run(project):
+    pytest.importorskip("resource")
+    run(project, TWICE)
+    edit(project / "constants.py", "2.0", "3.0")
+    # There is room for the cache's index, but not for the machine code.
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
+    assert run(project, full_disk + TWICE) == ("51.0", True)
+    assert [len(list(project.rglob(f"*.{kind}"))) for kind in ("nbi", "nbc")] == [2, 1]
+    assert run(project, TWICE) == ("51.0", True)
+
+
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_an_empty_file_in_the_cache_is_a_miss_and_is_mended(project, kind):
+    run(project, TWICE)
+    [file] = project.rglob(f"*.{kind}")
+    file.write_bytes(b"")
+    assert run(project, TWICE) == ("35.5", True)
+    assert run(project, TWICE) == ("35.5", False)
+
+
+def test_another_process_compiles_what_is_expected(project):
+    code = """import psutil; from partx.base.compiled import expect
+expect(outer.twice); outer.alone(1); psutil.wait_procs(psutil.Process().children())"""
+    run(project, code)
+    assert run(project, TWICE) == ("35.5", False)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +97,7 @@ def test_the_cache_follows_a_kernel_in_another_file(project):
         ("constants.py", "2.0", "2", True),
         ("inner.py", "10.0", "11.0", True),
         ("inner.py", "0.5", "0.25", True),
-        ("inner.py", "@leaf_kernel", "@kernel", True),
+        ("inner.py", "@helper", "@inline_helper", True),
         ("constants.py", "UNUSED = 1", "UNUSED = 2", False),
         ("inner.py", "TABLE =", "# A comment.\nTABLE =", False),
         ("outer.py", "x + 1", "x + 2", False),
@@ -89,7 +111,7 @@ def test_the_key_holds_what_a_kernel_reads_and_no_more(
 
     def digest():
         try:
-            return kernel_digest(__import__("outer").twice)
+            return kernel_digest(__import__("outer").twice.__wrapped__)
         finally:
             for module in ("constants", "inner", "outer"):
                 sys.modules.pop(module, None)
@@ -99,40 +121,36 @@ def test_the_key_holds_what_a_kernel_reads_and_no_more(
     assert (digest() != before) == matters
 
 
-@leaf_kernel
+@helper
 def _positive(x):
     if x <= 0:
         raise ValueError("not positive")
-    return max(x, 1.5)
+    return x
 
 
 @kernel
-def _filled(x):
-    return np.full(2, _positive(x))
+def _last(values: Vector):
+    return _positive(values[-1])
 
 
 def test_an_error_passes_through_the_calling_kernel():
-    assert _filled(2.0).tolist() == [2, 2]
+    assert _last(np.array([1.0, 2.0])) == 2
     with pytest.raises(ValueError, match="not positive"):
-        _filled(-2.0)
+        _last(np.array([-2.0]))
 
 
-def test_a_users_own_numba_code_works_beside_ours_and_can_call_it():
-    _filled(1.0)
-    assert numba.njit(lambda x: max(_filled(x)[0], np.full(2, 1.25)[1]))(1.0) == 1.5
+def test_a_kernel_takes_arrays_of_any_type_and_layout():
+    strided, fixed = np.arange(6.0)[::2], np.broadcast_to(4.0, 3)
+    for values in (strided, fixed, np.float32([4]), np.array([4]), [4]):
+        assert _last(values) == 4
 
 
 def test_a_kernel_is_pickled_by_name():
-    assert pickle.loads(pickle.dumps(square_distances)) is square_distances
-
-
-def test_an_uncompiled_kernel_calls_uncompiled_kernels():
-    # Numba has no type for a Fraction.
-    assert uncompiled(_filled)(Fraction(7, 3)).tolist() == [Fraction(7, 3)] * 2
+    assert pickle.loads(pickle.dumps(log_expected_improvement)) is log_expected_improvement
 
 
 def test_a_kept_array_is_made_once_and_again_if_it_is_damaged(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     assert kept_array("it", lambda: np.ones(3)).tolist() == [1, 1, 1]
     assert kept_array("it", lambda: np.zeros(3)).tolist() == [1, 1, 1]
     [file] = tmp_path.rglob("it.npy")

@@ -181,10 +181,15 @@ def test_kriging_against_its_textbook_equations(kernel):
 def test_the_likelihoods_gradient_against_differences():
     rng = np.random.default_rng(0)
     x, y = 3 * rng.random((12, 2)), rng.random(12)
-    value, gradient = kriging_kernels.misfit(x, y, False, 1e-10)
-    moved = [
-        kriging_kernels.misfit(x * np.exp(-1e-6 * step), y, False, 1e-10)[0] for step in np.eye(2)
-    ]
+
+    def misfit(x):
+        factor, gradient, work = np.empty((12, 12)), np.empty(2), np.empty((26, 12))
+        _, variance, _, residual = kriging_kernels.factorize(x, y, False, 1e-10, factor, 0)
+        value = kriging_kernels.misfit(x, x.T, False, factor, variance, residual, gradient, work)
+        return value, gradient
+
+    value, gradient = misfit(x)
+    moved = [misfit(x * np.exp(-1e-6 * step))[0] for step in np.eye(2)]
     assert gradient == pytest.approx((np.array(moved) - value) / 1e-6, rel=1e-3)
 
 

@@ -1,9 +1,13 @@
-"""A digest of all that goes into a kernel's machine code, which is the key to its cache.
+"""A kernel's machine code, through Numba's cache on disk, which must never give stale code.
 
-Numba's own key is the kernel's file. But the machine code also holds the kernels that it calls and
-the constants that it reads, from whatever file, and would go stale when those change.
+Numba looks for changes only in the kernel's own file, though the machine code also holds the
+helpers that it calls and the constants that it reads. And it reuses a file's name for new code, so
+that a failed write, or two writers at once, can leave other code under it. So each kernel is given
+a name that holds a digest of all that goes into its machine code. Numba names its files after that.
 """
 
+import contextlib
+import functools
 import hashlib
 from collections.abc import Iterator
 from enum import Enum
@@ -13,8 +17,36 @@ from typing import Any
 import numpy as np
 
 
-def kernel_digest(kernel: Any) -> str:
-    return hashlib.sha256(repr(list(_facts(kernel, (), set()))).encode()).hexdigest()
+def machine_code(function: FunctionType, signature: Any, options: dict[str, Any]) -> Any:
+    """From the cache if it is there. A cache that cannot be read or written is a miss."""
+    import numba
+
+    digest = kernel_digest(function, repr((signature, options, numba.__version__, _processor())))
+    named = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    named.__qualname__ = f"{function.__name__}_{digest}"
+    jit = functools.partial(numba.njit, **options)
+    with contextlib.suppress(Exception):
+        return jit(signature, cache=True)(named)
+    with contextlib.suppress(Exception):
+        jit(cache=True)(named).recompile()  # which forgets a damaged file
+        return jit(signature, cache=True)(named)
+    return jit(signature)(named)
+
+
+def _processor() -> tuple[str, str]:
+    """What Numba compiles for. The nodes of a cluster share one cache, but not one processor."""
+    from llvmlite import binding
+    from numba import config
+
+    features = ""
+    with contextlib.suppress(RuntimeError):  # LLVM cannot tell them on every system
+        features = binding.get_host_cpu_features().flatten()
+    return config.CPU_NAME or binding.get_host_cpu_name(), config.CPU_FEATURES or features
+
+
+def kernel_digest(function: FunctionType, *more: str) -> str:
+    facts = [*_function_facts(function, set()), *more]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
 
 
 def _facts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
@@ -24,9 +56,9 @@ def _facts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
             seen.add((value, names))
             yield value.__name__
             yield from _named_facts(vars(value), names, seen)
-    elif hasattr(value, "py_func"):
-        yield sorted(value.targetoptions.items())
-        yield from _function_facts(value.py_func, seen)
+    elif isinstance(value, FunctionType) and "jit_options" in vars(value):
+        yield sorted(vars(value)["jit_options"].items())
+        yield from _function_facts(value, seen)
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names, value.co_varnames, value.co_argcount
         yield from _facts(value.co_consts, names, seen)
