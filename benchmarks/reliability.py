@@ -46,8 +46,8 @@ def load(name):
 def on_the_cube(problem):
     """The problem's limit state, with each input reached through its inverse CDF."""
     event = problem.getEvent()
-    law, limit_state = event.getAntecedent().getDistribution(), event.getFunction()
-    marginals = [law.getMarginal(axis) for axis in range(law.getDimension())]
+    distribution, limit_state = event.getAntecedent().getDistribution(), event.getFunction()
+    marginals = [distribution.getMarginal(axis) for axis in range(distribution.getDimension())]
 
     def robustness(unit):
         columns = np.clip(unit, 1e-15, 1 - 1e-15).T.tolist()

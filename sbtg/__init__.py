@@ -5,14 +5,14 @@ def tank(inputs):
     ...
     return sbtg.Trace(times, {"level": levels})
 
-print(sbtg.falsify(tank, STL("always level < 2"), sbtg.PartX(), sbtg.Options(budget=1000)))
+print(sbtg.falsify(tank, "always level < 2", options=sbtg.Options(budget=1000)))
 """
 
 from typing import TYPE_CHECKING
 
 from partx.base.lazy import lazy_names
 
-# Names load when they are first used, so that `sbtg --help` need not wait for NumPy and Numba.
+# Names load when they are first used, so that `sbtg --help` need not wait for NumPy.
 _MODULES = {
     "partx.base.errors": ["InputError"],
     "sbtg.campaigns.ask_tell": ["AskTell"],
@@ -45,6 +45,7 @@ _MODULES = {
     "sbtg.simulators.ode": ["ODE"],
     "sbtg.simulators.program": ["Program"],
     "sbtg.requirements.specification": ["Specification"],
+    "sbtg.stl": ["STL"],
     "sbtg.traces.trace": ["Trace"],
 }
 
@@ -85,5 +86,6 @@ if TYPE_CHECKING:
     from sbtg.support.errors import RunError as RunError
     from sbtg.support.errors import SimulationError as SimulationError
     from sbtg.traces.trace import Trace as Trace
+    from specifications import STL as STL
 else:
     __all__, __getattr__, __dir__ = lazy_names(__name__, _MODULES, ("plots", "testing"))

@@ -1,10 +1,13 @@
 """How a campaign is run."""
 
+import reprlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from partx.base.errors import InputError, unknown
 from partx.base.validation import Validated
 
 
@@ -17,8 +20,8 @@ class Options(Validated):
         seed: None draws a fresh one, which is recorded. Use that after fixing what a run found:
             the same seed would only test the same points again.
         stop_on_violation: end each run as soon as every requirement has been violated.
-        certify: the share of the budget to spend on a bound, after any optimizer. By default Part-X
-            chooses its own share, and the other optimizers spend none.
+        certify: the fraction of the budget to spend on a bound, after any optimizer. By default
+            Part-X chooses its own, and the other optimizers spend none.
         aim: what those evaluations are for: a tight "bound", or an "estimate" of a rare violation.
         target: end each run once the violating share is shown to be below this, or above it.
         start_from: cases to simulate first, out of each run's budget: dicts like `best_input`, a
@@ -56,3 +59,16 @@ class Options(Validated):
         if executor is not None and not hasattr(executor, "submit"):
             raise ValueError("it must be a concurrent.futures executor or a Dask client.")
         return executor
+
+
+def checked_options(options: Any, misplaced: Mapping[str, Any]) -> Options:
+    """A function's `options`. `misplaced` are the keywords that it was given and does not take."""
+    for name in misplaced.keys() - Options.model_fields.keys():
+        known = ["system", "specification", "optimizer", "options"]
+        raise InputError(unknown("argument", name, [*known, *Options.model_fields]))
+    if given := misplaced or (isinstance(options, Mapping) and options):
+        written = ", ".join(f"{name}={reprlib.repr(value)}" for name, value in given.items())
+        raise InputError(f"Options go together: write options=sbtg.Options({written}).")
+    if options and not isinstance(options, Options):
+        raise InputError(f"options must be a sbtg.Options(...), not {options!r}.")
+    return options or Options()

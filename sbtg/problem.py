@@ -6,7 +6,7 @@ from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.requirements.named import Requirements, as_specifications, named_judges
-from sbtg.simulators.base import Simulator, System
+from sbtg.simulators.base import System, require_outputs, space_of
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,10 @@ class Problem:
     _source: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        outputs = Simulator(self.system).outputs
+        space_of(self.system)
         object.__setattr__(self, "specification", as_specifications(self.specification))
-        if outputs is not None:
-            for judge in named_judges(self.specification).values():
-                judge.check_outputs(outputs)
+        for judge in named_judges(self.specification).values():
+            require_outputs(self.system, judge.outputs)
 
 
 def source_of(problem: Problem) -> dict[str, Any] | None:
@@ -47,5 +46,5 @@ def as_problem(system: System | Problem, specification: Requirements | None) -> 
             )
         return system
     if specification is None:
-        raise InputError('A system needs a specification, such as STL("always level < 2").')
+        raise InputError('A system needs a specification, such as "always level < 2".')
     return Problem(system, specification)

@@ -7,22 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import partx
 from partx.base.errors import InputError, import_extra, unknown
-from sbtg.findings.campaign import Face, Findings
-from sbtg.findings.importance import importance_of
+from sbtg.findings.campaign import Findings, ResultBase
+from sbtg.findings.importance import Importance, importance_of
+from sbtg.findings.modes import FailureMode, failure_modes
 from sbtg.findings.pooling import pooled_volume
 from sbtg.findings.run import Run, public_run
 from sbtg.findings.statistics import Statistics
+from sbtg.problem import Problem
 from sbtg.reports import export
 from sbtg.reports.columns import evaluation_columns
 from sbtg.reports.sentences import in_words
 from sbtg.support.files import write_text
 
-if TYPE_CHECKING:
-    from sbtg.findings.importance import Importance
-    from sbtg.findings.modes import FailureMode
 
-
-class Result(Face):
+class Result(ResultBase):
     """What `falsify`, `resume` and `load` return. Printed, it says in words what was found.
 
     With several requirements it speaks of "any is violated", and `result[name]` of one.
@@ -32,8 +30,8 @@ class Result(Face):
         names: the names of the columns of their points.
     """
 
-    def __init__(self, findings: Findings) -> None:
-        super().__init__(findings)
+    def __init__(self, findings: Findings, problem: Problem | None = None) -> None:
+        super().__init__(findings, problem)
         self.runs = [public_run(history) for history in findings.runs]
         self.names = findings.names
 
@@ -61,9 +59,19 @@ class Result(Face):
         """The result for one of the named requirements."""
         if requirement not in self._findings.each:
             raise InputError(unknown("requirement", requirement, self._findings.each))
-        return Result(self._findings.each[requirement])
+        return Result(self._findings.each[requirement], self._problem)
 
     __iter__ = None  # or Python would try to iterate through `__getitem__`
+
+    if not TYPE_CHECKING:  # or a type checker would let every name pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name in Run.__dataclass_fields__:
+                raise AttributeError(
+                    f"A result can hold several runs, and {name} belongs to one: write "
+                    f"result.best.{name}, or result.runs[0].{name}."
+                )
+            return super().__getattribute__(name)
 
     @property
     def best(self) -> Run:
@@ -82,8 +90,8 @@ class Result(Face):
         """
         return self._findings.assess(run)
 
-    def importance(self) -> "Importance":
-        """Each input's share of the effect on the robustness; a signal counts as one input.
+    def importance(self) -> Importance:
+        """Each input's part of the effect on the robustness; a signal counts as one input.
 
         It needs no new simulation, and warns if the evidence is thin.
         """
@@ -92,10 +100,8 @@ class Result(Face):
             warnings.warn(found.caution, stacklevel=2)
         return found
 
-    def failure_modes(self) -> "list[FailureMode]":
+    def failure_modes(self) -> list[FailureMode]:
         """The distinct ways in which it was seen to fail. It needs no new simulation."""
-        from sbtg.findings.modes import failure_modes
-
         return failure_modes(self._findings)
 
     def to_pandas(self) -> Any:

@@ -16,7 +16,7 @@ from sbtg.findings.run import Run
 from sbtg.inputs.constraints import Linear
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.parameters import Choice, Integer
-from sbtg.optimizers.base import Searcher
+from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options
 from sbtg.problem import Problem
 from sbtg.simulators.function import system
@@ -40,7 +40,7 @@ _AWKWARD: dict[str, tuple[Callable[..., float], dict[str, Any]]] = {
 }
 
 
-def check_optimizer(optimizer: Searcher, *, budget: int = 60) -> None:
+def check_optimizer(optimizer: OptimizerLike, *, budget: int = 60) -> None:
     """Raise `AssertionError`, naming the fault, unless the optimizer behaves in every campaign.
 
     It must spend its budget within the bounds, on awkward problems too; repeat under a seed, which
@@ -80,7 +80,7 @@ def _value(trace: Trace) -> float:
     return float(trace["value"][0]) or 1e-9
 
 
-def _run(case: str, problem: Problem, optimizer: Searcher, **options: Any) -> Run:
+def _run(case: str, problem: Problem, optimizer: OptimizerLike, **options: Any) -> Run:
     settings = Options(**options)
     try:
         run = falsify(problem, optimizer=optimizer, options=settings).runs[0]

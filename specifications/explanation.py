@@ -9,11 +9,11 @@ from partx.base.arrays import Floats
 from sbtg.requirements.judgement import Verdict
 from sbtg.requirements.specification import Decision
 from sbtg.traces.trace import Trace
-from specifications import doubts
-from specifications.core import lower
+from specifications.formulas import doubts
+from specifications.formulas.core import lower
+from specifications.formulas.syntax import Node
+from specifications.machine.sampling import looks_back, sample_window
 from specifications.monitor import PLAIN, Lean, Monitor, robustness_of, signal
-from specifications.sampling import looks_back, sample_window
-from specifications.syntax import Node
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Explanation:
         return " ".join(sentences)
 
 
-class Signals(Mapping[str, Floats]):
+class SubformulaSignals(Mapping[str, Floats]):
     """Each is computed when it is asked for: a long formula has too many to hold."""
 
     def __init__(self, formula: Node, trace: Trace) -> None:

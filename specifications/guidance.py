@@ -1,9 +1,9 @@
-"""A formula as a guide for a search: its ways to fail, on many coarse traces at once.
+"""A formula as a guide for a search: the disjuncts of its negation, on many coarse traces at once.
 
 The robustness is a poor guide in three cases. A small margin that always holds hides a large one
-that can fail, so each part of a conjunction is a way of its own, and each predicate has its own
-scale. A guard on a mode caps the robustness, so such a guard counts as only true or false. And a
-maximum has creases, so its terms are kept apart.
+that can fail, so each part of a conjunction gives a disjunct of its own, and each predicate has its
+own scale. A guard on a mode caps the robustness, so such a guard counts as only true or false. And
+a maximum has creases, so its margins are kept apart.
 """
 
 import functools
@@ -17,11 +17,11 @@ import numpy as np
 from partx.base.arrays import Floats, Ints
 from sbtg.requirements.guidance import Bundle, Guide
 from sbtg.traces.trace import Trace
-from specifications.core import negation
-from specifications.syntax import Node, Window
+from specifications.formulas.core import negation
+from specifications.formulas.syntax import Node, Window
 
-# Each way needs simulations of its own, so a formula is split into no more than this.
-_MOST_WAYS = 16
+# Each disjunct needs simulations of its own, so a formula is split into no more than this.
+_MOST_DISJUNCTS = 16
 # The margin of a guard on whole numbers, in deviations: beyond that of any other predicate.
 _CERTAIN = 1e6
 
@@ -45,18 +45,18 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-class _Way(NamedTuple):
-    """It fails if all its terms do at one time between `lower` and `upper`."""
+class _Disjunct(NamedTuple):
+    """It holds if all its conditions fail at one time between `lower` and `upper`."""
 
-    terms: tuple[Node, ...]
+    conditions: tuple[Node, ...]
     lower: float = 0.0
     upper: float = 0.0
 
-    def as_terms(self) -> tuple[Node, ...]:
-        """Terms that all fail at the present time exactly if the way does."""
+    def as_conditions(self) -> tuple[Node, ...]:
+        """Conditions that all fail at the present time exactly if the disjunct holds."""
         if not self.upper:
-            return self.terms
-        failing = negation(Node("or", self.terms))
+            return self.conditions
+        failing = negation(Node("or", self.conditions))
         return (negation(Node("eventually", (failing,), Window(self.lower, self.upper))),)
 
 
@@ -66,13 +66,13 @@ class FormulaGuide(Guide):
     batched = True
 
     def __init__(self, formula: Node) -> None:
-        self._ways = _ways(formula)
+        self._disjuncts = _disjuncts(formula)
         self._predicates = [node for node in formula.walk() if node.is_atom and node.outputs()]
         self._scales = dict.fromkeys(self._predicates, 1.0)
         self._guards: set[Node] = set()
         self._jump = 1.0
         self.outputs = formula.outputs()
-        self.ways = len(self._ways)
+        self.disjuncts = len(self._disjuncts)
         moments = set(_moments(formula, 0.0, 0.0))
         self.moments = tuple(sorted(moments - {math.inf}))
         self.reach = max(moments)
@@ -91,7 +91,7 @@ class FormulaGuide(Guide):
         if len(self._guards) == len(self._scales):  # then their margins are all that there is
             self._guards = set()
         one_unit = len({frozenset(node.outputs()) for node in self._predicates}) <= 1
-        self.exact = self.ways == 1 and one_unit
+        self.exact = self.disjuncts == 1 and one_unit
 
     def watched(self, trace: Trace) -> list[Floats]:
         distinct = {str(node): node for node in self._predicates}
@@ -99,11 +99,11 @@ class FormulaGuide(Guide):
             return []
         return [_margin(node, trace.times, trace.outputs) for node in distinct.values()]
 
-    def terms(self, way: int, times: Floats, bundle: Bundle) -> Floats:
-        terms, lower, upper = self._ways[way]
+    def margins(self, disjunct: int, times: Floats, bundle: Bundle) -> Floats:
+        conditions, lower, upper = self._disjuncts[disjunct]
         first, end = _spans(times, times[:1], Window(lower, upper))
         window = slice(first[0], end[0])
-        signals = np.array([self._signal(term, times, bundle)[:, window] for term in terms])
+        signals = np.array([self._signal(c, times, bundle)[:, window] for c in conditions])
         deciding = signals.max(axis=0).argmin(axis=1)
         values = signals[:, np.arange(len(deciding)), deciding].T
         if not self._guards:
@@ -143,24 +143,30 @@ class FormulaGuide(Guide):
         return margin + np.where(holds, _CERTAIN, -_CERTAIN)
 
 
-def _ways(node: Node) -> list[_Way]:
-    """The ways in which the formula can fail at the present time."""
+def _disjuncts(node: Node) -> list[_Disjunct]:
+    """The disjuncts of the formula's negation, at the present time."""
     negative = node.kind == "not"
     inner = node.operands[0] if negative else node
     operands = [negation(operand) if negative else operand for operand in inner.operands]
-    ways = [_Way((node,))]
+    disjuncts = [_Disjunct((node,))]
     if inner.kind == ("or" if negative else "and"):
-        ways = [way for operand in operands for way in _ways(operand)]
+        disjuncts = [disjunct for operand in operands for disjunct in _disjuncts(operand)]
     elif inner.kind in ("and", "or"):
-        choices = [_ways(operand) for operand in operands]
-        if math.prod(map(len, choices)) > _MOST_WAYS:
-            return [_Way(tuple(operands))]
+        choices = [_disjuncts(operand) for operand in operands]
+        if math.prod(map(len, choices)) > _MOST_DISJUNCTS:
+            return [_Disjunct(tuple(operands))]
         chosen = itertools.product(*choices)
-        ways = [_Way(tuple(t for way in each for t in way.as_terms())) for each in chosen]
+        disjuncts = [
+            _Disjunct(tuple(t for disjunct in each for t in disjunct.as_conditions()))
+            for each in chosen
+        ]
     elif negative and inner.kind == "eventually":
         lower, upper = inner.value.lower, inner.value.upper
-        ways = [_Way(w.terms, w.lower + lower, w.upper + upper) for w in _ways(operands[0])]
-    return ways if len(ways) <= _MOST_WAYS else [_Way((node,))]
+        disjuncts = [
+            _Disjunct(w.conditions, w.lower + lower, w.upper + upper)
+            for w in _disjuncts(operands[0])
+        ]
+    return disjuncts if len(disjuncts) <= _MOST_DISJUNCTS else [_Disjunct((node,))]
 
 
 def _moments(node: Node, earliest: float, latest: float) -> Iterator[float]:

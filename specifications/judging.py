@@ -1,52 +1,111 @@
-"""From a back end's value and doubts to a verdict, with the reason if it is inconclusive."""
+"""A formula's judge: from a back end's value and doubts to a verdict, and the reason for it."""
 
+import contextlib
+import functools
 import math
-from typing import Protocol
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 
+from partx.base.errors import InputError
 from sbtg.requirements.judgement import Judgement, Verdict
-from sbtg.requirements.specification import ended_early
+from sbtg.requirements.parametric import ParametricJudge
+from sbtg.requirements.specification import Decision, ended_early
+from sbtg.support import registry
 from sbtg.traces.trace import Trace
-from specifications import doubts, windows
-from specifications.core import FUTURE, horizon
-from specifications.monitor import PLAIN, Lean, Outcome, robustness_of
-from specifications.sampling import finest_step, shortest_span
-from specifications.syntax import Node, Window
+from specifications.explanation import decide
+from specifications.formulas import doubts
+from specifications.formulas.core import FUTURE, horizon, is_untimed, lower
+from specifications.formulas.parts import readable, split
+from specifications.formulas.syntax import Node, Window
+from specifications.guidance import FormulaGuide
+from specifications.machine import windows
+from specifications.machine.sampling import finest_step, shortest_span
+from specifications.monitor import PLAIN, Lean, Monitor, Monitored, robustness_of
+from specifications.parsing.monotonicity import direction
+from specifications.parsing.parser import FormulaText, parse
 
 _EARLY = Lean(early=True)
 _SATISFIED, _VIOLATED = Verdict.SATISFIED, Verdict.VIOLATED
 
 
 class Backend(Protocol):
-    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome: ...
+    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored: ...
 
 
-class Referee:
-    """Judges traces by one core formula."""
+class FormulaJudge(ParametricJudge):
+    """Judges traces by one formula, on the back end with this name."""
 
-    def __init__(self, formula: Node, backend: Backend) -> None:
-        self._formula = formula
-        self._backend = backend
-        self._horizon = horizon(formula)
+    def __init__(self, written: Node, backend: str, source: FormulaText) -> None:
+        self._written, self._name, self._source = written, backend, source
+        self._formula = lower(written)
+        self.backend: Backend = registry.find("backend", backend)(self._formula)
+        self.outputs = written.outputs()
+        self.finest_step = finest_step(self._formula)
+        self._horizon = horizon(self._formula)
         self._shortest = self._horizon * (1 - windows.DRIFT)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """No monitor travels to a worker: the libraries' cannot be pickled."""
+        return FormulaJudge, (self._written, self._name, self._source)
+
+    @functools.cached_property
+    def part_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        parts = split(self._formula)
+        return tuple(str(readable(part)) for part in parts) if len(parts) > 1 else ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"text": str(self._written), "language": "stl", "backend": self._name}
+
+    def guide(self) -> FormulaGuide:
+        return FormulaGuide(self._formula)
+
+    def prepare(self) -> None:
+        with contextlib.suppress(InputError):
+            self.judge(Trace([0, 1], dict.fromkeys(self.outputs, (1, 1))))
+
+    def untimed_parts(self, trace: Trace) -> list[str]:
+        changing = {name for name in self.outputs if (trace[name] != trace[name][0]).any()}
+        return [
+            str(readable(part))
+            for part in split(self._formula)
+            if is_untimed(part) and changing.intersection(part.outputs())
+        ]
+
+    def sign_decided(self, trace: Trace) -> bool:
+        if self._formula.shifts() or windows.was_single(trace.times):
+            return False
+        against = Monitor(self._formula).doubts_against(trace.times)
+        return not against & (doubts.COARSE | doubts.CUT)
+
+    def decide(self, trace: Trace, robustness: float) -> Decision | None:
+        return decide(self._formula, trace, robustness)
+
+    def with_parameters(self, values: Mapping[str, float]) -> "FormulaJudge":
+        source = replace(self._source, parameters={**self._source.parameters, **values})
+        return FormulaJudge(parse(source), self._name, source)
+
+    def direction(self, name: str) -> int | None:
+        return direction(self._source, name)
 
     def robustness(self, trace: Trace) -> tuple[float, str | None]:
         """The robustness, and the warning if the trace is too short."""
-        value, _, raising, _, duration = self._backend.evaluate(trace)
+        value, _, raising, _, duration = self.backend.evaluate(trace)
         if value < 0 and raising & doubts.EXCUSED:
-            excused = self._backend.evaluate(trace, Lean(doubts.EXCUSED))[0]
+            excused = self.backend.evaluate(trace, Lean(doubts.EXCUSED))[0]
             if excused > 0 and robustness_of(value):
                 value = excused
         return robustness_of(value), self.shortfall(trace) if duration < self._shortest else None
 
-    def judge(self, trace: Trace, system_horizon: float) -> Judgement:
-        complaint = ended_early(trace.times, system_horizon) if system_horizon else None
+    def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
+        complaint = ended_early(trace.times, horizon) if horizon else None
         lean = _EARLY if complaint else PLAIN
-        value, parts, raising, lowering, duration = self._backend.evaluate(trace, lean)
+        value, parts, raising, lowering, duration = self.backend.evaluate(trace, lean)
         robustness = robustness_of(value)
         if value < 0 and raising & doubts.EXCUSED:
-            value, excused_parts, *_ = self._backend.evaluate(
+            value, excused_parts, *_ = self.backend.evaluate(
                 trace, lean._replace(favour=doubts.EXCUSED)
             )
             # The robustness is corrected only where it would contradict the verdict.
@@ -69,8 +128,8 @@ class Referee:
 
         def reverses(settled: int) -> bool:
             if holds:
-                return self._backend.evaluate(trace, Lean(doubts.EXCUSED, settled, early))[0] < 0
-            return self._backend.evaluate(trace, Lean(doubts.EXCUSED | settled, 0, early))[0] > 0
+                return self.backend.evaluate(trace, Lean(doubts.EXCUSED, settled, early))[0] < 0
+            return self.backend.evaluate(trace, Lean(doubts.EXCUSED | settled, 0, early))[0] > 0
 
         if not reverses(met):
             return 0
@@ -113,7 +172,7 @@ class Referee:
         return (
             f"The verdict rests on {cause}: the samples are up to "
             f"{np.diff(trace.times).max():.3g} apart, and the formula resolves "
-            f"{shortest_span(self._formula):.3g}. Sample every {finest_step(self._formula):.3g} or "
+            f"{shortest_span(self._formula):.3g}. Sample every {self.finest_step:.3g} or "
             "less and at the windows' edges, or widen the windows."
         )
 

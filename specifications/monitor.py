@@ -8,17 +8,18 @@ import numpy as np
 from partx.base.arrays import Floats
 from sbtg.requirements.specification import require_numbers
 from sbtg.traces.trace import Trace
-from specifications import doubts, machine, shifts, windows
-from specifications.parts import split
-from specifications.program import TIE, Program
-from specifications.sampling import treatment
-from specifications.scopes import DISMISS, EXCUSE
-from specifications.syntax import Node
+from specifications.formulas import doubts
+from specifications.formulas.parts import split
+from specifications.formulas.scopes import DISMISS, EXCUSE
+from specifications.formulas.syntax import Node
+from specifications.machine import shifts, stack_machine, windows
+from specifications.machine.instructions import TIE, Instructions
+from specifications.machine.sampling import treatment
 
 # From this many samples on, it pays to find out how few of them need copying.
 _LONG = 20_000
 
-Outcome = tuple[float, tuple[float, ...], int, int, float]
+Monitored = tuple[float, tuple[float, ...], int, int, float]
 """A formula's value, which is above 0 exactly if it is true; the robustness of its parts, if it has
 several; the doubts that could raise the value; those that could lower it; the trace's duration."""
 
@@ -47,7 +48,10 @@ class _Workspace(threading.local):
     def of(self, rows: int, width: int) -> tuple[Floats, windows.Indices]:
         if rows > self._rows or not width <= self._width <= 2 * width + _LONG:
             self._rows, self._width = rows, width
-            self._arrays = np.empty((rows, width)), np.empty((machine.INDEX_ROWS, width), np.int32)
+            self._arrays = (
+                np.empty((rows, width)),
+                np.empty((stack_machine.INDEX_ROWS, width), np.int32),
+            )
         return self._arrays
 
 
@@ -62,17 +66,17 @@ class Monitor:
 
     def __init__(self, node: Node) -> None:
         parts = split(node)
-        program = Program(parts)
+        instructions = Instructions(parts)
         self._node = node
-        self._code = program.code
-        self._full = program.full
-        self._outputs = program.outputs
-        self._shifted = [_Shifted(atom) for atom in program.shifted]
-        self._memory_rows = program.memory_rows
-        self._parts = slice(program.first_part, program.first_part + len(parts))
+        self._code = instructions.code
+        self._full = instructions.full
+        self._outputs = instructions.outputs
+        self._shifted = [_Shifted(atom) for atom in instructions.shifted]
+        self._memory_rows = instructions.memory_rows
+        self._parts = slice(instructions.first_part, instructions.first_part + len(parts))
         self._several = len(parts) > 1
 
-    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
+    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored:
         times = trace.times
         rows = [trace[name] for name in self._outputs]
         could_raise = could_lower = 0
@@ -113,7 +117,7 @@ class Monitor:
         times = np.ascontiguousarray(times)
         memory, indices = _workspace.of(self._memory_rows, width + len(code))
         favour, against, early = lean
-        run = machine.run_full if self._full else machine.run_simple
+        run = stack_machine.run_full if self._full else stack_machine.run_simple
         return memory, run(
             code, times, table, memory, indices, wanted, favour, against, early, self._full
         )
@@ -133,7 +137,7 @@ class Monitor:
         if any(np.isnan(row.min()) for row in rows):
             return rows  # for the machine to refuse
         counts = np.empty(len(self._code), np.int32)
-        machine.count_samples(self._code, times, windows.resolution(times)[0], 1, counts)
+        stack_machine.count_samples(self._code, times, windows.resolution(times)[0], 1, counts)
         return [row[: counts.max()] for row in rows]
 
     def _refuse(self, trace: Trace) -> NoReturn:
@@ -163,7 +167,7 @@ class _Shifted:
         self._leaves = shifts.leaves(node)
         self._monitor = Monitor(shifts.unshifted(node))
 
-    def values(self, trace: Trace, outside: float) -> tuple[Floats, shifts.Moved]:
+    def values(self, trace: Trace, outside: float) -> tuple[Floats, shifts.ShiftedOutputs]:
         moved = shifts.move(self._leaves, trace)
         values = np.full(len(trace), outside)
         if moved.first < moved.end:

@@ -1,32 +1,23 @@
 """A requirement in Signal Temporal Logic."""
 
-import contextlib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from partx.base.errors import InputError, unknown
-from sbtg.requirements.judgement import Judgement
-from sbtg.requirements.specification import Decision, Specification
-from sbtg.support import registry
+from partx.base.errors import InputError
+from sbtg.requirements.specification import Specification
 from sbtg.support.files import decode, read_bytes
 from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace
-from specifications import doubts, tuning, windows
-from specifications.core import is_untimed, lower
-from specifications.explanation import Explanation, Signals, decide
-from specifications.guidance import FormulaGuide
-from specifications.judging import Referee
-from specifications.monitor import Monitor
-from specifications.parser import UNNAMED, Reading, Source, parse
-from specifications.parts import readable, split
-from specifications.sampling import finest_step
-from specifications.syntax import Node
+from specifications.explanation import Explanation, SubformulaSignals
+from specifications.formulas.syntax import Node
+from specifications.judging import FormulaJudge
+from specifications.parsing.parser import UNNAMED, FormulaText, Reading, parse
 
 
-class _Requirements(dict[str, Any]):
+class _FormulaFile(dict[str, Any]):
     """A file's requirements. Its building blocks can be looked up too."""
 
     blocks: Mapping[str, Any] = {}
@@ -50,7 +41,7 @@ class STL(Specification):
         backend: str = "native",
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        source = Source(formula, dict(parameters or {}))
+        source = FormulaText(formula, dict(parameters or {}))
         self.__setstate__((parse(source), backend, source))
 
     @classmethod
@@ -75,31 +66,29 @@ class STL(Specification):
             raise InputError(f"{path}: {error}") from None
 
         def build(name: str) -> Any:
-            return cls._built(reading.formula(name), backend, Source(text, values, name))
+            return cls._built(reading.formula(name), backend, FormulaText(text, values, name))
 
         if UNNAMED in reading.requirements and path.stem in reading.requirements:
             raise InputError(f"{path}: the last formula needs a name, as in: slow := always v < 9")
-        found = _Requirements({name or path.stem: build(name) for name in reading.requirements})
+        found = _FormulaFile({name or path.stem: build(name) for name in reading.requirements})
         found.blocks = {
             name: build(name) for name in reading.formulas.keys() - reading.requirements
         }
         return found
 
     @classmethod
-    def _built(cls, formula: Node, backend: str, source: Source) -> Self:
+    def _built(cls, formula: Node, backend: str, source: FormulaText) -> Self:
         built = cls.__new__(cls)
         built.__setstate__((formula, backend, source))
         return built
 
-    def __getstate__(self) -> tuple[Node, str, Source]:
-        """No monitor travels to a worker: the libraries' cannot be pickled."""
+    def __getstate__(self) -> tuple[Node, str, FormulaText]:
         return self._formula, self._name, self._source
 
-    def __setstate__(self, state: tuple[Node, str, Source]) -> None:
+    def __setstate__(self, state: tuple[Node, str, FormulaText]) -> None:
         self._formula, self._name, self._source = state
-        self._core = lower(self._formula)
-        self._backend = registry.find("backend", self._name)(self._core)
-        self._referee = Referee(self._core, self._backend)
+        self._formula_judge = FormulaJudge(*state)
+        self._backend = self._formula_judge.backend  # a stored identity may hold it
         self._warned = False
 
     @property
@@ -108,7 +97,7 @@ class STL(Specification):
         return self._formula.outputs()
 
     def robustness(self, trace: Trace) -> float:
-        robustness, warning = self._referee.robustness(as_trace(trace))
+        robustness, warning = self._formula_judge.robustness(as_trace(trace))
         if warning:
             self._warn(warning)
         return robustness
@@ -116,16 +105,16 @@ class STL(Specification):
     def explain(self, trace: Trace) -> Explanation:
         """The verdict and the robustness, the moment and predicate that decide, and each signal."""
         trace = as_trace(trace)
-        judgement = self._judge(trace, 0.0)
-        if warning := self._referee.shortfall(trace):
+        judgement = self._formula_judge.judge(trace)
+        if warning := self._formula_judge.shortfall(trace):
             self._warn(warning)
-        decision = self._decide(trace, judgement.robustness)
+        decision = self._formula_judge.decide(trace, judgement.robustness)
         return Explanation(
             robustness=judgement.robustness,
             vacuous=judgement.vacuous,
             time=float(trace.times[decision.sample]) if decision else None,
             predicate=decision.predicate if decision else None,
-            signals=Signals(self._formula, trace),
+            signals=SubformulaSignals(self._formula, trace),
             verdict=judgement.verdict,
             reason=judgement.reason,
         )
@@ -135,55 +124,8 @@ class STL(Specification):
             self._warned = True
             warnings.warn(warning, stacklevel=3)
 
-    def _judge(self, trace: Trace, horizon: float) -> Judgement:
-        return self._referee.judge(trace, horizon)
-
-    def _part_names(self) -> tuple[str, ...]:
-        parts = split(self._core)
-        return tuple(str(readable(part)) for part in parts) if len(parts) > 1 else ()
-
-    def _untimed_parts(self, trace: Trace) -> list[str]:
-        changing = {name for name in self.outputs if (trace[name] != trace[name][0]).any()}
-        return [
-            str(readable(part))
-            for part in split(self._core)
-            if is_untimed(part) and changing.intersection(part.outputs())
-        ]
-
-    def _guide(self) -> FormulaGuide:
-        return FormulaGuide(self._core)
-
-    def _finest_step(self) -> float:
-        return finest_step(self._core)
-
-    def _sign_decided(self, trace: Trace) -> bool:
-        if self._core.shifts() or windows.was_single(trace.times):
-            return False
-        return not Monitor(self._core).doubts_against(trace.times) & (doubts.COARSE | doubts.CUT)
-
-    def _decide(self, trace: Trace, robustness: float) -> Decision | None:
-        return decide(self._core, trace, robustness)
-
-    def _with_parameters(self, values: Mapping[str, float]) -> Self:
-        """The same formula, with these values for some of its parameters."""
-        source = tuning.with_parameters(self._source, values)
-        return self._built(parse(source), self._name, source)
-
-    def _direction(self, name: str) -> int | None:
-        """1 if raising the parameter can only make the formula truer, -1 if only falser."""
-        return tuning.direction(self._source, name)
-
-    def _prepare(self) -> None:
-        with contextlib.suppress(InputError):
-            self._judge(Trace([0, 1], dict.fromkeys(self.outputs, (1, 1))), 0.0)
-
-    def _check_outputs(self, names: Sequence[str]) -> None:
-        for name in self.outputs:
-            if name not in names:
-                raise InputError(unknown("output", name, names))
-
-    def _plain(self) -> dict[str, Any]:
-        return {"text": str(self), "language": "stl", "backend": self._name}
+    def _judge(self) -> FormulaJudge:
+        return self._formula_judge
 
     def __str__(self) -> str:
         return str(self._formula)

@@ -12,6 +12,7 @@ from sbtg.inputs.signals import Signal
 from sbtg.problem import Problem
 from sbtg.simulators.base import System
 from sbtg.support.errors import SimulationError
+from sbtg.support.fingerprint import ours
 from sbtg.traces.trace import Trace, unchecked_trace
 from specifications import STL
 
@@ -41,8 +42,7 @@ class Model(System):
 
     def _identity(self) -> Any:
         # A user's subclass may simulate something else.
-        built_in = type(self).__module__.startswith("systems.")
-        return type(self).__name__ if built_in else super()._identity()
+        return type(self).__name__ if ours(type(self)) else super()._identity()
 
 
 def check_instance(instance: int) -> None:

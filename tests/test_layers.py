@@ -10,12 +10,13 @@ from support import ROOT
 
 # From the top. A module imports only from its own row and those below it.
 ROWS = [
+    "sbtg sbtg.stl",
     "systems",
     "specifications",
-    "sbtg sbtg.__main__ sbtg.cli sbtg.testing sbtg.integrations",
+    "sbtg.__main__ sbtg.cli sbtg.testing sbtg.integrations",
     "sbtg.campaigns",
     "sbtg.result sbtg.reports sbtg.plots",
-    "sbtg.findings sbtg.phases sbtg.loading",
+    "sbtg.findings sbtg.loading",
     "sbtg.optimizers sbtg.execution sbtg.store",
     "sbtg.evaluation",
     "sbtg.problem sbtg.options sbtg.simulators",

@@ -1,4 +1,4 @@
-"""The Part-X paper's algorithm: the partition, its labels, and who gets the next samples.
+"""Part-X: the scheduler, the search with its partition and labels, and certification.
 
-Start at `search.py`, which runs `loop.py`.
+Start at `scheduler.py`, which asks `loop.py` and then `certification.py` for points.
 """

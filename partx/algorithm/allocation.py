@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from partx.algorithm.partition import Partition
+from partx.algorithm.partition import Cell, Partition
 from partx.algorithm.refinement import BATCH
-from partx.algorithm.tree import Cell
 from partx.base.arrays import Floats
 from partx.results.region import CLASSIFIED, OPEN, Label
 
@@ -15,7 +14,7 @@ _LEAST_DOUBT = 1e-3
 
 
 @dataclass(frozen=True)
-class Plan:
+class Allocation:
     """The regions to cut or to sample whole, the samples for each, and those for refinement."""
 
     adaptive: int
@@ -24,7 +23,7 @@ class Plan:
     refining: int = 0
 
 
-def plan(partition: Partition, stop: int, *, refine: bool) -> Plan:
+def allocate(partition: Partition, stop: int, *, refine: bool) -> Allocation:
     """The next iteration of a search that ends at `stop` samples."""
     settings, left = partition.settings, stop - partition.count
     adaptive = settings.adaptive_samples
@@ -32,7 +31,7 @@ def plan(partition: Partition, stop: int, *, refine: bool) -> Plan:
     wanted = partition.initial_samples + 3 * adaptive
     if settings.best_first and not partition.root.children and partition.count < wanted:
         first = min(wanted, stop) - max(partition.initial_samples, partition.count)
-        return Plan(max(first, 0), whole=[partition.root])
+        return Allocation(max(first, 0), whole=[partition.root])
     cut = [cell for cell in partition.leaves if cell.label in OPEN]
     refining = 0
     if refine:
@@ -44,7 +43,7 @@ def plan(partition: Partition, stop: int, *, refine: bool) -> Plan:
         wanted = max(4, stop // 500)
         affordable = (left - refining) // each
         cut = _most_doubtful(partition)[: min(wanted, affordable)]
-    return Plan(adaptive, cut=cut, refining=refining)
+    return Allocation(adaptive, cut=cut, refining=refining)
 
 
 def _most_doubtful(partition: Partition) -> list[Cell]:

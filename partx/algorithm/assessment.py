@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from partx.algorithm.classification import classify
 from partx.algorithm.function import check_samples
-from partx.algorithm.noise import for_noise
 from partx.algorithm.partition import Partition
-from partx.algorithm.settings import Settings
+from partx.algorithm.settings import Settings, for_noise
 from partx.algorithm.summary import summarize
 from partx.base.arrays import Floats
 from partx.base.box import Box

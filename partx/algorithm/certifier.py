@@ -1,12 +1,4 @@
-"""Certification: random draws after any search, whose ledger bounds the violating share.
-
-    certifier = Certifier(domain, rng)
-    certifier.learn(x, values)
-    while left and not certifier.decided:
-        batch = certifier.ask(left)
-        certifier.tell(batch, function(batch.x))
-        left -= len(batch.x)
-    certifier.ledger.volume()
+"""Where one requirement's draws go, and what is bet on them.
 
 A batch's proposal and stakes depend only on what was known before it was drawn. That is why the
 choices made here, however poor, cannot make a bound wrong.
@@ -18,10 +10,9 @@ from typing import Literal
 
 import numpy as np
 
-from partx.algorithm.noise import for_noise
 from partx.algorithm.partition import Partition
-from partx.algorithm.settings import Settings
-from partx.algorithm.survey import Survey
+from partx.algorithm.settings import Settings, for_noise
+from partx.algorithm.tile_models import TileModels
 from partx.base.arrays import Bools, Floats
 from partx.base.domain import Domain
 from partx.base.errors import InputError, unknown
@@ -29,7 +20,7 @@ from partx.base.values import Values
 from partx.bounds.cloud import PLAIN_FOR_BOUND, PLAIN_FOR_ESTIMATE, Cloud
 from partx.bounds.feasibility import WHOLE, Share, feasible_share
 from partx.bounds.fitting import Fitter
-from partx.bounds.ledger import Batch, Bets, Ledger, fewest_draws
+from partx.bounds.ledger import BatchBets, Bets, Ledger, fewest_draws
 from partx.bounds.proposal import Draws, Plain, Proposal
 from partx.bounds.stakes import COMMON, TRIAL, Kind, Scoreboard
 from partx.bounds.tiles import Tiles
@@ -87,19 +78,14 @@ class Certifier:
         self._board = Scoreboard()
         self._share: Share | None = None
         self.found = False
-        self._survey = Survey(
+        self._tile_models = TileModels(
             domain, for_noise(Settings()) if stochastic else Settings(), for_models
         )
         self._tiles: Tiles | None = None
         self._tiles_expire = 0
 
-    @property
-    def decided(self) -> bool:
-        """Whether the share is shown to be below the target, or above it."""
-        return self._target is not None and self.ledger.decides(self._target)
-
     def learn(
-        self, x: Floats, values: Values, partition: Callable[[], Partition] | None = None
+        self, x: Floats, values: Values, partition: Callable[[], Partition | None] = lambda: None
     ) -> None:
         """Take all of the run's samples so far, before the first draws and after more search.
 
@@ -110,7 +96,7 @@ class Certifier:
         self.found = bool(unsafe.any())
         self._board.prior = float(unsafe.mean()) if self.found else 0.0
         self._fitter.start_from(self._domain.box.to_unit(x[violated if violated.any() else unsafe]))
-        self._survey.begin(x, values, partition)
+        self._tile_models.begin(x, values, partition)
         self._tiles_expire = 0
 
     def ask(self, left: int) -> Asked:
@@ -127,15 +113,12 @@ class Certifier:
         x = self._domain.box.from_unit(draws.unit[feasible])
         return Asked(kind, proposal, self._share, planned, draws, feasible, x)
 
-    def tell(self, asked: Asked, values: Values) -> None:
-        """The values of a batch, or of its first points if the run stopped within it."""
-        self._enter(asked, values, asked.kind)
+    def record(self, asked: Asked, values: Values, *, borrowed: bool = False) -> None:
+        """Enter the values of a batch, or of its first points if the run stopped within it.
 
-    def overhear(self, asked: Asked, values: Values) -> None:
-        """This requirement's values on a batch that was drawn for another."""
-        self._enter(asked, values, Kind.PLAIN if asked.kind is Kind.PLAIN else Kind.BORROWED)
-
-    def _enter(self, asked: Asked, values: Values, kind: Kind) -> None:
+        A `borrowed` batch was drawn for another requirement.
+        """
+        kind = Kind.BORROWED if borrowed and asked.kind is not Kind.PLAIN else asked.kind
         count, share = len(values.y), asked.share
         if not count:
             return
@@ -154,13 +137,13 @@ class Certifier:
         # Those are shares of the box. Each end divides by its own bound on the feasible share.
         lower = Bets.on(scores[0] / share.upper, scale.least / share.upper, stakes[0])
         upper = Bets.on(scores[1] / share.lower, scale.most / share.lower, stakes[1])
-        self.ledger.add(Batch(count, lower, upper))
+        self.ledger.add(BatchBets(count, lower, upper))
         self._board.add(kind, scores / share.estimate, count)
         weight = self._earlier.draws / self.ledger.draws
         estimate = self._board.estimate()
         self.ledger.estimate = estimate + weight * (self._earlier.estimate - estimate)
         self.found |= bool(unsafe.any())
-        self._survey.add(asked.x[:count], values)
+        self._tile_models.add(asked.x[:count], values)
         if kind in (Kind.PLAIN, Kind.DESCENT, Kind.CLOUD):
             cloud = asked.proposal if isinstance(asked.proposal, Cloud) else None
             self._fitter.add(cloud, draws.unit[rows], values.y, unsafe)
@@ -187,7 +170,7 @@ class Certifier:
     def _fresh_tiles(self, planned: int, share: Share) -> Tiles | None:
         """Tiles from models that have seen most of the draws. None if violations are too rare."""
         if self.ledger.draws >= self._tiles_expire:
-            tiles = self._survey.tiles(planned)
+            tiles = self._tile_models.tiles(planned)
             common = tiles.scale.mean > COMMON * share.estimate
             self._tiles = tiles if common else None
             self._tiles_expire = 3 * self.ledger.draws + TRIAL if common else planned

@@ -5,9 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from partx.algorithm.noise import TOLERANCE, NoisySettings
-from partx.algorithm.partition import Partition
-from partx.algorithm.tree import Cell
+from partx.algorithm.partition import Cell, Partition
+from partx.algorithm.settings import TOLERANCE, NoisySettings
 from partx.base.arrays import Floats
 from partx.bounds.theorems import region_delta
 from partx.models.acquisition import chance_below, explore

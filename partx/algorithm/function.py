@@ -1,32 +1,45 @@
-"""Checks on the values that a caller supplies, from a function or as samples."""
+"""The values that a caller supplies, from a function or as samples, and the checks on them."""
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from partx.algorithm.sources import Evaluator, Trial
 from partx.base.arrays import Floats
 from partx.base.domain import Domain
 from partx.base.errors import HOPELESS, InputError
-from partx.base.values import Values, plain_values
+from partx.base.values import Samples, Values, values_by_sign
 
 
-class BatchFunction:
-    """The caller's function, applied to a batch. A failed evaluation gives NaN."""
+class FunctionEvaluator(Evaluator):
+    """Applies the caller's function to all pending trials. A failed evaluation gives NaN."""
 
-    def __init__(self, function: Callable[[Floats], Any], vectorized: bool) -> None:
+    def __init__(self, function: Callable[[Floats], Any], inputs: int, vectorized: bool) -> None:
         if not callable(function):
             raise InputError(f"f must be a function of one point, not {function!r}.")
         self._function, self._vectorized = function, vectorized
         self._calls = self._exceptions = 0
+        self._samples = Samples(inputs)
 
-    def __call__(self, x: Floats) -> Values:
-        x = x.copy()
-        answers = self._function(x) if self._vectorized else [self._one(point) for point in x]
-        return plain_values(_values(answers, len(x), "f must return"))
+    @property
+    def count(self) -> int:
+        return self._samples.count
+
+    def evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]:
+        x = np.array([trial.x for trial in pending])
+        answers = self._function(x.copy()) if self._vectorized else list(map(self._one, x.copy()))
+        values = values_by_sign(_values(answers, len(x), "f must return"))
+        return dict(zip(pending, self._samples.record(x, values).tolist(), strict=True))
+
+    def points(self, rows: Sequence[int]) -> Floats:
+        return self._samples.x[rows]
+
+    def values(self, subject: int, rows: Sequence[int]) -> Values:
+        return values_by_sign(self._samples.y[rows])
 
     def _one(self, point: Floats) -> Any:
         self._calls += 1
@@ -66,4 +79,4 @@ def check_samples(domain: Domain, x: ArrayLike, y: ArrayLike) -> tuple[Floats, V
     infeasible = np.flatnonzero(~domain.feasible(points))
     if len(infeasible):
         raise InputError(f"Point {infeasible[0]} does not meet the constraints; leave it out.")
-    return points, plain_values(values)
+    return points, values_by_sign(values)

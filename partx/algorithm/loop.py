@@ -1,110 +1,200 @@
-"""Algorithm 4: branch, sample, classify, continue."""
+"""Part-X's search: the portfolio, and the paper's Algorithm 4 (branch, sample, classify)."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
 from partx.algorithm import allocation
+from partx.algorithm.assessment import partition_samples
 from partx.algorithm.classification import classify
-from partx.algorithm.partition import Partition
+from partx.algorithm.partition import Cell, Partition
+from partx.algorithm.portfolio.search import Portfolio, SideInformation
+from partx.algorithm.proposers.unit_space import UnitSpace
 from partx.algorithm.refinement import Refinement
-from partx.algorithm.scouting.hunt import Hunt, Insight
-from partx.algorithm.scouting.terrain import Terrain
+from partx.algorithm.sampling import evaluated, sample_region, spread
 from partx.algorithm.settings import Settings, is_guided
-from partx.algorithm.tasks import sample_region, side_by_side, spread
-from partx.algorithm.tree import Cell
-from partx.base.arrays import Floats, Ints
+from partx.algorithm.sources import Evaluator, Source, Task, Tasks, Trial
+from partx.base.arrays import Ints
 from partx.base.domain import Domain
-from partx.base.values import Values
 from partx.models.acquisition import expect_kernels
 
-# While the hunt lasts, an iteration of the partition holds it up for at most so many samples.
-_GUARD = 200
+# While the portfolio lasts, an iteration of the partition holds it up for at most so many samples.
+_LONGEST_WAIT = 200
 
 
-class Loop:
-    """The state of a search. `function` gives the values of a batch of points.
+class Loop(Source):
+    """The search for one requirement. It also learns from all else that the run evaluates.
 
-    Until a violation is known, a guided search hunts for one, with what `insight` knows. Whenever
-    the hunt stops gaining, the partition has an iteration, to look where the scouts do not.
+    Until a violation is known, a guided search leaves its points to the portfolio. Whenever that
+    stops gaining, the partition has an iteration, to look where the proposers do not. Later on the
+    partition has them all. If the run has no room for a trial, the next phase starts afresh.
     """
 
     def __init__(
         self,
-        function: Callable[[Floats], Values],
+        evaluator: Evaluator,
+        requirement: int,
         domain: Domain,
         settings: Settings,
         rng: np.random.Generator,
-        insight: Insight | None = None,
     ) -> None:
+        self.evaluator, self.requirement = evaluator, requirement
+        self._domain, self._settings, self._stream = domain, settings, rng
+        self._started = False
+        self._pending: list[Trial] = []
+        self._told: dict[Trial, int | None] = {}
+        self._iteration: Tasks | None = None
+
+    def side_information(self) -> SideInformation:
+        return SideInformation(UnitSpace(self._domain))
+
+    def on_labelled(self, partition: Partition) -> None:
+        """Called between two steps, if the regions' models and labels have seen every sample."""
+
+    def partition(self) -> Partition:
+        """Of all the run's samples, in their order. It is made anew unless the search's is so."""
+        rows = range(self.evaluator.count)
+        x = self.evaluator.points(rows)
+        if self._started:
+            self._catch_up()
+            if np.array_equal(self._partition.x, x):
+                return self._partition
+        values = self.evaluator.values(self.requirement, rows)
+        return partition_samples(x, values, self._domain, self._settings, np.random.default_rng(0))
+
+    def begin(self) -> None:
+        if self._started:
+            return
         expect_kernels()
-        for_regions, for_refinement, self._rng = rng.spawn(3)
-        self._function = function
-        self.partition = Partition(domain, settings, for_regions)
-        self._refinement = Refinement(self.partition, for_refinement)
-        self._hunt: Hunt | None = None
+        for_regions, for_refinement, self._rng = self._stream.spawn(3)
+        self._partition = Partition(self._domain, self._settings, for_regions)
+        self._refinement = Refinement(self._partition, for_refinement)
+        self._portfolio: Portfolio | None = None
+        if is_guided(self._settings):
+            [rng] = for_refinement.spawn(1)
+            self._portfolio = Portfolio(self._partition, self.side_information(), rng)
         self._stale: list[Cell] = []
-        if is_guided(settings):
-            insight = insight or Insight(Terrain(domain))
-            self._hunt = Hunt(self.partition, insight, for_refinement.spawn(1)[0])
+        self._stop = 0
+        # The run's rows up to `_seen` are in the partition, or wait among `_others`.
+        self._seen = 0
+        self._others: list[int] = []
+        self._own: set[bytes] = set()
+        self._started = True
 
-    @property
-    def hunting(self) -> bool:
-        return self._hunt is not None and not self._hunt.over
+    def ask(self, room: int) -> list[Trial]:
+        if self.evaluator.stopped or None in self._told.values():
+            self._started = False
+        if not self._started:
+            return []
+        self._take_results()
+        trials = self._propose(room)
+        if self._portfolio and not self._portfolio.over:
+            for trial in trials:
+                trial.traced = self._portfolio.information.wants_traces()
+        self._pending += trials
+        return trials
 
-    @property
-    def labelled(self) -> bool:
-        """Whether the regions' models and labels have seen every sample."""
-        return not self._stale
+    def tell(self, trial: Trial, row: int | None) -> None:
+        self._told[trial] = row
 
-    def step(self, stop: int) -> None:
-        """Add at least one sample, and end with at most `stop`."""
-        partition, count = self.partition, self.partition.count
-        if not self._hunt or self._hunt.over:
-            self._hunt = None
-            self._iterate(stop, refine=partition.settings.refine)
-        elif self._hunt.due:
-            self._stale += partition.place(self._hunt.step(stop, self._evaluate))
-            # The scouts read no label, so the regions' models wait until the hunt pauses.
-            if partition.count >= stop or self._hunt.over or not self._hunt.due:
-                self._classify([])
-        else:
-            self._iterate(min(stop, count + _GUARD), refine=False)
-            self._hunt.resume(partition.count - count)
+    def end(self) -> None:
+        self._pending, self._told, self._iteration = [], {}, None
+        if self._portfolio:
+            self._portfolio.end()
+        self._note_others()
 
-    def absorb(self, x: Floats, values: Values) -> None:
-        """Learn from samples that were chosen elsewhere."""
-        self._classify(self.partition.place(self.partition.record(x, values)))
+    def _take_results(self) -> None:
+        """Record what has been told, in the order proposed, and pass it on to who asked for it."""
+        told = {trial: row for trial in self._pending if (row := self._told.get(trial)) is not None}
+        asker = self._iteration or self._portfolio
+        if not told or not asker:
+            return
+        self._pending, self._told = [trial for trial in self._pending if trial not in told], {}
+        x = np.array([trial.x for trial in told])
+        values = self.evaluator.values(self.requirement, list(told.values()))
+        rows = self._partition.record(x, values)
+        self._own.update(map(np.ndarray.tobytes, x))
+        for trial, row in zip(told, rows.tolist(), strict=True):
+            asker.tell(trial, row)
+        if isinstance(asker, Portfolio):
+            self._after_portfolio(asker, rows)
 
-    def _iterate(self, stop: int, *, refine: bool) -> None:
-        """One iteration of the partition."""
-        partition, count = self.partition, self.partition.count
-        self._follow(allocation.plan(partition, stop, refine=refine), stop)
+    def _after_portfolio(self, portfolio: Portfolio, rows: Ints) -> None:
+        if not portfolio.over:
+            portfolio.learn()
+        self._stale += self._partition.place(rows)
+        # The proposers read no label, so the regions' models wait until the portfolio pauses.
+        if self._partition.count >= self._stop or not portfolio.due:
+            self._classify([])
+            self.on_labelled(self._partition)
+
+    def _propose(self, room: int) -> list[Trial]:
+        if self._iteration:
+            if (trials := self._iteration.ask(room)) or self._pending:
+                return trials
+            self._iteration = None
+            self.on_labelled(self._partition)
+        if not room:
+            return []
+        self._catch_up()
+        self._stop = self._partition.count + len(self._pending) + room
+        if self._portfolio and self._portfolio.due:
+            return self._portfolio.ask(room)
+        if self._pending:
+            return []
+        self._iteration = Tasks()
+        self._iteration.start(self._iterate(self._stop))
+        return self._propose(room)
+
+    def _iterate(self, stop: int) -> Iterator[list[Task]]:
+        """One iteration of the partition. It adds a sample or more, up to a total of `stop`."""
+        partition, count, refine = self._partition, self._partition.count, self._settings.refine
+        if self._portfolio and self._portfolio.over:
+            self._portfolio = None
+        if self._portfolio:
+            stop, refine = min(stop, count + _LONGEST_WAIT), False
+        yield from self._follow(allocation.allocate(partition, stop, refine=refine), stop)
         if partition.count == count:  # no region could find a feasible point of its own
-            x = partition.domain.uniform(min(stop - count, 100), self._rng)
-            self.absorb(x, self._function(x))
+            yield [self._sample_anywhere(min(stop - count, 100))]
+        if self._portfolio:
+            self._portfolio.resume(partition.count - count)
 
-    def _follow(self, plan: allocation.Plan, stop: int) -> None:
-        partition, left = self.partition, stop - self.partition.count
+    def _follow(self, plan: allocation.Allocation, stop: int) -> Iterator[list[Task]]:
+        partition, left = self._partition, stop - self._partition.count
         regions = plan.whole + partition.branch(plan.cut)
         if allocation.cost(partition, regions, plan.adaptive) + plan.refining > left:
-            self._spread(allocation.by_volume(partition, left, self._rng), also=regions)
+            yield from self._spread(allocation.by_volume(partition, left, self._rng), also=regions)
             return
         tasks = [sample_region(partition, region, plan.adaptive) for region in regions]
-        side_by_side([*tasks, self._refinement.run(plan.refining)], self._evaluate)
+        yield [*tasks, self._refinement.run(plan.refining)]
         self._classify([*regions, *partition.place(self._refinement.take_rows())])
-        continued = min(partition.settings.continued_samples, stop - partition.count)
-        self._spread(allocation.by_metric(partition, continued, self._rng, idle=not regions))
+        continued = min(self._settings.continued_samples, stop - partition.count)
+        counts = allocation.by_metric(partition, continued, self._rng, idle=not regions)
+        yield from self._spread(counts, also=[])
 
-    def _spread(self, counts: dict[Cell, int], also: list[Cell] | None = None) -> None:
-        tasks = [spread(self.partition, cell, count) for cell, count in counts.items()]
-        side_by_side(tasks, self._evaluate)
-        self._classify([*counts, *(also or [])])
+    def _spread(self, counts: dict[Cell, int], also: list[Cell]) -> Iterator[list[Task]]:
+        yield [spread(self._partition, cell, count) for cell, count in counts.items()]
+        self._classify([*counts, *also])
 
-    def _evaluate(self, x: Floats) -> Ints:
-        return self.partition.record(x, self._function(x))
+    def _sample_anywhere(self, count: int) -> Task:
+        rows = yield from evaluated(self._domain.uniform(count, self._rng))
+        self._classify(self._partition.place(rows))
+
+    def _note_others(self) -> None:
+        rows = range(self._seen, self.evaluator.count)
+        points = zip(rows, self.evaluator.points(rows), strict=True)
+        self._others += [row for row, x in points if x.tobytes() not in self._own]
+        self._seen, self._own = rows.stop, set()
+
+    def _catch_up(self) -> None:
+        """Learn from the run's other samples: cases, draws, and other requirements' searches."""
+        self._note_others()
+        if rows := self._others:
+            self._others = []
+            x, values = self.evaluator.points(rows), self.evaluator.values(self.requirement, rows)
+            self._classify(self._partition.place(self._partition.record(x, values)))
 
     def _classify(self, cells: list[Cell]) -> None:
         for cell in dict.fromkeys([*self._stale, *cells]):
-            classify(self.partition, cell)
+            classify(self._partition, cell)
         self._stale = []

@@ -1,24 +1,78 @@
-"""The samples, the leaves that hold them, and the leaves' models."""
+"""The samples, the tree of cuts whose leaves hold them, and the leaves' models."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from partx.algorithm.settings import Settings, initial_samples
-from partx.algorithm.tree import Cell
 from partx.base.arrays import Bools, Floats, Ints
 from partx.base.box import Box
 from partx.base.domain import Domain, shifted_sobol
 from partx.base.errors import InputError
-from partx.base.values import Values
+from partx.base.values import Samples, Values
 from partx.models.subset import representatives
 from partx.models.surrogate import Model
 from partx.models.view import RegionView, fit_model
 from partx.results.region import Label
 
 
-class Partition:
+def _no_rows() -> Ints:
+    return np.empty(0, dtype=np.int64)
+
+
+@dataclass(eq=False)
+class Cell:
+    """A region while the search works on it. `rows` and `training` index all samples."""
+
+    box: Box
+    rng: np.random.Generator
+    level: int = 0
+    box_share: float = 1.0
+    feasible_share: float = 1.0
+    label: Label = Label.REMAINING
+    rows: Ints = field(default_factory=_no_rows)
+    training: Ints = field(default_factory=_no_rows)
+    model: Model | None = None
+    # Means over the cell of P(f < 0), the paper's metric I, and of the chance of the other sign.
+    negative_chance: float = 0.5
+    doubt: float = 0.5
+    children: list["Cell"] = field(default_factory=list)
+    axis: int = 0
+
+    @property
+    def volume(self) -> float:
+        return self.box_share * self.feasible_share
+
+    def cut(self, axis: int, parts: int) -> None:
+        """Make equal children along the caller's `axis`, each with a random stream of its own."""
+        edges = np.linspace(self.box.lower[axis], self.box.upper[axis], parts + 1)
+        self.axis = axis
+        for part, rng in enumerate(self.rng.spawn(parts)):
+            lower, upper = self.box.lower.copy(), self.box.upper.copy()
+            lower[axis], upper[axis] = edges[part : part + 2]
+            child = Cell(Box(lower, upper), rng, self.level + 1, self.box_share / parts)
+            child.model, child.training = self.model, self.training
+            self.children.append(child)
+
+    def route(self, x: Floats, rows: Ints) -> Iterator[tuple["Cell", Ints]]:
+        """Each leaf below this cell that holds some of the given rows of `x`, with those rows."""
+        pending = [(self, rows)]
+        while pending:
+            cell, rows = pending.pop()
+            if len(rows) and cell.children:
+                edges = [child.box.lower[cell.axis] for child in cell.children[1:]]
+                parts = np.searchsorted(edges, x[rows, cell.axis], side="right")
+                pending += [(child, rows[parts == k]) for k, child in enumerate(cell.children)]
+            elif len(rows):
+                yield cell, rows
+
+
+class Partition(Samples):
     """What a search or an assessment knows so far."""
 
     def __init__(self, domain: Domain, settings: Settings, rng: np.random.Generator) -> None:
+        super().__init__(len(domain.box.lower))
         self.domain, self.settings = domain, settings
         self.initial_samples = initial_samples(settings, domain.box.dimension)
         # A model costs the cube of its points, so a crowded region's sees only so many.
@@ -26,35 +80,12 @@ class Partition:
         self.root = Cell(domain.box, rng)
         self.leaves = [self.root]
         self.deltas: dict[Label, list[float]] = {Label.SATISFYING: [], Label.VIOLATING: []}
-        self._x, self._y = np.empty((0, len(domain.box.lower))), np.empty(0)
-        self._inconclusive = np.empty(0, dtype=bool)
-        self.count = 0
         self._seen: set[bytes] = set()
         self._repeats: list[int] = []
 
-    @property
-    def x(self) -> Floats:
-        return self._x[: self.count]
-
-    @property
-    def y(self) -> Floats:
-        return self._y[: self.count]
-
-    @property
-    def inconclusive(self) -> Bools:
-        return self._inconclusive[: self.count]
-
     def record(self, x: Floats, values: Values) -> Ints:
         """Store samples, and return their rows. They belong to no leaf until `place`."""
-        rows = np.arange(self.count, self.count + len(x))
-        self.count += len(x)
-        if self.count > len(self._y):
-            self._x = np.resize(self._x, (2 * self.count, self._x.shape[1]))
-            self._y = np.resize(self._y, 2 * self.count)
-            self._inconclusive = np.resize(self._inconclusive, 2 * self.count)
-        self._x[rows] = x
-        self._y[rows] = values.y
-        self._inconclusive[rows] = values.inconclusive
+        rows = super().record(x, values)
         for row, point in zip(rows.tolist(), map(np.ndarray.tobytes, x), strict=True):
             if point in self._seen:
                 self._repeats.append(row)

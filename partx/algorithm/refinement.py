@@ -3,7 +3,8 @@
 import numpy as np
 
 from partx.algorithm.partition import Partition
-from partx.algorithm.tasks import Task
+from partx.algorithm.sampling import evaluated
+from partx.algorithm.sources import Task
 from partx.base.arrays import Floats, Ints
 from partx.base.box import Box
 from partx.models.acquisition import explore, improvement_on
@@ -37,7 +38,7 @@ class Refinement:
             if centre is None:
                 return
             x = self._propose(centre, min(BATCH, count - first))
-            rows = (yield x) if len(x) else self._own[:0]
+            rows = (yield from evaluated(x)) if len(x) else self._own[:0]
             self._own = np.concatenate([self._own, rows])
             self._adapt(centre, rows)
 

@@ -1,4 +1,4 @@
-"""Part-X on a plain function: the loop, and then certification."""
+"""Part-X on a plain function."""
 
 import warnings
 from collections.abc import Callable
@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partx.algorithm.certifier import Aim, Asked, Certifier, check_goal
-from partx.algorithm.function import BatchFunction
+from partx.algorithm.certification import Certification, certification_streams
+from partx.algorithm.certifier import Aim, check_goal
+from partx.algorithm.function import FunctionEvaluator
 from partx.algorithm.loop import Loop
-from partx.algorithm.noise import for_noise
-from partx.algorithm.partition import Partition
-from partx.algorithm.settings import Settings, check_budget, least_budget
-from partx.algorithm.split import Split, share_of
+from partx.algorithm.scheduler import Scheduler
+from partx.algorithm.settings import Settings, check_budget, for_noise, least_budget
+from partx.algorithm.split import Split, holdout_of
 from partx.algorithm.summary import summarize
-from partx.algorithm.survey import deepen, joined
+from partx.algorithm.tile_models import deepen
 from partx.base.arrays import Floats
 from partx.base.box import Box
 from partx.base.domain import Domain
 from partx.base.errors import InputError
-from partx.base.values import Values
-from partx.bounds.streams import certification_stream
 from partx.results.result import Result
 from partx.results.wording import describe_goal
 
@@ -84,21 +82,28 @@ class Search:
         domain = Domain(Box.from_bounds(bounds), constraints)
         settings = settings or Settings()
         least = least_budget(settings, domain.box.dimension)
-        self._split = Split(share_of(settings), least, target, estimating=aim == "estimate")
-        if self._split.share == 0 and (target is not None or aim == "estimate"):
+        self._split = Split(holdout_of(settings), least, target, estimating=aim == "estimate")
+        if self._split.holdout == 0 and (target is not None or aim == "estimate"):
             raise InputError(
                 "aim and target need random draws: set holdout above 0, or leave it out."
             )
-        if stochastic:
-            settings = for_noise(settings)
         rng = np.random.default_rng(seed)
-        self._function = BatchFunction(f, vectorized)
-        self._loop = Loop(self._function, domain, settings, rng)
-        self._certifier = Certifier(
-            domain, certification_stream(rng), aim=aim, target=target, stochastic=stochastic
+        evaluator = FunctionEvaluator(f, len(domain.box.lower), vectorized)
+        self._loop = Loop(
+            evaluator, 0, domain, for_noise(settings) if stochastic else settings, rng
         )
-        self._draws: list[tuple[Floats, Values]] = []
-        self._batch: Asked | None = None
+        self._loop.begin()  # which takes its streams from `rng` before certification does
+        streams = certification_streams(rng)
+        certification = Certification(
+            evaluator,
+            domain,
+            lambda: streams,
+            aim=aim,
+            target=target,
+            stochastic=stochastic,
+            partition=self._loop.partition,
+        )
+        self._scheduler = Scheduler(evaluator, self._loop, certification, self._split)
         self._goal = aim, target
 
     def run(self, budget: int) -> Result:
@@ -106,46 +111,16 @@ class Search:
 
         It makes fewer once the target is decided. The draws of earlier calls still count.
         """
-        # An interrupted call may have left some draws waiting.
-        partition, ledger = self._absorb_draws(), self._certifier.ledger
-        check_budget(budget, 1 if partition.count else self._split.least)
-        total = partition.count + budget
-        if not partition.count and (word := self._split.shortfall(total)):
+        count, certification = self._scheduler.evaluator.count, self._scheduler.certification
+        check_budget(budget, 1 if count else self._split.least)
+        if not count and (word := self._split.shortfall(budget)):
             warnings.warn(word, stacklevel=2)
-        if not self._certifier.decided:
-            self._search(total)
-            self._certify(total - partition.count)
-        if not ledger.draws:
+        drawn = certification.draws
+        self._scheduler.run(count + budget)
+        partition = self._loop.partition()
+        if certification.draws > drawn:
+            deepen(partition)
+        if not certification.draws:
             return summarize(partition, None)
-        volume = ledger.volume()
+        volume = certification.ledgers[0].volume()
         return summarize(partition, volume, describe_goal(volume, *self._goal))
-
-    def _search(self, total: int) -> None:
-        partition, drawn = self._loop.partition, self._certifier.ledger.draws
-        while (mark := self._split.next_mark(partition.y, drawn, total)) > partition.count:
-            while partition.count < mark:
-                self._loop.step(mark)
-
-    def _certify(self, left: int) -> None:
-        if not left:
-            return
-        partition, certifier = self._loop.partition, self._certifier
-        values = Values(partition.y, partition.inconclusive)
-        certifier.learn(partition.x, values, self._absorb_draws)
-        while left and not certifier.decided:
-            # A batch that was interrupted is tried again: it may have been the violating one.
-            self._batch = self._batch or certifier.ask(left)
-            x = self._batch.x[:left]
-            values = self._function(x)
-            certifier.tell(self._batch, values)
-            self._batch = None
-            self._draws.append((x, values))
-            left -= len(x)
-        deepen(self._absorb_draws())
-
-    def _absorb_draws(self) -> Partition:
-        """Refitting after every batch would cost much and gain little, so the draws wait."""
-        if self._draws:
-            self._loop.absorb(*joined(self._draws))
-            self._draws = []
-        return self._loop.partition

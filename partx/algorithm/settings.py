@@ -9,8 +9,11 @@ from partx.algorithm.branching import BranchingRule, RandomAxis, SensitiveAxis
 from partx.algorithm.samplers import ExpectedImprovement, LevelSeeking, Sampler
 from partx.base.errors import InputError
 from partx.base.validation import Validated
-from partx.models.kriging import Kriging
+from partx.models.kriging import Kriging, NoisyKriging
 from partx.models.surrogate import Surrogate
+
+# A random simulator's region is labelled if, at every point, the other outcome is rarer than this.
+TOLERANCE = 0.01
 
 
 class Settings(Validated):
@@ -26,12 +29,12 @@ class Settings(Validated):
         branches: B, the parts that a region is cut into.
         significance: δ_C, the level of the quantiles behind a label.
         min_side: δ_v; only sides longer than this share of the box's are cut.
-        holdout: certification's share of the budget. If it is not given, the split follows the
+        holdout: certification's part of the budget. If it is not given, the split follows the
             evidence; 0 is no certification.
         best_first: sample the whole box before any cut, then cut the most doubtful regions first.
         refine: search round the best points, whatever their regions' labels.
         cautious: label a region only if its samples span it and its faces and corners agree.
-        guided: hunt for the first violation over the whole box, from the first sample on. None
+        guided: begin with the portfolio search for a first violation, over the whole box. None
             does so, unless `best_first` or `refine` is off, or `initial_samples`, `sampler` or
             `branching` is changed: those say how the search is to begin.
     """
@@ -86,7 +89,7 @@ def is_guided(settings: Settings) -> bool:
 
 
 def least_budget(settings: Settings, dimension: int) -> int:
-    """What Algorithm 1 needs for the first region. A hunt needs no sample for each input."""
+    """What Algorithm 1 needs for the first region. The portfolio needs none for each input."""
     return (
         initial_samples(settings, 1 if is_guided(settings) else dimension)
         + settings.adaptive_samples
@@ -100,3 +103,15 @@ def check_budget(budget: int, least: int) -> None:
         raise InputError(
             f"A budget of {budget} is too small for Part-X to start: give it at least {least}."
         )
+
+
+class NoisySettings(Settings):
+    """Those for a random simulator: the models have a nugget, and the labels a tolerance."""
+
+
+def for_noise(settings: Settings) -> NoisySettings:
+    """The same settings. A surrogate of the user's own is kept: it must allow for noise itself."""
+    values = dict(settings)
+    if type(surrogate := settings.surrogate) is Kriging:
+        values["surrogate"] = NoisyKriging(kernel=surrogate.kernel, prior=surrogate.prior)
+    return NoisySettings(**values)

@@ -18,12 +18,12 @@ from partx.base.arrays import Floats
 from partx.bounds.cloud import PLAIN_FOR_ESTIMATE
 from partx.bounds.ledger import fewest_draws
 
-# Shares of the budget for the search. Once a violation is known, the draws map it as well as the
+# Parts of the budget for the search. Once a violation is known, the draws map it as well as the
 # search would. While none is, a quarter leaves enough draws for a bound near the best there is.
 _FOUND, _NOT_FOUND, _STEP, _MOST = 0.15, 0.25, 0.1, 0.8
 # A small budget earns a weak bound in any case, so its search gets half, up to so many evaluations.
 _SMALL = 300
-# The search gains if its latest third took this share off the least robustness.
+# The search gains if its latest third took this fraction off the least robustness.
 _PROGRESS = 0.05
 
 
@@ -32,7 +32,7 @@ class Split:
     """The rule for one run.
 
     Attributes:
-        share: certification's share of the budget. None follows the evidence.
+        holdout: certification's part of the budget. None follows the evidence.
         least: the evaluations that the search needs to start.
         target: the share that the run is to be shown below or above.
         stops: whether the run ends at its first violation.
@@ -40,7 +40,7 @@ class Split:
         estimating: whether the draws aim at the estimate, so that few of them serve an upper bound.
     """
 
-    share: float | None = None
+    holdout: float | None = None
     least: int = 1
     target: float | None = None
     stops: bool = False
@@ -86,8 +86,8 @@ class Split:
         return budget - max(searched, self.least)
 
     def _allowance(self, y: Floats, searched: int, budget: int) -> int:
-        if self.share is not None:
-            return budget - round(self.share * budget)
+        if self.holdout is not None:
+            return budget - round(self.holdout * budget)
         if self.stops:
             return math.ceil(_MOST * budget)
         scale, most = budget, round(_MOST * budget)
@@ -110,8 +110,8 @@ class Split:
         return min(searched + math.ceil(_STEP * scale), most)
 
 
-def share_of(settings: Settings) -> float | None:
-    """Certification's share of the budget, if the settings state one."""
+def holdout_of(settings: Settings) -> float | None:
+    """Certification's part of the budget, if the settings state one."""
     return settings.holdout if "holdout" in settings.model_fields_set else None
 
 

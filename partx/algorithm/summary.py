@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from partx.algorithm.classification import delta
-from partx.algorithm.noise import NoisySettings
-from partx.algorithm.partition import Partition
-from partx.algorithm.tree import Cell
+from partx.algorithm.partition import Cell, Partition
+from partx.algorithm.settings import NoisySettings
 from partx.bounds.intervals import Volume
 from partx.bounds.theorems import theorems
 from partx.models.acquisition import chance_below, explore

@@ -1,10 +1,10 @@
-"""What is known of a batch of points."""
+"""What is known of evaluated points."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from partx.base.arrays import Bools, Floats
+from partx.base.arrays import Bools, Floats, Ints
 
 
 class Values(NamedTuple):
@@ -18,6 +18,40 @@ class Values(NamedTuple):
     inconclusive: Bools
 
 
-def plain_values(y: Floats) -> Values:
+def values_by_sign(y: Floats) -> Values:
     """The values of a plain function. Its 0 has no known side."""
     return Values(y, np.isnan(y) | (y == 0))
+
+
+class Samples:
+    """Points with their values, in arrays that grow."""
+
+    def __init__(self, inputs: int) -> None:
+        self._x, self._y = np.empty((0, inputs)), np.empty(0)
+        self._inconclusive = np.empty(0, dtype=bool)
+        self.count = 0
+
+    @property
+    def x(self) -> Floats:
+        return self._x[: self.count]
+
+    @property
+    def y(self) -> Floats:
+        return self._y[: self.count]
+
+    @property
+    def inconclusive(self) -> Bools:
+        return self._inconclusive[: self.count]
+
+    def record(self, x: Floats, values: Values) -> Ints:
+        """Store samples, and return their rows."""
+        rows = np.arange(self.count, self.count + len(x))
+        self.count += len(x)
+        if self.count > len(self._y):
+            self._x = np.resize(self._x, (2 * self.count, self._x.shape[1]))
+            self._y = np.resize(self._y, 2 * self.count)
+            self._inconclusive = np.resize(self._inconclusive, 2 * self.count)
+        self._x[rows] = x
+        self._y[rows] = values.y
+        self._inconclusive[rows] = values.inconclusive
+        return rows

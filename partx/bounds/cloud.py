@@ -1,7 +1,7 @@
-"""For rare violations: Gaussians round those that are known, mixed with the inputs' own law.
+"""For rare violations: Gaussians round those that are known, mixed with plain draws.
 
-They live in normal scores, z = Φ⁻¹(u), where that law is the standard normal one. A thin sliver
-at a face of the cube is a wide tail there.
+They live in normal scores, z = Φ⁻¹(u), where a plain draw is standard normal. A thin sliver at a
+face of the cube is a wide tail there.
 """
 
 from collections.abc import Sequence
@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.bounds.proposal import Draws, Proposal, Scale
+from partx.bounds.proposal import Draws, Proposal, ScoreRange
 
-# The share of a cloud's draws that follow the inputs' own law. An upper bound rests on those.
+# The fraction of a cloud's draws that are plain. An upper bound rests on those.
 PLAIN_FOR_BOUND, PLAIN_FOR_ESTIMATE = 0.7, 0.1
 # Normal scores beyond this are those of a face of the cube, to double precision.
 _FACE = 8.2
 
 
 class Gaussian(NamedTuple):
-    """A normal law with a share in a mixture. `covariance` is a matrix, or one variance for all."""
+    """One part of a mixture. `covariance` is a matrix, or one variance for all."""
 
     share: float
     mean: Floats
@@ -27,13 +27,13 @@ class Gaussian(NamedTuple):
 
 
 class Cloud(Proposal):
-    """The inputs' own law with share `plain`, and `gaussians` with the rest."""
+    """The inputs' own distribution with share `plain`, and `gaussians` with the rest."""
 
     def __init__(self, gaussians: Sequence[Gaussian], plain: float) -> None:
         shares = np.array([gaussian.share for gaussian in gaussians])
         self._shares = (1 - plain) * shares / shares.sum()
         self._plain = plain
-        self.scale = self.unguessed = Scale(most=1 / plain)
+        self.scale = self.unguessed = ScoreRange(most=1 / plain)
         # A row for each Gaussian. Its deviations are along its own axes, if any Gaussian has such.
         self._means = np.array([gaussian.mean for gaussian in gaussians])
         self._axes: Floats | None = None

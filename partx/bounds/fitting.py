@@ -53,7 +53,7 @@ class Fitter:
             self._starts.append(Gaussian(1.0, mean, 1.0))
 
     def add(self, cloud: Cloud | None, unit: Floats, y: Floats, unsafe: Bools) -> None:
-        """Take a batch of draws from `cloud`, or with None from the inputs' own law."""
+        """Take a batch of draws from `cloud`, or with None from the inputs' own distribution."""
         old, count = len(self._y), len(y)
         if cloud:
             self._clouds.append((count, cloud))
@@ -113,7 +113,7 @@ def _moments(z: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _stretched(covariance: Floats) -> Floats:
-    """Twice as wide in each direction, but not beyond the inputs' own law unless it was already."""
+    """Twice as wide in each direction, but not beyond a standard normal unless it was already."""
     variances, axes = np.linalg.eigh(covariance)
     wider = np.maximum(np.minimum(4 * variances, 1.2), variances)
     return np.asarray(np.einsum("dk,k,ek->de", axes, wider, axes))

@@ -75,12 +75,12 @@ class Bets:
         gaps, counts = np.unique(rounded, return_counts=True)
         return cls(float(edge), float(stake), gaps.astype(float), counts)
 
-    def plain(self) -> list[Any]:
+    def to_list(self) -> list[Any]:
         packed = self.gaps.astype("<f4").tobytes() + self.counts.astype("<u4").tobytes()
         return [self.edge, self.stake, base64.b64encode(zlib.compress(packed)).decode()]
 
     @classmethod
-    def from_plain(cls, data: list[Any]) -> Self:
+    def from_list(cls, data: list[Any]) -> Self:
         edge, stake, text = data
         try:
             packed = zlib.decompress(base64.b64decode(text))
@@ -93,7 +93,7 @@ class Bets:
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class BatchBets:
     """Draws from one density.
 
     Attributes:
@@ -110,7 +110,7 @@ class Batch:
 class Ledger:
     """The batches of one run, or of several. The bounds do not depend on `estimate`."""
 
-    def __init__(self, batches: Iterable[Batch] = (), estimate: float = 0.0) -> None:
+    def __init__(self, batches: Iterable[BatchBets] = (), estimate: float = 0.0) -> None:
         self.batches = list(batches)
         self.estimate = estimate
 
@@ -119,7 +119,7 @@ class Ledger:
         """The evaluations behind the bounds."""
         return sum(batch.draws for batch in self.batches)
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: BatchBets) -> None:
         self.batches.append(batch)
 
     def volume(self) -> Volume:
@@ -141,16 +141,18 @@ class Ledger:
         )
         return below > 0 or above > 0
 
-    def plain(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """As JSON's types."""
-        batches = [[each.draws, each.lower.plain(), each.upper.plain()] for each in self.batches]
+        batches = [
+            [each.draws, each.lower.to_list(), each.upper.to_list()] for each in self.batches
+        ]
         return {"estimate": self.estimate, "batches": batches}
 
     @classmethod
-    def from_plain(cls, data: Any) -> Self:
-        """The reverse of `plain`. Damaged data raises a KeyError, a TypeError or a ValueError."""
+    def from_dict(cls, data: Any) -> Self:
+        """Damaged data raises a KeyError, a TypeError or a ValueError."""
         batches = [
-            Batch(int(draws), Bets.from_plain(lower), Bets.from_plain(upper))
+            BatchBets(int(draws), Bets.from_list(lower), Bets.from_list(upper))
             for draws, lower, upper in data["batches"]
         ]
         return cls(batches, float(data["estimate"]))

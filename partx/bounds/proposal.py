@@ -18,7 +18,7 @@ class Draws(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scale:
+class ScoreRange:
     """What is known of a proposal's scores before any draw.
 
     Attributes:
@@ -42,8 +42,8 @@ class Proposal(ABC):
         unguessed: that of the scores with g = 0, for a requirement that g is not about.
     """
 
-    scale = Scale()
-    unguessed = Scale()
+    scale = ScoreRange()
+    unguessed = ScoreRange()
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Draws:
@@ -51,7 +51,7 @@ class Proposal(ABC):
 
 
 class Plain(Proposal):
-    """The inputs' own law. A score is the outcome itself."""
+    """The inputs' own distribution. A score is the outcome itself."""
 
     def __init__(self, dimension: int) -> None:
         self._dimension = dimension

@@ -11,7 +11,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.bounds.feasibility import Share
-from partx.bounds.proposal import Scale
+from partx.bounds.proposal import ScoreRange
 
 # Tiles are tried only if the models expect at least this share to violate.
 COMMON = 0.002
@@ -136,7 +136,7 @@ class Scoreboard:
         return self._variance(kind, _UPPER) <= allowed
 
     def stakes(
-        self, kind: Kind, scale: Scale, feasible: Share, planned: int, target: float | None
+        self, kind: Kind, scale: ScoreRange, feasible: Share, planned: int, target: float | None
     ) -> tuple[float, float]:
         """For the lower end and the upper, to make them tightest after `planned` evaluations."""
         lower, upper = (
@@ -148,7 +148,7 @@ class Scoreboard:
         self,
         kind: Kind,
         end: int,
-        scale: Scale,
+        scale: ScoreRange,
         feasible: Share,
         planned: int,
         target: float | None,

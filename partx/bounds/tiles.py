@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from partx.base.arrays import Bools, Floats, Ints
-from partx.bounds.proposal import Draws, Proposal, Scale
+from partx.bounds.proposal import Draws, Proposal, ScoreRange
 from partx.models.acquisition import chance_below
 
-# A tile is probed one standard deviation of a uniform law to each side of its centre.
+# A tile is probed one standard deviation of a uniform distribution to each side of its centre.
 _REACH = math.sqrt(1 / 12)
 # The share of the draws that go by doubt. The others keep the scores' limits close together.
 _DOUBTFUL = 0.3
@@ -52,8 +52,8 @@ class Tiles(Proposal):
         self._density = density = _density(mass, guess, tiles.doubt)
         least = mean - float((guess / density).max())
         most = mean + float(((1 - guess) / density).max())
-        self.scale = Scale(mean, min(least, 0.0), max(most, 1.0))
-        self.unguessed = Scale(most=max(1 / float(density.min()), 1.0))
+        self.scale = ScoreRange(mean, min(least, 0.0), max(most, 1.0))
+        self.unguessed = ScoreRange(most=max(1 / float(density.min()), 1.0))
 
     def draw(self, count: int, rng: np.random.Generator) -> Draws:
         tiles = self._tiles
@@ -62,7 +62,7 @@ class Tiles(Proposal):
         unit = lower + rng.random(lower.shape) * (upper - lower)
         return Draws(unit, self._density[chosen], tiles.guess[chosen])
 
-    def _halve(self, tiles: "_Table", limit: int) -> "_Table":
+    def _halve(self, tiles: "_TileTable", limit: int) -> "_TileTable":
         order = np.argsort(-tiles.mass * tiles.doubt, kind="stable")
         cut, kept = np.split(order, [min(math.ceil(_GROWTH * len(order)), limit)])
         rows, axes = np.arange(len(cut)), tiles.axis[cut]
@@ -73,9 +73,9 @@ class Tiles(Proposal):
         halves = self._probe(lower, upper, np.tile(tiles.piece[cut], 2))
         pairs = zip(tiles, halves, strict=True)
         columns: list[Any] = [np.concatenate([old[kept], new]) for old, new in pairs]
-        return _Table(*columns)
+        return _TileTable(*columns)
 
-    def _probe(self, lower: Floats, upper: Floats, piece: Ints) -> "_Table":
+    def _probe(self, lower: Floats, upper: Floats, piece: Ints) -> "_TileTable":
         """Ask the models at each tile's centre, and to both sides of it along each axis."""
         count, dimension = lower.shape
         sides = upper - lower
@@ -106,10 +106,10 @@ class Tiles(Proposal):
         steepness = np.sqrt(effects / np.maximum(effects.max(axis=1, keepdims=True), 1e-300))
         length = sides / sides.max(axis=1, keepdims=True)
         axis = (steepness + np.where(unknown > 0, 2.0, 0.05)[:, None] * length).argmax(axis=1)
-        return _Table(lower, upper, piece, sides.prod(axis=1), guess, doubt, axis)
+        return _TileTable(lower, upper, piece, sides.prod(axis=1), guess, doubt, axis)
 
 
-class _Table(NamedTuple):
+class _TileTable(NamedTuple):
     """A row for each tile. `axis` is the one to halve it along."""
 
     lower: Floats
@@ -139,7 +139,7 @@ def _feasible_parts(
 
 
 def _density(mass: Floats, guess: Floats, doubt: Floats) -> Floats:
-    """A mixture of three laws: by the chance to satisfy, by that to violate, and by doubt."""
+    """A mixture of three densities: by the chance to satisfy, by that to violate, and by doubt."""
     mean = min(max(float((mass * guess).sum()), 1e-9), 1 - 1e-9)
     # These parts, before they are scaled, make the range of the scores least.
     by_side = (1 - guess) / math.sqrt(1 - mean) + guess / math.sqrt(mean)

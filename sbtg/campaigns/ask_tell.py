@@ -4,20 +4,21 @@ import threading
 import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Self
+from typing import Any, Never, Self
 
 from partx.base.errors import InputError
-from sbtg.campaigns.opening import Campaign, start_or_go_on
-from sbtg.evaluation.bench import Bench
+from sbtg.campaigns.campaign import Campaign
+from sbtg.campaigns.opening import start_or_go_on
 from sbtg.evaluation.events import Event
+from sbtg.evaluation.runner import Runner
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.space import Space
-from sbtg.optimizers.base import Searcher
-from sbtg.options import Options
+from sbtg.optimizers.base import OptimizerLike
+from sbtg.options import Options, checked_options
 from sbtg.problem import Problem, as_problem
 from sbtg.requirements.named import Requirements
 from sbtg.result import Result
-from sbtg.simulators.base import Simulator, System
+from sbtg.simulators.base import System
 from sbtg.support.coroutine import Coroutine
 from sbtg.support.errors import RunError, SpecificationError
 from sbtg.traces.frames import as_trace
@@ -27,7 +28,7 @@ from sbtg.traces.trace import Trace
 class AskTell:
     """Gives the inputs that `falsify` would simulate, one at a time, and takes their traces.
 
-        loop = sbtg.AskTell(sbtg.System(static={"load": (0, 5)}), STL("always heat < 90"))
+        loop = sbtg.AskTell(sbtg.System(static={"load": (0, 5)}), "always heat < 90")
         while (inputs := loop.ask()) is not None:
             loop.tell(inputs, rig.measure(inputs.static["load"]))
         print(loop.result())
@@ -40,14 +41,13 @@ class AskTell:
         self,
         system: System | Problem,
         specification: Requirements | None = None,
-        optimizer: Searcher | None = None,
+        optimizer: OptimizerLike | None = None,
         options: Options | None = None,
+        **misplaced: Never,
     ) -> None:
+        options = checked_options(options, misplaced)
         problem = as_problem(system, specification)
-        options = options or Options()
-        if isinstance(options, Options) and (
-            options.workers > 1 or options.executor or options.timeout
-        ):
+        if options.workers > 1 or options.executor or options.timeout:
             raise InputError("With AskTell you run the simulations: give no workers or timeout.")
         # The thread holds no reference to this object, so dropping the object ends the thread.
         self._runs = Coroutine(partial(_conduct, problem, optimizer, options))
@@ -73,7 +73,7 @@ class AskTell:
 
     def result(self) -> Result:
         """What has been found so far."""
-        return Result(self._campaign.collector.findings())
+        return self._campaign.result()
 
     def close(self) -> None:
         """End early, and release the record. It also happens at the end of a `with`."""
@@ -88,7 +88,7 @@ class AskTell:
 
     def _check_outputs(self, trace: Trace) -> None:
         """A misnamed output is refused here, so that the measurement can be told again."""
-        for judge in self._campaign.driver.bench.judges:
+        for judge in self._campaign.driver.runner.judges:
             try:
                 judge.judge(trace)
             except SpecificationError:
@@ -123,17 +123,14 @@ class _Asking(System):
 
 
 def _conduct(
-    problem: Problem, optimizer: Searcher | None, options: Options, pause: Callable[[Any], Any]
+    problem: Problem, optimizer: OptimizerLike | None, options: Options, pause: Callable[[Any], Any]
 ) -> None:
     with start_or_go_on(problem, optimizer, options) as campaign:
         pause(campaign)
-        driver, collector = campaign.driver, campaign.collector
-        judges = dict(zip(driver.bench.names, driver.bench.judges, strict=True))
-        bench = Bench(Simulator(_Asking(driver.bench.space, pause)), judges)
+        runner = Runner(_Asking(campaign.driver.runner.space, pause), problem.specification)
 
         def emit(run: int, event: Event) -> None:
-            collector.write(run, [event])
+            campaign.write(run, [event])
 
-        for run in collector.unfinished():
-            start = collector.seed(run), collector.log(run)
-            driver.run(*start, lambda batch: enumerate(bench.evaluate(batch)), partial(emit, run))
+        for run in campaign.unfinished():
+            campaign.driver.run(run, campaign.log(run), runner.evaluate, partial(emit, run))

@@ -12,28 +12,28 @@ from importlib import metadata
 from typing import Any
 
 from partx.base.errors import InputError
+from sbtg.evaluation.description import Description
 from sbtg.loading.cases import load_cases
 from sbtg.loading.optimizers import load_optimizer
-from sbtg.optimizers.base import Strategy
+from sbtg.optimizers.base import Strategy, strategy_of
 from sbtg.options import Options
 from sbtg.problem import Problem, source_of
-from sbtg.requirements.named import named_judges, plain_requirements
+from sbtg.requirements.named import named_judges, requirements_to_dict
 from sbtg.requirements.specification import Judge
-from sbtg.simulators.base import Simulator
-from sbtg.store.description import Description
+from sbtg.simulators.base import describe_system, space_of
+from sbtg.support.fingerprint import ours
 from sbtg.support.provenance import provenance
 
 
 def describe(problem: Problem, strategy: Strategy, options: Options) -> Description:
     """As it would come back from the store, so that the two compare."""
-    simulator = Simulator(problem.system)
+    name, system, code = describe_system(problem.system)
     judges = named_judges(problem.specification)
-    optimizer = strategy.plain()
     description = Description(
-        name=problem.name or simulator.name,
-        system=simulator.space.plain() | {"identity": simulator.identity()},
-        specification=plain_requirements(judges),
-        optimizer=optimizer,
+        name=problem.name or name,
+        system=system,
+        specification=requirements_to_dict(judges),
+        optimizer=strategy.record,
         source=source_of(problem),
         arch=dict(problem.arch),
         seed=secrets.randbelow(2**31) if options.seed is None else options.seed,
@@ -45,27 +45,23 @@ def describe(problem: Problem, strategy: Strategy, options: Options) -> Descript
         certify=options.certify,
         aim=options.aim,
         target=options.target,
-        cases=load_cases(options.start_from, simulator.space, options.budget),
+        cases=load_cases(options.start_from, space_of(problem.system), options.budget),
         # Our own models draw no random numbers, so their published runs can keep the plain stream.
-        salted=is_uniform(optimizer) and not _is_our_model(problem),
-        provenance={"system": simulator.provenance(), "specification": _code_behind(judges)},
-        parts=[list(judge.part_names()) for judge in judges.values()],
+        salted=strategy.salted and not _is_our_model(problem),
+        provenance={"system": code, "specification": _code_behind(judges)},
+        parts=[list(judge.part_names) for judge in judges.values()],
     )
     return Description(**json.loads(json.dumps(asdict(description), default=str)))
 
 
 def _code_behind(judges: dict[str, Judge]) -> Any:
     """A formula's text says all; a function's meaning depends on all the code that it reaches."""
-    functions = {n: j.specification for n, j in judges.items() if "language" not in j.plain()}
+    functions = {name: judge.code for name, judge in judges.items() if judge.code is not None}
     return provenance(functions) if functions else {}
 
 
-def is_uniform(optimizer: dict[str, Any]) -> bool:
-    return optimizer["name"] == "uniform" and "options" in optimizer
-
-
 def _is_our_model(problem: Problem) -> bool:
-    return type(problem.system).__module__.startswith("systems.")
+    return ours(kind := type(problem.system)) and kind.__module__.startswith("systems.")
 
 
 def restart_reason(before: Description, now: Description) -> str | None:
@@ -115,7 +111,7 @@ def _optimizer_differences(before: dict[str, Any], now: dict[str, Any]) -> Itera
     elif "options" in before and "options" in now:
         # An option that is set to its default is no change.
         defaults = (
-            before.get("resolved") or Strategy(load_optimizer(now["name"])).plain()["resolved"]
+            before.get("resolved") or strategy_of(load_optimizer(now["name"])).record["resolved"]
         )
         for name in before["options"] | now["options"]:
             if before["options"].get(name) != now["options"].get(name):

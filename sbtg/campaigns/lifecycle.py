@@ -4,20 +4,20 @@ import contextlib
 import os
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Never
 
-from partx.base.errors import InputError
-from sbtg.campaigns.opening import Campaign, reopen, start
+from sbtg.campaigns.campaign import Campaign
+from sbtg.campaigns.opening import reopen, start
+from sbtg.campaigns.placement import conduct
 from sbtg.campaigns.progress import progress_bar
-from sbtg.campaigns.schedule import conduct
-from sbtg.findings.campaign import read_findings
+from sbtg.findings.campaign import findings_of, read_findings
 from sbtg.loading.recorded import recorded_problem
-from sbtg.optimizers.base import Searcher
-from sbtg.options import Options
+from sbtg.optimizers.base import OptimizerLike
+from sbtg.options import Options, checked_options
 from sbtg.problem import Problem, as_problem
 from sbtg.requirements.named import Requirements
 from sbtg.result import Result
-from sbtg.simulators.base import Simulator, System
+from sbtg.simulators.base import System, require_simulate
 from sbtg.store.reader import find_folder, read_description
 from sbtg.store.writer import Writer
 from sbtg.support.errors import RunError
@@ -26,18 +26,21 @@ from sbtg.support.errors import RunError
 def falsify(
     system: System | Problem,
     specification: Requirements | None = None,
-    optimizer: Searcher | None = None,
+    optimizer: OptimizerLike | None = None,
     options: Options | None = None,
+    **misplaced: Never,
 ) -> Result:
     """Search the system's inputs for a violation of the specification; by default with Part-X.
+
+        sbtg.falsify(tank, "always level < 2", "cma", sbtg.Options(budget=300))
 
     The specification is one requirement, or a dict of several by name, which are all judged on
     every simulation. A `Problem` brings its own. Bad input raises `InputError`. A job that cannot
     finish raises `RunError`, whose `result` holds what was found.
     """
+    options = checked_options(options, misplaced)
     problem = as_problem(system, specification)
-    require_simulate(problem)
-    options = options or Options()
+    require_simulate(problem.system)
     with start(problem, optimizer, options) as campaign:
         return carry_out(campaign, options)
 
@@ -46,7 +49,7 @@ def resume(
     folder: str | os.PathLike[str],
     system: System | Problem | None = None,
     specification: Requirements | None = None,
-    optimizer: Searcher | None = None,
+    optimizer: OptimizerLike | None = None,
     *,
     budget: int | None = None,
     timeout: float | None = None,
@@ -70,19 +73,13 @@ def resume(
             progress=progress,
         )
         problem = recorded_problem(before, system, specification)
-        require_simulate(problem)
+        require_simulate(problem.system)
         return carry_out(reopen(writer, before, problem, optimizer, options), options)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """A recorded campaign, finished or not. None of the user's code runs."""
     return Result(read_findings(folder))
-
-
-def require_simulate(problem: Problem) -> None:
-    """Refuse a system that only declares its inputs, before any record is made or changed."""
-    if not Simulator(problem.system).simulates:
-        raise InputError("This system has no simulate. Give it one, or use sbtg.AskTell.")
 
 
 def carry_out(
@@ -94,20 +91,17 @@ def carry_out(
 
     `caption` words the least robustness for the progress bar.
     """
-    collector = campaign.collector
-    description = collector.description
-    total = description.runs * description.budgets[-1]
+    total = campaign.description.runs * campaign.description.budgets[-1]
     with progress_bar(total, options.progress, caption) as report:
-        collector.report = report
+        campaign.report = report
         try:
-            conduct(campaign.driver, collector, options)
+            conduct(campaign, options)
         except (RunError, KeyboardInterrupt) as error:
-            findings = collector.findings()
-            error.result = Result(findings)  # type: ignore[union-attr]
-            if findings.folder:
-                error.add_note(f"Saved. To go on: sbtg.resume({str(findings.folder)!r}, ...)")
+            error.result = result = campaign.result()  # type: ignore[union-attr]
+            if folder := findings_of(result).folder:
+                error.add_note(f"Saved. To go on: sbtg.resume({str(folder)!r}, ...)")
             raise
-    findings = collector.findings()
-    if notes := findings.warnings:
+    result = campaign.result()
+    if notes := findings_of(result).warnings:
         warnings.warn(notes[0], stacklevel=3)
-    return Result(findings)
+    return result

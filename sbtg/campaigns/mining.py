@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Never
 
 from partx.base.box import check_range
 from partx.base.errors import InputError
-from sbtg.campaigns.lifecycle import carry_out, require_simulate
+from sbtg.campaigns.lifecycle import carry_out
 from sbtg.campaigns.opening import start_or_go_on
 from sbtg.findings.campaign import findings_of
-from sbtg.optimizers.base import Searcher
-from sbtg.options import Options
+from sbtg.optimizers.base import OptimizerLike
+from sbtg.options import Options, checked_options
 from sbtg.problem import Problem
 from sbtg.reports.sentences import count, show_inputs, with_seed
 from sbtg.requirements.parametric import Headroom
 from sbtg.requirements.specification import Specification
-from sbtg.simulators.base import System
+from sbtg.simulators.base import System, require_simulate
+from sbtg.support import registry
 from sbtg.traces.trace import Trace
 
 
@@ -62,28 +63,31 @@ class Mined:
 
 def mine(
     system: System | Problem,
-    formula: Specification,
+    formula: Specification | str,
     ranges: Mapping[str, tuple[float, float]],
-    optimizer: Searcher | None = None,
+    optimizer: OptimizerLike | None = None,
     options: Options | None = None,
+    **misplaced: Never,
 ) -> Mined:
     """Find the tightest value of one of the formula's parameters, a threshold or a time bound.
 
-        sbtg.mine(plant, STL("always y < c", parameters={"c": 1}), {"c": (0, 10)}).value
+        sbtg.mine(plant, "always y < c", {"c": (0, 10)}).value
 
     The formula must be monotonic in it. With `options.out`, the same call goes on with its record.
     """
     if not isinstance(ranges, Mapping) or len(ranges) != 1:
         raise InputError('Mining takes the range of one parameter, as in {"c": (0, 10)}.')
     [(name, ends)] = ranges.items()
-    headroom = Headroom(formula, name, *check_range(ends, name))
-    options = options or Options()
-    if isinstance(options, Options):
-        if options.certify or options.target:
-            raise InputError("Mining earns no bound: give no certify or target.")
-        options = options.model_copy(update={"certify": 0.0})
+    lower, upper = check_range(ends, name)
+    if isinstance(formula, str):
+        formula = registry.find("language", "stl")(formula, parameters={name: upper})
+    headroom = Headroom(formula, name, lower, upper)
+    options = checked_options(options, misplaced)
+    if options.certify or options.target:
+        raise InputError("Mining earns no bound: give no certify or target.")
+    options = options.model_copy(update={"certify": 0.0})
     problem = Problem(system.system if isinstance(system, Problem) else system, headroom)
-    require_simulate(problem)
+    require_simulate(problem.system)
     with start_or_go_on(problem, optimizer, options) as campaign:
         findings = findings_of(carry_out(campaign, options, headroom.in_words))
     best = findings.best

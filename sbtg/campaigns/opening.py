@@ -2,54 +2,60 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from partx.base.errors import InputError
-from sbtg.campaigns.collector import Collector
-from sbtg.campaigns.identity import describe, is_uniform, require_same, restart_reason
-from sbtg.evaluation.bench import Bench
+from sbtg.campaigns.campaign import Campaign
+from sbtg.campaigns.driver import Driver
+from sbtg.campaigns.identity import describe, require_same, restart_reason
+from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Log, Restart
+from sbtg.evaluation.runner import Runner
 from sbtg.findings.campaign import read_findings
 from sbtg.loading.cases import load_cases
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.recorded import recorded_optimizer
-from sbtg.optimizers.base import Searcher, Strategy, as_optimizer
+from sbtg.optimizers.base import OptimizerLike, Strategy, as_optimizer, strategy_of
 from sbtg.options import Options
-from sbtg.phases.driver import Driver
-from sbtg.phases.plan import Plan, check_goal
 from sbtg.problem import Problem
 from sbtg.requirements.named import named_judges
-from sbtg.simulators.base import Simulator
-from sbtg.store.description import Description
+from sbtg.simulators.base import space_of
 from sbtg.store.format import FILE
 from sbtg.store.reader import read_description, read_log
 from sbtg.store.writer import Writer
 
 
-@dataclass(frozen=True)
-class Campaign:
-    """A campaign that is ready to run."""
-
-    driver: Driver
-    collector: Collector
-
-
 @contextlib.contextmanager
-def start(problem: Problem, optimizer: Searcher | None, options: Options) -> Iterator[Campaign]:
+def start(
+    problem: Problem, optimizer: OptimizerLike | None, options: Options
+) -> Iterator[Campaign]:
     """A new campaign. Its record, if it has one, is locked until the end."""
-    strategy, description = _begin(problem, optimizer, options)
-    driver = _make_driver(problem, strategy, description)
-    with _new_record(description, options) as writer:
-        yield Campaign(driver, Collector(description, writer))
+    strategy, space = (
+        _strategy("partx" if optimizer is None else optimizer),
+        space_of(problem.system),
+    )
+    if not space.names:
+        advice = "There is nothing to search: give a parameter a range, or add a signal."
+        if space.stochastic:
+            advice += " A seed cannot be steered, so make what it draws, such as a start, an input."
+        raise InputError(advice)
+    driver = Driver(
+        Runner(problem.system, problem.specification),
+        strategy,
+        describe(problem, strategy, options),
+    )
+    driver.check()
+    with _new_record(driver.description, options) as writer:
+        yield Campaign(problem, driver, writer)
 
 
 @contextlib.contextmanager
 def start_or_go_on(
-    problem: Problem, optimizer: Searcher | None, options: Options
+    problem: Problem, optimizer: OptimizerLike | None, options: Options
 ) -> Iterator[Campaign]:
     """For callers with no `resume` of their own: a record in `options.out` is taken up."""
-    if not (isinstance(options, Options) and options.out and Path(options.out, FILE).exists()):
+    if not (options.out and Path(options.out, FILE).exists()):
         with start(problem, optimizer, options) as campaign:
             yield campaign
         return
@@ -68,7 +74,7 @@ def _require_same_options(before: Description, problem: Problem, options: Option
                 f"{options.out} holds a campaign with {name}={was!r}, not {now!r}. "
                 "Give the same options to go on with it, or use another folder."
             )
-    cases = load_cases(options.start_from, Simulator(problem.system).space, before.budgets[0])
+    cases = load_cases(options.start_from, space_of(problem.system), before.budgets[0])
     if cases and cases != [tuple(case) for case in before.cases]:
         raise InputError(
             f"{options.out} holds a campaign that did not start from these cases. "
@@ -80,7 +86,7 @@ def reopen(
     writer: Writer,
     before: Description,
     problem: Problem,
-    optimizer: Searcher | None,
+    optimizer: OptimizerLike | None,
     options: Options,
 ) -> Campaign:
     """Check that the experiment is the recorded one, and take up its runs."""
@@ -89,9 +95,7 @@ def reopen(
             f"The budget is each run's total, which is already {before.budgets[-1]}: "
             "give a larger one to extend the runs, or none to finish them."
         )
-    strategy = Strategy(
-        recorded_optimizer(before) if optimizer is None else as_optimizer(optimizer)
-    )
+    strategy = _strategy(recorded_optimizer(before) if optimizer is None else optimizer)
     now = describe(problem, strategy, options)
     require_same(before, now)
     description = _continued(before, now)
@@ -106,10 +110,14 @@ def reopen(
                 restarts[run] = Restart(max(log.entries), len(description.budgets) - 1, reason)
                 log.add(restarts[run])
     writer.reopen(description, restarts)
-    collector = Collector(description, writer)
+    campaign = Campaign(
+        problem,
+        Driver(Runner(problem.system, problem.specification), strategy, description),
+        writer,
+    )
     for run, log in enumerate(logs):
-        collector.restore(run, log)
-    return Campaign(_make_driver(problem, strategy, description), collector)
+        campaign.restore(run, log)
+    return campaign
 
 
 def _continued(before: Description, now: Description) -> Description:
@@ -141,26 +149,11 @@ def _doubt_in_old_passes(before: Description, problem: Problem, log: Log) -> str
     return "the record is older than verdicts, and some of its passes may be inconclusive"
 
 
-def _begin(
-    problem: Problem, optimizer: Searcher | None, options: Options
-) -> tuple[Strategy, Description]:
-    """Check all that can be checked before a simulation."""
+def _strategy(optimizer: OptimizerLike) -> Strategy:
     if isinstance(optimizer, Options):
         raise InputError("The options stand in the optimizer's place: write options=Options(...).")
-    strategy = Strategy(load_optimizer("partx") if optimizer is None else as_optimizer(optimizer))
-    if not isinstance(options, Options):
-        raise InputError(f"options must be a sbtg.Options(...), not {options!r}.")
-    space = Simulator(problem.system).space
-    dimension = len(space.names)
-    if not dimension:
-        advice = "There is nothing to search: give a parameter a range, or add a signal."
-        if space.stochastic:
-            advice += " A seed cannot be steered, so make what it draws, such as a start, an input."
-        raise InputError(advice)
-    strategy.check(dimension, options.budget)
-    description = describe(problem, strategy, options)
-    check_goal(_plan(description), strategy, dimension, options.runs)
-    return strategy, description
+    named = isinstance(optimizer, str)
+    return strategy_of(load_optimizer(str(optimizer)) if named else as_optimizer(optimizer))
 
 
 @contextlib.contextmanager
@@ -179,21 +172,3 @@ def _new_record(description: Description, options: Options) -> Iterator[Writer |
             raise
     finally:
         writer.close(discard=unused)
-
-
-def _plan(description: Description) -> Plan:
-    return Plan(
-        budgets=tuple(description.budgets),
-        stop_on_violation=description.stop_on_violation,
-        certify=description.certify,
-        aim=description.aim,
-        target=description.target,
-        cases=description.cases,
-        uniform=is_uniform(description.optimizer),
-        salted=description.salted,
-    )
-
-
-def _make_driver(problem: Problem, strategy: Strategy, description: Description) -> Driver:
-    bench = Bench(Simulator(problem.system), named_judges(problem.specification))
-    return Driver(bench, strategy, _plan(description))

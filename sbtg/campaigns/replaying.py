@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, overload
 
 from partx.base.errors import InputError
-from sbtg.campaigns.trials import Trials
-from sbtg.findings.campaign import Findings, read_findings
+from sbtg.campaigns.resimulation import Resimulator
+from sbtg.findings.campaign import Findings, findings_and_problem
 from sbtg.findings.history import History
 from sbtg.findings.modes import spread_violations
 from sbtg.loading.cases import MOST_VIOLATIONS
@@ -16,6 +16,7 @@ from sbtg.problem import Problem
 from sbtg.reports.sentences import count, show_inputs, with_seed
 from sbtg.requirements.judgement import Verdict, overall
 from sbtg.requirements.named import Requirements
+from sbtg.result import Result
 from sbtg.simulators.base import System
 from sbtg.support.errors import RunError
 from sbtg.traces.trace import Trace
@@ -105,7 +106,7 @@ class Replays:
 
 @overload
 def replay(
-    folder: str | os.PathLike[str],
+    folder: Result | str | os.PathLike[str],
     system: System | Problem | None = None,
     specification: Requirements | None = None,
     *,
@@ -116,7 +117,7 @@ def replay(
 
 @overload
 def replay(
-    folder: str | os.PathLike[str],
+    folder: Result | str | os.PathLike[str],
     system: System | Problem | None = None,
     specification: Requirements | None = None,
     *,
@@ -127,7 +128,7 @@ def replay(
 
 
 def replay(
-    folder: str | os.PathLike[str],
+    folder: Result | str | os.PathLike[str],
     system: System | Problem | None = None,
     specification: Requirements | None = None,
     *,
@@ -135,44 +136,44 @@ def replay(
     all: bool = False,
     limit: int = MOST_VIOLATIONS,
 ) -> Replay | Replays:
-    """Simulate the worst case of `runs[run]` again; by default the worst of all.
+    """Simulate the worst case of a result or a record again: that of `runs[run]`, or of all.
 
     With `all`, simulate up to `limit` recorded violations, taken from every failure mode in turn.
     The system may have been changed since, to try a fix, but it must search the same inputs.
     """
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError("replay takes a record's folder, which Options(out=...) makes.")
-    findings = read_findings(folder)
-    problem = recorded_problem(findings.description, system, specification)
-    with Trials(problem, findings.description) as trials:
+    findings, known = findings_and_problem(folder)
+    problem = recorded_problem(findings.description, system, specification, known)
+    with Resimulator(problem, findings.description) as again:
         if all:
-            return _replay_violations(
-                trials, findings if run is None else findings.only(run), limit
-            )
+            return _replay_violations(again, findings if run is None else findings.only(run), limit)
         chosen = findings.run(run)
         if chosen.best_row is None:
             raise InputError("This run holds no successful evaluation to replay.")
-        found = _replay_row(trials, chosen, chosen.best_row)
+        found = _replay_row(again, findings.requirement, chosen, chosen.best_row)
     if found.trace is None:
         raise RunError(f"The simulation failed this time. {found.reason}")
     return found
 
 
-def _replay_violations(trials: Trials, findings: Findings, limit: int) -> Replays:
+def _replay_violations(again: Resimulator, findings: Findings, limit: int) -> Replays:
     if not isinstance(limit, int) or limit < 1:
         raise InputError(f"The limit must be a whole number from 1, not {limit!r}.")
     if not findings.falsified:
         raise InputError("The record holds no violation to replay, so there is nothing to test.")
     places = spread_violations(findings, limit)
-    cases = [_replay_row(trials, findings.runs[run], row) for run, row in places]
+    cases = [
+        _replay_row(again, findings.requirement, findings.runs[run], row) for run, row in places
+    ]
     return Replays(cases, sum(int(run.violated.sum()) for run in findings.runs))
 
 
-def _replay_row(trials: Trials, run: History, row: int) -> Replay:
-    trials.require_same_input(run.x[row])
-    outcome = trials.run(run.x[row], run.seeds[row])
-    now, recorded = overall(outcome.judgements), float(run.y[row])
-    named = zip(trials.bench.names, outcome.judgements, strict=True)
+def _replay_row(again: Resimulator, requirement: str, run: History, row: int) -> Replay:
+    again.require_same_input(run.x[row])
+    outcome = again.run(run.x[row], run.seeds[row])
+    named = list(zip(again.runner.names, outcome.judgements, strict=True))
+    if requirement:
+        named = [named[again.index_of(requirement)]]
+    now, recorded = overall([judgement for _, judgement in named]), float(run.y[row])
     violated = ", ".join(name for name, judgement in named if judgement.violated)
     close = math.isclose(recorded, now.robustness, rel_tol=1e-6, abs_tol=1e-9)
     return Replay(
@@ -184,5 +185,5 @@ def _replay_row(trials: Trials, run: History, row: int) -> Replay:
         reason=now.reason if now.inconclusive else violated or None,
         agrees=close and bool(run.inconclusive[row] or run.violated[row] == now.violated),
         seed=run.seeds[row],
-        _if_unchanged=trials.if_unchanged,
+        _if_unchanged=again.if_unchanged,
     )

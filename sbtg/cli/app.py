@@ -31,7 +31,7 @@ def _pair(flag: str, help: str, metavar: str = "NAME=VALUE") -> object:
 
 
 Reference = Annotated[str, Argument(help="A name from `sbtg list`, FILE.toml or file.py:name.")]
-Settings = Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")]
+SetOption = Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -54,7 +54,7 @@ def _before_any_command(
 @main.command()
 def run(
     problem: Reference,
-    settings: Settings = None,
+    settings: SetOption = None,
     spec: Annotated[
         str | None, Option(help="An STL formula or FILE.stl, for the problem's own.")
     ] = None,
@@ -193,7 +193,7 @@ def mine(
     param: Annotated[
         Pairs, _pair("--param", "The range to mine, or another's value.", "NAME=LOWER,UPPER")
     ] = None,
-    settings: Settings = None,
+    settings: SetOption = None,
     optimizer: Annotated[str, Option(help="A name or file.py:name.")] = "partx",
     budget: Annotated[int, Option(help="Evaluations.")] = 1000,
     seed: Annotated[str, Option(help="A number, or `fresh`.")] = "0",

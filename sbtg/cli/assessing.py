@@ -15,7 +15,7 @@ from partx.results.wording import percent
 from sbtg.campaigns import lifecycle
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
-from sbtg.cli.samples import Samples, read_samples
+from sbtg.cli.samples import SampleTable, read_samples
 from sbtg.findings.campaign import findings_of
 from sbtg.inputs.space import Space
 from sbtg.reports import export
@@ -54,7 +54,7 @@ def assess(
     console.answer(_words(found, space), data | export.partition_data(found), as_json)
 
 
-def _partition(samples: Samples, random: bool) -> partx.Result:
+def _partition(samples: SampleTable, random: bool) -> partx.Result:
     """As `partx.assess`, which takes neither verdicts nor choices."""
     values = samples.values
     rng = np.random.default_rng(0)

@@ -10,7 +10,7 @@ from partx.base.errors import InputError
 from sbtg.cli import console
 from sbtg.cli.arguments import assignments
 from sbtg.requirements.judgement import Verdict
-from sbtg.requirements.specification import Judge
+from sbtg.requirements.specification import judge_of
 from sbtg.support import registry
 from sbtg.traces.table import read_table
 from sbtg.traces.trace import Trace
@@ -45,7 +45,7 @@ def check(
             warnings.warn(warning.message, stacklevel=1)
 
     verdict = _worst([each.verdict for each in found.values()])
-    data = {name: _plain(named[name], found[name], trace) for name in named}
+    data = {name: _to_dict(named[name], found[name], trace) for name in named}
     if is_file:
         lines = [f"{name}: {named[name]}\n  {found[name]}" for name in named]
         words = "\n".join([f"{formula}, on {_span(trace)}.", *lines])
@@ -59,7 +59,7 @@ def check(
 def _measures_time(requirement: Any) -> bool:
     """Whether it has a window or a shift, so that the unit of time matters."""
     opens_late = re.search(r",\s*inf[\])]", str(requirement))
-    return bool(opens_late) or Judge(requirement).finest_step() < math.inf
+    return bool(opens_late) or judge_of(requirement).finest_step < math.inf
 
 
 def _worst(verdicts: list[Verdict]) -> Verdict:
@@ -67,7 +67,7 @@ def _worst(verdicts: list[Verdict]) -> Verdict:
     return min(verdicts, key=order.index)
 
 
-def _plain(requirement: Any, found: Any, trace: Trace) -> dict[str, Any]:
+def _to_dict(requirement: Any, found: Any, trace: Trace) -> dict[str, Any]:
     return {
         "robustness": found.robustness,
         "vacuous": found.vacuous,

@@ -73,7 +73,7 @@ def users_code() -> Iterator[None]:
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
-    # Bench schedulers end a job with SIGTERM; it is saved as after Ctrl-C.
+    # Batch schedulers end a job with SIGTERM; it is saved as after Ctrl-C.
     endings = signal.SIGINT, signal.SIGTERM
     handlers = {ending: signal.signal(ending, signal.default_int_handler) for ending in endings}
     try:

@@ -33,7 +33,7 @@ def replay(
     if not every:
         with console.users_code():
             found = replaying.replay(folder, relocated(folder, problem), run=index)
-        console.answer(found, _plain(found), as_json)
+        console.answer(found, _to_dict(found), as_json)
         return [found]
     most = MOST_VIOLATIONS if limit is None else limit
     with console.users_code():
@@ -41,7 +41,7 @@ def replay(
     data = {
         "recorded": many.recorded,
         "passed": many.passed,
-        "cases": list(map(_plain, many.cases)),
+        "cases": list(map(_to_dict, many.cases)),
     }
     console.answer(many, data, as_json)
     return many.cases
@@ -65,7 +65,7 @@ def shrink(
         result = result[requirement]
     with console.users_code():
         found = shrinking.shrink(result, relocated(folder, problem), budget=budget)
-    console.answer(found, _plain(found), as_json)
+    console.answer(found, _to_dict(found), as_json)
 
 
 def mine(
@@ -87,9 +87,9 @@ def mine(
     with console.users_code():
         problem = build_problem(reference, assignments(settings, "--set"), formulas=formula)
         found = mining.mine(problem, formula, ranges, load_optimizer(optimizer), options)
-    console.answer(found, _plain(found), as_json)
+    console.answer(found, _to_dict(found), as_json)
 
 
-def _plain(found: Any) -> dict[str, Any]:
+def _to_dict(found: Any) -> dict[str, Any]:
     shown = (name for name in vars(found) if name != "trace" and not name.startswith("_"))
     return {name: getattr(found, name) for name in shown}

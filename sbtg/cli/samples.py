@@ -9,7 +9,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from partx.base.box import check_range
 from partx.base.errors import InputError, unknown
-from partx.base.values import Values, plain_values
+from partx.base.values import Values, values_by_sign
 from sbtg.cli import console
 from sbtg.inputs.parameters import Choice, Range
 from sbtg.inputs.space import Space
@@ -19,14 +19,14 @@ from sbtg.traces.numerals import is_number
 from sbtg.traces.table import Table, read_table
 
 
-class Samples(NamedTuple):
+class SampleTable(NamedTuple):
     space: Space
     x: Floats
     robustness: Floats
     values: Values
 
 
-def read_samples(path: Path, declared: dict[str, Any], value: str | None) -> Samples:
+def read_samples(path: Path, declared: dict[str, Any], value: str | None) -> SampleTable:
     """`declared` names the inputs, each with a range or the text of its choices."""
     table = read_table(path, [*declared, value or "robustness"])
     value = table.names[table.index(value or _value_column(table))]
@@ -42,7 +42,7 @@ def read_samples(path: Path, declared: dict[str, Any], value: str | None) -> Sam
     space = Space({name: kind for name, (kind, _) in inputs.items()}, {}, None, ())
     x = np.column_stack([column for _, column in inputs.values()])
     robustness = table.column(value, blank=math.nan)
-    return Samples(space, x, robustness, _values(table, value, robustness))
+    return SampleTable(space, x, robustness, _values(table, value, robustness))
 
 
 def _is_export(table: Table) -> bool:
@@ -103,10 +103,10 @@ def _choice(table: Table, name: str, options: list[str]) -> tuple[Choice, Floats
 def _values(table: Table, value: str, robustness: Floats) -> Values:
     """Our export has verdicts. Elsewhere the sign decides, and a 0 is inconclusive."""
     if not _is_export(table):
-        return plain_values(robustness)
+        return values_by_sign(robustness)
     verdicts = _verdicts(table, value)
     if verdicts is None:  # an export of the first release, which marked only the vacuous
-        doubtful = plain_values(robustness).inconclusive | (table.column("vacuous") != 0)
+        doubtful = values_by_sign(robustness).inconclusive | (table.column("vacuous") != 0)
         return Values(np.where(doubtful & (robustness < 0), 0.0, robustness), doubtful)
     judgements = list(map(Judgement, robustness.tolist(), verdicts))
     y = np.array([judgement.value for judgement in judgements])

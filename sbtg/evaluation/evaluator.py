@@ -1,93 +1,93 @@
-"""The one evaluator: it owns a run's budget, early stop, failures and record."""
+"""A run's evaluator: it owns the budget, the early stop, failures and the record."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+
+import numpy as np
 
 import partx
+from partx.algorithm.sources import Evaluator, Phase, Trial
 from partx.base.arrays import Floats
 from partx.base.errors import HOPELESS
-from sbtg.evaluation.batch import Batch, FinishLine, Outcome
-from sbtg.evaluation.bench import Bench
-from sbtg.evaluation.events import Entry, Event, Log, Phase, Snapshot
-from sbtg.evaluation.streams import simulator_seed
+from partx.base.values import Values
+from sbtg.evaluation.description import Description
+from sbtg.evaluation.events import Entry, Event, Log, Restart, Snapshot, judgements_of, points_of
+from sbtg.evaluation.runner import Batch, FinishLine, Outcome, Runner
+from sbtg.evaluation.streams import Streams
 from sbtg.evaluation.thinning import MOST_TRACES
 from sbtg.evaluation.worst import WorstCases
+from sbtg.requirements.judgement import as_values
 from sbtg.support.errors import RunError, SpecificationError
 
 # In seconds. A run that ends sooner gains nothing from a snapshot.
 _FIRST_SNAPSHOT = 3.0
 
 Dispatch = Callable[[Batch], Iterator[tuple[int, Outcome]]]
-"""Like `Bench.evaluate`, but it yields each outcome with its row, in any order."""
-
-
-class Stop(BaseException):
-    """Ends a phase: its budget is spent, or the violations that were asked for are found."""
+"""Like `Runner.evaluate`, but it may yield the rows in any order."""
 
 
 class Diverged(BaseException):
     """A resumed run proposed another point than the one on record."""
 
 
-@dataclass(frozen=True)
-class Terms:
-    """What is fixed for a run. `most` is the last of its budgets."""
-
-    seed: int
-    most: int
-    stop_on_violation: bool
-
-
-class Evaluator:
+class RunEvaluator(Evaluator):
     """Numbers the points as they are proposed, and answers from the log where it can.
 
-    A resumed run is simply run again: each phase gets the recorded answers, and so comes back to
+    A resumed run is simply run again: each source gets the recorded answers, and so comes back to
     the state in which it was interrupted, without that state ever being stored. That rests on
     these invariants:
 
     - A number stands for one point and phase for ever. A run that proposes another has `Diverged`.
-    - A recorded evaluation is never simulated again, and a phase sees only what is recorded.
+    - A recorded evaluation is never simulated again, and a source sees only what is recorded.
     - `history` is in the order of the numbers, whatever order the simulations ended in. The record
       may have gaps, from simulations that were in flight at a kill; replaying fills them.
-    - Only `history` counts against the budget, and the record never grows beyond `terms.most`.
+    - Only `history` counts against the budget, and the record never grows beyond the last one.
 
     Attributes:
-        limit: the length that `history` may reach in the present phase.
+        stages: the index and the size of each budget that the run is to go through.
+        adopted: how much of `history` is from before a fresh start.
         unviolated: the indices of the requirements that nothing in `history` violates.
         ending: what ended the run. It is raised at every call, in case an optimizer swallowed it.
     """
 
     def __init__(
         self,
-        bench: Bench,
-        terms: Terms,
+        runner: Runner,
+        description: Description,
+        run: int,
         log: Log,
         dispatch: Dispatch,
         emit: Callable[[Event], None],
     ) -> None:
-        self.bench = bench
-        self.terms = terms
-        self.history: list[Entry] = []
-        self.limit = 0
-        self.unviolated = set(range(len(bench.judges)))
-        self.ending: BaseException | None = None
-        self._dispatch = dispatch
-        self._emit = emit
+        self.runner, self.description = runner, description
+        self.requirements = len(runner.judges)
+        self._seed = description.seed + run
+        self._dispatch, self._emit = dispatch, emit
         self._known = dict(log.entries)
-        self._cursor = 0
         self._worked = False
         self._snapshot_due = time.monotonic() + _FIRST_SNAPSHOT
-        first_violation = terms.stop_on_violation and len(bench.judges) == 1
-        self._worst = WorstCases(bench, log.worst, emit, first_violation)
+        first_violation = description.stop_on_violation and self.requirements == 1
+        self._worst = WorstCases(runner, log.worst, emit, first_violation)
+        self.adopt(log.restart or Restart(last=0, stage=0, reason=""))
+
+    def adopt(self, restart: Restart) -> None:
+        """Begin, taking what is on record up to the restart as done."""
+        self.history: list[Entry] = []
+        self.unviolated = set(range(self.requirements))
+        self.ending: BaseException | None = None
+        self.streams = Streams(self.description, self._seed, restart.last)
+        self.stages = list(enumerate(self.description.budgets))[restart.stage :]
+        self._cursor = restart.last
+        self._take(number for number in sorted(self._known) if number <= restart.last)
+        self.adopted = len(self.history)
+
+    @property
+    def count(self) -> int:
+        return len(self.history)
 
     @property
     def stopped(self) -> bool:
-        return self.terms.stop_on_violation and not self.unviolated
-
-    @property
-    def remaining(self) -> int:
-        return max(self.limit - len(self.history), 0)
+        return self.description.stop_on_violation and not self.unviolated
 
     @property
     def unvisited(self) -> bool:
@@ -98,27 +98,24 @@ class Evaluator:
     def last_recorded(self) -> int:
         return max(self._known, default=0)
 
-    def evaluate(
-        self, x: Floats, phase: Phase, traced: bool = False, seeds: Sequence[int | None] = ()
-    ) -> list[Entry]:
-        """An entry for each row of `x`. A random simulator gets new `seeds` if none are given."""
-        if self.ending:
-            raise self.ending
-        first = len(self.history)
+    def evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]:
+        """It waits for all of them."""
+        first = self.count
         try:
-            while not self.stopped and (done := len(self.history) - first) < len(x):
-                end = done + self._room(traced)
-                self._batch(x[done:end], phase, traced, seeds[done:end])
-                if len(self.history) >= HOPELESS:
+            while self.room and (left := pending[self.count - first :]):
+                self._batch(left)
+                if self.count >= HOPELESS:
                     self.require_success()
-        except Stop:
-            raise
         except BaseException as error:
             self.ending = error
             raise
-        if self.stopped:
-            raise Stop
-        return self.history[first:]
+        return dict.fromkeys(pending) | dict(zip(pending, range(first, self.count), strict=False))
+
+    def points(self, rows: Sequence[int]) -> Floats:
+        return points_of([self.history[row] for row in rows], len(self.runner.space.names))
+
+    def values(self, subject: int, rows: Sequence[int]) -> Values:
+        return as_values(judgements_of([self.history[row] for row in rows], subject))
 
     def require_success(self) -> None:
         if not self._worked:
@@ -127,44 +124,33 @@ class Evaluator:
                 f"The first cause:\n{self.history[0].judgements[0].reason}"
             )
 
-    def adopt(self, last: int) -> None:
-        """Begin again, taking what is on record up to number `last` as done."""
-        self.history = []
-        self.unviolated = set(range(len(self.bench.judges)))
-        self.ending = None
-        self._cursor = last
-        self._take(number for number in sorted(self._known) if number <= last)
-
     def show_progress(self, partition: Callable[[], "partx.Result"]) -> None:
         """Record the partition now and then, spending about 1% of the time on it."""
         began = time.monotonic()
-        if began > self._snapshot_due and not self.unvisited and len(self.bench.judges) == 1:
+        if began > self._snapshot_due and not self.unvisited and self.requirements == 1:
             self._emit(Snapshot(partition()))
             self._snapshot_due = time.monotonic() + 100 * (time.monotonic() - began)
 
-    def _room(self, traced: bool) -> int:
-        """How many points may go into the next batch."""
-        if not (room := self.remaining):
-            raise Stop
+    def _batch(self, pending: list[Trial]) -> None:
+        """Evaluate as many of them as may go together."""
+        room, traced = self.room, pending[0].traced and self._cursor < MOST_TRACES
         if not self._worked:
-            room = min(room, max(HOPELESS - len(self.history), 1))
-        if traced and self._cursor < MOST_TRACES:
+            room = min(room, max(HOPELESS - self.count, 1))
+        if traced:
             room = min(room, MOST_TRACES - self._cursor)
-        return room
-
-    def _batch(self, x: Floats, phase: Phase, traced: bool, given: Sequence[int | None]) -> None:
+        trials = pending[:room]
+        x, phase = np.array([trial.x for trial in trials]), trials[0].phase
         numbers = range(self._cursor + 1, self._cursor + 1 + len(x))
-        traced = traced and self._cursor < MOST_TRACES
         self._cursor += len(x)
         points = [row.tobytes() for row in x.astype("<f8")]
-        unviolated = frozenset(self.unviolated) if self.terms.stop_on_violation else None
+        unviolated = frozenset(self.unviolated) if self.description.stop_on_violation else None
         finish = FinishLine(unviolated)
         missing = self._missing(numbers, points, phase, finish)
         if missing:
-            seeds = [self._seed(numbers[row], given[row] if given else None) for row in missing]
+            seeds = [self._seed_for(numbers[row], trials[row].seed) for row in missing]
             batch = Batch(x[missing], seeds, self._worst.ranks(), unviolated, traced)
             # With several requirements, only at the end is it known which rows are part of the run.
-            doubtful = unviolated is not None and len(self.bench.judges) > 1
+            doubtful = unviolated is not None and self.requirements > 1
             outcomes = self._dispatch(batch)
             for index, outcome in _violations_in_turn(outcomes) if doubtful else outcomes:
                 row = missing[index]
@@ -190,14 +176,14 @@ class Evaluator:
                 finish.note(row, known.judgements)
                 if row >= finish.row:
                     break
-        if len(self._known) + len(missing) > self.terms.most:
+        if len(self._known) + len(missing) > self.description.budgets[-1]:
             raise Diverged
         return missing
 
-    def _seed(self, number: int, given: int | None) -> int | None:
-        if not self.bench.simulator.stochastic:
+    def _seed_for(self, number: int, given: int | None) -> int | None:
+        if not self.runner.space.stochastic:
             return None
-        return simulator_seed(self.terms.seed, number) if given is None else given
+        return self.streams.simulator_seed(number) if given is None else given
 
     def _record(self, entry: Entry, outcome: Outcome) -> None:
         # Later on it is one more failure. By the number, it is the same on any count of workers.

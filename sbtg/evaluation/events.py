@@ -2,24 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import partx
+from partx.algorithm.sources import ANY, Phase
 from partx.base.arrays import Floats
 from sbtg.requirements.judgement import Judgement, overall
-from sbtg.requirements.named import ANY
 from sbtg.traces.trace import Trace
-
-
-class Phase(StrEnum):
-    """Why a point was evaluated."""
-
-    CASES = "cases"
-    SEARCH = "search"
-    CERTIFICATION = "certification"
 
 
 class Entry(NamedTuple):

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-import partx
+from partx.algorithm.sources import Evaluator, Phase, Trial
 from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError
-from sbtg.evaluation.evaluator import Evaluator, Stop
-from sbtg.evaluation.events import Entry, points_of
+from partx.base.values import Values
+from sbtg.evaluation.evaluator import RunEvaluator
+from sbtg.evaluation.events import Entry
 from sbtg.inputs.inputs import Inputs
-from sbtg.inputs.space import Space
-from sbtg.requirements.guidance import Guide
 from sbtg.requirements.judgement import Judgement
 from sbtg.support.errors import RunError
 from sbtg.traces.trace import Trace
@@ -22,8 +21,12 @@ from sbtg.traces.trace import Trace
 # An optimizer that proposes this many infeasible points in a row is taken to be stuck.
 _PATIENCE = 200_000
 
-Spend = Callable[[Floats, bool], list[Entry]]
-"""From points, and whether their traces are wanted, to their entries."""
+Wait = Callable[[list[Trial]], list[int | None]]
+"""Gives trials to the scheduler, and waits for their rows."""
+
+
+class Stop(BaseException):
+    """Ends an optimizer: its budget is spent, or the violations that were asked for are found."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,19 +67,17 @@ class Objective:
         state: a place for what the optimizer wants to find again if the run is extended.
     """
 
-    def __init__(
-        self, evaluator: Evaluator, requirement: int, rng: np.random.Generator, spend: Spend
-    ) -> None:
-        space = evaluator.bench.space
+    def __init__(self, evaluator: RunEvaluator, requirement: int, wait: Wait) -> None:
+        space = evaluator.runner.space
         self.bounds: Floats = space.bounds.copy()
         self.names = space.names
         self.constrained = bool(space.tests)
-        self.parts = evaluator.bench.judges[requirement].part_names()
-        self.rng = rng
+        self.parts = evaluator.runner.judges[requirement].part_names
+        self.rng = evaluator.streams.for_search()
         self.state: dict[str, Any] = {}
         self._evaluator = evaluator
         self._requirement = requirement
-        self._spend = spend
+        self._wait = wait
         self._domain = space.domain()
         self._x, self._y = np.empty((0, len(space.names))), np.empty(0)
         self._history: list[Evaluation] = []
@@ -85,7 +86,7 @@ class Objective:
     @property
     def remaining(self) -> int:
         """The evaluations left in the budget."""
-        return self._evaluator.remaining
+        return max(self._evaluator.limit - self._evaluator.count, 0)
 
     @property
     def x(self) -> Floats:
@@ -113,21 +114,22 @@ class Objective:
 
     def inputs(self, x: ArrayLike) -> Inputs:
         """What the simulator would be given for one point. It costs no evaluation."""
-        return self._evaluator.bench.space.inputs(np.asarray(x, dtype=float))
+        return self._evaluator.runner.space.inputs(np.asarray(x, dtype=float))
 
     def judge(self, trace: Trace) -> Judgement:
         """The judgement of a trace of your own, such as a prediction. It costs no evaluation."""
-        return self._evaluator.bench.judges[self._requirement].judge(trace)
+        return self._evaluator.runner.judges[self._requirement].judge(trace)
 
     def evaluate(self, x: ArrayLike) -> list[Evaluation]:
         """Like a call, but it gives each feasible point's evaluation, with its parts and trace."""
         points, feasible = self._checked(x)
-        return [self._public(entry) for entry in self._spend(points[feasible], True)]
+        rows = self._rows([Trial(point, traced=True) for point in points[feasible]])
+        return [self._public(self._evaluator.history[row]) for row in rows]
 
     def __call__(self, x: ArrayLike) -> Any:
         points, feasible = self._checked(x)
         y = np.full(len(points), np.inf)
-        y[feasible] = self._values(self._spend(points[feasible], False))
+        y[feasible] = self._values(self._rows([Trial(point) for point in points[feasible]]))
         return float(y[0]) if len(points) == 1 and np.ndim(x) < 2 else y
 
     def _checked(self, x: ArrayLike) -> tuple[Floats, Bools]:
@@ -148,32 +150,61 @@ class Objective:
                 )
         return points, feasible
 
-    def _values(self, entries: Sequence[Entry]) -> list[float]:
-        return [entry.judgements[self._requirement].value for entry in entries]
+    def _rows(self, trials: list[Trial]) -> list[int]:
+        if self._evaluator.ending:
+            raise self._evaluator.ending
+        rows = [row for row in (self._wait(trials) if trials else []) if row is not None]
+        if len(rows) < len(trials) or self._evaluator.stopped:
+            raise Stop
+        return rows
+
+    def _values(self, rows: Sequence[int]) -> list[float]:
+        return [self._evaluator.history[row].judgements[self._requirement].value for row in rows]
 
     def _public(self, entry: Entry) -> Evaluation:
-        named = dict(zip(self._evaluator.bench.names, entry.judgements, strict=True))
+        named = dict(zip(self._evaluator.runner.names, entry.judgements, strict=True))
         x = np.frombuffer(entry.point, dtype="<f8")
         return Evaluation(entry.number, x, entry.judgements[self._requirement], named, entry.trace)
 
     def _arrays(self) -> tuple[Floats, Floats]:
-        if new := self._evaluator.history[len(self._y) :]:
-            self._x = np.concatenate([self._x, points_of(new, len(self.names))])
+        if new := range(len(self._y), self._evaluator.count):
+            self._x = np.concatenate([self._x, self._evaluator.points(new)])
             self._y = np.concatenate([self._y, self._values(new)])
             self._x.flags.writeable = self._y.flags.writeable = False
         return self._x, self._y
 
 
-def space_of(objective: Objective) -> Space:
-    """The declarations behind the axes: which are discrete, and which make up a signal."""
-    return objective._evaluator.bench.space
+class Handover(Evaluator):
+    """An objective as the evaluator of another scheduler, to which a plug-in hands its work on.
 
+    Attributes:
+        cut_short: whether the run has had no room for a trial, or has stopped.
+    """
 
-def guide_of(objective: Objective) -> Guide:
-    """A new guide to the requirement that this search is after."""
-    return objective._evaluator.bench.judges[objective._requirement].guide()
+    def __init__(self, objective: Objective) -> None:
+        self.run, self.requirement = objective._evaluator, objective._requirement
+        self.cut_short = False
+        self._objective = objective
 
+    @property
+    def count(self) -> int:
+        return self.run.count
 
-def show_progress(objective: Objective, so_far: Callable[[], "partx.Result"]) -> None:
-    """Offer the partition so far, to be recorded now and then in case the run is killed."""
-    objective._evaluator.show_progress(so_far)
+    @property
+    def stopped(self) -> bool:
+        return self.run.stopped
+
+    def evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]:
+        # To the run, its draws are part of the search, and keep traces for an extension's models.
+        trials = [Trial(t.x, traced=t.traced or t.phase is not Phase.SEARCH) for t in pending]
+        try:
+            return dict(zip(pending, self._objective._rows(trials), strict=True))
+        except Stop:
+            self.cut_short = True
+            return dict.fromkeys(pending)
+
+    def points(self, rows: Sequence[int]) -> Floats:
+        return self.run.points(rows)
+
+    def values(self, subject: int, rows: Sequence[int]) -> Values:
+        return self.run.values(self.requirement, rows)

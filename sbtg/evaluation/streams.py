@@ -4,9 +4,13 @@ A simulator may well draw noise from `default_rng(0)`. Points drawn from that sa
 tied to the noise, and a bound from them could be false. So these streams are salted.
 """
 
+import zlib
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+
+from sbtg.evaluation.description import Description
 
 _SALT = int.from_bytes(b"sbtg", "big")
 
@@ -17,15 +21,37 @@ class Purpose(IntEnum):
     SEARCH = 1
     CERTIFICATION = 2
     SIMULATOR = 3
-    PARTITION = 4
 
 
-def stream(seed: int, purpose: Purpose, start: int = 0) -> np.random.Generator:
+@dataclass(frozen=True)
+class Streams:
     """`start` is the evaluation after which the run started afresh, if it did."""
-    return np.random.default_rng([_SALT, purpose, start, seed])
 
+    description: Description
+    seed: int
+    start: int = 0
 
-def simulator_seed(seed: int, number: int) -> int:
-    """The seed of one evaluation. It has 31 bits, which any language can take."""
-    [bits] = np.random.SeedSequence([_SALT, Purpose.SIMULATOR, number, seed]).generate_state(1)
-    return int(bits >> 1)
+    def for_search(self) -> np.random.Generator:
+        if self.description.salted or self.start:
+            return self._salted(Purpose.SEARCH)
+        return np.random.default_rng(self.seed)
+
+    def for_draws(self, purpose: Purpose) -> np.random.Generator:
+        """One that also depends on the user's cases.
+
+        Those are often an earlier run's violations, since fixed. With the same seed, the draws
+        would otherwise be that run's again, and test just the points that the fix was made for.
+        """
+        rng = self._salted(purpose)
+        if not self.description.cases:
+            return rng
+        cases = np.array([point for point, _ in self.description.cases], dtype="<f8")
+        return np.random.default_rng([*rng.integers(2**63, size=4), zlib.crc32(cases.tobytes())])
+
+    def simulator_seed(self, number: int) -> int:
+        """The seed of one evaluation. It has 31 bits, which any language can take."""
+        sequence = np.random.SeedSequence([_SALT, Purpose.SIMULATOR, number, self.seed])
+        return int(sequence.generate_state(1)[0] >> 1)
+
+    def _salted(self, purpose: Purpose) -> np.random.Generator:
+        return np.random.default_rng([_SALT, purpose, self.start, self.seed])

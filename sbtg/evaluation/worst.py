@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sbtg.evaluation.batch import NO_RANK, Rank
-from sbtg.evaluation.bench import Bench
 from sbtg.evaluation.events import Entry, Event, WorstCase
+from sbtg.evaluation.runner import NO_RANK, Rank, Runner
 from sbtg.traces.trace import Trace
 
 
@@ -19,18 +18,18 @@ class WorstCases:
 
     def __init__(
         self,
-        bench: Bench,
+        runner: Runner,
         known: dict[int, WorstCase],
         emit: Callable[[Event], None],
         first_violation: bool,
     ) -> None:
-        self._bench = bench
+        self._runner = runner
         self._cases = dict(known)
         self._emit = emit
         self._first_violation = first_violation
 
     def ranks(self) -> list[Rank]:
-        cases = (self._cases.get(k) for k in range(len(self._bench.judges)))
+        cases = (self._cases.get(k) for k in range(len(self._runner.judges)))
         return [(not case.violated, case.robustness) if case else NO_RANK for case in cases]
 
     def offer(self, entry: Entry, trace: Trace) -> None:
@@ -50,7 +49,7 @@ class WorstCases:
         return not violated, -math.inf if violated and self._first_violation else robustness, number
 
     def _signals(self, entry: Entry) -> Trace | None:
-        space = self._bench.space
+        space = self._runner.space
         if not space.signals:
             return None
         return space.inputs(np.frombuffer(entry.point, dtype="<f8")).table(space.horizon)

@@ -25,13 +25,13 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
         task.delivered[self.key] = self.packed
 
     def teardown(self, worker: Any) -> None:
-        # Workers can share a process, and one that closes must leave the bench to the others.
+        # Workers can share a process, and one that closes must leave the runner to the others.
         if worker.status.name == "running":
             task.delivered.pop(self.key, None)
 
 
 class Cluster:
-    """Its workers find the packed bench under `key`."""
+    """Its workers find the packed runner under `key`."""
 
     def __init__(self, client: Any, packed: bytes) -> None:
         self.key = f"sbtg-{uuid.uuid4().hex}"

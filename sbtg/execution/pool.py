@@ -7,16 +7,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import loky
 
-from sbtg.evaluation.batch import Batch, Outcome
-from sbtg.evaluation.bench import Bench
+from sbtg.evaluation.runner import Batch, Outcome, Runner
 from sbtg.execution.worker import Worker, evaluate, pack
 from sbtg.support.errors import Cancelled
 
 
 class Pool:
-    def __init__(self, bench: Bench, width: int, timeout: float | None) -> None:
+    def __init__(self, runner: Runner, width: int, timeout: float | None) -> None:
         self.width, self.window, self._timeout = width, 2 * width, timeout
-        packed = pack(bench)
+        packed = pack(runner)
         self._workers = [Worker(packed) for _ in range(width)]
         self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
         # Starting is all imports. One at a time on each core, the first are at work while the

@@ -3,8 +3,7 @@
 from concurrent.futures import Future
 from typing import Any
 
-from sbtg.evaluation.batch import Batch, Outcome
-from sbtg.evaluation.bench import Bench
+from sbtg.evaluation.runner import Batch, Outcome, Runner
 from sbtg.execution.task import simulate
 from sbtg.execution.worker import pack
 
@@ -20,8 +19,8 @@ class Remote:
         window: how many tasks to keep in flight.
     """
 
-    def __init__(self, bench: Bench, executor: Any, workers: int, timeout: float | None) -> None:
-        self._parcel: bytes | str = pack(bench)
+    def __init__(self, runner: Runner, executor: Any, workers: int, timeout: float | None) -> None:
+        self._parcel: bytes | str = pack(runner)
         self._timeout = timeout
         self._executor = executor
         self._cluster = None

@@ -4,12 +4,11 @@ import functools
 import pickle
 import threading
 
-from sbtg.evaluation.batch import Batch, Outcome
-from sbtg.evaluation.bench import Bench
+from sbtg.evaluation.runner import Batch, Outcome, Runner
 from sbtg.execution.worker import Worker, evaluate
 
 delivered: dict[str, bytes] = {}
-"""The packed benches that this process was sent in advance, by key."""
+"""The packed runners that this process was sent in advance, by key."""
 
 # A child process is kept this many seconds for the next task, since starting one takes about two.
 _LINGER = 3.0
@@ -20,10 +19,10 @@ _lock = threading.Lock()
 def simulate(
     parcel: bytes | str, batch: Batch, timeout: float | None, apart: bool
 ) -> list[Outcome]:
-    """`parcel` is a packed bench, or its key."""
+    """`parcel` is a packed runner, or its key."""
     packed = delivered[parcel] if isinstance(parcel, str) else parcel
     if not apart:
-        return list(_unpack(packed).evaluate(batch))
+        return evaluate(_unpack(packed), print, batch)
     # Only a process can be killed, so the executor's thread hands the simulation to one.
     with _lock:
         timer = next((timer for timer in _lingering if _lingering[timer][0] == packed), None)
@@ -46,6 +45,6 @@ def _dismiss() -> None:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpack(packed: bytes) -> Bench:
-    bench: Bench = pickle.loads(packed)
-    return bench
+def _unpack(packed: bytes) -> Runner:
+    runner: Runner = pickle.loads(packed)
+    return runner

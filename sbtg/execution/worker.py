@@ -1,4 +1,4 @@
-"""A process that holds a bench, and that can be killed with all that it started."""
+"""A process that holds a runner, and that can be killed with all that it started."""
 
 import contextlib
 import gc
@@ -17,8 +17,7 @@ import psutil
 from loky.backend import get_context
 
 from partx.base.errors import InputError
-from sbtg.evaluation.batch import Batch, Outcome
-from sbtg.evaluation.bench import Bench
+from sbtg.evaluation.runner import Batch, Outcome, Runner
 from sbtg.support.errors import Cancelled, RunError, describe_error
 from sbtg.support.processes import describe_exit, kill_tree
 
@@ -46,15 +45,15 @@ def pack(thing: Any) -> bytes:
         ) from None
 
 
-def evaluate(bench: Bench, send: Callable[[Any], None], batch: Batch) -> list[Outcome]:
-    return list(bench.evaluate(batch))
+def evaluate(runner: Runner, send: Callable[[Any], None], batch: Batch) -> list[Outcome]:
+    return [outcome for _, outcome in runner.evaluate(batch)]
 
 
 class Worker:
     """A call starts it if it is not running, as after it is lost."""
 
-    def __init__(self, packed_bench: bytes) -> None:
-        self._packed_bench = packed_bench
+    def __init__(self, packed_runner: bytes) -> None:
+        self._packed_runner = packed_runner
         self._process: Any = None
         self._connection: Any = None
         self._scratch = ""
@@ -67,7 +66,7 @@ class Worker:
         timeout: float | None = None,
         receive: Callable[[Any], None] = print,
     ) -> Any:
-        """Run `function(bench, send, *arguments)` there. `receive` gets what it sends."""
+        """Run `function(runner, send, *arguments)` there. `receive` gets what it sends."""
         if not (self._process and self._process.is_alive()):
             self.start()
         try:
@@ -107,7 +106,7 @@ class Worker:
             self._process = process
             theirs.close()
         try:
-            self._connection.send_bytes(self._packed_bench)
+            self._connection.send_bytes(self._packed_runner)
             self._await(None, print)
         except BaseException as error:
             self.close(patience=0)
@@ -150,10 +149,10 @@ def _serve(connection: Any, parent: int, scratch: str) -> None:
         connection.send_bytes(cloudpickle.dumps((kind, content)))
 
     with contextlib.suppress(EOFError, ConnectionError):
-        packed_bench = connection.recv_bytes()
+        packed_runner = connection.recv_bytes()
         try:
-            bench = pickle.loads(packed_bench)
-            bench.prepare()
+            runner = pickle.loads(packed_runner)
+            runner.prepare()
         except Exception as error:
             reply("raise", RunError(f"A worker could not load the system. {describe_error(error)}"))
             return
@@ -162,7 +161,7 @@ def _serve(connection: Any, parent: int, scratch: str) -> None:
         while True:
             function, arguments = pickle.loads(connection.recv_bytes())
             try:
-                reply("return", function(bench, lambda item: reply("send", item), *arguments))
+                reply("return", function(runner, lambda item: reply("send", item), *arguments))
             except (InputError, RunError) as error:
                 reply("raise", error)
 

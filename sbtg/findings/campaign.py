@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 import partx
+from partx.algorithm.sources import ANY, subjects
 from partx.base.errors import InputError
 from partx.base.values import Values
+from sbtg.evaluation.description import Description
 from sbtg.findings.history import History, histories
 from sbtg.findings.statistics import Statistics
-from sbtg.requirements.named import ANY, subjects
-from sbtg.requirements.specification import Decision, Judge
-from sbtg.store.description import Description
+from sbtg.problem import Problem
+from sbtg.requirements.specification import Decision, Judge, judge_of
 from sbtg.store.reader import find_folder, read_description, read_log
 from sbtg.support import registry
 
@@ -85,7 +86,7 @@ class Findings:
     def assess(self, run: int = 0, rows: Any = slice(None)) -> "partx.Result":
         """Partition and label a run's samples, or some `rows` of them."""
         from partx.algorithm.assessment import partition_samples
-        from partx.algorithm.noise import for_noise
+        from partx.algorithm.settings import for_noise
         from partx.algorithm.summary import summarize
 
         chosen, space = self.run(run), self.description.space
@@ -134,9 +135,9 @@ class Findings:
         return formula.untimed_parts(worst.trace) if formula else []
 
     def _formula(self, requirement: int) -> Judge | None:
-        plain = list(self.description.requirements.values())[requirement]
-        formula = registry.recorded_specification(plain, "native")
-        return Judge(formula) if formula else None
+        data = list(self.description.requirements.values())[requirement]
+        formula = registry.recorded_specification(data, "native")
+        return judge_of(formula) if formula else None
 
     def only(self, run: int) -> "Findings":
         """The findings of one run."""
@@ -153,22 +154,35 @@ class Findings:
         return self.runs[index]
 
 
-class Face:
+class ResultBase:
     """The base of `sbtg.Result`. It lets the plots, which the result imports, take a result."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+    def __init__(self, findings: Findings, problem: Problem | None = None) -> None:
+        self._findings, self._problem = findings, problem
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result can be pickled, though its system may not."""
+        return vars(self) | {"_problem": None}
 
 
-def findings_of(result: Face | Findings) -> Findings:
-    if not isinstance(result, Face | Findings):
+def findings_and_problem(
+    source: ResultBase | str | os.PathLike[str],
+) -> tuple[Findings, Problem | None]:
+    """Those of a result, or of a record's folder, which holds no problem."""
+    if isinstance(source, str | os.PathLike):
+        return read_findings(source), None
+    return findings_of(source), source._problem
+
+
+def findings_of(result: ResultBase | Findings) -> Findings:
+    if not isinstance(result, ResultBase | Findings):
         raise InputError(
             f"This needs a result, as sbtg.falsify and sbtg.load give, not {type(result).__name__}."
         )
-    return result._findings if isinstance(result, Face) else result
+    return result._findings if isinstance(result, ResultBase) else result
 
 
-Several = Face | Findings | Iterable[Face] | Mapping[str, Face]
+Several = ResultBase | Findings | Iterable[ResultBase] | Mapping[str, ResultBase]
 
 
 def labelled(results: Several) -> dict[str, Findings]:
@@ -176,7 +190,7 @@ def labelled(results: Several) -> dict[str, Findings]:
     if isinstance(results, Mapping):
         return {name: findings_of(result) for name, result in results.items()}
     named: dict[str, Findings] = {}
-    for result in [results] if isinstance(results, Face | Findings) else results:
+    for result in [results] if isinstance(results, ResultBase | Findings) else results:
         findings = findings_of(result)
         name = findings.description.optimizer["name"]
         named[f"{name} ({len(named) + 1})" if name in named else name] = findings

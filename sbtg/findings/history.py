@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from partx.algorithm.sources import ANY, subjects
 from partx.base.arrays import Floats
 from partx.base.values import Values
+from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Conclusion, Entry, Log, WorstCase, judgements_of, points_of
 from sbtg.requirements.judgement import as_values
-from sbtg.requirements.named import ANY, subjects
-from sbtg.store.description import Description
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from partx.base.arrays import Floats, Ints
 from sbtg.findings.campaign import Findings
 from sbtg.findings.clusters import separate_sets
 from sbtg.findings.rules import find_rule
-from sbtg.findings.samples import Samples, judged_samples, smooth_values
+from sbtg.findings.samples import JudgedSamples, judged_samples, smooth_values
 from sbtg.findings.sensitivity import LEAST_SAMPLES, Sensitivity, far_apart
 
 # An input with less than this share of the greatest effect plays no part in a mode.
@@ -81,7 +81,7 @@ def spread_violations(findings: Findings, most: int) -> list[tuple[int, int]]:
     return list(dict.fromkeys(filter(None, in_turn)))[:most]
 
 
-def _groups(samples: Samples) -> list[Group]:
+def _groups(samples: JudgedSamples) -> list[Group]:
     groups = []
     for part, members, values in _by_part(samples):
         known = np.flatnonzero(~np.isnan(values))
@@ -95,7 +95,7 @@ def _groups(samples: Samples) -> list[Group]:
     return sorted(groups, key=lambda group: -len(group.members))
 
 
-def _by_part(samples: Samples) -> Iterator[tuple[int | None, Ints, Floats]]:
+def _by_part(samples: JudgedSamples) -> Iterator[tuple[int | None, Ints, Floats]]:
     """Each part that decides a violation, with those violations and its value in all samples."""
     parted = ~np.isnan(samples.parts).any(axis=1) & (samples.parts.shape[1] > 0)
     if (whole := samples.violated & ~parted).any():
@@ -118,7 +118,7 @@ def _axis_weights(unit: Floats, values: Floats) -> Floats:
     return np.where(shares >= _IDLE * shares.max(), (shares / shares.max()) ** 0.25, 0.0)
 
 
-def _describe(findings: Findings, samples: Samples, group: Group) -> FailureMode:
+def _describe(findings: Findings, samples: JudgedSamples, group: Group) -> FailureMode:
     space, count = findings.description.space, len(group.members)
     others = ~np.isin(np.arange(len(samples.x)), group.members)
     if group.part is not None:  # where another part decides, this one may fail too

@@ -28,7 +28,7 @@ def pooled_volume(findings: Findings) -> Volume | None:
     ledgers = [run.conclusion.ledger for run in findings.runs if run.conclusion.ledger]
     try:
         if "batches" in ledgers[0]:
-            return pool(map(Ledger.from_plain, ledgers)).volume()
+            return pool(map(Ledger.from_dict, ledgers)).volume()
         violations, inconclusive, draws = (
             sum(ledger[key] for ledger in ledgers)
             for key in ("violations", "inconclusive", "draws")

@@ -59,17 +59,17 @@ class Run:
     best_seed: int | None = None
 
     def __repr__(self) -> str:
-        return f"Run({', '.join(f'{name}={value!r}' for name, value in plain_run(self).items())})"
+        return f"Run({', '.join(f'{name}={value!r}' for name, value in run_to_dict(self).items())})"
 
 
 def public_run(history: History) -> Run:
     return Run(**{field.name: getattr(history, field.name) for field in fields(Run)})
 
 
-def plain_run(run: Run | History) -> dict[str, Any]:
+def run_to_dict(run: Run | History) -> dict[str, Any]:
     """A run's entry in JSON."""
-    plain = {name: getattr(run, name) for name in _SUMMARY}
+    data = {name: getattr(run, name) for name in _SUMMARY}
     if run.best_seed is not None:
-        plain["best_seed"] = run.best_seed
-    plain["inconclusive"] = int(run.inconclusive.sum())
-    return plain | ({"volume": asdict(run.volume)} if run.volume else {})
+        data["best_seed"] = run.best_seed
+    data["inconclusive"] = int(run.inconclusive.sum())
+    return data | ({"volume": asdict(run.volume)} if run.volume else {})

@@ -10,7 +10,7 @@ from sbtg.findings.campaign import Findings
 
 
 @dataclass(frozen=True)
-class Samples:
+class JudgedSamples:
     """The distinct points whose verdict is known, from all runs.
 
     Attributes:
@@ -29,7 +29,7 @@ class Samples:
     places: Ints
 
 
-def judged_samples(findings: Findings) -> Samples:
+def judged_samples(findings: Findings) -> JudgedSamples:
     runs, space = findings.runs, findings.description.space
     x = np.concatenate([run.x for run in runs])
     rows = np.flatnonzero(~np.concatenate([run.inconclusive for run in runs]))
@@ -43,7 +43,7 @@ def judged_samples(findings: Findings) -> Samples:
     ]
     places = [(index, row) for index, run in enumerate(runs) for row in range(run.evaluations)]
     lower, upper = space.bounds.T
-    return Samples(
+    return JudgedSamples(
         x=x[rows],
         unit=(space.ordered(x[rows]) - lower) / np.where(upper > lower, upper - lower, 1),
         values=np.concatenate([run.values.y for run in runs])[rows],

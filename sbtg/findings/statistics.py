@@ -65,9 +65,9 @@ class Statistics:
         return mean_of([partition.quantile_volume(quantile) for partition in self._partitions])
 
     def __repr__(self) -> str:
-        return f"Statistics({', '.join(f'{k}={v!r}' for k, v in plain_statistics(self).items())})"
+        return f"Statistics({', '.join(f'{k}={v!r}' for k, v in statistics_to_dict(self).items())})"
 
 
-def plain_statistics(statistics: Statistics) -> dict[str, Any]:
+def statistics_to_dict(statistics: Statistics) -> dict[str, Any]:
     public = {name: value for name, value in vars(statistics).items() if not name.startswith("_")}
     return {name: asdict(v) if isinstance(v, Mean) else v for name, v in public.items()}

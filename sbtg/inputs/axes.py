@@ -1,7 +1,7 @@
 """One axis of the search: how a position on it stands for a value in the user's own terms.
 
-A position that is uniform between the axis's ends gives a value with the declared law. So a share
-of the searched box is always a probability.
+A position that is uniform between the axis's ends gives a value with the declared distribution. So
+a share of the searched box is always a probability.
 """
 
 import math

@@ -39,7 +39,7 @@ class Linear:
             )
 
 
-def plain_linear(constraint: Linear) -> dict[str, Any]:
+def linear_to_dict(constraint: Linear) -> dict[str, Any]:
     """The constraint as a file or a record holds it."""
     weights = {name: float(value) for name, value in constraint.coefficients.items()}
     bounds = {"lower": constraint.lower, "upper": constraint.upper}

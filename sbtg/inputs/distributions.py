@@ -16,22 +16,27 @@ import numpy as np
 
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.axes import Axis
-from sbtg.inputs.laws import HistogramAxis, WeightedNumbersAxis, axis_of_frozen, tabulate
+from sbtg.inputs.distribution_axes import (
+    HistogramAxis,
+    WeightedNumbersAxis,
+    axis_of_frozen,
+    tabulate,
+)
 
 _TABLES = {"histogram": ("edges", "cumulative"), "table": ("values", "weights")}
 _TITLES = {"norm": "Normal", "weibull_min": "Weibull", "loguniform": "Log-uniform"}
 
 
 class Distribution:
-    """A searched parameter with a law of its own. `plain` is how a file or a record holds it."""
+    """A searched parameter that is not uniform. `data` is how a file or a record holds it."""
 
-    def __init__(self, plain: Mapping[str, Any], name: str) -> None:
-        arguments = dict(plain)
+    def __init__(self, data: Mapping[str, Any], name: str) -> None:
+        arguments = dict(data)
         family = arguments.pop("distribution")
         try:
             if isinstance(family, str) and is_call(family) and not arguments:
                 family, arguments = _parse_call(family)
-            self.plain, self.axis = _build(str(family), arguments)
+            self.data, self.axis = _build(str(family), arguments)
         except InputError as error:
             raise InputError(f"The distribution of {name}: {error}") from None
 
@@ -57,13 +62,13 @@ def is_call(text: str) -> bool:
 
 def from_scipy(declared: Any, name: str) -> Distribution:
     try:
-        plain = _plain_newer(declared) if hasattr(declared, "icdf") else _plain_classic(declared)
+        data = _newer_to_dict(declared) if hasattr(declared, "icdf") else _classic_to_dict(declared)
     except InputError as error:
         raise InputError(f"The distribution of {name}: {error}") from None
-    return Distribution(plain, name)
+    return Distribution(data, name)
 
 
-def _plain_classic(declared: Any) -> dict[str, Any]:
+def _classic_to_dict(declared: Any) -> dict[str, Any]:
     from scipy import stats
 
     family: Any = getattr(declared, "dist", declared)
@@ -91,7 +96,7 @@ def _plain_classic(declared: Any) -> dict[str, Any]:
     return tabulate(type(family).__name__, declared.ppf, declared.isf, cdf=declared.cdf)
 
 
-def _plain_newer(declared: Any) -> dict[str, Any]:
+def _newer_to_dict(declared: Any) -> dict[str, Any]:
     from scipy import stats
 
     kind = type(declared)

@@ -1,4 +1,4 @@
-"""Static parameters: fixed, or searched over a range, the integers, a set of values or a law."""
+"""Static parameters: fixed, or searched over a range, integers, choices or a distribution."""
 
 import math
 import numbers
@@ -76,7 +76,7 @@ def axis_of(searched: Searched) -> Axis:
     return searched.axis
 
 
-def plain_parameter(declared: Any) -> Any:
+def parameter_to_json(declared: Any) -> Any:
     """A searched parameter as a file or a record holds it; anything else as it is."""
     if isinstance(declared, Range):
         return [declared.lower, declared.upper]
@@ -86,9 +86,9 @@ def plain_parameter(declared: Any) -> Any:
         weights = {"weights": list(declared.weights)} if declared.weights else {}
         return {"choice": list(declared.values)} | weights
     if isinstance(declared, Distribution):
-        return declared.plain
+        return declared.data
     if is_scipy(declared):
-        return from_scipy(declared, "a setting").plain
+        return from_scipy(declared, "a setting").data
     return declared
 
 

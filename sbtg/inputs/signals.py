@@ -9,7 +9,14 @@ from partx.base.arrays import Floats
 from partx.base.box import check_range
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.axes import Axis, RangeAxis, Value
-from sbtg.inputs.parameters import Range, Searched, axis_of, is_searched, parameter, plain_parameter
+from sbtg.inputs.parameters import (
+    Range,
+    Searched,
+    axis_of,
+    is_searched,
+    parameter,
+    parameter_to_json,
+)
 from sbtg.inputs.waveform import INTERPOLATIONS, Interpolation, Steps, Waveform
 from sbtg.support.fingerprint import fingerprint
 
@@ -43,7 +50,7 @@ class Signal:
     ) -> None:
         values = _check_values(range)
         axis = axis_of(values)
-        self._law = None if isinstance(values, Range) else values
+        self._distribution = None if isinstance(values, Range) else values
         self.range = axis.limits
         self.interpolation = _check_interpolation(interpolation, axis.discrete)
         self.times = _check_times(times)
@@ -62,14 +69,14 @@ class Signal:
 
     def __repr__(self) -> str:
         return (
-            f"Signal({self._law or self.range}, points={self.points}, "
+            f"Signal({self._distribution or self.range}, points={self.points}, "
             f"interpolation={self.interpolation!r}, times={self.times!r})"
         )
 
 
 def signal_values(signal: Signal) -> Searched:
     """What each of its points is searched over."""
-    return signal._law or Range(*signal.range)
+    return signal._distribution or Range(*signal.range)
 
 
 def with_values(signal: Signal, values: Any) -> Signal:
@@ -148,11 +155,11 @@ class SignalAxes:
         return times
 
 
-def plain_signal(signal: Signal) -> dict[str, Any]:
+def signal_to_dict(signal: Signal) -> dict[str, Any]:
     """The signal as a record holds it."""
     custom = callable(signal.interpolation)
     return {
-        "range": plain_parameter(signal_values(signal)),
+        "range": parameter_to_json(signal_values(signal)),
         "points": signal.points,
         "interpolation": fingerprint(signal.interpolation) if custom else signal.interpolation,
         "times": signal.times,

@@ -14,10 +14,10 @@ from partx.base.errors import InputError, unknown
 from partx.results.region import Region
 from sbtg.inputs.axes import Cells, RangeAxis, Value
 from sbtg.inputs.cases import Case, Points
-from sbtg.inputs.constraints import Constraint, Linear, is_feasible, plain_linear
+from sbtg.inputs.constraints import Constraint, Linear, is_feasible, linear_to_dict
 from sbtg.inputs.inputs import Inputs
-from sbtg.inputs.parameters import Searched, axis_of, parameter, plain_parameter
-from sbtg.inputs.signals import Signal, SignalAxes, plain_signal
+from sbtg.inputs.parameters import Searched, axis_of, parameter, parameter_to_json
+from sbtg.inputs.signals import Signal, SignalAxes, signal_to_dict
 from sbtg.support.fingerprint import fingerprint
 
 
@@ -59,7 +59,7 @@ class Space:
         self.axes = axes
         self.bounds: Floats = np.array([a.ends for a in axes.values()], dtype=float).reshape(-1, 2)
         self.weighted = any(axis.weighted for axis in axes.values())
-        """Whether some input's law is not uniform, so that its axis is one of probability."""
+        """Whether some input is not uniform, so that its axis is one of probability."""
         self.tests = [self._test(constraint) for constraint in self.constraints]
 
     def changed(
@@ -213,30 +213,28 @@ class Space:
 
         return BatchTest(holds)
 
-    def plain(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return {
-            "static": {name: plain_parameter(p) for name, p in self.static.items()},
-            "signals": {name: plain_signal(signal) for name, signal in self.signals.items()},
+            "static": {name: parameter_to_json(p) for name, p in self.static.items()},
+            "signals": {name: signal_to_dict(signal) for name, signal in self.signals.items()},
             "horizon": self.horizon or None,
             "constraints": [
-                plain_linear(c) if isinstance(c, Linear) else {"function": fingerprint(c)}
+                linear_to_dict(c) if isinstance(c, Linear) else {"function": fingerprint(c)}
                 for c in self.constraints
             ],
         } | ({"stochastic": True} if self.stochastic else {})
 
     @classmethod
-    def from_plain(cls, plain: Mapping[str, Any]) -> "Space":
+    def from_dict(cls, data: Mapping[str, Any]) -> "Space":
         """The same axes with none of the user's code: no constraint or interpolation of theirs."""
         signals = {
             name: Signal(
                 **(s if isinstance(s["interpolation"], str) else s | {"interpolation": "linear"})
             )
-            for name, s in plain["signals"].items()
+            for name, s in data["signals"].items()
         }
-        linear = [Linear(**c) for c in plain["constraints"] if "coefficients" in c]
-        return cls(
-            plain["static"], signals, plain["horizon"], linear, plain.get("stochastic", False)
-        )
+        linear = [Linear(**c) for c in data["constraints"] if "coefficients" in c]
+        return cls(data["static"], signals, data["horizon"], linear, data.get("stochastic", False))
 
 
 def _ask_each(constraint: Callable[[Inputs], Any], batch: Iterable[Inputs]) -> Bools:

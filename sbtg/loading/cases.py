@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.findings.campaign import Face, Findings, findings_of, read_findings
+from sbtg.findings.campaign import Findings, ResultBase, findings_of, read_findings
 from sbtg.findings.modes import spread_violations
 from sbtg.inputs.space import Space
 from sbtg.store.format import FILE
 from sbtg.traces.table import read_table
 from sbtg.traces.trace import is_frame
 
-Case = tuple[Any, int | None]
+SeededCase = tuple[Any, int | None]
 """Values by name, and the seed for a random simulator if there is one."""
 
 MOST_VIOLATIONS = 50
@@ -42,8 +42,8 @@ def load_cases(given: Any, space: Space, budget: int) -> list[tuple[list[float],
     return vectors
 
 
-def _read(given: Any, space: Space, budget: int) -> list[Case]:
-    if isinstance(given, Face):
+def _read(given: Any, space: Space, budget: int) -> list[SeededCase]:
+    if isinstance(given, ResultBase):
         return _recorded(findings_of(given), budget)
     if isinstance(given, str | os.PathLike):
         path = Path(given)
@@ -62,7 +62,7 @@ def _read(given: Any, space: Space, budget: int) -> list[Case]:
     )
 
 
-def _recorded(findings: Findings, budget: int) -> list[Case]:
+def _recorded(findings: Findings, budget: int) -> list[SeededCase]:
     """Violations of every mode; or if there is none, each requirement's closest case."""
     # Most of the budget is left for finding what the record did not.
     places = spread_violations(findings, min(MOST_VIOLATIONS, max(budget // 4, 1)))
@@ -73,7 +73,7 @@ def _recorded(findings: Findings, budget: int) -> list[Case]:
     return [(space.values(runs[k].x[row]), runs[k].seeds[row]) for k, row in dict.fromkeys(places)]
 
 
-def _rows(space: Space, titles: list[Any], column: Any) -> list[Case]:
+def _rows(space: Space, titles: list[Any], column: Any) -> list[SeededCase]:
     """Other columns are passed over, so that an export serves as it is."""
     columns = {
         name: column(f"input.{name}" if f"input.{name}" in titles else name) for name in space.names
@@ -84,7 +84,7 @@ def _rows(space: Space, titles: list[Any], column: Any) -> list[Case]:
     return list(zip(cases, seeds, strict=True))
 
 
-def _with_seed(values: Any, space: Space) -> Case:
+def _with_seed(values: Any, space: Space) -> SeededCase:
     seed = _seed_name(space, values) if isinstance(values, Mapping) else None
     if seed is None:
         return values, None

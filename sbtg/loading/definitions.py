@@ -10,7 +10,7 @@ from sbtg.loading import python_file
 from sbtg.problem import Problem
 from sbtg.requirements.named import Requirements
 from sbtg.requirements.specification import Specification
-from sbtg.simulators.base import Simulator, System, redeclare
+from sbtg.simulators.base import System, describe_system, redeclare, space_of
 from sbtg.support import registry
 from sbtg.support.errors import describe_error
 from sbtg.support.fingerprint import file_digest
@@ -28,7 +28,7 @@ class Definition:
 
     def problem(self, source: dict[str, Any]) -> Problem:
         if self.specification is None:
-            name = self.name or Simulator(self.system).name
+            name = self.name or describe_system(self.system)[0]
             raise InputError(
                 f"{name} has no requirement. Give one with --spec, "
                 "or define one beside the system, or name a sbtg.Problem."
@@ -67,7 +67,7 @@ def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> D
             f"{reference} must be a system, a sbtg.Problem, or a function that returns one."
         )
     static = {key: value for key, value in settings.items() if key not in taken}
-    declared = Simulator(defined.system).space.static
+    declared = space_of(defined.system).static
     for key in static:
         if key not in declared:
             raise InputError(unknown("setting", key, [*taken, *declared]))

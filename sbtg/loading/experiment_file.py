@@ -16,7 +16,7 @@ from sbtg.loading import python_file
 from sbtg.loading.definitions import Definition, define
 from sbtg.loading.experiment_tables import Formula, SystemTable, Top
 from sbtg.loading.optimizers import load_optimizer
-from sbtg.loading.toml_text import Table, is_written_dotted, parse, with_dotted_names
+from sbtg.loading.toml_text import TomlTable, is_written_dotted, parse, with_dotted_names
 from sbtg.options import Options
 from sbtg.simulators.base import Declaration, System, redeclare
 from sbtg.simulators.fmu import FMU
@@ -50,7 +50,7 @@ class ExperimentFile:
             Options(**{key: value for key, value in top.options.items() if key != "executor"})
 
     @cached_property
-    def options(self) -> Table:
+    def options(self) -> TomlTable:
         """An executor is made only here, so that merely loading the problem starts none."""
         options = dict(self._top.options)
         for key in ("out", "start_from"):
@@ -64,7 +64,7 @@ class ExperimentFile:
                 options["executor"] = self._executor(str(options["executor"]))
         return options
 
-    def define(self, settings: Table) -> Definition:
+    def define(self, settings: TomlTable) -> Definition:
         top, declaration = self._top, self._declaration()
         with self._at("system"):
             defined = self._system(SystemTable(**top.system), declaration, settings)
@@ -101,7 +101,7 @@ class ExperimentFile:
             raise InputError(f"{self._path}: parameters: no requirement uses {name!r}; remove it.")
         return found
 
-    def _requirement(self, text: str, parameters: Table, backend: str) -> Any:
+    def _requirement(self, text: str, parameters: TomlTable, backend: str) -> Any:
         """A formula, the path of a file of named ones, or `file.py:name`."""
         if re.fullmatch(r"[^<>=]+\.py:\w+", text):
             if parameters:
@@ -129,22 +129,22 @@ class ExperimentFile:
                 constraints.append(self._constraint(table))
         return {"static": static, "signals": signals, "constraints": constraints}
 
-    def _holds_parameters(self, keys: list[str], table: Table) -> bool:
+    def _holds_parameters(self, keys: list[str], table: TomlTable) -> bool:
         return not table.keys() & _KINDS_OF_VALUE and self._holds_names(keys, table)
 
-    def _holds_signals(self, keys: list[str], table: Table) -> bool:
+    def _holds_signals(self, keys: list[str], table: TomlTable) -> bool:
         only_tables = all(isinstance(value, dict) for value in table.values())
         return only_tables and "range" not in table and self._holds_names(keys, table)
 
-    def _holds_requirements(self, keys: list[str], table: Table) -> bool:
+    def _holds_requirements(self, keys: list[str], table: TomlTable) -> bool:
         return "formula" not in table and self._holds_names(keys, table)
 
-    def _holds_names(self, keys: list[str], table: Table) -> bool:
+    def _holds_names(self, keys: list[str], table: TomlTable) -> bool:
         """A slip such as `n = { integr = [1, 3] }` must not pass for an input called n.integr."""
         checks_names = "fmu" in self._top.system
         return checks_names or all(is_written_dotted([*keys, key], self._text) for key in table)
 
-    def _signal(self, table: Table) -> Signal:
+    def _signal(self, table: TomlTable) -> Signal:
         if "range" not in table and table.keys() & _KINDS_OF_VALUE:
             values = {key: table[key] for key in table if key not in _SHAPE_OF_SIGNAL}
             table = {key: table[key] for key in table if key in _SHAPE_OF_SIGNAL}
@@ -154,7 +154,7 @@ class ExperimentFile:
             table = table | {"interpolation": self._load(table["interpolation"])[0]}
         return Signal(**table)
 
-    def _constraint(self, table: Table) -> Constraint:
+    def _constraint(self, table: TomlTable) -> Constraint:
         if "function" in table:
             for key in table.keys() - {"function"}:
                 raise InputError(f"{key!r} has no meaning beside 'function'; remove it.")
@@ -165,7 +165,7 @@ class ExperimentFile:
             table = table | {"coefficients": _flat(table["coefficients"])}
         return Linear(**table)
 
-    def _system(self, table: SystemTable, declared: Declaration, settings: Table) -> Definition:
+    def _system(self, table: SystemTable, declared: Declaration, settings: TomlTable) -> Definition:
         arguments = table.arguments()
         declared["horizon"] = table.horizon
         if table.stochastic is not None:
@@ -210,13 +210,13 @@ class ExperimentFile:
             raise InputError(f"{self._path}: {key}{': ' if key else ''}{error}") from None
 
 
-def _check_keys(target: Any, table: Table, required: str) -> None:
+def _check_keys(target: Any, table: TomlTable, required: str) -> None:
     python_file.check_keywords(target, table)
     if required not in table:
         raise InputError(f"{required!r} is missing; add it.")
 
 
-def _flat(table: Table) -> Table:
+def _flat(table: TomlTable) -> TomlTable:
     return with_dotted_names(table, lambda keys, inner: True)
 
 

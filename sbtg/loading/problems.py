@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.inputs.parameters import plain_parameter
+from sbtg.inputs.parameters import parameter_to_json
 from sbtg.loading import python_file
 from sbtg.loading.definitions import define, stl
 from sbtg.loading.experiment_file import ExperimentFile
 from sbtg.problem import Problem
-from sbtg.requirements.named import Requirements, named_judges, plain_requirements
+from sbtg.requirements.named import Requirements, named_judges, requirements_to_dict
 from sbtg.support import registry
 
 
@@ -51,12 +51,12 @@ def build_problem(
             spec = str(Path(spec).resolve())
         defined = replace(defined, specification=_formulas(spec, backend or "native"), arch=None)
     elif backend is not None and defined.specification is not None:
-        plain = plain_requirements(named_judges(defined.specification))
-        rebuilt = registry.recorded_specification(plain, backend)
+        data = requirements_to_dict(named_judges(defined.specification))
+        rebuilt = registry.recorded_specification(data, backend)
         if rebuilt is None:
             raise InputError("A back end needs an STL requirement; this one is a function.")
         defined = replace(defined, specification=rebuilt)
-    kept = {name: plain_parameter(value) for name, value in settings.items()}
+    kept = {name: parameter_to_json(value) for name, value in settings.items()}
     return defined.problem(
         {"reference": reference, "settings": kept, "spec": spec, "backend": backend}
     )

@@ -7,10 +7,10 @@ from typing import Any
 
 from partx.base.errors import InputError
 
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
 
 
-def parse(text: str) -> Table:
+def parse(text: str) -> TomlTable:
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -28,7 +28,9 @@ def parse(text: str) -> Table:
         raise InputError(f"it is not valid TOML: {error}.{advice}") from None
 
 
-def with_dotted_names(table: Table, is_group: Callable[[list[str], Table], bool]) -> Table:
+def with_dotted_names(
+    table: TomlTable, is_group: Callable[[list[str], TomlTable], bool]
+) -> TomlTable:
     """TOML reads `J1.J = 2` as a table J1 that holds J. This gives such keys their names back.
 
     `is_group(keys, inner)` tells whether the inner table at those keys only holds longer names.
@@ -48,7 +50,7 @@ def is_written_dotted(keys: list[str], text: str) -> bool:
 
 
 def _entries(
-    above: list[str], table: Table, is_group: Callable[[list[str], Table], bool]
+    above: list[str], table: TomlTable, is_group: Callable[[list[str], TomlTable], bool]
 ) -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
         keys = [*above, key]

@@ -8,7 +8,7 @@ from pydantic import Field
 from partx.base.arrays import Floats
 from partx.base.box import Box
 from sbtg.evaluation.objective import Objective
-from sbtg.optimizers.configured import Configured, rankable
+from sbtg.optimizers.base import Configured, rankable
 
 
 class DualAnnealing(Configured):

@@ -1,33 +1,22 @@
-"""The interface of an optimizer."""
+"""The interface of an optimizer, and the strategy by which the framework runs one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 import partx
-from partx.base.box import Box
-from partx.base.domain import BatchTest, Domain
+from partx.algorithm.split import Split
+from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from partx.base.validation import Validated
+from partx.models.view import finite
+from sbtg.evaluation.description import Description
+from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.objective import Objective
+from sbtg.optimizers.searches import PlugInSearch, SearchSource
 from sbtg.support.fingerprint import fingerprint, ours
-
-if TYPE_CHECKING:
-    from partx.algorithm.partition import Partition
-
-
-class Recipe(NamedTuple):
-    """How a built-in optimizer was made.
-
-    Attributes:
-        revision: raised whenever a seed comes to give other points.
-        given: the options that were set.
-        resolved: all options, the defaults included.
-    """
-
-    name: str
-    revision: int
-    given: dict[str, Any]
-    resolved: dict[str, Any]
 
 
 class Optimizer(ABC):
@@ -47,42 +36,68 @@ class Optimizer(ABC):
         One instance serves all runs, possibly at once, so it keeps no state of its own.
         """
 
-    def _plain(self) -> dict[str, Any]:
-        return {"name": type(self).__name__, "identity": fingerprint(self)}
 
-    def _check(self, dimension: int, budget: int) -> None:  # noqa: B027
-        """Raise if it cannot start, before anything is recorded."""
+OptimizerLike = Optimizer | Callable[[Objective], Any] | str
 
-    def _explore(self, objective: Objective) -> Any:
-        """`optimize`, without the summing up if `_partition` will be asked for instead."""
-        return self.optimize(objective)
 
-    def _partition(self, objective: Objective) -> "Partition | None":
-        """Part-X's partition of all the run's samples, in their order."""
-        return None
+class Strategy:
+    """How a run spends its budget with an optimizer. This one serves any that has `optimize`.
 
-    def _settings(self) -> "partx.Settings | None":
-        """Part-X's settings, which also say how much of the budget a bound gets."""
-        return None
+    Attributes:
+        record: the optimizer as a record holds it.
+        salted: whether its points enter a bound, so that no simulator may share their stream.
+    """
+
+    salted = False
+
+    def __init__(self, optimizer: Any, record: dict[str, Any]) -> None:
+        self.optimizer, self.record = optimizer, record
+
+    def searches(self, evaluator: RunEvaluator) -> list[SearchSource]:
+        return [
+            PlugInSearch(evaluator, requirement, self.optimizer.optimize)
+            for requirement in range(evaluator.requirements)
+        ]
+
+    def split(self, description: Description) -> Split | None:
+        """The rule that divides the budget; None if the search gets all. It may refuse a budget."""
+        return description.split(description.certify) if description.asks_for_draws else None
+
+
+class Recipe(NamedTuple):
+    """How a built-in optimizer was made, and is run.
+
+    Attributes:
+        revision: raised whenever a seed comes to give other points.
+        given: the options that were set.
+        resolved: all options, the defaults included.
+    """
+
+    name: str
+    revision: int
+    given: dict[str, Any]
+    resolved: dict[str, Any]
+    strategy: type[Strategy] = Strategy
 
 
 class BuiltIn(Optimizer):
-    """An optimizer of ours, which a record rebuilds from its entry point's name and its options.
-
-    A user's subclass may do anything, so it is recorded as a plug-in, whose claims are its own.
-    """
+    """An optimizer of ours, which a record rebuilds from its entry point's name and its options."""
 
     @abstractmethod
     def _recipe(self) -> Recipe: ...
 
-    def _plain(self) -> dict[str, Any]:
-        name, revision, given, resolved = self._recipe()
-        if not ours(type(self)):
-            return super()._plain() | {"extends": name, "settings": fingerprint(resolved)}
-        options = {"options": fingerprint(given), "resolved": fingerprint(resolved)}
-        return {"name": name, "revision": revision} | options
+
+class Configured(Validated, BuiltIn):
+    """A built-in optimizer whose options are its fields."""
+
+    _entry_point: ClassVar[str]
+
+    def _recipe(self) -> Recipe:
+        given = {name: getattr(self, name) for name in sorted(self.model_fields_set)}
+        return Recipe(self._entry_point, 1, given, dict(self))
 
 
+# Records hold the names and the attributes of these two, wherever a user's object holds one.
 class _Adapter(Optimizer):
     def __init__(self, given: Any) -> None:
         self._given = given
@@ -90,13 +105,13 @@ class _Adapter(Optimizer):
     def optimize(self, objective: Objective) -> Any:
         return getattr(self._given, "optimize", self._given)(objective)
 
-    def _plain(self) -> dict[str, Any]:
-        named = getattr(self._given, "func", self._given)
-        name = getattr(named, "__name__", type(named).__name__)
-        return {"name": name, "identity": fingerprint(self._given)}
 
+class _Loaded(Optimizer):
+    def __init__(self, optimizer: Optimizer, source: dict[str, Any]) -> None:
+        self._optimizer, self._source = optimizer, source
 
-Searcher = Optimizer | Callable[[Objective], Any]
+    def optimize(self, objective: Objective) -> Any:
+        return self._optimizer.optimize(objective)
 
 
 def as_optimizer(given: Any) -> Optimizer:
@@ -106,31 +121,43 @@ def as_optimizer(given: Any) -> Optimizer:
         raise InputError(f"Pass an instance of the optimizer: {given.__name__}(), with brackets.")
     if callable(getattr(given, "optimize", given)):
         return _Adapter(given)
-    raise InputError(f"An optimizer is an object like sbtg.PartX(), or a function, not {given!r}.")
+    raise InputError(
+        f'An optimizer is a name like "cma", an object like sbtg.PartX(), or a function, '
+        f"not {given!r}."
+    )
 
 
-class Strategy:
-    """An optimizer as the framework uses it. Only this reaches its underscore hooks."""
-
-    def __init__(self, optimizer: Optimizer) -> None:
-        self._optimizer = optimizer
-        self.settings = optimizer._settings()
-
-    def plain(self) -> dict[str, Any]:
-        """The optimizer as a record holds it."""
-        return self._optimizer._plain()
-
-    def check(self, dimension: int, budget: int) -> None:
-        self._optimizer._check(dimension, budget)
-
-    def explore(self, objective: Objective) -> Any:
-        return self._optimizer._explore(objective)
-
-    def partition(self, objective: Objective) -> "Partition | None":
-        return self._optimizer._partition(objective)
+def with_source(optimizer: Optimizer, source: dict[str, Any]) -> Optimizer:
+    """One that remembers where it came from, if a record needs that to load it again."""
+    built_in = isinstance(optimizer, BuiltIn) and ours(type(optimizer))
+    return optimizer if built_in else _Loaded(optimizer, source)
 
 
-def domain_of(objective: Objective) -> Domain:
-    """The feasible space, from what any plug-in can see."""
-    constraints = [BatchTest(objective.feasible)] if objective.constrained else []
-    return Domain(Box.from_bounds(objective.bounds), constraints)
+def strategy_of(optimizer: Optimizer) -> Strategy:
+    if isinstance(optimizer, _Loaded):
+        strategy = strategy_of(optimizer._optimizer)
+        strategy.record["source"] = optimizer._source
+        return strategy
+    if isinstance(optimizer, _Adapter):
+        named = getattr(optimizer._given, "func", optimizer._given)
+        name = getattr(named, "__name__", type(named).__name__)
+        return Strategy(optimizer, {"name": name, "identity": fingerprint(optimizer._given)})
+    record = {"name": type(optimizer).__name__, "identity": fingerprint(optimizer)}
+    if not isinstance(optimizer, BuiltIn):
+        return Strategy(optimizer, record)
+    recipe = optimizer._recipe()
+    resolved = fingerprint(recipe.resolved)
+    if ours(type(optimizer)):
+        record = {"name": recipe.name, "revision": recipe.revision}
+        record |= {"options": fingerprint(recipe.given), "resolved": resolved}
+    else:  # a user's subclass may do anything, so it is recorded as a plug-in
+        record |= {"extends": recipe.name, "settings": resolved}
+    return recipe.strategy(optimizer, record)
+
+
+def rankable(y: Floats, seen: Floats) -> Floats:
+    """`y` for a library that needs finite values: a failure or +inf is worse than all `seen`."""
+    if np.isfinite(y).all():
+        return y
+    beyond = 2 * float(np.abs(finite(seen[~np.isnan(seen)])).max(initial=0.0)) or 1.0
+    return np.asarray(np.nan_to_num(y, nan=beyond, posinf=beyond, neginf=-beyond))

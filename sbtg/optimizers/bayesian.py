@@ -7,12 +7,13 @@ from pydantic import Field
 
 import partx
 from partx.base.arrays import Bools, Floats
+from partx.base.box import Box
+from partx.base.domain import BatchTest, Domain
 from partx.models.acquisition import expect_kernels, improvement_on, maximize
 from partx.models.subset import representatives
 from partx.models.view import RegionView, fit_model, usable
 from sbtg.evaluation.objective import Objective
-from sbtg.optimizers.base import domain_of
-from sbtg.optimizers.configured import Configured
+from sbtg.optimizers.base import Configured, Recipe
 from sbtg.optimizers.surrogates import named_surrogate
 
 
@@ -32,7 +33,9 @@ class BayesianOptimization(Configured):
     surrogate: partx.Surrogate | str = "matern"
 
     def optimize(self, objective: Objective) -> None:
-        surrogate, domain = named_surrogate(self.surrogate), domain_of(objective)
+        surrogate = named_surrogate(self.surrogate)
+        constraints = [BatchTest(objective.feasible)] if objective.constrained else []
+        domain = Domain(Box.from_bounds(objective.bounds), constraints)
         expect_kernels()
         box, rng = domain.box, objective.rng
 
@@ -54,5 +57,6 @@ class BayesianOptimization(Configured):
             objective(objective.sample(1) if point is None else box.from_unit(point[None]))
             rows = np.append(rows, len(objective.y) - 1)
 
-    def _check(self, dimension: int, budget: int) -> None:
-        named_surrogate(self.surrogate)
+    def _recipe(self) -> Recipe:
+        named_surrogate(self.surrogate)  # to refuse a wrong name before anything is recorded
+        return super()._recipe()

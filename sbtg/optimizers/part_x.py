@@ -1,28 +1,25 @@
 """Part-X inside the framework."""
 
-import contextlib
 from typing import Any, Self
 
 import numpy as np
 
 import partx
-from partx.algorithm.assessment import partition_samples
-from partx.algorithm.certifier import Certifier
+from partx.algorithm.certification import Certification, certification_streams
 from partx.algorithm.loop import Loop
-from partx.algorithm.noise import for_noise
 from partx.algorithm.partition import Partition
-from partx.algorithm.settings import check_budget, least_budget
+from partx.algorithm.scheduler import Scheduler
+from partx.algorithm.settings import check_budget, for_noise, least_budget
+from partx.algorithm.split import Split, holdout_of
 from partx.algorithm.summary import summarize
-from partx.base.arrays import Floats
 from partx.base.errors import InputError
-from partx.base.values import Values
-from partx.bounds.streams import certification_stream
-from sbtg.evaluation.evaluator import Stop
-from sbtg.evaluation.objective import Objective, show_progress, space_of
-from sbtg.optimizers.base import BuiltIn, Recipe, domain_of
-from sbtg.optimizers.scouts.insight import TraceInsight
+from sbtg.evaluation.description import Description
+from sbtg.evaluation.evaluator import RunEvaluator
+from sbtg.evaluation.objective import Handover, Objective
+from sbtg.optimizers.base import BuiltIn, Recipe, Strategy
+from sbtg.optimizers.part_x_traces import TraceInformation
+from sbtg.optimizers.searches import PlugInSearch, SearchSource
 from sbtg.optimizers.surrogates import named_surrogate
-from sbtg.requirements.judgement import as_values
 
 _REVISIONS = {"partx": 3, "partx-paper": 1}
 
@@ -47,107 +44,96 @@ class PartX(BuiltIn):
 
     def optimize(self, objective: Objective) -> partx.Result:
         """For a plug-in that hands its work on to Part-X, or for a subclass's own `optimize`."""
+        handover, search, certification = _kept_in(objective, self.settings)
         # The framework certifies after a subclass. It cannot know that a plug-in wants a bound.
-        share = self.settings.holdout if type(self).optimize is PartX.optimize else 0.0
-        to_start = max(least_budget(self.settings, len(objective.names)) - len(objective.y), 0)
-        draws = min(int(share * objective.remaining), max(objective.remaining - to_start, 0))
-        volume = None
-        with contextlib.suppress(Stop):
-            self._search(objective, leave=draws)
-            volume = _certify(objective)
-        return summarize(self._partition(objective), volume)
-
-    def _explore(self, objective: Objective) -> Any:
-        if type(self).optimize is not PartX.optimize:
-            return self.optimize(objective)
-        self._search(objective)
-        return None
-
-    def _search(self, objective: Objective, leave: int = 0) -> None:
-        # A loop that is stopped in the middle of a step cannot go on, so it is put back only after.
-        search = objective.state.pop("search", None)
-        search = search or _Search(objective, self._settings_for(objective))
-        while objective.remaining > leave:
-            search.catch_up()
-            search.loop.step(search.loop.partition.count + objective.remaining - leave)
-            if search.loop.labelled:
-                show_progress(objective, lambda: summarize(search.loop.partition, None))
-        objective.state["search"] = search
-
-    def _partition(self, objective: Objective) -> Partition:
-        if search := objective.state.get("search"):
-            search.catch_up()
-            partition: Partition = search.loop.partition
-            if np.array_equal(partition.x, objective.x):
-                return partition
-        values = as_values([evaluation.judgement for evaluation in objective.history])
-        rng = np.random.default_rng(0)
-        settings = self._settings_for(objective)
-        return partition_samples(objective.x, values, domain_of(objective), settings, rng)
-
-    def _settings_for(self, objective: Objective) -> partx.Settings:
-        return for_noise(self.settings) if space_of(objective).stochastic else self.settings
-
-    def _settings(self) -> partx.Settings:
-        return self.settings
-
-    def _check(self, dimension: int, budget: int) -> None:
-        check_budget(budget, least_budget(self.settings, dimension))
+        holdout = self.settings.holdout if type(self).optimize is PartX.optimize else 0.0
+        to_start = max(least_budget(self.settings, len(objective.names)) - handover.count, 0)
+        draws = min(int(holdout * objective.remaining), max(objective.remaining - to_start, 0))
+        budget = handover.count + objective.remaining
+        split = Split(holdout=1.0, least=budget - draws - certification.draws)
+        handover.cut_short = False
+        search.begin()
+        Scheduler(handover, search, certification, split).run(budget)
+        earned = certification.draws and not handover.cut_short
+        return summarize(search.partition(), certification.ledgers[0].volume() if earned else None)
 
     def _recipe(self) -> Recipe:
-        return Recipe(self._name, _REVISIONS[self._name], self._changes, dict(self.settings))
+        revision = _REVISIONS[self._name]
+        return Recipe(self._name, revision, self._changes, dict(self.settings), _PartXStrategy)
 
 
-class _Search:
-    """Part-X's loop on an objective."""
+class _PartXStrategy(Strategy):
+    optimizer: PartX
 
-    def __init__(self, objective: Objective, settings: partx.Settings) -> None:
-        self._objective = objective
-        self._seen = 0
-        self._own: set[bytes] = set()
-        domain = domain_of(objective)
-        self._insight = TraceInsight(objective, domain)
-        self.loop = Loop(self._evaluate, domain, settings, objective.rng, self._insight)
+    def searches(self, evaluator: RunEvaluator) -> list[SearchSource]:
+        requirements, optimizer = range(evaluator.requirements), self.optimizer
+        if type(optimizer).optimize is not PartX.optimize:
+            return [_SubclassSearch(evaluator, each, optimizer) for each in requirements]
+        return [
+            _PartXSearch(evaluator, each, optimizer.settings, evaluator.streams.for_search())
+            for each in requirements
+        ]
 
-    def catch_up(self) -> None:
-        """Learn from what others evaluated: earlier phases, and other requirements' searches."""
-        history = self._objective.history
-        new = [each for each in history[self._seen :] if each.x.tobytes() not in self._own]
-        self._seen = len(history)
-        self._own.clear()
-        if new:
-            values = as_values([evaluation.judgement for evaluation in new])
-            self.loop.absorb(np.array([evaluation.x for evaluation in new]), values)
-
-    def _evaluate(self, x: Floats) -> Values:
-        if self.loop.hunting and self._insight.wants_traces:
-            y = np.full(len(x), np.inf)
-            evaluations = self._objective.evaluate(x)
-            y[self._objective.feasible(x)] = [each.judgement.value for each in evaluations]
-        else:
-            y = self._objective(x)
-        points = [point.tobytes() for point in x]
-        self._own.update(points)
-        recent = self._objective.history[self._seen :]
-        doubtful = {each.x.tobytes() for each in recent if each.judgement.inconclusive}
-        return Values(y, np.array([point in doubtful for point in points], dtype=bool))
+    def split(self, description: Description) -> Split | None:
+        """It certifies unless it is told not to. The options overrule its settings."""
+        least = least_budget(self.optimizer.settings, len(description.space.names))
+        check_budget(description.budgets[0], least)
+        holdout = holdout_of(self.optimizer.settings)
+        if description.certify == 0 or (holdout == 0 and not description.asks_for_draws):
+            return None
+        return description.split(description.certify or holdout or None, least, stepwise=True)
 
 
-def _certify(objective: Objective) -> partx.Volume | None:
-    """Spend the rest of the budget on random draws, which join those of earlier calls."""
-    certifier: Certifier | None = objective.state.get("certifier")
-    if objective.remaining:
-        certifier = objective.state["certifier"] = certifier or Certifier(
-            domain_of(objective),
-            certification_stream(objective.rng),
-            stochastic=space_of(objective).stochastic,
+class _PartXSearch(Loop, SearchSource):
+    """The loop, with what the framework knows of the inputs, the formula and the traces."""
+
+    evaluator: RunEvaluator
+
+    def __init__(
+        self,
+        evaluator: RunEvaluator,
+        requirement: int,
+        settings: partx.Settings,
+        rng: np.random.Generator,
+    ) -> None:
+        space = evaluator.runner.space
+        settings = for_noise(settings) if space.stochastic else settings
+        super().__init__(evaluator, requirement, space.domain(), settings, rng)
+
+    def side_information(self) -> TraceInformation:
+        return TraceInformation(self.evaluator, self.requirement)
+
+    def on_labelled(self, partition: Partition) -> None:
+        self.evaluator.show_progress(lambda: summarize(partition, None))
+
+
+class _SubclassSearch(PlugInSearch):
+    def __init__(self, evaluator: RunEvaluator, requirement: int, optimizer: PartX) -> None:
+        super().__init__(evaluator, requirement, optimizer.optimize)
+        self._settings = optimizer.settings
+
+    def partition(self) -> Partition:
+        _, search, _ = _kept_in(self.objective, self._settings)
+        return search.partition()
+
+
+def _kept_in(
+    objective: Objective, settings: partx.Settings
+) -> tuple[Handover, _PartXSearch, Certification]:
+    """What `optimize` goes on with when the run is extended."""
+    if "Part-X" not in objective.state:
+        handover = Handover(objective)
+        space = handover.run.runner.space
+        search = _PartXSearch(handover.run, handover.requirement, settings, objective.rng)
+        certification = Certification(
+            handover,
+            space.domain(),
+            lambda: certification_streams(objective.rng),
+            stochastic=space.stochastic,
         )
-        certifier.learn(objective.x, as_values([each.judgement for each in objective.history]))
-        while objective.remaining:
-            asked = certifier.ask(objective.remaining)
-            drawn = objective.evaluate(asked.x)
-            certifier.tell(asked, as_values([each.judgement for each in drawn]))
-    return certifier.ledger.volume() if certifier else None
+        objective.state["Part-X"] = handover, search, certification
+    kept: tuple[Handover, _PartXSearch, Certification] = objective.state["Part-X"]
+    return kept
 
 
 def _resolved(settings: dict[str, Any]) -> dict[str, Any]:

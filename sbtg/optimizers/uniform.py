@@ -1,12 +1,20 @@
 """Uniform random search."""
 
 import contextlib
+from dataclasses import replace
 
 import partx
+from partx.algorithm.sources import Phase, Task, Tasks, Trial, subjects
+from partx.algorithm.split import Split
 from partx.bounds.intervals import allowed_error, binomial_volume
-from sbtg.evaluation.evaluator import Stop
-from sbtg.evaluation.objective import Objective
-from sbtg.optimizers.base import BuiltIn, Recipe
+from sbtg.evaluation.description import Description
+from sbtg.evaluation.evaluator import RunEvaluator
+from sbtg.evaluation.events import Conclusion, judgements_of
+from sbtg.evaluation.objective import Objective, Stop
+from sbtg.evaluation.streams import Purpose
+from sbtg.optimizers.base import BuiltIn, Recipe, Strategy
+from sbtg.optimizers.searches import SearchSource
+from sbtg.requirements.judgement import Judgement
 from sbtg.support.fingerprint import ours
 
 # Wide enough for any cluster, and small enough to hold in memory.
@@ -17,23 +25,69 @@ class UniformRandom(BuiltIn):
     """Independent uniform points, with the exact binomial interval for the volume."""
 
     def optimize(self, objective: Objective) -> partx.Volume:
-        self._sample(objective)
-        earlier = objective.state["intervals"] = objective.state.get("intervals", -1) + 1
-        judgements = [evaluation.judgement for evaluation in objective.history]
-        violations = sum(judgement.violated for judgement in judgements)
-        inconclusive = sum(judgement.inconclusive for judgement in judgements)
-        return binomial_volume(violations, inconclusive, len(judgements), allowed_error(earlier))
-
-    def _explore(self, objective: Objective) -> partx.Volume | None:
-        if not ours(type(self)):
-            return self.optimize(objective)
-        self._sample(objective)  # the interval is the framework's, which knows each point's phase
-        return None
-
-    def _sample(self, objective: Objective) -> None:
+        """For a subclass, or a plug-in that hands its work on. The volume is then its own claim."""
         with contextlib.suppress(Stop):
             while objective.remaining:
                 objective(objective.sample(min(objective.remaining, _BATCH)))
+        earlier = objective.state["intervals"] = objective.state.get("intervals", -1) + 1
+        counts = _counts([evaluation.judgement for evaluation in objective.history])
+        return binomial_volume(*counts, allowed_error(earlier))
 
     def _recipe(self) -> Recipe:
-        return Recipe("uniform", 1, {}, {})
+        return Recipe("uniform", 1, {}, {}, _UniformStrategy if ours(type(self)) else Strategy)
+
+
+class _UniformStrategy(Strategy):
+    salted = True
+
+    def searches(self, evaluator: RunEvaluator) -> list[SearchSource]:
+        """Its points do not depend on the requirement, so one search serves all."""
+        return [_UniformSearch(evaluator)]
+
+    def split(self, description: Description) -> Split | None:
+        # Before certification, its own points would only be draws that the ledger does not count.
+        return description.split(description.certify or 1.0) if description.asks_for_draws else None
+
+
+class _UniformSearch(Tasks, SearchSource):
+    evaluator: RunEvaluator
+
+    def __init__(self, evaluator: RunEvaluator) -> None:
+        super().__init__()
+        self.evaluator = evaluator
+        streams, has_cases = evaluator.streams, bool(evaluator.description.cases)
+        self._rng = streams.for_draws(Purpose.SEARCH) if has_cases else streams.for_search()
+
+    def begin(self) -> None:
+        self.start([[self._sample()]])
+
+    def conclusions(self, certified: bool) -> dict[int, Conclusion]:
+        if self.evaluator.description.asks_for_draws:
+            return {}
+        return {each: self._interval(each) for each in subjects(self.evaluator.requirements)}
+
+    def _sample(self) -> Task:
+        domain = self.evaluator.runner.space.domain()
+        while count := min(self.evaluator.room, _BATCH):
+            yield [Trial(x) for x in domain.uniform(count, self._rng)]
+
+    def _interval(self, subject: int) -> Conclusion:
+        """The exact one at each of the run's budgets, which were all fixed before their points."""
+        evaluator, found = self.evaluator, Conclusion()
+        for stage, budget in evaluator.stages:
+            recent = evaluator.history[evaluator.adopted : budget]
+            if entries := [entry for entry in recent if entry.phase is Phase.SEARCH]:
+                counts = _counts(judgements_of(entries, subject))
+                volume, earlier = binomial_volume(*counts, allowed_error(stage)), found.volume
+                # Every upper bound given so far still holds, and an earlier one can be the tighter.
+                if earlier and volume.estimate <= (earlier.upper or 0.0) < (volume.upper or 0.0):
+                    volume = replace(volume, upper=earlier.upper)
+                named = dict(zip(("violations", "inconclusive", "draws"), counts, strict=True))
+                found = Conclusion(volume, ledger=named)
+        return found
+
+
+def _counts(judgements: list[Judgement]) -> tuple[int, int, int]:
+    violations = sum(judgement.violated for judgement in judgements)
+    inconclusive = sum(judgement.inconclusive for judgement in judgements)
+    return violations, inconclusive, len(judgements)

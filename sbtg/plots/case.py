@@ -5,10 +5,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from partx.base.errors import InputError
-from sbtg.findings.campaign import Face, Findings, findings_of
+from sbtg.findings.campaign import Findings, ResultBase, findings_of
 from sbtg.inputs.axes import Axis, ChoiceAxis
 from sbtg.plots.scales import name_ticks
-from sbtg.plots.style import BLUE, GREY, INK, RED, SERIES, figure, legend_below, plain
+from sbtg.plots.style import BLUE, GREY, INK, RED, SERIES, as_label, figure, legend_below
 from sbtg.requirements.specification import Decision
 from sbtg.traces.trace import Trace
 
@@ -18,7 +18,7 @@ _SPARSE = 30
 
 
 def counterexample(
-    result: Face | Findings, outputs: list[str] | None = None, *, run: int | None = None
+    result: ResultBase | Findings, outputs: list[str] | None = None, *, run: int | None = None
 ) -> Figure:
     """The input signals and outputs of the worst case of `runs[run]`, by default the worst of all.
 
@@ -46,7 +46,7 @@ def counterexample(
     if decision:
         _draw_decision(panels, trace, decision, RED if worst.violated else INK)
     requirement = list(findings.description.requirements)[worst.requirement]
-    title = f"{plain(requirement, 24)}: " if requirement else ""
+    title = f"{as_label(requirement, 24)}: " if requirement else ""
     made.suptitle(f"{title}robustness {worst.robustness:.6g}", fontsize=10)
     panels[-1].set_xlabel("time")
     return made
@@ -55,7 +55,7 @@ def counterexample(
 def _draw(panel: Any, trace: Trace, values: Any, colour: str, title: str) -> None:
     marker = "o" if len(trace) < _SPARSE else ""
     panel.plot(trace.times, values, color=colour, linewidth=1.5, marker=marker, ms=3)
-    panel.set_title(plain(title), loc="left", fontsize=9.5, color=colour, pad=3)
+    panel.set_title(as_label(title), loc="left", fontsize=9.5, color=colour, pad=3)
     panel.locator_params(axis="y", nbins=4)
 
 
@@ -80,7 +80,7 @@ def _draw_decision(panels: list[Any], trace: Trace, decision: Decision, colour: 
     panel, moment = panels[-1], decision.sample
     time = trace.times[moment]
     _draw(panel, trace, values, BLUE, name)
-    label = plain(f"threshold: {limit}", 26)
+    label = as_label(f"threshold: {limit}", 26)
     panel.plot(trace.times, threshold, color=RED, linewidth=1.1, linestyle="--", label=label)
     look = {"mfc": "none", "mec": colour, "mew": 1.8, "ms": 10, "clip_on": False}
     panel.plot(time, values[moment], "o", label=f"decides, at time {time:g}", **look)

@@ -8,19 +8,19 @@ from matplotlib.figure import Figure
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
-from sbtg.findings.campaign import Face, Findings, findings_of
+from sbtg.findings.campaign import Findings, ResultBase, findings_of
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.inputs.space import Space
 from sbtg.plots.factors import MATTERS, Factor, ranked_factors, single_factors
 from sbtg.plots.scales import Scale
-from sbtg.plots.style import RED, draw_samples, figure, legend_below, plain
+from sbtg.plots.style import RED, as_label, draw_samples, figure, legend_below
 
 _MOST_PANELS = 6
 # Beside a robustness so many times the median, the violations would all lie on the line at 0.
 _OUTLYING = 30
 
 
-def robustness(result: Face | Findings, inputs: Sequence[str] | None = None) -> Figure:
+def robustness(result: ResultBase | Findings, inputs: Sequence[str] | None = None) -> Figure:
     """Every evaluation's robustness, from all runs, against each of `inputs`.
 
     They are among `result.names`. By default they are those that matter, and for a signal, its
@@ -111,5 +111,5 @@ def _place(panel: Any, space: Space, factor: Factor, x: Floats, width: int) -> F
     axis = space.axes[space.names[factor.columns[0]]]
     scales = [Scale(axis, x[:, column]) for column in factor.columns]
     title = factor.title if len(scales) == 1 else f"mean {factor.title}"
-    scales[0].mark(panel, "x", plain(title, width))
+    scales[0].mark(panel, "x", as_label(title, width))
     return np.asarray(np.mean([scale.places for scale in scales], axis=0))

@@ -13,14 +13,14 @@ from partx import Label, Region
 from partx.base.arrays import Bools, Floats, Ints
 from partx.base.errors import InputError, unknown
 from partx.models.subset import representatives
-from sbtg.findings.campaign import Face, Findings, findings_of
+from sbtg.findings.campaign import Findings, ResultBase, findings_of
 from sbtg.findings.importance import importance_of
 from sbtg.inputs.axes import Axis, ChoiceAxis
 from sbtg.inputs.space import Space
 from sbtg.plots.effects import all_runs, on_the_scale, scale_robustness
 from sbtg.plots.factors import ranked_factors
 from sbtg.plots.scales import Scale
-from sbtg.plots.style import DARK_RED, GREY, INK, RED, draw_samples, figure, legend_below, plain
+from sbtg.plots.style import DARK_RED, GREY, INK, RED, as_label, draw_samples, figure, legend_below
 
 # A run that has no partition of its own is assessed on at most so many of its samples.
 _MOST_ASSESSED = 5000
@@ -36,7 +36,7 @@ _COLOURS = {
 
 
 def partition(
-    result: Face | Findings,
+    result: ResultBase | Findings,
     x: str | None = None,
     y: str | None = None,
     *,
@@ -69,7 +69,7 @@ def partition(
     view = [f"slice at {name} = {value}" for name, value in (at or {}).items()]
     if hidden := [name for k, name in enumerate(space.names) if k not in (*columns, *cuts)]:
         view.append(f"projected along {hidden[0] if len(hidden) == 1 else f'{len(hidden)} inputs'}")
-    made.axes[0].set_title(plain(", ".join(view), 60), fontsize=9.5)
+    made.axes[0].set_title(as_label(", ".join(view), 60), fontsize=9.5)
     return made
 
 
@@ -110,7 +110,7 @@ def draw_map(findings: Findings, columns: list[int], regions: Sequence[Region]) 
     scales = [Scale(space.axes[space.names[k]], x[:, k]) for k in columns]
     made, [panel] = figure(4.7 if len(columns) == 2 else 3.6)
     for scale, side, k in zip(scales, "xy", columns, strict=False):
-        scale.mark(panel, side, plain(space.names[k]))
+        scale.mark(panel, side, as_label(space.names[k]))
     points = np.column_stack([*(scale.places for scale in scales), on_the_scale(y)][:2])
     handles = [_draw_regions(panel, k, kinds[k], columns, scales) for k in kinds if kinds[k]]
     red = DARK_RED if regions else RED

@@ -10,7 +10,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings, Several, labelled
 from sbtg.findings.guarantee import is_outdated
-from sbtg.plots.style import RED, SERIES, figure, legend_below, plain
+from sbtg.plots.style import RED, SERIES, as_label, figure, legend_below
 
 
 def convergence(results: Several) -> Figure:
@@ -47,7 +47,7 @@ def _by_requirement(named: dict[str, Findings]) -> dict[str, Findings]:
 
 def _label(name: str, remark: str) -> str:
     """The space is there because Matplotlib hides a label that starts with an underscore."""
-    return f" {plain(name, 30)}{remark}"
+    return f" {as_label(name, 30)}{remark}"
 
 
 def _least_so_far(result: Findings) -> tuple[Any, Floats]:

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from partx.base.arrays import Floats
 from sbtg.inputs.axes import Axis, ChoiceAxis
-from sbtg.plots.style import plain
+from sbtg.plots.style import as_label
 
 # A choice's samples spread over this share of its place, so that they do not hide each other.
 _SPREAD = 0.6
@@ -22,7 +22,7 @@ class Scale:
     def __init__(self, axis: Axis, positions: Floats) -> None:
         self._axis = axis
         self._choice = axis if isinstance(axis, ChoiceAxis) and not axis.ordered else None
-        self._by_law = axis.weighted and not self._choice
+        self._by_probability = axis.weighted and not self._choice
         if self._choice:
             cells = self.edges(positions)
             middles = cells.round().clip(0, len(self._choice.listed) - 1)
@@ -35,7 +35,7 @@ class Scale:
         if self._choice:
             edges = self._choice.edges
             return np.asarray(np.interp(positions, edges, np.arange(len(edges)) - 0.5))
-        if not self._by_law:
+        if not self._by_probability:
             return positions
         numbers = self._axis.numbers(positions)
         return numbers.clip(self.places.min(), self.places.max()) if len(self.places) else numbers
@@ -48,7 +48,7 @@ class Scale:
             name_ticks(ruler, np.arange(len(self._choice.listed)), self._choice.listed)
             if side == "x" and sum(len(str(value)) for value in self._choice.listed) > 18:
                 ruler.set_tick_params(labelrotation=45)
-        elif self._by_law and self._has_long_tail():
+        elif self._by_probability and self._has_long_tail():
             panel.set(**{f"{side}scale": "log"})
         elif self._axis.discrete and np.array_equal(self.places, self.places.round()):
             ruler.set_major_locator(MaxNLocator(5, integer=True))
@@ -62,4 +62,4 @@ class Scale:
 
 def name_ticks(ruler: Any, places: Any, values: tuple[Any, ...]) -> None:
     step = -(-len(values) // _MOST_NAMED)
-    ruler.set_ticks(places[::step], [plain(str(value), 14) for value in values[::step]])
+    ruler.set_ticks(places[::step], [as_label(str(value), 14) for value in values[::step]])

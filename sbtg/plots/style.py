@@ -91,7 +91,7 @@ def draw_samples(
     ]
 
 
-def plain(text: str, width: int = 52) -> str:
+def as_label(text: str, width: int = 52) -> str:
     """Users' text on one line, which Matplotlib must not read as mathematics."""
     line = " ".join(text.split())
     if len(line) > width:  # long names tend to differ at their ends

@@ -7,9 +7,9 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from sbtg.evaluation.description import Description
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
-from sbtg.store.description import Description
 
 _COLUMNS = (
     *("system", "property", "instance", "input", "parameters", "falsified"),

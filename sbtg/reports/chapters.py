@@ -11,7 +11,7 @@ from sbtg.findings.history import History
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.findings.modes import FailureMode, failure_modes
 from sbtg.findings.pooling import is_pooled, pooled_volume
-from sbtg.inputs.laws import QuantileAxis
+from sbtg.inputs.distribution_axes import QuantileAxis
 from sbtg.plots.factors import MATTERS
 from sbtg.plots.regions import rows_within
 from sbtg.reports import pictures
@@ -23,7 +23,7 @@ from sbtg.requirements.specification import Decision
 _FAR_OUT = 1e-4
 
 
-class Box(NamedTuple):
+class RegionRow(NamedTuple):
     """A region that holds violations, with its `limits` in the user's own values."""
 
     region: partx.Region
@@ -54,7 +54,7 @@ class Chapter:
     estimate: str | None
     partition: partx.Result | None
     figures: dict[str, float]
-    boxes: list[Box]
+    boxes: list[RegionRow]
 
 
 def chapter_on(findings: Findings) -> Chapter:
@@ -116,12 +116,12 @@ def _figures(partition: partx.Result) -> dict[str, float]:
     return figures
 
 
-def _boxes(findings: Findings, partition: partx.Result) -> list[Box]:
+def _boxes(findings: Findings, partition: partx.Result) -> list[RegionRow]:
     """The most violating volume first."""
     best, boxes = findings.best, []
     for region in partition.regions:
         violated = best.violated[rows_within(best.space, best.x, region)]
         if violated.any():
             limits = best.space.limits(region)
-            boxes.append(Box(region, limits, int(violated.sum()), len(violated)))
+            boxes.append(RegionRow(region, limits, int(violated.sum()), len(violated)))
     return sorted(boxes, key=lambda box: -box.region.volume * box.region.violating_share)

@@ -12,8 +12,8 @@ from partx.base.errors import InputError, unknown
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
 from sbtg.findings.pooling import pooled_volume
-from sbtg.findings.run import plain_run
-from sbtg.findings.statistics import plain_statistics
+from sbtg.findings.run import run_to_dict
+from sbtg.findings.statistics import statistics_to_dict
 from sbtg.reports.arch_file import arch_rows
 from sbtg.reports.columns import evaluation_columns
 from sbtg.reports.sentences import in_words
@@ -43,8 +43,8 @@ def summary(findings: Findings) -> dict[str, Any]:
         "falsified": findings.falsified,
         "inconclusive": findings.inconclusive,
         "verdict": in_words(findings),
-        "statistics": plain_statistics(findings.statistics),
-        "runs": [plain_run(run) for run in findings.runs],
+        "statistics": statistics_to_dict(findings.statistics),
+        "runs": [run_to_dict(run) for run in findings.runs],
         "volume": asdict(volume) if (volume := pooled_volume(findings)) else None,
         "requirements": {name: summary(each) for name, each in findings.each.items()},
     }
@@ -61,7 +61,7 @@ def partition_data(partition: "partx.Result") -> dict[str, Any]:
 
 
 def _in_full(findings: Findings) -> dict[str, Any]:
-    runs = [plain_run(run) | _details(run) for run in findings.runs]
+    runs = [run_to_dict(run) | _details(run) for run in findings.runs]
     each = {name: _in_full(each) for name, each in findings.each.items()}
     return summary(findings) | {"runs": runs, "requirements": each}
 

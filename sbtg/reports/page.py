@@ -5,12 +5,12 @@ import shlex
 from collections import Counter
 from functools import partial
 
+from sbtg.evaluation.description import Description
 from sbtg.findings.campaign import Findings
 from sbtg.reports.chapters import chapter_on
 from sbtg.reports.rendering import render
 from sbtg.reports.sketches import bars, sketch
 from sbtg.reports.verdicts import standing_of
-from sbtg.store.description import Description
 from sbtg.support.fingerprint import digest
 
 

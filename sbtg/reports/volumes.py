@@ -1,5 +1,6 @@
 """What may be said of the violating share. It never calls a system safe."""
 
+from partx.algorithm.sources import ANY
 from partx.results.wording import (
     OF_INPUTS,
     OF_SIMULATIONS,
@@ -10,7 +11,6 @@ from partx.results.wording import (
 )
 from sbtg.findings.campaign import Findings
 from sbtg.findings.pooling import is_pooled, pooled_volume
-from sbtg.requirements.named import ANY
 
 
 def volume_noun(findings: Findings) -> str:

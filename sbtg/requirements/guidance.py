@@ -12,27 +12,27 @@ from sbtg.traces.trace import Trace, unchecked_trace
 Bundle = Mapping[str, Floats]
 """The outputs of several traces that share their times: (traces, samples) for each name."""
 
-# Each way needs simulations of its own, so no more limits than this are followed.
+# Each disjunct needs simulations of its own, so no more limits than this are followed.
 _MOST_LIMITS = 8
 # Shifts of an output that are tried, as multiples of its size.
 _SHIFTS = np.geomspace(1e-3, 1e3, 7)
 
 
 class Guide(ABC):
-    """A requirement as ways to violate it, each with terms that must all become negative.
+    """A violation as disjuncts, each of which holds where all of its margins are negative.
 
     Attributes:
         outputs: the names of those that it reads, or None if it may read any.
-        ways: how many there are.
+        disjuncts: how many there are.
         moments: times since a trace's start at which a window opens or closes.
         reach: how long after its start a trace stops mattering.
-        exact: whether the first way has nothing to add to the robustness of a real trace.
+        exact: whether the first disjunct has nothing to add to the robustness of a real trace.
         batched: whether many traces cost little more than one.
         seeks_least: whether the least robustness is wanted, and no violation is expected.
     """
 
     outputs: tuple[str, ...] | None = None
-    ways = 1
+    disjuncts = 1
     moments: tuple[float, ...] = ()
     reach = np.inf
     exact = True
@@ -47,8 +47,8 @@ class Guide(ABC):
         return list(trace.outputs.values())
 
     @abstractmethod
-    def terms(self, way: int, times: Floats, bundle: Bundle) -> Floats:
-        """(traces, terms). NaN if it cannot be judged; -inf for a term behind a false guard."""
+    def margins(self, disjunct: int, times: Floats, bundle: Bundle) -> Floats:
+        """(traces, margins). NaN if it cannot be judged; -inf for one behind a false guard."""
 
 
 class MiningGuide(Guide):
@@ -67,9 +67,12 @@ class MiningGuide(Guide):
     def watched(self, trace: Trace) -> list[Floats]:
         return self._like.watched(trace)
 
-    def terms(self, way: int, times: Floats, bundle: Bundle) -> Floats:
-        ways = [self._like.terms(own, times, bundle).max(axis=1) for own in range(self._like.ways)]
-        return np.asarray(np.min(ways, axis=0)[:, None])
+    def margins(self, disjunct: int, times: Floats, bundle: Bundle) -> Floats:
+        disjuncts = [
+            self._like.margins(own, times, bundle).max(axis=1)
+            for own in range(self._like.disjuncts)
+        ]
+        return np.asarray(np.min(disjuncts, axis=0)[:, None])
 
 
 class _Limit(NamedTuple):
@@ -81,7 +84,7 @@ class _Limit(NamedTuple):
 
 
 class OpaqueGuide(Guide):
-    """For a requirement that is known only by its robustness, which is the first way.
+    """For a requirement that is known only by its robustness, which is the first disjunct.
 
     The others are found by moving each output of a real trace up and down until it violates. They
     show a large margin that can fail, even while a small one that cannot is the robustness.
@@ -98,11 +101,11 @@ class OpaqueGuide(Guide):
             return
         found = (self._limit(trace, name, sign) for name in trace.outputs for sign in (1, -1))
         self._limits = [limit for limit in found if limit][:_MOST_LIMITS]
-        self.ways = 1 + len(self._limits)
+        self.disjuncts = 1 + len(self._limits)
 
-    def terms(self, way: int, times: Floats, bundle: Bundle) -> Floats:
-        if way:
-            output, sign, level = self._limits[way - 1]
+    def margins(self, disjunct: int, times: Floats, bundle: Bundle) -> Floats:
+        if disjunct:
+            output, sign, level = self._limits[disjunct - 1]
             return np.asarray(level - (sign * bundle[output]).max(axis=1, keepdims=True))
         rows = zip(*bundle.values(), strict=True)
         traces = (unchecked_trace(times, dict(zip(bundle, row, strict=True))) for row in rows)

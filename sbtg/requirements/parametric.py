@@ -2,26 +2,28 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, runtime_checkable
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.requirements.guidance import Guide, MiningGuide
 from sbtg.requirements.judgement import Judgement, Verdict
-from sbtg.requirements.specification import Judge, Specification
+from sbtg.requirements.specification import Judge, Specification, judge_of
 from sbtg.traces.trace import Trace
 
 # A parameter is located to this share of its range.
 _PRECISION = 1e-6
 
 
-@runtime_checkable
-class Parametric(Protocol):
-    """The hooks of a language whose formulas have parameters."""
+class ParametricJudge(Judge):
+    """That of a language whose formulas have parameters."""
 
-    def _with_parameters(self, values: Mapping[str, float]) -> Specification: ...
+    @abstractmethod
+    def with_parameters(self, values: Mapping[str, float]) -> Judge: ...
 
-    def _direction(self, name: str) -> int | None:
+    @abstractmethod
+    def direction(self, name: str) -> int | None:
         """1 if raising the parameter can only make the formula truer, and -1 if only falser."""
 
 
@@ -33,22 +35,22 @@ class Headroom(Specification):
     """
 
     def __init__(self, formula: Any, name: str, lower: float, upper: float) -> None:
-        if not isinstance(formula, Parametric):
+        judge = judge_of(formula) if isinstance(formula, Specification) else None
+        if not isinstance(judge, ParametricJudge):
             raise InputError(
                 'Mining needs one formula, such as STL("always y < c", parameters={"c": 1}).'
             )
-        direction = formula._direction(name)
+        direction = judge.direction(name)
         if direction is None:
             raise InputError(
                 f"The formula is not monotonic in {name!r}, as far as its form shows, so no "
                 "value is the tightest. Use the parameter in one threshold or one time bound."
             )
-        self._formula: Any = formula
-        self._name = name
+        self._formula, self._name, self._parametric = formula, name, judge
         self.tightest, self.loosest = (lower, upper) if direction > 0 else (upper, lower)
 
-    def at(self, value: float) -> Specification:
-        return _with_value(self._formula, self._name, value)
+    def at(self, value: float) -> Judge:
+        return _with_value(self._parametric, self._name, value)
 
     def needed(self, trace: Trace) -> float | None:
         """The tightest value that the trace does not violate; None if it violates the loosest."""
@@ -57,7 +59,7 @@ class Headroom(Specification):
         held = []
 
         def margin(value: float) -> float:
-            judgement = Judge(self.at(value)).judge(trace)
+            judgement = self.at(value).judge(trace)
             # The root is sought by the sign, even where the verdict is inconclusive.
             if judgement.violated or judgement.robustness < 0:
                 return max(min(judgement.robustness, -1e-100), -1e100)
@@ -80,39 +82,44 @@ class Headroom(Specification):
         return f"tightest {self._name} so far {value:.6g}"
 
     def robustness(self, trace: Trace) -> float:
-        return self._judge(trace, 0.0).robustness
+        return self._judge().judge(trace).robustness
 
-    def _judge(self, trace: Trace, horizon: float) -> Judgement:
-        needed = self.needed(trace)
-        there = Judge(self.at(self.loosest if needed is None else needed)).judge(trace, horizon)
+    def _judge(self) -> Judge:
+        return _HeadroomJudge(self, self._name)
+
+
+class _HeadroomJudge(Judge):
+    code: Headroom
+
+    def __init__(self, headroom: Headroom, name: str) -> None:
+        self.code, self._name, self._loosest = headroom, name, headroom.at(headroom.loosest)
+        self.outputs = self._loosest.outputs
+        # A time bound's range may begin at 0, so it is taken where it is long.
+        self.finest_step = headroom.at(max(headroom.tightest, headroom.loosest)).finest_step
+
+    def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
+        needed = self.code.needed(trace)
         if needed is None:
-            return there._replace(parts=())
-        headroom = abs(self.loosest - needed)
-        if needed == self.tightest and math.isfinite(there.robustness):
+            return self._loosest.judge(trace, horizon)._replace(parts=())
+        there = self.code.at(needed).judge(trace, horizon)
+        headroom = abs(self.code.loosest - needed)
+        if needed == self.code.tightest and math.isfinite(there.robustness):
             headroom += there.robustness  # which leads the search off the plateau
         verdict = Verdict.INCONCLUSIVE if there.inconclusive else Verdict.SATISFIED
         return Judgement(headroom, verdict, there.reason, vacuous=there.vacuous)
 
-    def _guide(self) -> Guide:
+    def guide(self) -> Guide:
         # Finding the needed value for each predicted trace would take a root search each time.
-        return MiningGuide(Judge(self.at(self.loosest)).guide())
+        return MiningGuide(self._loosest.guide())
 
-    def _finest_step(self) -> float:
-        # A time bound's range may begin at 0, so it is taken where it is long.
-        return Judge(self.at(max(self.tightest, self.loosest))).finest_step()
+    def prepare(self) -> None:
+        self._loosest.prepare()
 
-    def _prepare(self) -> None:
-        Judge(self.at(self.loosest)).prepare()
-
-    def _check_outputs(self, names: Sequence[str]) -> None:
-        Judge(self.at(self.loosest)).check_outputs(names)
-
-    def _plain(self) -> dict[str, Any]:
-        loosest = Judge(self.at(self.loosest)).plain()["text"]
-        return {"text": f"{loosest}, with {self._name} tightened toward {self.tightest:g}"}
+    def to_dict(self) -> dict[str, Any]:
+        loosest = self._loosest.to_dict()["text"]
+        return {"text": f"{loosest}, with {self._name} tightened toward {self.code.tightest:g}"}
 
 
 @functools.lru_cache(maxsize=256)  # the ends of the range and the first halvings recur
-def _with_value(formula: Any, name: str, value: float) -> Specification:
-    changed: Specification = formula._with_parameters({name: value})
-    return changed
+def _with_value(formula: ParametricJudge, name: str, value: float) -> Judge:
+    return formula.with_parameters({name: value})

@@ -1,8 +1,8 @@
-"""The interface of a requirement."""
+"""The interface of a requirement, and the judge through which the framework uses one."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.requirements.guidance import Guide, OpaqueGuide
 from sbtg.requirements.judgement import Judgement, Verdict, failed
+from sbtg.support import registry
 from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.frames import as_trace
@@ -40,8 +41,7 @@ class Decision:
 class Specification(ABC):
     """Gives a trace's robustness, which is negative if the trace violates the requirement.
 
-    A subclass supplies `robustness`. Our own languages also override the underscore hooks, which
-    the framework reaches through `Judge`.
+    A subclass supplies `robustness`.
     """
 
     @abstractmethod
@@ -50,11 +50,68 @@ class Specification(ABC):
 
     def holds(self, trace: Trace) -> bool | None:
         """Whether the trace, or DataFrame, satisfies the requirement; None if it cannot tell."""
-        judgement = self._judge(as_trace(trace), 0.0)
+        judgement = self._judge().judge(as_trace(trace))
         return None if judgement.inconclusive else not judgement.violated
 
-    def _judge(self, trace: Trace, horizon: float) -> Judgement:
+    def _judge(self) -> "Judge":
+        return RobustnessJudge(self)
+
+
+class Judge(ABC):
+    """Gives a trace its verdict under one requirement, and tells the framework of that one.
+
+    Attributes:
+        outputs: those that it is known to read.
+        part_names: the text of each of a judgement's `parts`.
+        finest_step: the longest time between samples that lets every window see what it asks about.
+        code: the specification, if its meaning depends on the user's code.
+    """
+
+    outputs: tuple[str, ...] = ()
+    part_names: tuple[str, ...] = ()
+    finest_step = math.inf
+    code: Specification | None = None
+
+    @abstractmethod
+    def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
         """`horizon` is the time that the trace should reach, or 0 if that is not known."""
+
+    @abstractmethod
+    def guide(self) -> Guide:
+        """A new one, for one search."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """With a `language`, the entry point of that name rebuilds it from `text` and `backend`."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Compile or load whatever the first trace would."""
+
+    def untimed_parts(self, trace: Trace) -> list[str]:
+        """The text of each part that sees only the first sample of outputs which change later."""
+        return []
+
+    def sign_decided(self, trace: Trace) -> bool:
+        """Whether, on traces sampled like this one, a robustness above 0 always means satisfied.
+
+        Version-1 stores hold no verdicts, only marks for empty windows and short traces.
+        """
+        return True
+
+    def decide(self, trace: Trace, robustness: float) -> Decision | None:
+        """What gives the trace this robustness, if one sample and one predicate do."""
+        return None
+
+
+class RobustnessJudge(Judge):
+    """For a requirement that is known only by its robustness."""
+
+    code: Specification
+
+    def __init__(self, specification: Specification) -> None:
+        self.code = specification
+
+    def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
         robustness = self._checked_robustness(trace)
         if robustness < 0:
             return Judgement(robustness, Verdict.VIOLATED)
@@ -63,32 +120,19 @@ class Specification(ABC):
         reason = _PLAIN_ZERO if robustness == 0 else ended_early(trace.times, horizon)
         return Judgement(robustness, Verdict.INCONCLUSIVE if reason else Verdict.SATISFIED, reason)
 
-    def _part_names(self) -> tuple[str, ...]:
-        """The text of each of a judgement's `parts`."""
-        return ()
+    def guide(self) -> Guide:
+        return OpaqueGuide(self.code.robustness)
 
-    def _untimed_parts(self, trace: Trace) -> list[str]:
-        """The text of each part that sees only the first sample of outputs which change later."""
-        return []
-
-    def _guide(self) -> Guide:
-        """A new one, for one search."""
-        return OpaqueGuide(self.robustness)
-
-    def _finest_step(self) -> float:
-        """The longest time between samples that lets every window see what it asks about."""
-        return math.inf
-
-    def _sign_decided(self, trace: Trace) -> bool:
-        """Whether, on traces sampled like this one, a robustness above 0 always means satisfied.
-
-        Version-1 stores hold no verdicts, only marks for empty windows and short traces.
-        """
-        return True
+    def to_dict(self) -> dict[str, Any]:
+        if not isinstance(self.code, FunctionSpecification):
+            return {"text": type(self.code).__name__, "identity": fingerprint(self.code)}
+        function = self.code._function
+        name = getattr(function, "__name__", type(function).__name__)
+        return {"text": f"{name}(trace) ≥ 0", "identity": fingerprint(function)}
 
     def _checked_robustness(self, trace: Trace) -> float:
         watched = _Watched(trace.outputs)
-        value = self.robustness(unchecked_trace(trace.times, watched))
+        value = self.code.robustness(unchecked_trace(trace.times, watched))
         # Python's min and max pass over a NaN, or not, by where it stands.
         for name, values in watched.read.items():
             require_numbers(f"The output {name}", values, trace)
@@ -98,57 +142,6 @@ class Specification(ABC):
                 f"The requirement returned {value}. It must return a number, negative if violated."
             )
         return float(value)
-
-    def _prepare(self) -> None:  # noqa: B027
-        """Compile or load whatever the first trace would."""
-
-    def _decide(self, trace: Trace, robustness: float) -> Decision | None:
-        """What gives the trace this robustness, if one sample and one predicate do."""
-        return None
-
-    def _check_outputs(self, names: Sequence[str]) -> None:  # noqa: B027
-        """Raise if the requirement needs an output that is not among `names`."""
-
-    def _plain(self) -> dict[str, Any]:
-        """With a `language`, the entry point of that name rebuilds it from `text` and `backend`."""
-        return {"text": type(self).__name__, "identity": fingerprint(self)}
-
-
-class Judge:
-    """A specification as the framework uses it."""
-
-    def __init__(self, specification: Specification) -> None:
-        self.specification = specification
-
-    def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
-        return self.specification._judge(trace, horizon)
-
-    def part_names(self) -> tuple[str, ...]:
-        return self.specification._part_names()
-
-    def untimed_parts(self, trace: Trace) -> list[str]:
-        return self.specification._untimed_parts(trace)
-
-    def guide(self) -> Guide:
-        return self.specification._guide()
-
-    def finest_step(self) -> float:
-        return self.specification._finest_step()
-
-    def sign_decided(self, trace: Trace) -> bool:
-        return self.specification._sign_decided(trace)
-
-    def prepare(self) -> None:
-        self.specification._prepare()
-
-    def decide(self, trace: Trace, robustness: float) -> Decision | None:
-        return self.specification._decide(trace, robustness)
-
-    def check_outputs(self, names: Sequence[str]) -> None:
-        self.specification._check_outputs(names)
-
-    def plain(self) -> dict[str, Any]:
-        return self.specification._plain()
 
 
 def ended_early(times: Floats, horizon: float) -> str | None:
@@ -204,19 +197,23 @@ class FunctionSpecification(Specification):
     def robustness(self, trace: Trace) -> float:
         return self._function(trace)
 
-    def _plain(self) -> dict[str, Any]:
-        name = getattr(self._function, "__name__", type(self._function).__name__)
-        return {"text": f"{name}(trace) ≥ 0", "identity": fingerprint(self._function)}
 
-
-Requirement = Specification | Callable[[Trace], float]
+Requirement = Specification | Callable[[Trace], float] | str
 
 
 def as_specification(requirement: Any) -> Specification:
     if isinstance(requirement, Specification):
         return requirement
+    if isinstance(requirement, str):
+        formula: Specification = registry.find("language", "stl")(requirement)
+        return formula
     if callable(requirement):
         return FunctionSpecification(requirement)
     raise InputError(
-        f'A requirement is an STL("...") or a function of a trace, not {requirement!r}.'
+        f'A requirement is a formula, as in "always y < 2", or a function of a trace, '
+        f"not {requirement!r}."
     )
+
+
+def judge_of(requirement: Requirement) -> Judge:
+    return as_specification(requirement)._judge()

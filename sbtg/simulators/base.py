@@ -1,12 +1,15 @@
-"""The interface of a system under test."""
+"""The interface of a system under test. Only this module calls its underscore hooks."""
 
+import contextlib
 import copy
 import inspect
+import time
 from abc import ABC
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypedDict, Unpack
 
+from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.constraints import Constraint
 from sbtg.inputs.inputs import Inputs
@@ -15,8 +18,11 @@ from sbtg.inputs.signals import Signal
 from sbtg.inputs.space import Space
 from sbtg.support.captures import is_constant
 from sbtg.support.fingerprint import fingerprint, ours
-from sbtg.support.provenance import Composite, Snapshot, provenance, snapshot_arguments
+from sbtg.support.provenance import Arguments, Composite, provenance, snapshot_arguments
 from sbtg.traces.trace import Trace
+
+VECTOR_SIZE = 1024
+"""The most inputs that a vectorised system gets at once, so that their traces fit in memory."""
 
 
 class Declaration(TypedDict, total=False):
@@ -57,7 +63,7 @@ class System(Composite, ABC):
     """Known in advance, they let a requirement be checked before any simulation."""
 
     _made_with: tuple[tuple[Any, ...], dict[str, Any]]
-    _arguments_when_made: Snapshot | None = None
+    _arguments_when_made: Arguments | None = None
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         # A subclass may keep its arguments under any name, so they are noted here, for resuming.
@@ -147,7 +153,7 @@ class System(Composite, ABC):
         """What tells this system from others, where another one uses it."""
         return self._code_and_data() | {
             "identity": self._identity(),
-            "declared": self._space.plain(),
+            "declared": self._space.to_dict(),
         }
 
     def _require_horizon(self) -> None:
@@ -170,42 +176,66 @@ class System(Composite, ABC):
         return replace(inputs, static={**space.fixed, **inputs.static})
 
 
+def space_of(system: System) -> Space:
+    if not isinstance(system, System):
+        raise InputError(f"{system!r} is not a system. Decorate a function with @sbtg.system(...).")
+    if not hasattr(system, "_space"):
+        raise InputError(f"{type(system).__name__}.__init__ must call super().__init__.")
+    return system._space
+
+
+def require_simulate(system: System) -> None:
+    """Refuse a system that only declares its inputs, before any record is made or changed."""
+    if getattr(system.simulate, "__func__", None) is System.simulate:
+        raise InputError("This system has no simulate. Give it one, or use sbtg.AskTell.")
+
+
+def require_outputs(system: System, names: Iterable[str]) -> None:
+    """Refuse names that a system lacks, if it knows its outputs before any simulation."""
+    for name in names:
+        if system._outputs is not None and name not in system._outputs:
+            raise InputError(unknown("output", name, system._outputs))
+
+
+def describe_system(system: System) -> tuple[str, dict[str, Any], dict[str, Any]]:
+    """For a record: its name, its inputs with its identity, and its provenance."""
+    identified = space_of(system).to_dict() | {"identity": system._identity()}
+    return system._name(), identified, provenance(system._code_and_data())
+
+
 class Simulator:
-    """A system as the framework uses it. Only this reaches a `System`'s underscore hooks."""
+    """Simulates a system on points of its space, with samples at most `step` apart if it can."""
 
-    def __init__(self, system: System) -> None:
-        if not isinstance(system, System):
-            raise InputError(
-                f"{system!r} is not a system. Decorate a function with @sbtg.system(...)."
-            )
-        if not hasattr(system, "_space"):
-            raise InputError(f"{type(system).__name__}.__init__ must call super().__init__.")
-        self.system = system
-        self.space = system._space
-        self.stochastic = system._space.stochastic
-        self.simulates = getattr(system.simulate, "__func__", None) is not System.simulate
-        self.outputs = system._outputs
-        self.vectorized = system._vectorized
-
-    @property
-    def name(self) -> str:
-        return self.system._name()
-
-    def identity(self) -> Any:
-        return self.system._identity()
-
-    def provenance(self) -> dict[str, Any]:
-        """More of what makes this the same system. Records from before it was kept lack it."""
-        return provenance(self.system._code_and_data())
+    def __init__(self, system: System, step: float) -> None:
+        self._system = system._sampled_every(step)
+        self.space, self.vectorized = self._system._space, self._system._vectorized
 
     def prepare(self) -> None:
-        self.system._prepare()
+        """Do the work that happens once, such as compiling, before any time-out counts it."""
+        with contextlib.suppress(Exception):  # the simulation itself will report it
+            self.space.inputs(self.space.bounds.mean(axis=1)).table(self.space.horizon)
+        self._system._prepare()
 
-    def sampled_every(self, step: float) -> "Simulator":
-        return Simulator(self.system._sampled_every(step))
+    def run(self, x: Floats, seeds: Sequence[int | None]) -> Iterator[tuple[Any, float]]:
+        """Each point's trace, or the exception in its place, and the seconds that it took."""
+        size = VECTOR_SIZE if self.vectorized else 1
+        for first in range(0, len(x), size):
+            yield from self._together(x[first : first + size], seeds[first : first + size])
 
-    def simulate_many(self, batch: list[Inputs]) -> Sequence[Trace]:
-        return self.system._simulate_many(batch)
+    def _together(self, x: Floats, seeds: Sequence[int | None]) -> list[tuple[Any, float]]:
+        system, began = self._system, time.perf_counter()
+        try:
+            inputs = list(map(self.space.inputs, x, seeds))
+            traces: Any = (
+                system._simulate_many(inputs) if self.vectorized else [system.simulate(*inputs)]
+            )
+        except (Exception, SystemExit) as error:
+            if half := len(x) // 2:  # halve the batch, to blame only the inputs that fail
+                first = self._together(x[:half], seeds[:half])
+                return first + self._together(x[half:], seeds[half:])
+            traces = [error]
+        seconds = (time.perf_counter() - began) / len(x)
+        return [(trace, seconds) for trace in traces]
 
 
 def redeclare(system: System, **changes: Unpack[Declaration]) -> System:

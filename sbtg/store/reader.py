@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 
 import partx
+from partx.algorithm.sources import Phase
 from partx.base.box import Box
 from partx.base.errors import InputError
 from partx.base.values import Values
 from partx.results import serialization
+from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import (
     Conclusion,
     Entry,
     Log,
-    Phase,
     Restart,
     Snapshot,
     Summary,
@@ -31,7 +32,6 @@ from sbtg.evaluation.events import (
 )
 from sbtg.requirements.judgement import Judgement, Verdict, as_values
 from sbtg.store import version_1
-from sbtg.store.description import Description
 from sbtg.store.format import APPLICATION, FILE, VERSION, decode_judgements, decode_trace
 
 

@@ -12,9 +12,9 @@ from typing import Any
 import partx
 from partx.base.errors import InputError
 from partx.results import serialization
+from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Entry, Event, Restart, Snapshot, Summary, WorstCase
 from sbtg.store import version_1
-from sbtg.store.description import Description
 from sbtg.store.format import FILE, TABLES, create_tables, encode_entry, encode_trace
 from sbtg.support import jsontext
 from sbtg.support.errors import RunError

@@ -11,26 +11,21 @@ from sbtg.support.errors import Cancelled
 class Coroutine:
     """Runs `function(pause)` on a thread. `pause(request)` hands a request to whoever calls
     `advance`, and returns the answer. The two sides never run at once, so results repeat.
-
-    Attributes:
-        finished: whether the function has ended.
-        result: what it returned.
     """
 
     def __init__(self, function: Callable[[Callable[[Any], Any]], Any]) -> None:
         self.finished = False
-        self.result: Any = None
         self._inward: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
         self._outward: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
         self._closed = False
         self._thread = threading.Thread(target=self._run, args=(function,), daemon=True)
 
-    def advance(self, answer: Any = None, error: BaseException | None = None) -> Any:
-        """Answer the last request, or raise `error` in its place; return the next request."""
+    def advance(self, answer: Any = None) -> Any:
+        """Answer the last request, and return the next."""
         if self._thread.ident is None:
             self._thread.start()
         else:
-            self._inward.put((answer, error))
+            self._inward.put((answer, None))
         request, raised = self._outward.get()
         if raised:
             raise raised
@@ -46,7 +41,7 @@ class Coroutine:
     def _run(self, function: Callable[[Callable[[Any], Any]], Any]) -> None:
         raised = None
         try:
-            self.result = function(self._pause)
+            function(self._pause)
         except BaseException as error:
             raised = error
         self.finished = True

@@ -7,7 +7,7 @@ from typing import Any
 
 from partx.base.errors import InputError
 
-_HOME = f"{Path(__file__).parents[1]}{os.sep}"
+_HOMES = tuple(f"{Path(__file__).parents[2] / package}{os.sep}" for package in ("sbtg", "partx"))
 
 
 class SpecificationError(InputError):
@@ -33,7 +33,7 @@ def describe_error(error: BaseException) -> str:
     if isinstance(error, InputError | SimulationError):
         return str(error).strip()
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if not frame.filename.startswith(_HOME)]
+    theirs = [frame for frame in frames if not frame.filename.startswith(_HOMES)]
     # A runaway recursion or a huge message would otherwise swell the record.
     path = "".join(traceback.format_list(theirs[-12:]))
     return f"{type(error).__name__}: {str(error)[:2000]}\n{path}".strip()

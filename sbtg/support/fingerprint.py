@@ -4,6 +4,7 @@ import ast
 import functools
 import hashlib
 import inspect
+import sys
 import textwrap
 from pathlib import Path
 from types import FunctionType
@@ -14,6 +15,7 @@ import numpy as np
 from sbtg.support.captures import captured, is_constant, nested
 
 PACKAGES = ("sbtg", "partx", "specifications", "systems")
+HOME = Path(__file__).parents[2]
 
 # A user's object may hold one of ours, so these keep the fingerprints in old records true: our
 # classes' first names, and the fields that they have gained, which count only when they are set.
@@ -71,7 +73,17 @@ def _fingerprint(thing: Any, within: tuple[int, ...]) -> Any:
 
 def ours(definition: Any) -> bool:
     """Our own code is left out, so that a store outlives an upgrade."""
-    return str(definition.__module__).partition(".")[0] in PACKAGES
+    module = str(definition.__module__)
+    package = module.partition(".")[0]
+    # A user's folder can add modules to one of our packages. One that hides the whole package
+    # goes by its name, since records hold such fingerprints.
+    return package in PACKAGES and (is_foreign(package) or not is_foreign(module))
+
+
+def is_foreign(module: str) -> bool:
+    """Whether a module with a name like ours was imported from elsewhere."""
+    file = getattr(sys.modules.get(module), "__file__", None)
+    return file is not None and not Path(file).is_relative_to(HOME / module.partition(".")[0])
 
 
 def _code(definition: FunctionType | type) -> dict[str, Any]:

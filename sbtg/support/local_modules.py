@@ -10,12 +10,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from sbtg.support.fingerprint import PACKAGES, digest
+from sbtg.support.fingerprint import HOME, PACKAGES, digest
 
-_HOME = Path(__file__).parents[2]
 _INSTALLED = (
     *(Path(sysconfig.get_path(kind)) for kind in ("stdlib", "platstdlib", "purelib", "platlib")),
-    *(_HOME / package for package in PACKAGES),
+    *(HOME / package for package in PACKAGES),
 )
 
 

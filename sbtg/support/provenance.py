@@ -47,7 +47,7 @@ class Composite:
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class Arguments:
     """Values as they once were, and the files of the code among them."""
 
     plain: dict[str, Any]
@@ -73,13 +73,13 @@ def provenance(parts: Mapping[str, Any]) -> dict[str, Any]:
 
 def snapshot_arguments(
     kind: type, arguments: tuple[Any, ...], keywords: dict[str, Any], without: Collection[str]
-) -> Snapshot:
+) -> Arguments:
     """A constructor's arguments by name, with its defaults, before anything can change them."""
     constructor = inspect.unwrap(kind.__init__)  # type: ignore[misc]
     try:
         bound = inspect.signature(constructor).bind(None, *arguments, **keywords)
     except TypeError:  # the constructor will say so, or this is a copy in the making
-        return Snapshot({}, frozenset())
+        return Arguments({}, frozenset())
     bound.apply_defaults()
     given = dict(list(bound.arguments.items())[1:])
     for name, parameter in bound.signature.parameters.items():
@@ -90,7 +90,7 @@ def snapshot_arguments(
     walk.anatomy(kind)
     attributes = kept_as(constructor.__code__) if inspect.isfunction(constructor) else {}
     plain = walk.twice(lambda: walk.named(given, None, attributes))
-    return Snapshot(plain, frozenset(walk.files))
+    return Arguments(plain, frozenset(walk.files))
 
 
 class _Walk:
@@ -165,7 +165,7 @@ class _Walk:
             self._depth -= 1
 
     def _compound(self, thing: Any) -> Any:
-        if isinstance(thing, Snapshot):
+        if isinstance(thing, Arguments):
             self.files |= thing.files
             return thing.plain
         if isinstance(thing, Script):

@@ -1,13 +1,12 @@
 """Lookup by name, through entry points. The built-in ones register as anyone's do."""
 
 import functools
-import importlib.util
+import sys
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from partx.base.errors import InputError, unknown
-from sbtg.support.fingerprint import PACKAGES
+from sbtg.support.fingerprint import HOME, PACKAGES, is_foreign
 
 
 @functools.cache
@@ -28,21 +27,25 @@ def find(kind: str, name: str) -> Any:
         raise InputError(_hidden() or f"Cannot load the {kind} {name!r}: {error}.") from None
 
 
-def recorded_specification(plain: dict[str, Any], backend: str | None = None) -> Any:
+def recorded_specification(data: dict[str, Any], backend: str | None = None) -> Any:
     """Formulas from their description, which is only parsed; None if any was a function."""
-    if "named" in plain:
-        named = {name: recorded_specification(p, backend) for name, p in plain["named"].items()}
+    if "named" in data:
+        named = {name: recorded_specification(p, backend) for name, p in data["named"].items()}
         return None if None in named.values() else named
-    if "language" not in plain:
+    if "language" not in data:
         return None
-    return find("language", plain["language"])(plain["text"], backend=backend or plain["backend"])
+    return find("language", data["language"])(data["text"], backend=backend or data["backend"])
 
 
 def _hidden() -> str | None:
-    """The complaint if a file of the user's has taken the name of one of our packages."""
-    home = Path(__file__).parents[2]
-    for package in PACKAGES:
-        spec = importlib.util.find_spec(package)
-        if spec and spec.origin and Path(spec.origin) != home / package / "__init__.py":
-            return f"{spec.origin} hides sbtg's package {package!r}. Rename that file."
+    """The complaint if a file of the user's has taken the name of one of ours."""
+    for name in sorted(sys.modules):
+        package, _, rest = name.partition(".")
+        if package in PACKAGES and is_foreign(name) and _is_shipped(package, rest):
+            return f"{sys.modules[name].__file__} hides sbtg's {name!r}. Rename that file."
     return None
+
+
+def _is_shipped(package: str, module: str) -> bool:
+    path = HOME.joinpath(package, *module.split("."))
+    return path.is_dir() or path.with_suffix(".py").is_file()

@@ -8,9 +8,9 @@ import numpy as np
 from partx.base.arrays import Floats
 from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
-from specifications.monitor import PLAIN, Lean, Monitor, Outcome
-from specifications.sampling import looks_back, sample_windows
-from specifications.syntax import Node
+from specifications.formulas.syntax import Node
+from specifications.machine.sampling import looks_back, sample_windows
+from specifications.monitor import PLAIN, Lean, Monitor, Monitored
 
 
 class Indexed(ABC):
@@ -26,7 +26,7 @@ class Indexed(ABC):
         self._native = Monitor(formula)
         self._margins = {node: Monitor(node) for node in formula.walk() if node.is_atom}
 
-    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
+    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored:
         """The value is the library's. It knows no doubts, so those are our monitor's to settle."""
         outcome = self._native.evaluate(trace, lean)
         if lean.favour or lean.against:

@@ -5,7 +5,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from specifications.backends import rtamt_library
 from specifications.backends.indexed import Indexed
-from specifications.syntax import Node
+from specifications.formulas.syntax import Node
 
 
 class Rtamt(Indexed):

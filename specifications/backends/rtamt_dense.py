@@ -9,14 +9,15 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
-from specifications import doubts, windows
 from specifications.backends import rtamt_library
-from specifications.core import STEPS
-from specifications.monitor import PLAIN, Lean, Monitor, Outcome, robustness_of
-from specifications.parts import split
-from specifications.syntax import Node, Window
+from specifications.formulas import doubts
+from specifications.formulas.core import STEPS
+from specifications.formulas.parts import split
+from specifications.formulas.syntax import Node, Window
+from specifications.machine import windows
+from specifications.monitor import PLAIN, Lean, Monitor, Monitored, robustness_of
 
-Steps = list[list[float]]
+Piecewise = list[list[float]]
 """Pairs of a time and the value from then on."""
 
 
@@ -35,7 +36,7 @@ class RtamtDense:
         self._formula = formula
         self._native = Monitor(formula)
 
-    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Outcome:
+    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored:
         """The value is the library's. Doubts about the trace's ends are our monitor's to settle."""
         outcome = self._native.evaluate(trace, lean)
         if lean.favour or lean.against:
@@ -59,7 +60,7 @@ class RtamtDense:
             )
         return [self._signal(part, trace, ticks, scale)[0][1] for part in split(self._formula)]
 
-    def _signal(self, node: Node, trace: Trace, ticks: Floats, scale: float) -> Steps:
+    def _signal(self, node: Node, trace: Trace, ticks: Floats, scale: float) -> Piecewise:
         if node.is_atom:
             margin = Monitor(node).values(trace)
             if np.isnan(margin).any():
@@ -95,7 +96,7 @@ def _scale(times: Floats) -> float:
     return float(9009 * 10.0 ** math.floor(7 - math.log10(reach / unit)) / unit)
 
 
-def _evaluate(text: str, p: Steps, q: Steps) -> Steps:
+def _evaluate(text: str, p: Piecewise, q: Piecewise) -> Piecewise:
     end = max(p[-1][0], q[-1][0]) + 1
     p, q = ([*map(list, steps), [end, steps[-1][1]]] for steps in (p, q))
     found = rtamt_library.evaluate("Dense", text, ["p", p], ["q", q])

@@ -7,7 +7,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from specifications.backends.indexed import Indexed
-from specifications.syntax import Node
+from specifications.formulas.syntax import Node
 
 
 class Tltk(Indexed):

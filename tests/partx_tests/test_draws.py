@@ -11,10 +11,10 @@ import partx
 from partx.algorithm.certifier import Certifier
 from partx.base.box import Box
 from partx.base.domain import Domain
-from partx.base.values import plain_values
+from partx.base.values import values_by_sign
 from partx.bounds.cloud import Cloud, Gaussian
 from partx.bounds.feasibility import feasible_share
-from partx.bounds.ledger import Batch, Bets, Ledger, fewest_draws, pool
+from partx.bounds.ledger import BatchBets, Bets, Ledger, fewest_draws, pool
 from partx.bounds.tiles import Piece, Tiles
 
 SQUARE = [(0, 1), (0, 1)]
@@ -78,7 +78,7 @@ def test_the_feasible_share_is_bounded_closely():
 
 def clean_ledger(draws):
     scores = np.zeros(draws)
-    return Ledger([Batch(draws, Bets.on(scores, 0, 0), Bets.on(scores, 1, 1))])
+    return Ledger([BatchBets(draws, Bets.on(scores, 0, 0), Bets.on(scores, 1, 1))])
 
 
 @pytest.mark.parametrize("target", [0.3, 0.01, 1e-4])
@@ -94,7 +94,7 @@ def test_a_target_beyond_double_precision_is_still_announced():
 
 
 def test_ledgers_pool_as_one_and_survive_the_record():
-    pooled = pool(Ledger.from_plain(clean_ledger(draws).plain()) for draws in (100, 250))
+    pooled = pool(Ledger.from_dict(clean_ledger(draws).to_dict()) for draws in (100, 250))
     assert pooled.volume().upper == pytest.approx(clean_ledger(350).volume().upper)
 
 
@@ -108,10 +108,10 @@ def test_a_run_that_stops_when_the_figure_pleases_is_wrong_one_time_in_forty_at_
     domain = Domain(Box.from_bounds(SQUARE))
     for seed in range(runs):
         certifier = Certifier(domain, np.random.default_rng(seed), target=share)
-        while not certifier.found and not certifier.decided:
+        while not certifier.found and not certifier.ledger.decides(share):
             batch = certifier.ask(1000)
-            certifier.tell(batch, plain_values(np.where(batch.x[:, 0] < share, -1.0, 1.0)))
-        wrong += certifier.decided and certifier.ledger.volume().upper < share
+            certifier.record(batch, values_by_sign(np.where(batch.x[:, 0] < share, -1.0, 1.0)))
+        wrong += certifier.ledger.decides(share) and certifier.ledger.volume().upper < share
     assert 0.003 * runs < wrong <= stats.binom.ppf(0.999, runs, 0.025)
 
 
@@ -120,10 +120,10 @@ def certified(function, seed, budget, constraints, known):
     domain = Domain(Box.from_bounds(SQUARE), constraints)
     certifier = Certifier(domain, np.random.default_rng([1, seed]))
     x = domain.uniform(known, np.random.default_rng([2, seed]))
-    certifier.learn(x, plain_values(function(x)))
+    certifier.learn(x, values_by_sign(function(x)))
     while left := budget - certifier.ledger.draws:
         batch = certifier.ask(left)
-        certifier.tell(batch, plain_values(function(batch.x)))
+        certifier.record(batch, values_by_sign(function(batch.x)))
     return certifier.ledger.volume()
 
 

@@ -13,14 +13,14 @@ from partx.base.box import Box
 from partx.base.domain import Domain
 from partx.base.values import Values
 from partx.bounds.feasibility import Share, feasible_share
-from partx.bounds.ledger import Batch, Bets, Ledger
+from partx.bounds.ledger import BatchBets, Bets, Ledger
 
 SQUARE = [(0, 1), (0, 1)]
 
 
 def ledger_of(outcomes, stake):
     scores = np.array(outcomes, dtype=float)
-    return Ledger([Batch(len(scores), Bets.on(scores, 0, stake), Bets.on(scores, 1, stake))])
+    return Ledger([BatchBets(len(scores), Bets.on(scores, 0, stake), Bets.on(scores, 1, stake))])
 
 
 @pytest.mark.parametrize("stake", [0.1, 0.5, 1.0])
@@ -64,7 +64,7 @@ def test_the_interval_allows_for_any_feasible_share_within_its_bounds():
     asked = replace(certifier.ask(2000), share=Share(0.6, 0.5, 0.8))
     y = np.resize([-1.0, 1.0, 1.0, 1.0], len(asked.x))
     for _ in range(15):
-        certifier.tell(asked, Values(y, np.zeros(len(y), dtype=bool)))
+        certifier.record(asked, Values(y, np.zeros(len(y), dtype=bool)))
     volume = certifier.ledger.volume()
     assert 0.2 < volume.lower < 5 / 16 and 0.5 < volume.upper < 0.65
 

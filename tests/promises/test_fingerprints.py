@@ -37,7 +37,7 @@ def identities():
     rig = sbtg.System(static={"a": stats.norm()}, signals={"gear": gear}, horizon=1)
     ours = {
         "formula": STL("always (x[t+1] > c until[0,1] y > 0)", parameters={"c": 2}),
-        "signal": gear,
+        "signals": [gear, sbtg.Signal(stats.norm()), sbtg.Signal(sbtg.Choice([0, 1]))],
         "choice": sbtg.Choice(["a", "b"], weights=[1, 2]),
         "linear": sbtg.Linear({"a": 1}, upper=1),
         "inputs": rig.inputs({"a": 0, "gear": [1, 2]}),

@@ -5,6 +5,7 @@ import pickle
 import pytest
 
 import sbtg
+from sbtg.requirements.specification import judge_of
 from specifications import STL
 
 BREACH = """# Limits of the car
@@ -64,13 +65,14 @@ def test_no_requirement_is_lost_without_a_word(tmp_path, text, cause):
 
 def test_other_values_for_parameters(tmp_path):
     formula = STL("param T = 5; G[0,T] y < c", parameters={"c": 1})
-    changed = pickle.loads(pickle.dumps(formula))._with_parameters({"T": 2})
-    assert (str(formula), str(changed)) == ("always[0,5] (y < 1)", "always[0,2] (y < 1)")
-    never_fast = load(tmp_path, BREACH)["never_fast"]
-    assert str(never_fast._with_parameters({"top": 9})) == "always (not (v > 9))"
-    assert (never_fast._direction("top"), never_fast._direction("dt")) == (1, None)
+    changed = pickle.loads(pickle.dumps(judge_of(formula))).with_parameters({"T": 2})
+    assert str(formula) == "always[0,5] (y < 1)"
+    assert changed.to_dict()["text"] == "always[0,2] (y < 1)"
+    never_fast = judge_of(load(tmp_path, BREACH)["never_fast"])
+    assert never_fast.with_parameters({"top": 9}).to_dict()["text"] == "always (not (v > 9))"
+    assert (never_fast.direction("top"), never_fast.direction("dt")) == (1, None)
     with pytest.raises(sbtg.InputError, match="Unknown parameter 'k'"):
-        formula._direction("k")
+        judge_of(formula).direction("k")
 
 
 @pytest.mark.parametrize(
@@ -98,4 +100,4 @@ def test_other_values_for_parameters(tmp_path):
     ],
 )
 def test_the_direction_of_a_parameter(text, direction):
-    assert STL(text, parameters={"c": 1})._direction("c") == direction
+    assert judge_of(STL(text, parameters={"c": 1})).direction("c") == direction

@@ -8,21 +8,23 @@ import pytest
 from brute_force import KINDS, random_formula
 
 import sbtg
-from sbtg.requirements.specification import Judge
+from sbtg.requirements.specification import judge_of
 from specifications import STL
 
 TIMES = np.arange(12.0)
 
 
 def guide_to(text, *traces):
-    guide = Judge(STL(text)).guide()
+    guide = judge_of(STL(text)).guide()
     if traces:
         guide.calibrate([sbtg.Trace(TIMES, outputs) for outputs in traces])
     return guide
 
 
-def terms(guide, way, outputs):
-    return guide.terms(way, TIMES, {name: np.array([row]) for name, row in outputs.items()})[0]
+def margins(guide, disjunct, outputs):
+    return guide.margins(disjunct, TIMES, {name: np.array([row]) for name, row in outputs.items()})[
+        0
+    ]
 
 
 def test_the_least_way_is_the_robustness():
@@ -34,11 +36,14 @@ def test_the_least_way_is_the_robustness():
         text, truth = random_formula(rng, 3, Fraction(2), kinds, closed=True)
         bundle = {name: draws.normal(0, 2, (3, len(TIMES))) for name in "xy"}
         guide = guide_to(text)
-        ways = [guide.terms(way, TIMES, bundle).max(axis=1) for way in range(guide.ways)]
+        disjuncts = [
+            guide.margins(disjunct, TIMES, bundle).max(axis=1)
+            for disjunct in range(guide.disjuncts)
+        ]
         windows = [part.split(",")[0] for part in text.split("[")[1:]]
         if set(windows) <= {"0.0"}:
             compared += 1
-            for row, found in enumerate(np.min(ways, axis=0)):
+            for row, found in enumerate(np.min(disjuncts, axis=0)):
                 data = {"t": list(TIMES)} | {name: list(bundle[name][row]) for name in "xy"}
                 assert found == pytest.approx(truth(data)[0]), text
     assert compared > 50
@@ -56,18 +61,18 @@ def test_the_least_way_is_the_robustness():
 def test_windows_that_begin_later(text):
     outputs = dict(zip("xy", np.random.default_rng(1).normal(0, 2, (2, 12)), strict=True))
     guide = guide_to(text)
-    least = min(terms(guide, way, outputs).max() for way in range(guide.ways))
+    least = min(margins(guide, disjunct, outputs).max() for disjunct in range(guide.disjuncts))
     assert least == pytest.approx(STL(text).robustness(sbtg.Trace(TIMES, outputs)))
 
 
 def test_each_part_of_a_conjunction_is_a_way_whatever_its_unit():
-    def ways(unit):
+    def disjuncts(unit):
         outputs = {"x": np.sin(TIMES), "y": unit * np.cos(TIMES)}
         guide = guide_to(f"always (x < 2 and y < {3 * unit})", outputs)
-        return [terms(guide, way, outputs)[0] for way in range(guide.ways)]
+        return [margins(guide, disjunct, outputs)[0] for disjunct in range(guide.disjuncts)]
 
-    assert len(ways(1)) == 2
-    assert ways(1e-6) == pytest.approx(ways(1e6))
+    assert len(disjuncts(1)) == 2
+    assert disjuncts(1e-6) == pytest.approx(disjuncts(1e6))
 
 
 def test_the_consequent_shows_wherever_the_guard_holds():
@@ -78,4 +83,6 @@ def test_the_consequent_shows_wherever_the_guard_holds():
     low, high = flight(10.5), flight(60.5)
     assert {STL(text).robustness(sbtg.Trace(TIMES, each)) for each in (low, high)} == {0.5}
     guide = guide_to(text, low, high)
-    assert terms(guide, 0, low).max() / terms(guide, 0, high).max() == pytest.approx(89.5 / 39.5)
+    assert margins(guide, 0, low).max() / margins(guide, 0, high).max() == pytest.approx(
+        89.5 / 39.5
+    )

@@ -18,7 +18,7 @@ from brute_force import (
 )
 
 import sbtg
-from sbtg.requirements.specification import Judge
+from sbtg.requirements.specification import judge_of
 from specifications import STL
 
 needs_rtamt = pytest.mark.skipif(sys.version_info >= (3, 13), reason="RTAMT needs Python 3.12")
@@ -41,7 +41,7 @@ def test_random_formulas(backend):
         text, tree = random_tree(rng, rng.randint(1, 3), step)
         data = random_whole_numbers(rng, step, rng.randint(1, 16))
         formula = STL(text, backend=backend)
-        found = Judge(formula).judge(as_trace(data))
+        found = judge_of(formula).judge(as_trace(data))
         if found.parts:
             assert min(found.parts) == found.robustness, (text, data)
         if found.inconclusive:
@@ -113,6 +113,6 @@ def test_new_forms_print_so_that_they_parse_again():
     for _ in range(300):
         formula = STL(random_tree(rng, 3, rng.choice(STEPS))[0])
         data = as_trace(random_whole_numbers(rng, Fraction(1), 30))
-        found = Judge(formula).judge(data)
-        assert Judge(STL(str(formula))).judge(data) == found
-        assert len([STL(name) for name in Judge(formula).part_names()]) == len(found.parts)
+        found = judge_of(formula).judge(data)
+        assert judge_of(STL(str(formula))).judge(data) == found
+        assert len([STL(name) for name in judge_of(formula).part_names]) == len(found.parts)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sbtg
-from sbtg.requirements.specification import Judge
+from sbtg.requirements.specification import judge_of
 from specifications import STL
 
 pytestmark = pytest.mark.filterwarnings("ignore:The trace is too short")
@@ -18,7 +18,7 @@ def trace(x, y=None, t=None):
 
 
 def judge(text, given, horizon=0.0):
-    return Judge(STL(text)).judge(given, horizon)
+    return judge_of(STL(text)).judge(given, horizon)
 
 
 @pytest.mark.parametrize(
@@ -114,12 +114,14 @@ def test_a_window_that_reaches_no_second_sample():
 
     coarse = np.append(np.arange(0, 10, 0.11), [9.99, 10])
     assert found(coarse).inconclusive and "Sample every 0.0125" in found(coarse).reason
-    assert found(np.arange(0, 10, Judge(STL(text)).finest_step())).violated
+    assert found(np.arange(0, 10, judge_of(STL(text)).finest_step)).violated
     uneven = trace([1] * 5, t=[0, 0.1, 0.2, 3, 3.1])
     assert STL("always always[0,0.5] x > 0").holds(uneven)
-    assert not Judge(STL(text)).sign_decided(trace(coarse, t=coarse))
-    assert Judge(STL("always (x > 0 -> always[0,3] y > 0)")).sign_decided(trace(coarse, t=coarse))
-    assert not Judge(STL("eventually always[0,3] y > 0")).sign_decided(trace(coarse, t=coarse))
+    assert not judge_of(STL(text)).sign_decided(trace(coarse, t=coarse))
+    assert judge_of(STL("always (x > 0 -> always[0,3] y > 0)")).sign_decided(
+        trace(coarse, t=coarse)
+    )
+    assert not judge_of(STL("eventually always[0,3] y > 0")).sign_decided(trace(coarse, t=coarse))
 
 
 @pytest.mark.parametrize(
@@ -136,7 +138,7 @@ def test_a_window_that_reaches_no_second_sample():
 )
 def test_parts(text, names):
     given = trace(*np.random.default_rng(0).normal(size=(2, 9)))
-    assert Judge(STL(text)).part_names() == tuple(str(STL(name)) for name in names)
+    assert judge_of(STL(text)).part_names == tuple(str(STL(name)) for name in names)
     assert judge(text, given).parts == tuple(STL(name).robustness(given) for name in names)
 
 

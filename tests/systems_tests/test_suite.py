@@ -9,7 +9,7 @@ import pytest
 from support import search
 
 import sbtg
-from sbtg.simulators.base import Simulator
+from sbtg.simulators.base import space_of
 from systems.condenser import Condenser
 from systems.fuel import FuelControl
 from systems.magnet import Magnet
@@ -31,7 +31,7 @@ DIMENSIONS = dict.fromkeys(TRANSMISSION, (18, 12)) | {
 
 
 def simulate(system, vector):
-    return system.simulate(Simulator(system).space.inputs(np.array(vector, dtype=float)))
+    return system.simulate(space_of(system).inputs(np.array(vector, dtype=float)))
 
 
 def robustness(name, vector, **settings):
@@ -77,7 +77,7 @@ def test_each_instance_can_be_searched(name):
     ],
 )
 def test_the_pieces_keep_the_competitions_rules(name, instance, starts):
-    space = Simulator(sbtg.load_problem(name, instance=instance).system).space
+    space = space_of(sbtg.load_problem(name, instance=instance).system)
     inputs = space.inputs(np.random.default_rng(0).uniform(*space.bounds.T))
     signal = next(iter(inputs.signals.values()))
     times = np.arange(round(space.horizon * 100) + 1) / 100
@@ -138,8 +138,8 @@ def test_a_jump_between_the_condensers_samples_acts_at_its_own_time():
 
 
 def test_the_fuel_controls_ranges_end_on_either_side_of_power_mode():
-    normal = Simulator(FuelControl()).space.bounds[:, 1]
-    power = Simulator(FuelControl(power=True)).space.bounds[:, 0]
+    normal = space_of(FuelControl()).bounds[:, 1]
+    power = space_of(FuelControl(power=True)).bounds[:, 0]
     assert simulate(FuelControl(), normal)["mode"].tolist() == [1] * 1000 + [0] * 4501
     assert simulate(FuelControl(power=True), power)["mode"].all()
     assert robustness("afc33", power) > 0
@@ -169,7 +169,7 @@ def test_the_slowest_pacemaker_just_meets_its_requirement():
 
 @pytest.mark.parametrize("model", [Transmission, Condenser, Magnet, FuelControl, Pacemaker])
 def test_bad_inputs_and_settings(model):
-    names = list(Simulator(model()).space.signals)
+    names = list(space_of(model()).signals)
     with pytest.raises(sbtg.InputError, match=names[0]):
         model().simulate(constant(other=1))
     with pytest.raises(sbtg.SimulationError, match="not finite"):
@@ -215,7 +215,7 @@ def test_the_listing_groups_the_problems_of_a_model(cli):
 def test_a_gear_that_is_left_too_soon_violates_at5(gear):
     """The robustness of `==` never falls below 0, so only the verdict can tell."""
     problem = sbtg.load_problem(f"at5{gear}")
-    bounds = Simulator(problem.system).space.bounds
+    bounds = space_of(problem.system).bounds
     verdicts = []
     for vector in np.random.default_rng(0).uniform(*bounds.T, size=(40, len(bounds))):
         trace = simulate(problem.system, vector)

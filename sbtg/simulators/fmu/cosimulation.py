@@ -3,7 +3,7 @@
 from sbtg.simulators.fmu.experiment import Experiment
 from sbtg.simulators.fmu.instance import Instance
 from sbtg.simulators.fmu.sampling import coincide
-from sbtg.simulators.fmu.transfer import Recorder, Writer
+from sbtg.simulators.fmu.transfer import Recorder, ValueWriter
 from sbtg.traces.trace import Trace
 
 
@@ -11,7 +11,9 @@ def simulate(experiment: Experiment, instance: Instance) -> Trace:
     """Each step holds the inputs of its start, and ends with a sample."""
     experiment.start(instance, experiment.horizon, experiment.tolerance)
     drives = [experiment.continuous, experiment.discrete]
-    writers = [(Writer(instance, drive.elements), drive.rows) for drive in drives if drive.elements]
+    writers = [
+        (ValueWriter(instance, drive.elements), drive.rows) for drive in drives if drive.elements
+    ]
     recorder = Recorder(instance, experiment.outputs)
     recorder.sample(0.0)
     times = experiment.times

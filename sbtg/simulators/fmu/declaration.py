@@ -9,14 +9,14 @@ from sbtg.inputs.axes import ChoiceAxis
 from sbtg.inputs.parameters import Choice, Integer, Range, Searched, axis_of
 from sbtg.inputs.signals import signal_values, with_values
 from sbtg.inputs.space import Space
-from sbtg.simulators.fmu.description import Description
+from sbtg.simulators.fmu.description import ModelDescription
 from sbtg.simulators.fmu.variables import Element, Variable
 
 Targets = Mapping[str, Sequence[Element]]
 """What each input's name sets: one element, or a whole array from a text such as "1 0 2"."""
 
 
-def find_targets(description: Description, space: Space) -> Targets:
+def find_targets(description: ModelDescription, space: Space) -> Targets:
     targets = {name: description.find(name) for name in space.static}
     targets |= {name: description.find(name, "input") for name in space.signals}
     taken: dict[tuple[str, int, int], str] = {}
@@ -149,7 +149,7 @@ def _whole_values(searched: Range | Integer, element: Element) -> Integer | Choi
     return Choice(items) if has_gaps else Integer(lower, upper)
 
 
-def find_outputs(description: Description, names: Sequence[str] | None) -> list[Element]:
+def find_outputs(description: ModelDescription, names: Sequence[str] | None) -> list[Element]:
     """The numbers to record. An array gives one for each element."""
     if not names:
         variables = [v for v in description.variables.values() if v.causality == "output"]

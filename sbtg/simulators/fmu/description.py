@@ -20,7 +20,7 @@ _BINARY = r"binaries[/\\](.+?)[/\\]."
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class ModelFile:
     """An FMU with one of its interfaces: all that a worker needs to run it.
 
     Attributes:
@@ -49,7 +49,7 @@ class Model:
     indicators: int
 
 
-class Description:
+class ModelDescription:
     """An FMU's `model`, and its `variables` by name."""
 
     def __init__(self, path: str | os.PathLike[str], interface: str | None) -> None:
@@ -148,7 +148,7 @@ def _interface(file: Path, parsed: Any, asked: str | None) -> str:
     return asked or offered[0]
 
 
-def _model(file: Path, parsed: Any, interface: str, members: list[str]) -> Model:
+def _model(file: Path, parsed: Any, interface: str, members: list[str]) -> ModelFile:
     import fmpy
 
     version = int(parsed.fmiVersion[0])
@@ -162,7 +162,7 @@ def _model(file: Path, parsed: Any, interface: str, members: list[str]) -> Model
     # Simulink's fixed-step exports refuse any step but a multiple of their own.
     strict = not variable_step and (parsed.generationTool or "").startswith("Simulink")
     own_step = getattr(can, "fixedInternalStepSize", None) or getattr(defaults, "stepSize", None)
-    return Model(
+    return ModelFile(
         path=file,
         digest=file_digest(file),
         version=version,

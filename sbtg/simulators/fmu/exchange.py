@@ -10,7 +10,7 @@ from sbtg.simulators.fmu.experiment import Experiment
 from sbtg.simulators.fmu.instance import Instance, Update
 from sbtg.simulators.fmu.sampling import coincide
 from sbtg.simulators.fmu.solver import Solver
-from sbtg.simulators.fmu.transfer import Recorder, Writer
+from sbtg.simulators.fmu.transfer import Recorder, ValueWriter
 from sbtg.support.errors import SimulationError
 from sbtg.traces.trace import Trace
 
@@ -30,8 +30,8 @@ class _Integration:
     def __init__(self, experiment: Experiment, instance: Instance) -> None:
         self._experiment = experiment
         self._instance = instance
-        self._continuous = Writer(instance, experiment.continuous.elements)
-        self._discrete = Writer(instance, experiment.discrete.elements)
+        self._continuous = ValueWriter(instance, experiment.continuous.elements)
+        self._discrete = ValueWriter(instance, experiment.discrete.elements)
         self._recorder = Recorder(instance, experiment.outputs)
         self._jumps: list[float] = experiment.jumps.tolist()
         self._time = 0.0

@@ -10,10 +10,10 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.inputs.inputs import Inputs, break_times
 from sbtg.simulators.fmu.declaration import Targets, assignments
-from sbtg.simulators.fmu.description import Model
+from sbtg.simulators.fmu.description import ModelFile
 from sbtg.simulators.fmu.instance import Instance, Update
 from sbtg.simulators.fmu.sampling import sample_times
-from sbtg.simulators.fmu.transfer import Recorder, Writer
+from sbtg.simulators.fmu.transfer import Recorder, ValueWriter
 from sbtg.simulators.fmu.variables import FLOATS, Element
 from sbtg.support.errors import SimulationError
 
@@ -22,7 +22,7 @@ Signals = dict[Element, Callable[[Any], Any]]
 _SINGLE_PRECISION = 1e-6
 
 
-class Drive:
+class DrivenInputs:
     """Input signals, with their values at each sample in `rows`."""
 
     def __init__(self, signals: Signals, readings: Floats) -> None:
@@ -55,7 +55,7 @@ class Experiment:
 
     def __init__(
         self,
-        model: Model,
+        model: ModelFile,
         targets: Targets,
         outputs: Sequence[Element],
         inputs: Inputs,
@@ -83,8 +83,8 @@ class Experiment:
             signals[element] = _constant(self._static.pop(element))
         continuous = {e: signal for e, signal in signals.items() if e.variable.continuous}
         discrete = {e: signal for e, signal in signals.items() if not e.variable.continuous}
-        self.continuous = Drive(continuous, self.readings)
-        self.discrete = Drive(discrete, self.readings)
+        self.continuous = DrivenInputs(continuous, self.readings)
+        self.discrete = DrivenInputs(discrete, self.readings)
 
     def start(
         self, instance: Instance, stop: float | None, tolerance: float | None
@@ -139,7 +139,7 @@ def _was_taken(element: Element, given: float, found: float) -> bool:
 
 def _write(instance: Instance, values: dict[Element, Any]) -> None:
     if values:
-        Writer(instance, list(values)).write(list(values.values()))
+        ValueWriter(instance, list(values)).write(list(values.values()))
 
 
 def _constant(value: Any) -> Callable[[Any], Any]:

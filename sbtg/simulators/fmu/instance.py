@@ -20,7 +20,7 @@ import fmpy
 from fmpy import fmi1, fmi2, fmi3
 
 from partx.base.errors import InputError
-from sbtg.simulators.fmu.description import CO_SIMULATION, Model
+from sbtg.simulators.fmu.description import CO_SIMULATION, ModelFile
 from sbtg.simulators.fmu.variables import FLOATS, INTEGERS
 from sbtg.support.errors import SimulationError
 
@@ -44,7 +44,7 @@ class Update(NamedTuple):
     next_event: float | None
 
 
-class _Log(threading.local):
+class _Messages(threading.local):
     """The last things that an FMU said on this thread. They are shown only with a failure."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class _Log(threading.local):
         return f"{failure} The FMU said: {said}" if said else failure
 
 
-_log = _Log()
+_log = _Messages()
 _LOGGER_1_AND_2 = fmi2.fmi2CallbackLoggerTYPE(_log.note)
 _LOGGER_3 = fmi3.fmi3LogMessageCallback(_log.note)
 
@@ -71,7 +71,7 @@ def _check(status: Any, function: Any, _: Any) -> Any:
     return status
 
 
-def load_library(model: Model, folder: Path) -> ctypes.CDLL:
+def load_library(model: ModelFile, folder: Path) -> ctypes.CDLL:
     file = os.path.join(folder, model.library)
     with contextlib.suppress(OSError):
         return ctypes.CDLL(file)
@@ -99,7 +99,7 @@ class Instance(ABC):
     _derivatives = "GetDerivatives"
     _nominals = "GetNominalsOfContinuousStates"
 
-    def __init__(self, model: Model, folder: Path) -> None:
+    def __init__(self, model: ModelFile, folder: Path) -> None:
         self.model = model
         self._cosimulation = model.interface == CO_SIMULATION
         self._functions: dict[str, Callable[..., Any]] = {}
@@ -394,7 +394,7 @@ def _optional(value: float | None) -> tuple[bool, c_double]:
     return value is not None, c_double(value or 0)
 
 
-def instantiate(model: Model, folder: Path) -> Instance:
+def instantiate(model: ModelFile, folder: Path) -> Instance:
     """A new instance from the FMU that is unpacked in `folder`."""
     versions: dict[int, type[Instance]] = {1: _Instance1, 2: _Instance2, 3: _Instance3}
     return versions[model.version](model, folder)

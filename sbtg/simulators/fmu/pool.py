@@ -20,7 +20,7 @@ import fmpy.util
 import numpy as np
 
 from partx.base.errors import InputError
-from sbtg.simulators.fmu.description import Model
+from sbtg.simulators.fmu.description import ModelFile
 from sbtg.simulators.fmu.instance import (
     FATAL,
     CallError,
@@ -45,13 +45,13 @@ _TIMINGS = 3
 _FIRST_CHECKS = 4
 
 
-def run(model: Model, simulation: Simulation, reusable_for: Hashable | None) -> Trace:
+def run(model: ModelFile, simulation: Simulation, reusable_for: Hashable | None) -> Trace:
     """An instance serves only simulations with equal `reusable_for`, and with None only one."""
     with _pool(model).borrow(model) as copy, _keeping_locale():
         return copy.run(model, simulation, reusable_for)
 
 
-def prepare(model: Model) -> None:
+def prepare(model: ModelFile) -> None:
     """Unpack the FMU, and see that its binary loads."""
     with _pool(model).borrow(model) as copy:
         unload_library(load_library(model, copy.folder))
@@ -91,7 +91,7 @@ class _Reuse:
         self.allowed = False
         self._misled = self.unchecked > 0
 
-    def require_trust(self, model: Model) -> None:
+    def require_trust(self, model: ModelFile) -> None:
         """Results that were given out may be wrong, so no bound may come of carrying on."""
         if self._misled:
             raise SimulationError(
@@ -112,7 +112,7 @@ class _Reuse:
 class _Copy:
     """An unpacked FMU, which one thread uses at a time. It holds at most one instance."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ModelFile) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="sbtg-fmu-"))
         self._instance: Instance | None = None
         self._reuse = _Reuse(None)
@@ -124,7 +124,7 @@ class _Copy:
             remove()
             raise
 
-    def run(self, model: Model, simulation: Simulation, key: Hashable | None) -> Trace:
+    def run(self, model: ModelFile, simulation: Simulation, key: Hashable | None) -> Trace:
         if key != self._reuse.key:
             self.close()
             self._reuse = _Reuse(key)
@@ -149,7 +149,7 @@ class _Copy:
             self._reuse.allowed = False
         return self._instance is not None
 
-    def _run_reused(self, model: Model, simulation: Simulation) -> Trace:
+    def _run_reused(self, model: ModelFile, simulation: Simulation) -> Trace:
         """A new instance repeats a failure, and any simulation that is due to be checked."""
         assert self._instance is not None
         reuse = self._reuse
@@ -171,7 +171,7 @@ class _Copy:
             reuse.note_difference()
         return new
 
-    def _run_new(self, model: Model, simulation: Simulation) -> Trace:
+    def _run_new(self, model: ModelFile, simulation: Simulation) -> Trace:
         began = time.perf_counter()
         self._instance = instantiate(model, self.folder)
         made = time.perf_counter()
@@ -197,7 +197,7 @@ class _Copy:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def _unpack(model: Model, folder: Path) -> None:
+def _unpack(model: ModelFile, folder: Path) -> None:
     try:
         unchanged = file_digest(model.path) == model.digest
         fmpy.extract(model.path, folder)
@@ -214,7 +214,7 @@ def _equal(trace: Trace, other: Trace) -> bool:
     return all(np.array_equal(one, two, equal_nan=True) for one, two in pairs)
 
 
-class _Pool:
+class _InstancePool:
     """Each thread at work gets a copy of its own, so that threads share no global variables."""
 
     def __init__(self, only_once: bool) -> None:
@@ -223,7 +223,7 @@ class _Pool:
         multiprocessing.util.Finalize(None, self._close, exitpriority=1)
 
     @contextlib.contextmanager
-    def borrow(self, model: Model) -> Iterator[_Copy]:
+    def borrow(self, model: ModelFile) -> Iterator[_Copy]:
         with self._turn:
             copy = self._take() or _Copy(model)
             try:
@@ -243,13 +243,13 @@ class _Pool:
             copy.close()
 
 
-_pools: dict[tuple[int, str, bool], _Pool] = {}
+_pools: dict[tuple[int, str, bool], _InstancePool] = {}
 _pools_lock = threading.Lock()
 
 
-def _pool(model: Model) -> _Pool:
+def _pool(model: ModelFile) -> _InstancePool:
     key = os.getpid(), model.digest, model.only_once  # A forked process makes its own.
     with _pools_lock:
         if key not in _pools:
-            _pools[key] = _Pool(model.only_once)
+            _pools[key] = _InstancePool(model.only_once)
         return _pools[key]

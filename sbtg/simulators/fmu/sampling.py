@@ -7,7 +7,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
-from sbtg.simulators.fmu.description import Model
+from sbtg.simulators.fmu.description import ModelFile
 
 DEFAULT_STEPS = 500
 # Each step is a call from Python, so this many already take a few tenths of a second.
@@ -30,7 +30,7 @@ def _divides(step: float, span: float) -> bool:
     return coincide(_whole_steps(span, step) * step, span)
 
 
-def choose_step(model: Model, horizon: float, at_most: float = math.inf) -> float:
+def choose_step(model: ModelFile, horizon: float, at_most: float = math.inf) -> float:
     """The default step, divided until it is `at_most` long, as far as the FMU allows."""
     step = horizon / DEFAULT_STEPS
     if step > at_most:
@@ -44,7 +44,7 @@ def choose_step(model: Model, horizon: float, at_most: float = math.inf) -> floa
     return base * next(fitting, max(len(multiples), 1))
 
 
-def check_step(model: Model, horizon: float, step: float) -> None:
+def check_step(model: ModelFile, horizon: float, step: float) -> None:
     name = model.path.name
     if horizon / step > MOST_STEPS:
         raise InputError(
@@ -64,7 +64,9 @@ def check_step(model: Model, horizon: float, step: float) -> None:
         warnings.warn(message, stacklevel=3)
 
 
-def sample_times(model: Model, horizon: float, step: float, jumps: Floats) -> tuple[Floats, Floats]:
+def sample_times(
+    model: ModelFile, horizon: float, step: float, jumps: Floats
+) -> tuple[Floats, Floats]:
     """The times of the samples, and for each the time at which the inputs are read.
 
     They differ only by rounding: a sample that stands for a jump reads the value after it.

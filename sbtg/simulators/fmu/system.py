@@ -11,7 +11,7 @@ from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.space import check_duration
 from sbtg.simulators.base import Declaration, System
 from sbtg.simulators.fmu.declaration import adapt, find_outputs, find_targets
-from sbtg.simulators.fmu.description import CO_SIMULATION, Description
+from sbtg.simulators.fmu.description import CO_SIMULATION, ModelDescription
 from sbtg.simulators.fmu.sampling import DEFAULT_STEPS, check_step, choose_step
 from sbtg.traces.trace import Trace
 
@@ -53,7 +53,7 @@ class FMU(System):
         self._tolerance = None if tolerance is None else _check_tolerance(tolerance)
         self._given_step = None if step is None else check_duration(step, "step")
 
-        description = Description(path, interface)
+        description = ModelDescription(path, interface)
         self._model = description.model
         self._default_interface = description.default_interface
         self._targets = find_targets(description, self._space)

@@ -11,7 +11,7 @@ from sbtg.simulators.fmu.variables import Element, Variable
 from sbtg.traces.trace import Trace
 
 
-class _Block:
+class _ValueBlock:
     """Variables of one type, whose values lie one after another in `buffer`."""
 
     def __init__(self, instance: Instance, verb: str, variables: Sequence[Variable]) -> None:
@@ -29,14 +29,14 @@ class _Block:
         return self.offsets[element.variable] + element.index
 
 
-def _blocks(instance: Instance, verb: str, elements: Sequence[Element]) -> dict[str, _Block]:
+def _blocks(instance: Instance, verb: str, elements: Sequence[Element]) -> dict[str, _ValueBlock]:
     by_kind: dict[str, list[Variable]] = {}
     for variable in dict.fromkeys(element.variable for element in elements):
         by_kind.setdefault(variable.kind, []).append(variable)
-    return {kind: _Block(instance, verb, variables) for kind, variables in by_kind.items()}
+    return {kind: _ValueBlock(instance, verb, variables) for kind, variables in by_kind.items()}
 
 
-class Writer:
+class ValueWriter:
     """Sets `elements`. The other elements of their arrays keep their start values."""
 
     def __init__(self, instance: Instance, elements: Sequence[Element]) -> None:

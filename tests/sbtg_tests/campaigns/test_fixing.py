@@ -216,8 +216,8 @@ def test_a_random_simulator_that_ignores_its_seed_is_told_so(tmp_path):
 def test_arguments_in_the_wrong_place():
     with pytest.raises(sbtg.InputError, match="options=Options"):
         sbtg.falsify(lag, STL("always y < 1"), sbtg.Options())
-    with pytest.raises(sbtg.InputError, match="record's folder"):
-        sbtg.replay(search(problem(lambda a, b: a), budget=1))
+    with pytest.raises(sbtg.InputError, match="needs a result"):
+        sbtg.replay(3)
     with pytest.raises(sbtg.InputError, match="needs a result"):
         sbtg.plots.counterexample("folder")
     with pytest.raises(sbtg.InputError, match="seed cannot be steered"):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import sbtg
-from sbtg.simulators.base import Simulator
+from sbtg.simulators.base import space_of
 
 
 @sbtg.system(
@@ -30,7 +30,7 @@ def plant(inputs):
     return sbtg.Trace([0], {"noise": [inputs.rng.random()], "more": [inputs.rng.random()]})
 
 
-SPACE = Simulator(plant).space
+SPACE = space_of(plant)
 CASE = {"a": 0.5, "n": 2, "fluid": "gas", "wind": 12.3, "u": 2, "on": [True, False]}
 
 

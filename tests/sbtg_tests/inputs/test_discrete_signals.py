@@ -32,7 +32,7 @@ def test_values_are_held_and_keep_their_types():
 
 
 def test_each_value_has_an_equal_share_also_from_a_record():
-    space = Space.from_plain(json.loads(json.dumps(Space({}, SIGNALS, 10, ()).plain())))
+    space = Space.from_dict(json.loads(json.dumps(Space({}, SIGNALS, 10, ()).to_dict())))
     rows = [space.row(x) for x in np.linspace(*space.bounds.T, 1200)]
     for column, count in ((0, 4), (2, 3), (4, 2)):
         assert list(Counter(row[column] for row in rows).values()) == [1200 / count] * count

@@ -1,4 +1,4 @@
-"""Inputs with laws of their own."""
+"""Inputs with distributions of their own."""
 
 import json
 import math
@@ -12,7 +12,7 @@ from support import problem, search
 
 import sbtg
 from sbtg.inputs.space import Space
-from sbtg.simulators.base import Simulator, redeclare
+from sbtg.simulators.base import redeclare, space_of
 
 P = np.array([1e-12, 1e-6, 0.013, 0.31, 0.52, 0.87, 0.9995, 1 - 1e-6, 1 - 1e-12])
 
@@ -32,20 +32,20 @@ class Halving(stats.rv_discrete):
         return 0.5**k
 
 
-def stored(law):
+def stored(distribution):
     """The space as a record gives it back."""
-    plain = json.dumps(Space({"a": law}, {}, None, ()).plain(), allow_nan=False)
-    space = Space.from_plain(json.loads(plain))
-    assert json.dumps(space.plain()) == plain
+    plain = json.dumps(Space({"a": distribution}, {}, None, ()).to_dict(), allow_nan=False)
+    space = Space.from_dict(json.loads(plain))
+    assert json.dumps(space.to_dict()) == plain
     return space
 
 
-def quantiles(law, probabilities):
-    return stored(law).user_units(np.array(probabilities)[:, None])[:, 0]
+def quantiles(distribution, probabilities):
+    return stored(distribution).user_units(np.array(probabilities)[:, None])[:, 0]
 
 
 @pytest.mark.parametrize(
-    ("law", "quantile"),
+    ("distribution", "quantile"),
     [
         (stats.weibull_min(2, scale=8), lambda p: 8 * np.sqrt(-np.log1p(-p))),
         (stats.loguniform(1e-3, 10), lambda p: 1e-3 * 1e4**p),
@@ -63,30 +63,30 @@ def quantiles(law, probabilities):
         ),
     ],
 )
-def test_positions_are_probabilities_and_the_ends_are_finite(law, quantile):
-    assert quantiles(law, P) == pytest.approx(quantile(P), rel=1e-5)
-    least, greatest = quantiles(law, [0.0, 1.0])
+def test_positions_are_probabilities_and_the_ends_are_finite(distribution, quantile):
+    assert quantiles(distribution, P) == pytest.approx(quantile(P), rel=1e-5)
+    least, greatest = quantiles(distribution, [0.0, 1.0])
     assert -math.inf < least <= quantile(P)[0] + 1e-9
     assert quantile(P)[-1] - 1e-9 <= greatest < math.inf
 
 
 @pytest.mark.parametrize(
-    ("law", "truth"),
+    ("distribution", "truth"),
     [
         (Rayleigh(a=0, name="norm")(scale=2), stats.rayleigh(scale=2)),
         (stats.exp(stats.Normal()), stats.lognorm(1)),
         (stats.make_distribution(stats.t)(df=2), stats.t(2)),
     ],
 )
-def test_a_law_that_scipy_has_no_name_for_is_tabulated(law, truth):
-    values = quantiles(law, P)
+def test_a_distribution_that_scipy_has_no_name_for_is_tabulated(distribution, truth):
+    values = quantiles(distribution, P)
     assert truth.cdf(values[1:5]) == pytest.approx(P[1:5], rel=2e-4)
     assert truth.sf(values[5:-1]) == pytest.approx(1 - P[5:-1], rel=2e-4)
-    least, greatest = quantiles(law, [0.0, 1.0])
+    least, greatest = quantiles(distribution, [0.0, 1.0])
     assert max(truth.cdf(least), truth.sf(greatest)) < 1e-12
 
 
-def test_a_law_with_only_a_density():
+def test_a_distribution_with_only_a_density():
     assert stats.norm.cdf(quantiles(Bell(), P[1:-1])) == pytest.approx(P[1:-1], rel=2e-4)
 
 
@@ -134,21 +134,21 @@ def test_a_volume_is_a_probability_given_the_constraints(below_two):
     assert 1.99 < run.best_input["a"] <= 2
 
 
-def test_a_law_has_one_plain_form_however_it_is_written():
+def test_a_distribution_has_one_plain_form_however_it_is_written():
     system = problem(sum, {"a": (0, 1)}).system
-    for law in (
+    for distribution in (
         stats.weibull_min(2, 0, 8),
         stats.weibull_min(c=2.0, scale=8),
         "weibull_min(2, scale=8)",
         {"distribution": "scipy.stats.weibull_min(2, 0, 8)"},
         {"distribution": "weibull_min", "scale": 8, "c": 2},
     ):
-        plain = Simulator(redeclare(system, static={"a": law})).space.plain()["static"]["a"]
+        plain = space_of(redeclare(system, static={"a": distribution})).to_dict()["static"]["a"]
         assert plain == {"distribution": "weibull_min", "c": 2, "loc": 0, "scale": 8}
 
 
 @pytest.mark.parametrize(
-    ("law", "message"),
+    ("distribution", "message"),
     [
         (stats.gamma, r"needs its arguments, as in gamma\(a\)"),
         (stats.norm(0, -1), "does not allow"),
@@ -165,9 +165,9 @@ def test_a_law_has_one_plain_form_however_it_is_written():
         ({"choice": [1, 2], "weights": [1, -1]}, "2 weights above 0"),
     ],
 )
-def test_bad_laws(law, message):
+def test_bad_distributions(distribution, message):
     with pytest.raises(sbtg.InputError, match=message):
-        Space({"a": law}, {}, None, ())
+        Space({"a": distribution}, {}, None, ())
 
 
 def test_scipy_stats_is_not_imported_for_nothing():

@@ -6,7 +6,7 @@ import pytest
 
 import sbtg
 from sbtg.loading.cases import load_cases
-from sbtg.simulators.base import Simulator
+from sbtg.simulators.base import space_of
 
 
 @sbtg.system(static={"mass": (900, 2500), "fluid": sbtg.Choice(["gas", "öl"])}, stochastic=True)
@@ -16,7 +16,7 @@ def plant(inputs):
 
 def cases(tmp_path, text):
     (tmp_path / "cases.csv").write_text(text, encoding="utf-8")
-    return load_cases(tmp_path / "cases.csv", Simulator(plant).space, budget=10)
+    return load_cases(tmp_path / "cases.csv", space_of(plant), budget=10)
 
 
 @pytest.mark.parametrize(
@@ -39,5 +39,5 @@ def test_a_seed_that_cannot_be_kept_exactly_is_refused(tmp_path, seed):
 
 def test_a_dict_may_hold_its_seed():
     case = {"mass": 1000, "fluid": "gas"}
-    found = load_cases([case | {"seed": 17}, case], Simulator(plant).space, budget=10)
+    found = load_cases([case | {"seed": 17}, case], space_of(plant), budget=10)
     assert found == [([1000, 0], 17), ([1000, 0], None)]

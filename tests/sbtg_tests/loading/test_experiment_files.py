@@ -11,7 +11,7 @@ from scipy import stats
 
 import sbtg
 from sbtg.loading.experiment_file import ExperimentFile
-from sbtg.simulators.base import Simulator
+from sbtg.simulators.base import space_of
 from specifications import STL
 
 MODEL = """
@@ -109,10 +109,10 @@ def test_a_file_declares_what_python_does(write):
         horizon=2,
         stochastic=True,
     )(print)
-    space = Simulator(problem.system).space
-    plain = space.plain()
+    space = space_of(problem.system)
+    plain = space.to_dict()
     assert plain["constraints"].pop()["function"]["name"] == "light"
-    assert plain == Simulator(twin).space.plain()
+    assert plain == space_of(twin).to_dict()
     x = space.domain().uniform(50, np.random.default_rng(0))
     assert x[:, 0].max() < 1.5
     inputs = space.inputs(x[0], seed=0)
@@ -156,10 +156,12 @@ def test_the_command_line_takes_a_files_executor(write, cli):
     assert (run["evaluations"], run["failed"]) == (4, 0)
 
 
-def test_it_runs_reports_and_resumes_with_a_law_from_the_command_line(write, cli, tmp_path):
-    law = "start=uniform(loc=3.5, scale=1)"
+def test_it_runs_reports_and_resumes_with_a_distribution_from_the_command_line(
+    write, cli, tmp_path
+):
+    distribution = "start=uniform(loc=3.5, scale=1)"
     out = tmp_path / "record"
-    arguments = ["--set", law, "--optimizer", "uniform", "--out", out, "--json"]
+    arguments = ["--set", distribution, "--optimizer", "uniform", "--out", out, "--json"]
     [run] = json.loads(cli("run", write(), *arguments).stdout)["runs"]
     assert run["falsified"] and 3.5 < run["best_input"]["start"] < 4.5
     cli("resume", out, "--budget", 25)

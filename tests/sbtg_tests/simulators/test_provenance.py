@@ -17,7 +17,7 @@ import scipy.sparse
 import scipy.stats
 
 import sbtg
-from sbtg.simulators.base import Simulator
+from sbtg.simulators.base import describe_system
 from sbtg.support.provenance import provenance
 from specifications import STL
 from systems.f16 import F16
@@ -26,7 +26,7 @@ INPUTS = sbtg.Inputs(static={"a": 0.5})
 
 
 def facts(system):
-    return json.loads(json.dumps(Simulator(system).provenance(), allow_nan=False))
+    return json.loads(json.dumps(describe_system(system)[2], allow_nan=False))
 
 
 class Car(sbtg.System):

@@ -11,7 +11,7 @@ import pytest
 from support import EXAMPLES, search
 
 import sbtg
-from sbtg.simulators.base import Simulator
+from sbtg.simulators.base import describe_system, require_simulate
 from specifications import STL
 
 
@@ -90,9 +90,9 @@ def test_an_ode_that_chatters_fails():
 def test_an_odes_default_sampling_gets_as_fine_as_asked():
     def sampled(wanted, **given):
         ode = sbtg.ODE(lambda t, x, inputs: -x, initial={"x": 1}, horizon=55, **given)
-        finer = Simulator(ode).sampled_every(wanted)
-        assert finer.identity() == Simulator(ode).identity()
-        trace = finer.system.simulate(sbtg.Inputs())
+        finer = ode._sampled_every(wanted)
+        assert describe_system(finer)[:2] == describe_system(ode)[:2]
+        trace = finer.simulate(sbtg.Inputs())
         assert trace["x"] == pytest.approx(np.exp(-trace.times), abs=1e-5)
         return np.diff(trace.times).max()
 
@@ -116,8 +116,10 @@ def test_a_random_ode_and_program_get_the_seed():
 
 def test_a_system_may_only_declare_its_inputs():
     rig = sbtg.System(static={"a": (0, 1)})
-    assert (Simulator(rig).name, Simulator(rig).simulates) == ("system", False)
-    assert Simulator(sbtg.system()(print)).simulates
+    assert describe_system(rig)[0] == "system"
+    with pytest.raises(sbtg.InputError, match="has no simulate"):
+        require_simulate(rig)
+    require_simulate(sbtg.system()(print))
     with pytest.raises(sbtg.InputError, match="AskTell"):
         rig.simulate(rig.inputs({"a": 0.5}))
 

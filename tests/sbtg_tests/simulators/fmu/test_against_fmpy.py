@@ -14,7 +14,7 @@ import pytest
 
 import sbtg
 from sbtg import FMU, Inputs, Signal
-from sbtg.simulators.base import Simulator
+from sbtg.simulators.base import space_of
 from specifications import STL
 
 TYPES = {"co-simulation": "CoSimulation", "model-exchange": "ModelExchange"}
@@ -91,7 +91,7 @@ def test_signals_of_each_type(reference, version, interface):
     }
     system = FMU(path, signals=signals, horizon=2, interface=interface)
     x = np.array([0, 1, 0.2, 0, 1, 0, -9, 4, 9, 2, 1, 2])
-    inputs = Simulator(system).space.inputs(x)
+    inputs = space_of(system).inputs(x)
     table = inputs.table(2)
     rows = np.rec.fromarrays([table.times, *table.outputs.values()], names=["time", *signals])
     assert_same(system.simulate(inputs), by_fmpy(path, interface, 2, 0.004, input=rows), 1e-12)

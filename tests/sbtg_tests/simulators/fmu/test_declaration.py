@@ -6,7 +6,7 @@ from scipy import stats
 
 import sbtg
 from sbtg import FMU, Choice, InputError, Inputs, Integer, Signal
-from sbtg.simulators.base import Simulator, redeclare
+from sbtg.simulators.base import Simulator, describe_system, redeclare, space_of
 from sbtg.support.fingerprint import file_digest
 from specifications import STL
 
@@ -75,7 +75,7 @@ def test_an_fmu_that_cannot_run_here_says_so(toy, version):
     with pytest.raises(InputError, match="offers only co-simulation"):
         FMU(toy(version, interfaces=["CoSimulation"]), horizon=1, interface="model-exchange")
     with pytest.raises(InputError, match="cannot be loaded"):
-        Simulator(FMU(toy(version, "damaged"), horizon=1)).prepare()
+        Simulator(FMU(toy(version, "damaged"), horizon=1), step=1).prepare()
 
 
 def test_an_fmu_that_changed_after_it_was_read_is_refused(toy):
@@ -103,7 +103,7 @@ def test_discrete_variables_get_equal_shares(toy, version, interface):
         step=0.25,
         interface=interface,
     )
-    space = Simulator(system).space
+    space = space_of(system)
     lower, upper = space.bounds.T
     shares = (np.arange(12) + 0.5) / 12
     traces = [system.simulate(space.inputs(lower + s * (upper - lower))) for s in shares]
@@ -130,7 +130,7 @@ def test_a_changed_declaration_is_checked_and_adapted_again(toy):
     with pytest.raises(InputError, match="at most 100"):
         redeclare(system, static={"k": (0, 101)})
     changed = redeclare(system, static={"gear": (0, 3)}, signals={"flag": Signal((0, 1), points=1)})
-    assert Simulator(changed).space.bounds.tolist() == [[-0.5, 3.5], [-0.5, 1.5]]
+    assert space_of(changed).bounds.tolist() == [[-0.5, 3.5], [-0.5, 1.5]]
 
 
 def test_a_direct_callers_values_are_checked_too(toy):
@@ -144,7 +144,7 @@ def test_later_arguments_change_the_identity_only_when_they_matter(toy):
     path = toy(2)
 
     def identity(**arguments):
-        return Simulator(FMU(path, horizon=10, **arguments)).identity()
+        return describe_system(FMU(path, horizon=10, **arguments))[1]["identity"]
 
     old = {"fmu": file_digest(path), "step": 0.02}
     assert identity() == identity(interface="co-simulation", reuse=False, step=0.02) == old

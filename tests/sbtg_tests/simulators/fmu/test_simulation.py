@@ -5,7 +5,7 @@ import pytest
 
 import sbtg
 from sbtg import FMU, Choice, InputError, Inputs, Integer, Signal
-from sbtg.simulators.base import Simulator
+from sbtg.simulators.base import space_of
 from sbtg.support.errors import SimulationError
 from specifications import STL
 
@@ -13,7 +13,7 @@ from specifications import STL
 def simulate(path, x=(), **arguments):
     """The trace for the searched vector `x`."""
     system = FMU(path, **({"horizon": 2} | arguments))
-    return system.simulate(Simulator(system).space.inputs(np.array(x, dtype=float)))
+    return system.simulate(space_of(system).inputs(np.array(x, dtype=float)))
 
 
 def test_it_starts_at_0_whatever_its_own_experiment_says(toy, version, interface, capfd):
@@ -177,7 +177,7 @@ def test_a_fixed_step_export_gets_multiples_of_its_step(toy, version):
 def test_only_a_default_step_is_made_finer_and_within_limits(toy):
     def samples(at_most, *faults, **arguments):
         system = FMU(toy(2, *faults), horizon=100, outputs=["x"], **arguments)
-        return len(Simulator(system).sampled_every(at_most).system.simulate(Inputs()))
+        return len(system._sampled_every(at_most).simulate(Inputs()))
 
     assert [samples(step) for step in (np.inf, 0.2, 0.1, 0.09)] == [501, 501, 1001, 1501]
     assert samples(1e-9) == 100_001

@@ -1,0 +1,140 @@
+"""Certification: random draws after any search, whose ledgers bound the violating share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from partx.algorithm.certifier import Aim, Asked, Certifier
+from partx.algorithm.partition import Partition
+from partx.algorithm.sources import ANY, Evaluator, Phase, Source, Trial, subjects
+from partx.base.domain import Domain
+from partx.bounds.ledger import Ledger
+
+# Arbitrary, and long enough that no user's own seed, or any stream spawned from it, will match.
+_SALT = 0x9F3C_52A1_7D48_E6B0_1B85_C47E_03DA_69F2
+
+
+def certification_streams(rng: np.random.Generator) -> list[np.random.Generator]:
+    """For one requirement: a stream that follows from `rng`'s seed, but is unlike any ordinary one.
+
+    A simulator whose noise came from the same seed could otherwise mirror the draws.
+    """
+    [child] = rng.spawn(1)
+    return [np.random.default_rng([_SALT, *child.integers(2**63, size=4).tolist()])]
+
+
+class _Turn(NamedTuple):
+    """A batch, the subjects that it was drawn for, and how many draws came before it."""
+
+    asked: Asked
+    steering: list[int]
+    after: int
+
+
+class Certification(Source):
+    """One run's draws, through all of its extensions, with a ledger for each subject.
+
+    Every draw is judged for all requirements, and enters every ledger. Those that are known to be
+    violated take turns at choosing where a batch is drawn. A batch enters once all of it is told,
+    and in the order drawn, since the slow simulations may be the violating ones.
+
+    Args:
+        streams: gives a random stream for each subject, which nothing else may read.
+        target: is about the result as a whole: the one requirement, or any of several.
+        inherited: by subject, earlier draws on the same problem, to which these are added.
+        partition: gives the search's partition of all samples so far, if it has one.
+    """
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        domain: Domain,
+        streams: Callable[[], Sequence[np.random.Generator]],
+        *,
+        aim: Aim = "bound",
+        target: float | None = None,
+        stochastic: bool = False,
+        inherited: Mapping[int, Ledger] = {},
+        partition: Callable[[], Partition | None] = lambda: None,
+    ) -> None:
+        listed = subjects(evaluator.requirements)
+        self.ledgers = {subject: inherited.get(subject, Ledger()) for subject in listed}
+        self._evaluator, self._domain, self._streams = evaluator, domain, streams
+        self._aim, self._target, self._stochastic = aim, target, stochastic
+        self._partition = partition
+        self._whole = listed[-1]
+        self._certifiers: dict[int, Certifier] = {}
+        self._turns = 0
+        self._turn: _Turn | None = None
+        self._trials: list[Trial] = []
+        self._rows: dict[Trial, int | None] = {}
+
+    @property
+    def draws(self) -> int:
+        return self.ledgers[self._whole].draws
+
+    @property
+    def decided(self) -> bool:
+        """Whether the share is shown to be below the target, or above it."""
+        return self._target is not None and self.ledgers[self._whole].decides(self._target)
+
+    def begin(self) -> None:
+        if not self._certifiers:
+            self._make_certifiers()
+        rows = range(self._evaluator.count)
+        x = self._evaluator.points(rows)
+        for subject, certifier in self._certifiers.items():
+            certifier.learn(x, self._evaluator.values(subject, rows), self._partition)
+
+    def ask(self, room: int) -> list[Trial]:
+        if self._trials or not room or self.decided:
+            return []
+        # A batch that an interrupt kept out of the ledger is tried again: it may have violated.
+        if self._turn is None or self._turn.after < self.draws:
+            self._turn = self._next_turn(room)
+        self._trials = [Trial(x, Phase.CERTIFICATION) for x in self._turn.asked.x[:room]]
+        return self._trials
+
+    def tell(self, trial: Trial, row: int | None) -> None:
+        self._rows[trial] = row
+        if self._turn and len(self._rows) == len(self._trials):
+            rows = [self._rows[each] for each in self._trials]
+            # If the run stopped within the batch, the draws up to there count.
+            self._enter(self._turn, [row for row in rows if row is not None])
+            self._turn = None
+            self.end()
+
+    def end(self) -> None:
+        self._trials, self._rows = [], {}
+
+    def _make_certifiers(self) -> None:
+        for subject, rng in zip(self.ledgers, self._streams(), strict=True):
+            self._certifiers[subject] = Certifier(
+                self._domain,
+                rng,
+                aim=self._aim,
+                target=self._target if subject == self._whole else None,
+                stochastic=self._stochastic,
+                earlier=self.ledgers[subject],
+            )
+        self.ledgers = {subject: each.ledger for subject, each in self._certifiers.items()}
+
+    def _next_turn(self, room: int) -> _Turn:
+        leaders = [
+            subject
+            for subject, certifier in self._certifiers.items()
+            if subject != ANY and (certifier.found or self._aim == "estimate")
+        ]
+        if len(leaders) != 1:
+            leaders.append(self._whole)
+        leader = leaders[self._turns % len(leaders)]
+        self._turns += 1
+        # While just one requirement is known to be violated, "any" is much the same thing.
+        steering = [leader, ANY] if len(leaders) == 1 else [leader]
+        return _Turn(self._certifiers[leader].ask(room), steering, self.draws)
+
+    def _enter(self, turn: _Turn, rows: list[int]) -> None:
+        for subject, certifier in self._certifiers.items():
+            values = self._evaluator.values(subject, rows)
+            certifier.record(turn.asked, values, borrowed=subject not in turn.steering)

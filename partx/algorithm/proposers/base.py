@@ -1,0 +1,82 @@
+"""What a proposer is, and what it is given."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from partx.algorithm.proposers.unit_space import UnitSpace
+from partx.base.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """One disjunct, and all samples as they bear on it.
+
+    Attributes:
+        disjunct: its number.
+        x: (n, d) samples, in the unit cube.
+        margins: (n, m) the numbers that must all be negative; +inf where nothing is known, and -inf
+            for one that says nothing because another rules the sample out.
+        values: (n,) the greatest of each sample's margins.
+        failed: (n,) whose evaluation failed.
+        incumbent: the sample to improve on. After a restart it is not the best of all.
+        restarted_at: how many samples there were at that restart; 0 if there was none.
+    """
+
+    disjunct: int
+    space: UnitSpace
+    x: Floats
+    margins: Floats
+    values: Floats
+    failed: Bools
+    incumbent: int
+    restarted_at: int
+
+    def nearest(self, count: int) -> Ints:
+        """Up to `count` samples with a value, the nearest to the incumbent first."""
+        rows = np.flatnonzero(np.isfinite(self.values))
+        features = self.space.features(self.x)
+        distances = np.square(features[rows] - features[self.incumbent]).sum(axis=1)
+        return rows[np.argsort(distances, kind="stable")[:count]]
+
+    def radius(self, rng: np.random.Generator) -> float:
+        """How far along an axis to look. It shrinks as samples gather round the incumbent."""
+        neighbours = self.x[self.nearest(4 + min(self.space.dimension, 20))]
+        farthest = np.abs(neighbours - self.x[self.incumbent])[:, ~self.space.discrete]
+        spread = np.sqrt(np.square(farthest).mean(axis=1).max()) if farthest.size else 0.5
+        return float(max(spread, 1e-6) * 2 ** rng.uniform(-1, 1.5))
+
+    def around(self, radius: float) -> tuple[Floats, Floats]:
+        """The corners of a box round the incumbent. Whole numbers keep room for a step or more."""
+        reach = np.where(self.space.discrete, max(radius, 0.35), radius)
+        incumbent = self.x[self.incumbent]
+        return np.maximum(incumbent - reach, 0.0), np.minimum(incumbent + reach, 1.0)
+
+
+class Proposer(ABC):
+    """Proposes points anywhere in the box.
+
+    Attributes:
+        prior_weight: the reward that the bandit expects of it before it has earned any.
+        local: whether its points are meant to improve on the incumbent.
+    """
+
+    prior_weight: float
+    local = True
+
+    def weight(self, problem: Subproblem) -> float:
+        """0 if it is not ready. Most restarts lead nowhere, so they leave more to exploring."""
+        return (
+            self.prior_weight
+            * self.ready(problem)
+            * (0.5 if self.local and problem.restarted_at else 1.0)
+        )
+
+    def ready(self, problem: Subproblem) -> bool:
+        """Whether there are enough samples for it."""
+        return True
+
+    @abstractmethod
+    def propose(self, problem: Subproblem, rng: np.random.Generator) -> Floats:
+        """(m, d) points of the unit cube, the best first. The first new, feasible one is used."""

@@ -1,0 +1,139 @@
+"""The two sides of the scheduler: sources, which want points evaluated, and the evaluator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from partx.base.arrays import Floats
+from partx.base.values import Values
+
+ANY = -1
+"""In place of a requirement's index, it stands for "any of them is violated"."""
+
+
+def subjects(requirements: int) -> list[int]:
+    """What a run draws conclusions about: each requirement and, if there are several, `ANY`."""
+    return [*range(requirements), ANY] if requirements > 1 else [0]
+
+
+class Phase(StrEnum):
+    """Why a point is evaluated."""
+
+    CASES = "cases"
+    SEARCH = "search"
+    CERTIFICATION = "certification"
+
+
+@dataclass(eq=False, slots=True)
+class Trial:
+    """A point to evaluate. It is *pending* until its source has been told of it.
+
+    Attributes:
+        traced: whether its trace is wanted too.
+        seed: for a random simulator, if it is not to get a new one.
+    """
+
+    x: Floats
+    phase: Phase = Phase.SEARCH
+    traced: bool = False
+    seed: int | None = None
+
+
+class Evaluator(ABC):
+    """Evaluates trials, and keeps their results as the rows of one run's history.
+
+    Attributes:
+        limit: the rows that the history may reach in the present phase.
+    """
+
+    requirements = 1
+    limit = 0
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """The rows so far."""
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the run has ended before its limit."""
+        return False
+
+    @property
+    def room(self) -> int:
+        """How many more trials it will evaluate."""
+        return 0 if self.stopped else max(self.limit - self.count, 0)
+
+    @abstractmethod
+    def evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]:
+        """Wait for one or more of the trials, and give their rows; None if there was no room."""
+
+    @abstractmethod
+    def points(self, rows: Sequence[int]) -> Floats: ...
+
+    @abstractmethod
+    def values(self, subject: int, rows: Sequence[int]) -> Values: ...
+
+
+class Source(ABC):
+    """It is asked for trials while others are pending, and is told each result, in any order."""
+
+    def begin(self) -> None:  # noqa: B027
+        """Start a phase. A run that is extended has several."""
+
+    @abstractmethod
+    def ask(self, room: int) -> list[Trial]:
+        """All that it can propose now, when `room` more trials may be pending.
+
+        To wait for a result, it gives none. If it does so with none pending, the phase ends.
+        """
+
+    @abstractmethod
+    def tell(self, trial: Trial, row: int | None) -> None:
+        """The row with the trial's result, or None if the run had no room for it."""
+
+    def end(self) -> None:  # noqa: B027
+        """Forget the trials that an error or an interrupt left pending."""
+
+
+Task = Generator[list[Trial], list[int | None], None]
+"""Steps that each need the results of the last: it yields trials, and receives their rows."""
+
+
+class Tasks(Source):
+    """Tasks as a source. Those of one group go side by side, each as soon as it has its rows."""
+
+    def __init__(self) -> None:
+        self._groups: Iterator[list[Task]] = iter(())
+        self._waiting: dict[Task, list[Trial]] = {}
+        self._rows: dict[Trial, int | None] = {}
+
+    def start(self, groups: Iterable[list[Task]]) -> None:
+        """A group is taken when all tasks before it have ended."""
+        self._groups = iter(groups)
+
+    def ask(self, room: int) -> list[Trial]:
+        asked = []
+        for task, trials in list(self._waiting.items()):
+            if all(trial in self._rows for trial in trials):
+                asked += self._advance(task, [self._rows.pop(trial) for trial in trials])
+        while not self._waiting and (group := next(self._groups, None)) is not None:
+            for task in group:
+                asked += self._advance(task, None)
+        return asked
+
+    def tell(self, trial: Trial, row: int | None) -> None:
+        self._rows[trial] = row
+
+    def end(self) -> None:
+        for task in self._waiting:
+            task.close()
+        self._waiting, self._rows = {}, {}
+
+    def _advance(self, task: Task, rows: list[int | None] | None) -> list[Trial]:
+        try:
+            self._waiting[task] = next(task) if rows is None else task.send(rows)
+        except StopIteration:
+            self._waiting.pop(task, None)
+        return self._waiting.get(task, [])

@@ -1,0 +1,84 @@
+"""Which runs proceed at once, and where."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
+from typing import Any
+
+from partx.base.errors import InputError
+from sbtg.campaigns.campaign import Campaign
+from sbtg.campaigns.driver import Driver
+from sbtg.evaluation.evaluator import Dispatch
+from sbtg.evaluation.events import Log
+from sbtg.evaluation.runner import Runner
+from sbtg.execution.dispatcher import Dispatcher
+from sbtg.execution.event_buffer import EventBuffer
+from sbtg.execution.pool import Pool
+from sbtg.execution.remote import Remote
+from sbtg.execution.worker import Lost, pack
+from sbtg.options import Options
+from sbtg.support.errors import Cancelled
+
+
+def conduct(campaign: Campaign, options: Options) -> None:
+    """Bring every unfinished run of the campaign to its end."""
+    runs, runner, timed = campaign.unfinished(), campaign.driver.runner, options.timeout is not None
+    if not runs or (options.executor is None and options.workers == 1 and not timed):
+        for run in runs:
+            _run_here(campaign, run, runner.evaluate)
+        return
+    workers: Pool | Remote
+    if options.executor is None:
+        workers = Pool(runner, options.workers, options.timeout)
+    else:
+        workers = Remote(runner, options.executor, options.workers, options.timeout)
+    cancelled = threading.Event()
+    # With runs enough for all workers, the optimizers' own work is spread too.
+    whole = len(runs) >= workers.width and not timed and _travels(campaign.driver)
+
+    def one(run: int) -> None:
+        if not (whole and isinstance(workers, Pool) and _run_there(campaign, run, workers)):
+            _run_here(campaign, run, Dispatcher(runner, workers, timed, cancelled))
+
+    threads = ThreadPoolExecutor(workers.width)
+    try:
+        for future in as_completed([threads.submit(one, run) for run in runs]):
+            future.result()
+    finally:
+        cancelled.set()
+        workers.cancel()
+        threads.shutdown(cancel_futures=True)
+        workers.close()
+
+
+def _run_here(campaign: Campaign, run: int, dispatch: Dispatch) -> None:
+    with EventBuffer(partial(campaign.write, run)) as buffer:
+        campaign.driver.run(run, campaign.log(run), dispatch, buffer.put)
+
+
+def _run_there(campaign: Campaign, run: int, pool: Pool) -> bool:
+    """False if the worker died. The run then goes on from here, which finds the input to blame."""
+    arguments = campaign.driver, run, campaign.log(run)
+    with pool.borrow() as worker:
+        try:
+            worker.call(_whole_run, *arguments, receive=partial(campaign.write, run))
+        except Lost:
+            if worker.cancelled:
+                raise Cancelled from None
+            return run not in campaign.unfinished()
+    return True
+
+
+def _whole_run(
+    runner: Runner, send: Callable[[Any], None], driver: Driver, run: int, log: Log
+) -> None:
+    with EventBuffer(send) as buffer:
+        driver.run(run, log, runner.evaluate, buffer.put)
+
+
+def _travels(driver: Driver) -> bool:
+    try:
+        return bool(pack(driver))
+    except InputError:
+        return False

@@ -1,0 +1,63 @@
+"""A campaign as plain data: all that its record says about it, apart from the evaluations."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from partx.algorithm.split import Split
+from sbtg.inputs.space import Space
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """The fields are the rows of the store's `experiment` table. Most are those of `Options`.
+
+    Attributes:
+        budgets: the first, then each extension's total. A run goes through them as its stages.
+        cases: the user's own points, each with the seed for a random simulator, if it has one.
+        salted: whether the search's own stream is salted.
+    """
+
+    name: str
+    system: dict[str, Any]
+    specification: dict[str, Any]
+    optimizer: dict[str, Any]
+    source: dict[str, Any] | None
+    arch: dict[str, Any]
+    seed: int
+    runs: int
+    budgets: list[int]
+    stop_on_violation: bool
+    timeout: float | None
+    versions: list[dict[str, str]]
+    # A version-1 store lacks the rest.
+    certify: float | None = None
+    aim: Literal["bound", "estimate"] = "bound"
+    target: float | None = None
+    cases: list[tuple[list[float], int | None]] = field(default_factory=list)
+    salted: bool = False
+    parts: list[list[str]] = field(default_factory=list)
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def requirements(self) -> dict[str, dict[str, Any]]:
+        """Each requirement's description, by name. One that was given alone is called ""."""
+        return dict(self.specification.get("named") or {"": self.specification})
+
+    @cached_property
+    def space(self) -> Space:
+        return Space.from_dict(self.system)
+
+    @property
+    def has_goal(self) -> bool:
+        """Whether it asks for something that only certification gives."""
+        return self.target is not None or self.aim == "estimate"
+
+    @property
+    def asks_for_draws(self) -> bool:
+        return self.has_goal if self.certify is None else self.certify > 0
+
+    def split(self, holdout: float | None, least: int = 0, stepwise: bool = False) -> Split:
+        """The rule for its target and aim, with what the optimizer says of the rest."""
+        estimating = self.aim == "estimate"
+        return Split(holdout, least, self.target, self.stop_on_violation, stepwise, estimating)

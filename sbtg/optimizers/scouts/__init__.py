@@ -1,1 +1,0 @@
-"""Part-X's scouts that learn from whole traces, and plan on what they have learnt."""

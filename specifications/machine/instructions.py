@@ -1,0 +1,167 @@
+"""Core formulas and terms, translated into the stack machine's instructions."""
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import astuple
+
+import numpy as np
+
+from specifications.formulas.core import STEPS, horizon
+from specifications.formulas.syntax import Node, Window
+from specifications.machine import stack_machine
+from specifications.machine.sampling import looks_back
+from specifications.machine.stack_machine import Op
+
+TIE = sys.float_info.min
+"""Stands in for a margin of 0, with the sign of the comparison's truth.
+
+Negation, minimum and maximum keep it, so one pass gives both the robustness and the truth.
+"""
+
+# A flag that is 0 is as far from true as one that is 1 is from false.
+_FALSE_FLAG = -1.0
+_ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE}
+_CONNECTIVES = {"and": Op.MIN, "or": Op.MAX}
+# What turns the difference of a comparison's sides into its margin, and the margin of a tie.
+_COMPARISONS = {
+    ">": ([], -TIE),
+    ">=": ([], TIE),
+    "<": ([Op.NEGATE], -TIE),
+    "<=": ([Op.NEGATE], TIE),
+    "==": ([Op.ABS, Op.NEGATE], TIE),
+    "!=": ([Op.ABS], -TIE),
+}
+
+
+class Instructions:
+    """`code` leaves the value of each of `parts` on the stack, from the row `first_part` on.
+
+    Its table has a row for each of `outputs`, then one for the margin of each of `shifted`.
+    """
+
+    def __init__(self, parts: Sequence[Node]) -> None:
+        self.outputs = tuple(dict.fromkeys(name for part in parts for name in part.outputs()))
+        self.shifted: list[Node] = []
+        self._slots = {name: row for row, name in enumerate(self.outputs)}
+        self._rows: list[list[float]] = []
+        self._height = stack_machine.STACK
+        self.memory_rows = self._height
+        # What the parts share is computed first, and stays at the bottom of the stack.
+        self._shared: dict[Node, tuple[int, int]] = {}
+        for place, node in enumerate(_repeated(parts)):
+            self._shared[node] = (place, self._emit(node))
+        for part in parts:
+            self._emit(part)
+        self.code = np.array(self._rows, dtype=float)
+        temporal = {
+            row[stack_machine.OP] for row in self._rows if row[stack_machine.OP] >= Op.AFTER
+        }
+        self.full = None if temporal <= {Op.EVENTUALLY} else True
+        self.first_part = stack_machine.STACK + len(self._shared)
+
+    def _emit(self, node: Node) -> int:
+        """Append the node's instructions, operands first, and return the index of its last."""
+        if node in self._shared:
+            place, last = self._shared[node]
+            return self._push(Op.COPY, [last], (place,))
+        if node.is_atom and node.shifts():
+            self.shifted.append(node)
+            return self._load(len(self.outputs) + len(self.shifted) - 1)
+        match node.kind:
+            case "number" | "true" | "false":
+                value = {"true": np.inf, "false": -np.inf}.get(node.kind, node.value)
+                return self._push(Op.NUMBER, [], (value,))
+            case "output":
+                return self._load(self._slots[node.value])
+            case "not":
+                return self._unary(Op.NEGATE, self._emit(node.operands[0]))
+            case "flag":
+                size = self._unary(Op.ABS, self._emit(node.operands[0]))
+                return self._push(Op.TIE, [size], (_FALSE_FLAG,))
+            case "comparison":
+                return self._margin(node)
+            case "call" if len(node.operands) == 1:
+                op = Op.NEGATE if node.value == "-" else Op[node.value.upper()]
+                return self._unary(op, self._emit(node.operands[0]))
+            case "arithmetic" | "call" | "and" | "or":
+                return self._fold(node)
+        return self._temporal(node)
+
+    def _load(self, row: int, threshold: float = 0.0) -> int:
+        return self._push(Op.OUTPUT, [], (row, threshold, 1, 0.0))
+
+    def _unary(self, op: Op, operand: int) -> int:
+        instruction = self._rows[operand]
+        if op == Op.NEGATE and instruction[stack_machine.OP] == Op.OUTPUT:
+            instruction[stack_machine.VALUE + 2] *= -1
+            instruction[stack_machine.VALUE + 3] *= -1
+            return operand
+        return self._push(op, [operand])
+
+    def _margin(self, comparison: Node) -> int:
+        left, right = comparison.operands
+        if left.kind == "output" and right.kind == "number" and math.isfinite(right.value):
+            top = self._load(self._slots[left.value], right.value)
+        else:
+            top = self._push(Op.SUBTRACT, [self._emit(left), self._emit(right)])
+        ops, tie = _COMPARISONS[comparison.value]
+        for op in ops:
+            top = self._unary(op, top)
+        if self._rows[top][stack_machine.OP] != Op.OUTPUT:
+            return self._push(Op.TIE, [top], (tie,))
+        self._rows[top][stack_machine.VALUE + 3] = tie
+        return top
+
+    def _fold(self, node: Node) -> int:
+        top = self._emit(node.operands[0])
+        for step, operand in enumerate(node.operands[1:]):
+            if node.kind == "arithmetic":
+                op = _ARITHMETIC[node.value[step]]
+            elif node.kind == "call":
+                op = Op[node.value.upper()]
+            else:
+                op = _CONNECTIVES[node.kind]
+            top = self._push(op, [top, self._emit(operand)])
+        return top
+
+    def _temporal(self, node: Node) -> int:
+        operands = [self._emit(operand) for operand in node.operands]
+        window = node.value or Window()
+        top = self._push(Op[node.kind.upper()], operands, astuple(window))
+        scope = node.scope
+        rule = scope.behind if looks_back(node) else scope.ahead
+        instruction = self._rows[top]
+        instruction[stack_machine.POLARITY] = scope.polarity
+        instruction[stack_machine.TREATMENT] = rule.treatment
+        instruction[stack_machine.SHORTEST] = rule.shortest
+        instruction[stack_machine.LONGEST] = rule.longest
+        instruction[stack_machine.STEPS] = scope.steps + (node.kind in STEPS)
+        instruction[stack_machine.LATEST] = scope.latest + window.upper
+        instruction[stack_machine.LOOK] = horizon(node) if scope.chosen else -math.inf
+        return top
+
+    def _push(self, op: Op, operands: list[int], values: tuple[float, ...] = ()) -> int:
+        index = len(self._rows)
+        self._height += 1 if op == Op.COPY else 1 - len(operands)
+        self.memory_rows = max(self.memory_rows, self._height)
+        for operand in operands:
+            self._rows[operand][stack_machine.PARENT] = index
+        instruction = [op, stack_machine.NO_PARENT, *values]
+        self._rows.append(instruction + [0] * (stack_machine.WIDTH - len(instruction)))
+        return index
+
+
+def _repeated(parts: Sequence[Node]) -> list[Node]:
+    """The sub-formulas that occur twice or more, each after those within it."""
+    seen: set[Node] = set()
+    repeated: dict[Node, None] = {}
+    pending = list(parts)
+    while pending:
+        node = pending.pop()
+        if node in seen:
+            repeated[node] = None
+        elif not (node.is_atom or node.is_term):
+            pending += node.operands
+        seen.add(node)
+    return sorted(repeated, key=lambda node: node.depth)

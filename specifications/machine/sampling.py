@@ -1,0 +1,72 @@
+"""Which samples a temporal operator looks at, for code outside the compiled machine."""
+
+import math
+from dataclasses import astuple
+
+import numpy as np
+
+from partx.base.arrays import Floats
+from partx.base.compiled import kernel
+from specifications.formulas.core import FUTURE, PAST
+from specifications.formulas.scopes import DOUBT, EndRule
+from specifications.formulas.syntax import Node
+from specifications.machine import stack_machine, windows
+
+# With this many steps in a window, it holds several samples wherever it falls on the grid.
+_STEPS_IN_A_WINDOW = 4
+
+_spans = kernel(windows.spans)
+
+
+def looks_back(node: Node) -> bool:
+    return node.kind in (*PAST, "before", "was")
+
+
+def sample_windows(node: Node, times: Floats) -> tuple[windows.Indices, windows.Indices]:
+    """Each sample's window as its first sample and one past its last.
+
+    For an operator that looks back, they are those of the mirrored trace.
+    """
+    if node.value is None:
+        following = np.arange(1, len(times) + 1, dtype=np.int32)
+        return following, np.minimum(following + 1, len(times))
+    noise, _ = windows.resolution(times)
+    least, greatest = windows.edges(np.array(astuple(node.value), dtype=float), noise)
+    seen = -times[::-1] if looks_back(node) else times
+    first, end = np.empty((2, len(times)), np.int32)
+    _spans(seen, least, greatest, first, end)
+    return first, end
+
+
+def sample_window(node: Node, times: Floats, sample: int) -> tuple[int, int]:
+    """One of `sample_windows`. It compiles nothing, so a report need not wait for that."""
+    if node.value is None:
+        return sample + 1, min(sample + 2, len(times))
+    with np.errstate(all="ignore"):  # as in a kernel
+        noise, _ = windows.resolution(times)
+        window = np.array(astuple(node.value), dtype=float)
+        least, greatest = windows.edges(window, noise)
+    seen = -times[::-1] if looks_back(node) else times
+    delays = seen[sample:] - seen[sample]
+    return sample + int((delays < least).sum()), sample + int((delays <= greatest).sum())
+
+
+def treatment(rule: EndRule, times: Floats) -> int:
+    """How samples outside these times count under the rule."""
+    noise, slack = windows.resolution(times)
+    fits = stack_machine.applies(rule.shortest, rule.longest, times[-1] - times[0], noise, slack)
+    return rule.treatment if fits else DOUBT
+
+
+def shortest_span(formula: Node) -> float:
+    """The narrowest window or the smallest shift of a core formula; inf if it has neither."""
+    spans = [abs(shift) for shift in formula.shifts()]
+    for node in formula.walk():
+        if node.kind in (*FUTURE, *PAST):
+            # A window of one instant is a shift.
+            spans.append(node.value.upper - node.value.lower or node.value.upper)
+    return min((span for span in spans if span > 0), default=math.inf)
+
+
+def finest_step(formula: Node) -> float:
+    return shortest_span(formula) / _STEPS_IN_A_WINDOW
