@@ -13,42 +13,6 @@ from typing import TYPE_CHECKING
 from partx.base.lazy import lazy_names
 
 # Names load when they are first used, so that `sbtg --help` need not wait for NumPy.
-_MODULES = {
-    "partx.base.errors": ["InputError"],
-    "sbtg.campaigns.ask_tell": ["AskTell"],
-    "sbtg.campaigns.mining": ["mine"],
-    "sbtg.campaigns.shrinking": ["shrink"],
-    "sbtg.campaigns.lifecycle": ["falsify", "load", "resume"],
-    "sbtg.reports.comparison": ["compare"],
-    "sbtg.inputs.constraints": ["Linear"],
-    "sbtg.support.errors": ["RunError", "SimulationError"],
-    "sbtg.inputs.inputs": ["Inputs"],
-    "sbtg.loading.optimizers": ["load_optimizer"],
-    "sbtg.loading.problems": ["load_problem"],
-    "sbtg.evaluation.objective": ["Objective"],
-    "sbtg.optimizers.annealing": ["DualAnnealing"],
-    "sbtg.optimizers.base": ["Optimizer"],
-    "sbtg.optimizers.bayesian": ["BayesianOptimization"],
-    "sbtg.optimizers.cmaes": ["CMAES"],
-    "sbtg.optimizers.part_x": ["PartX"],
-    "sbtg.optimizers.uniform": ["UniformRandom"],
-    "sbtg.options": ["Options"],
-    "sbtg.inputs.parameters": ["Choice", "Integer"],
-    "sbtg.problem": ["Problem"],
-    "sbtg.campaigns.replaying": ["replay"],
-    "sbtg.result": ["Result"],
-    "sbtg.findings.run": ["Run"],
-    "sbtg.inputs.signals": ["Signal"],
-    "sbtg.simulators.base": ["System"],
-    "sbtg.simulators.fmu": ["FMU"],
-    "sbtg.simulators.function": ["system"],
-    "sbtg.simulators.ode": ["ODE"],
-    "sbtg.simulators.program": ["Program"],
-    "sbtg.requirements.specification": ["Specification"],
-    "sbtg.stl": ["STL"],
-    "sbtg.traces.trace": ["Trace"],
-}
-
 if TYPE_CHECKING:
     from partx.base.errors import InputError as InputError
     from sbtg.campaigns.ask_tell import AskTell as AskTell
@@ -83,9 +47,9 @@ if TYPE_CHECKING:
     from sbtg.simulators.function import system as system
     from sbtg.simulators.ode import ODE as ODE
     from sbtg.simulators.program import Program as Program
+    from sbtg.stl import STL as STL
     from sbtg.support.errors import RunError as RunError
     from sbtg.support.errors import SimulationError as SimulationError
     from sbtg.traces.trace import Trace as Trace
-    from specifications import STL as STL
 else:
-    __all__, __getattr__, __dir__ = lazy_names(__name__, _MODULES, ("plots", "testing"))
+    __all__, __getattr__, __dir__ = lazy_names(__name__, ("plots", "testing"))

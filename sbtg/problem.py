@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.requirements.named import Requirements, as_specifications, named_judges
+from sbtg.requirements.specification import Requirements, as_specifications, named_judges
 from sbtg.simulators.base import System, require_outputs, space_of
 
 

@@ -10,13 +10,14 @@ from partx.base.errors import InputError, import_extra, unknown
 from sbtg.findings.campaign import Findings, ResultBase
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.findings.modes import FailureMode, failure_modes
-from sbtg.findings.pooling import pooled_volume
 from sbtg.findings.run import Run, public_run
 from sbtg.findings.statistics import Statistics
+from sbtg.findings.volume import pooled_volume
 from sbtg.problem import Problem
 from sbtg.reports import export
 from sbtg.reports.columns import evaluation_columns
 from sbtg.reports.sentences import in_words
+from sbtg.reports.verdicts import verdict_of
 from sbtg.support.files import write_text
 
 
@@ -46,7 +47,7 @@ class Result(ResultBase):
         return self._findings.inconclusive
 
     @property
-    def volume(self) -> "partx.Volume | None":
+    def volume(self) -> partx.Volume | None:
         """The violating share, from all runs together; None if the optimizer estimates none."""
         return pooled_volume(self._findings)
 
@@ -83,7 +84,7 @@ class Result(ResultBase):
         """Figures over the runs."""
         return self._findings.statistics
 
-    def assess(self, run: int = 0) -> "partx.Result":
+    def assess(self, run: int = 0) -> partx.Result:
         """Partition and label the samples of `runs[run]`, whatever optimizer chose them.
 
         It earns no bound of its own: any that the run earned is in the run's `volume`.
@@ -124,6 +125,6 @@ class Result(ResultBase):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        from sbtg.reports.notebook import card
+        from sbtg.reports.rendering import render
 
-        return card(self._findings)
+        return render("card.html", findings=self._findings, verdict_of=verdict_of)

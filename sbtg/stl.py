@@ -1,5 +1,10 @@
 """`sbtg.STL`. It is looked up by name, which says so if a user's file hides its package."""
 
+from typing import TYPE_CHECKING
+
 from sbtg.support import registry
 
-STL = registry.find("language", "stl")
+if TYPE_CHECKING:
+    from specifications import STL as STL
+else:
+    STL = registry.find("language", "stl")

@@ -39,22 +39,34 @@ def assess(
     """
     domain = Domain(Box.from_bounds(bounds), constraints)
     points, values = check_samples(domain, x, y)
+    return assess_values(points, values, domain, random, stochastic, settings, seed)
+
+
+def assess_values(
+    x: Floats,
+    values: Values,
+    domain: Domain,
+    random: bool = False,
+    stochastic: bool = False,
+    settings: Settings | None = None,
+    seed: int = 0,
+) -> Result:
+    """As `assess`, for samples that have been checked and may have verdicts of their own."""
     settings = settings or Settings()
     if stochastic:
         settings = for_noise(settings)
-    partition = partition_samples(points, values, domain, settings, np.random.default_rng(seed))
+    partition = partition_samples(x, values, domain, settings, seed)
     if not random:
         return summarize(partition, None)
     violations, inconclusive = int((values.y < 0).sum()), int(values.inconclusive.sum())
-    volume = binomial_volume(violations, inconclusive, len(points), allowed_error(0))
-    return summarize(partition, volume)
+    return summarize(partition, binomial_volume(violations, inconclusive, len(x), allowed_error(0)))
 
 
 def partition_samples(
-    x: Floats, values: Values, domain: Domain, settings: Settings, rng: np.random.Generator
+    x: Floats, values: Values, domain: Domain, settings: Settings, seed: int = 0
 ) -> Partition:
     """Cut and label for as long as the regions in doubt have samples enough."""
-    partition = Partition(domain, settings, rng)
+    partition = Partition(domain, settings, np.random.default_rng(seed))
     cells = partition.place(partition.record(x, values))
     while cells:
         for cell in cells:

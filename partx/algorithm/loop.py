@@ -60,7 +60,7 @@ class Loop(Source):
             if np.array_equal(self._partition.x, x):
                 return self._partition
         values = self.evaluator.values(self.requirement, rows)
-        return partition_samples(x, values, self._domain, self._settings, np.random.default_rng(0))
+        return partition_samples(x, values, self._domain, self._settings)
 
     def begin(self) -> None:
         if self._started:

@@ -124,11 +124,17 @@ class _FunctionTest:
         self.function = function
 
     def __call__(self, x: Floats) -> Bools:
-        answers = np.array([self.function(point) for point in x])
-        if len(x) and (answers.dtype != bool or answers.ndim != 1):
-            # Libraries disagree on whether g(x) <= 0 or g(x) >= 0 is feasible.
-            raise InputError(
-                f"A constraint must return True (feasible) or False, not {answers[0]}. "
-                "Write the comparison out, as in g(x) <= 0."
-            )
-        return answers.astype(bool)
+        return np.array([feasible_answer(self.function(point)) for point in x], dtype=bool)
+
+
+def feasible_answer(answer: Any) -> bool:
+    """What a constraint function returned."""
+    if isinstance(answer, bool | np.bool_):
+        return bool(answer)
+    if np.ndim(answer) or np.asarray(answer).dtype != bool:
+        # Libraries disagree on whether g(x) <= 0 or g(x) >= 0 is feasible.
+        raise InputError(
+            f"A constraint must return True (feasible) or False, not {answer}. "
+            "Write the comparison out, as in g(x) <= 0."
+        )
+    return bool(answer)

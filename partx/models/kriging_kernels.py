@@ -50,9 +50,8 @@ def _correlate(squares: Floats, gaussian: bool) -> None:
 @helper
 def _slopes(squares: Floats, gaussian: bool) -> None:
     """Square distances to -2 d(correlation)/d(square distance), in place."""
-    if gaussian:
-        for j in range(len(squares)):
-            squares[j] = _decay(0.5 * squares[j])
+    if gaussian:  # which is its own slope
+        _correlate(squares, gaussian)
     else:
         for j in range(len(squares)):
             r = min(math.sqrt(5.0 * squares[j]), 48.0)

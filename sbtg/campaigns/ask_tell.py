@@ -16,7 +16,7 @@ from sbtg.inputs.space import Space
 from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options, checked_options
 from sbtg.problem import Problem, as_problem
-from sbtg.requirements.named import Requirements
+from sbtg.requirements.specification import Requirements
 from sbtg.result import Result
 from sbtg.simulators.base import System
 from sbtg.support.coroutine import Coroutine

@@ -4,7 +4,7 @@ import contextlib
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,18 +20,18 @@ from sbtg.evaluation.runner import Runner
 from sbtg.evaluation.streams import Purpose
 from sbtg.optimizers.base import Strategy
 from sbtg.optimizers.searches import SearchesInTurn
+from sbtg.problem import Problem
 from sbtg.support.errors import RunError, describe_error
 
 _NOT_REPEATED = "the optimizer did not propose the recorded points again"
 
 
-@dataclass(frozen=True)
 class Driver:
     """What all runs of a campaign share."""
 
-    runner: Runner
-    strategy: Strategy
-    description: Description
+    def __init__(self, problem: Problem, strategy: Strategy, description: Description) -> None:
+        self.runner = Runner(problem.system, problem.specification)
+        self.strategy, self.description = strategy, description
 
     def check(self) -> None:
         """Say before any simulation if the budget is too small, or the goal out of reach."""
@@ -69,11 +69,8 @@ class _RunScheduler(Scheduler):
     def __init__(
         self, evaluator: RunEvaluator, strategy: Strategy, summary: Summary | None
     ) -> None:
-        description, space, streams = (
-            evaluator.description,
-            evaluator.runner.space,
-            evaluator.streams,
-        )
+        description, streams = evaluator.description, evaluator.streams
+        space = evaluator.runner.space
         self._searches = searches = strategy.searches(evaluator)
         self._subjects = subjects(evaluator.requirements)
         self._inherited = _inherited_ledgers(summary, streams.start)

@@ -18,8 +18,7 @@ from sbtg.loading.optimizers import load_optimizer
 from sbtg.optimizers.base import Strategy, strategy_of
 from sbtg.options import Options
 from sbtg.problem import Problem, source_of
-from sbtg.requirements.named import named_judges, requirements_to_dict
-from sbtg.requirements.specification import Judge
+from sbtg.requirements.specification import Judge, named_judges, requirements_to_dict
 from sbtg.simulators.base import describe_system, space_of
 from sbtg.support.fingerprint import ours
 from sbtg.support.provenance import provenance

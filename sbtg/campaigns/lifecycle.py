@@ -1,21 +1,21 @@
 """Starting, resuming and loading campaigns."""
 
 import contextlib
+import math
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Never
 
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.opening import reopen, start
 from sbtg.campaigns.placement import conduct
-from sbtg.campaigns.progress import progress_bar
 from sbtg.findings.campaign import findings_of, read_findings
 from sbtg.loading.recorded import recorded_problem
 from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options, checked_options
 from sbtg.problem import Problem, as_problem
-from sbtg.requirements.named import Requirements
+from sbtg.requirements.specification import Requirements
 from sbtg.result import Result
 from sbtg.simulators.base import System, require_simulate
 from sbtg.store.reader import find_folder, read_description
@@ -105,3 +105,31 @@ def carry_out(
     if notes := findings_of(result).warnings:
         warnings.warn(notes[0], stacklevel=3)
     return result
+
+
+@contextlib.contextmanager
+def progress_bar(
+    total: int, shown: bool, caption: Callable[[float], str]
+) -> Iterator[Callable[[int, float], None]]:
+    """Gives a function of the evaluations done and the least robustness, which `caption` words."""
+    if not shown:
+        yield lambda done, least: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        *(progress.BarColumn(), progress.MofNCompleteColumn()),
+        *(progress.TimeRemainingColumn(elapsed_when_finished=True), "{task.description}"),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(
+        *columns, console=console, refresh_per_second=4, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=total)
+
+        def update(done: int, least: float) -> None:
+            text = "" if math.isnan(least) else caption(least)
+            bar.update(task, completed=done, description=text)
+
+        yield update

@@ -11,7 +11,6 @@ from sbtg.campaigns.driver import Driver
 from sbtg.campaigns.identity import describe, require_same, restart_reason
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Log, Restart
-from sbtg.evaluation.runner import Runner
 from sbtg.findings.campaign import read_findings
 from sbtg.loading.cases import load_cases
 from sbtg.loading.optimizers import load_optimizer
@@ -19,7 +18,7 @@ from sbtg.loading.recorded import recorded_optimizer
 from sbtg.optimizers.base import OptimizerLike, Strategy, as_optimizer, strategy_of
 from sbtg.options import Options
 from sbtg.problem import Problem
-from sbtg.requirements.named import named_judges
+from sbtg.requirements.specification import named_judges
 from sbtg.simulators.base import space_of
 from sbtg.store.format import FILE
 from sbtg.store.reader import read_description, read_log
@@ -31,20 +30,14 @@ def start(
     problem: Problem, optimizer: OptimizerLike | None, options: Options
 ) -> Iterator[Campaign]:
     """A new campaign. Its record, if it has one, is locked until the end."""
-    strategy, space = (
-        _strategy("partx" if optimizer is None else optimizer),
-        space_of(problem.system),
-    )
+    strategy = _strategy("partx" if optimizer is None else optimizer)
+    space = space_of(problem.system)
     if not space.names:
         advice = "There is nothing to search: give a parameter a range, or add a signal."
         if space.stochastic:
             advice += " A seed cannot be steered, so make what it draws, such as a start, an input."
         raise InputError(advice)
-    driver = Driver(
-        Runner(problem.system, problem.specification),
-        strategy,
-        describe(problem, strategy, options),
-    )
+    driver = Driver(problem, strategy, describe(problem, strategy, options))
     driver.check()
     with _new_record(driver.description, options) as writer:
         yield Campaign(problem, driver, writer)
@@ -110,11 +103,7 @@ def reopen(
                 restarts[run] = Restart(max(log.entries), len(description.budgets) - 1, reason)
                 log.add(restarts[run])
     writer.reopen(description, restarts)
-    campaign = Campaign(
-        problem,
-        Driver(Runner(problem.system, problem.specification), strategy, description),
-        writer,
-    )
+    campaign = Campaign(problem, Driver(problem, strategy, description), writer)
     for run, log in enumerate(logs):
         campaign.restore(run, log)
     return campaign

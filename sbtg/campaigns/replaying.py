@@ -15,7 +15,7 @@ from sbtg.loading.recorded import recorded_problem
 from sbtg.problem import Problem
 from sbtg.reports.sentences import count, show_inputs, with_seed
 from sbtg.requirements.judgement import Verdict, overall
-from sbtg.requirements.named import Requirements
+from sbtg.requirements.specification import Requirements
 from sbtg.result import Result
 from sbtg.simulators.base import System
 from sbtg.support.errors import RunError

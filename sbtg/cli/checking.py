@@ -8,7 +8,7 @@ from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.cli import console
-from sbtg.cli.arguments import assignments
+from sbtg.cli.console import assignments
 from sbtg.requirements.judgement import Verdict
 from sbtg.requirements.specification import judge_of
 from sbtg.support import registry

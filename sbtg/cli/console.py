@@ -1,4 +1,4 @@
-"""What every command shares: its output streams, its errors and its exit status."""
+"""What every command shares: typed values, output streams, errors and the exit status."""
 
 import atexit
 import contextlib
@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import sys
+import tomllib
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -98,3 +99,31 @@ def note(text: str) -> None:
 def _printable(text: str) -> str:
     """A message from a simulator or a file must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:
+    """Each NAME=VALUE of a repeated flag."""
+    found: dict[str, Any] = {}
+    for text in texts or []:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} takes NAME=VALUE, not {text!r}.")
+        if name in found:
+            raise InputError(f"{flag} gives {name!r} twice; keep one.")
+        found[name] = _value(value)
+    return found
+
+
+def _value(text: str) -> Any:
+    """A number, a range as LOWER,UPPER or LOWER:UPPER, any TOML value, or else the text itself."""
+    parts = re.split("[,:]", text.strip("()[]"))
+    try:
+        numbers = [int(part) if re.fullmatch(r"[+-]?\d+", part) else float(part) for part in parts]
+        return numbers if len(numbers) > 1 else numbers[0]
+    except ValueError:
+        pass
+    try:
+        value = tomllib.loads(f"v = {text.lower() if text in ('True', 'False') else text}")["v"]
+    except (ValueError, RecursionError):
+        return text
+    return value if isinstance(value, str | bool | list | dict) else text

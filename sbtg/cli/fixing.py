@@ -9,7 +9,7 @@ from partx.base.errors import InputError
 from sbtg.campaigns import lifecycle, mining, replaying, shrinking
 from sbtg.campaigns.replaying import Replay
 from sbtg.cli import console
-from sbtg.cli.arguments import assignments
+from sbtg.cli.console import assignments
 from sbtg.cli.searching import relocated
 from sbtg.loading.cases import MOST_VIOLATIONS
 from sbtg.loading.optimizers import load_optimizer

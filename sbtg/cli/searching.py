@@ -11,7 +11,7 @@ import typer
 from partx.base.errors import InputError, import_extra
 from sbtg.campaigns import lifecycle
 from sbtg.cli import console
-from sbtg.cli.arguments import assignments
+from sbtg.cli.console import assignments
 from sbtg.findings.campaign import findings_of
 from sbtg.loading.experiment_file import ExperimentFile
 from sbtg.loading.optimizers import load_optimizer

@@ -124,7 +124,7 @@ class RunEvaluator(Evaluator):
                 f"The first cause:\n{self.history[0].judgements[0].reason}"
             )
 
-    def show_progress(self, partition: Callable[[], "partx.Result"]) -> None:
+    def show_progress(self, partition: Callable[[], partx.Result]) -> None:
         """Record the partition now and then, spending about 1% of the time on it."""
         began = time.monotonic()
         if began > self._snapshot_due and not self.unvisited and self.requirements == 1:

@@ -62,7 +62,7 @@ class WorstCase:
 class Snapshot:
     """The partition of a run in progress, on its first evaluations."""
 
-    partition: "partx.Result"
+    partition: partx.Result
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ class Restart:
 class Conclusion:
     """What a run concluded about one subject. `ledger` holds the draws behind a bound, as data."""
 
-    volume: "partx.Volume | None" = None
-    partition: "partx.Result | None" = None
+    volume: partx.Volume | None = None
+    partition: partx.Result | None = None
     ledger: dict[str, Any] | None = None
     claimed: bool = False
     """Whether the volume is a plug-in's, whose sampling we cannot vouch for."""

@@ -11,7 +11,7 @@ from partx.base.errors import InputError
 from sbtg.evaluation.thinning import thin
 from sbtg.requirements.guidance import Guide
 from sbtg.requirements.judgement import Judgement, failed
-from sbtg.requirements.named import Requirements, named_judges
+from sbtg.requirements.specification import Requirements, named_judges
 from sbtg.simulators.base import Simulator, System
 from sbtg.support.errors import SpecificationError, describe_error
 from sbtg.traces.frames import as_trace

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import partx
+from partx.algorithm.assessment import assess_values
 from partx.algorithm.sources import ANY, subjects
 from partx.base.errors import InputError
 from partx.base.values import Values
@@ -83,12 +84,8 @@ class Findings:
         parts = self.description.parts
         return parts[self.subject] if parts and self.subject != ANY else []
 
-    def assess(self, run: int = 0, rows: Any = slice(None)) -> "partx.Result":
+    def assess(self, run: int = 0, rows: Any = slice(None)) -> partx.Result:
         """Partition and label a run's samples, or some `rows` of them."""
-        from partx.algorithm.assessment import partition_samples
-        from partx.algorithm.settings import for_noise
-        from partx.algorithm.summary import summarize
-
         chosen, space = self.run(run), self.description.space
         if len(space.tests) < len(self.description.system["constraints"]):
             raise InputError(
@@ -98,10 +95,7 @@ class Findings:
         if not chosen.evaluations:
             raise InputError("There are no samples: this run has not begun.")
         values = Values(chosen.values.y[rows], chosen.inconclusive[rows])
-        rng = np.random.default_rng(0)
-        settings = for_noise(partx.Settings()) if space.stochastic else partx.Settings()
-        cells = partition_samples(chosen.x[rows], values, space.domain(), settings, rng)
-        return summarize(cells, None)
+        return assess_values(chosen.x[rows], values, space.domain(), stochastic=space.stochastic)
 
     @property
     def warnings(self) -> list[str]:

@@ -50,8 +50,8 @@ class Run:
     min_robustness: float | None
     best_input: dict[str, Any] | None
     trace: Trace | None
-    volume: "partx.Volume | None"
-    partition: "partx.Result | None"
+    volume: partx.Volume | None
+    partition: partx.Result | None
     seed: int
     finished: bool
     simulation_seconds: float

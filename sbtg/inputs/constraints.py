@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
+from partx.base.domain import feasible_answer
 from partx.base.errors import InputError
 from sbtg.inputs.inputs import Inputs
 
@@ -53,13 +52,7 @@ def is_feasible(constraint: Callable[[Inputs], Any], inputs: Inputs) -> bool:
     except Exception as error:
         name = getattr(constraint, "__name__", type(constraint).__name__)
         raise InputError(f"The constraint {name} raised {error!r} for {inputs}.") from error
-    if not isinstance(answer, bool) and (np.ndim(answer) or np.asarray(answer).dtype != bool):
-        # Libraries disagree on whether g(x) <= 0 or g(x) >= 0 is feasible.
-        raise InputError(
-            f"A constraint must return True (feasible) or False, not {answer}. "
-            "Write the comparison out, as in g(x) <= 0."
-        )
-    return bool(answer)
+    return feasible_answer(answer)
 
 
 Constraint = Linear | Callable[[Inputs], bool]

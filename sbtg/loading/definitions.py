@@ -8,8 +8,7 @@ from typing import Any
 from partx.base.errors import InputError, unknown
 from sbtg.loading import python_file
 from sbtg.problem import Problem
-from sbtg.requirements.named import Requirements
-from sbtg.requirements.specification import Specification
+from sbtg.requirements.specification import Requirements, Specification
 from sbtg.simulators.base import System, describe_system, redeclare, space_of
 from sbtg.support import registry
 from sbtg.support.errors import describe_error

@@ -10,7 +10,7 @@ from sbtg.loading import python_file
 from sbtg.loading.definitions import define, stl
 from sbtg.loading.experiment_file import ExperimentFile
 from sbtg.problem import Problem
-from sbtg.requirements.named import Requirements, named_judges, requirements_to_dict
+from sbtg.requirements.specification import Requirements, named_judges, requirements_to_dict
 from sbtg.support import registry
 
 

@@ -6,7 +6,7 @@ from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.problems import build_problem
 from sbtg.optimizers.base import Optimizer
 from sbtg.problem import Problem, as_problem
-from sbtg.requirements.named import Requirements
+from sbtg.requirements.specification import Requirements
 from sbtg.simulators.base import System
 from sbtg.support import registry
 

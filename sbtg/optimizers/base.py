@@ -30,7 +30,7 @@ class Optimizer(ABC):
     """
 
     @abstractmethod
-    def optimize(self, objective: Objective) -> "partx.Volume | partx.Result | None":
+    def optimize(self, objective: Objective) -> partx.Volume | partx.Result | None:
         """Spend `objective.remaining` evaluations. It is called again if the run is extended.
 
         One instance serves all runs, possibly at once, so it keeps no state of its own.

@@ -17,7 +17,7 @@ from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.objective import Handover, Objective
 from sbtg.optimizers.base import BuiltIn, Recipe, Strategy
-from sbtg.optimizers.part_x_traces import TraceInformation
+from sbtg.optimizers.part_x_information import TraceInformation
 from sbtg.optimizers.searches import PlugInSearch, SearchSource
 from sbtg.optimizers.surrogates import named_surrogate
 

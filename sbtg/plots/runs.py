@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings, Several, labelled
-from sbtg.findings.guarantee import is_outdated
+from sbtg.findings.volume import is_outdated
 from sbtg.plots.style import RED, SERIES, as_label, figure, legend_below
 
 

@@ -10,7 +10,7 @@ from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.findings.modes import FailureMode, failure_modes
-from sbtg.findings.pooling import is_pooled, pooled_volume
+from sbtg.findings.volume import is_pooled, pooled_volume
 from sbtg.inputs.distribution_axes import QuantileAxis
 from sbtg.plots.factors import MATTERS
 from sbtg.plots.regions import rows_within

@@ -15,9 +15,9 @@ class Comparison(str):
         return str(self)
 
     def _repr_html_(self) -> str:
-        from sbtg.reports.notebook import table
+        from sbtg.reports.rendering import render
 
-        return table(self.rows)
+        return render("comparison.html", head=self.rows[0], body=self.rows[1:])
 
 
 def compare(results: Several) -> str:

@@ -11,16 +11,13 @@ import partx
 from partx.base.errors import InputError, unknown
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
-from sbtg.findings.pooling import pooled_volume
 from sbtg.findings.run import run_to_dict
 from sbtg.findings.statistics import statistics_to_dict
+from sbtg.findings.volume import pooled_volume
 from sbtg.reports.arch_file import arch_rows
 from sbtg.reports.columns import evaluation_columns
 from sbtg.reports.sentences import in_words
 from sbtg.support import jsontext
-
-BOOKKEEPING = ("run", "evaluation", "robustness", "seconds", "vacuous", "failure")
-"""The columns of the CSV that are not inputs."""
 
 
 def export(findings: Findings, format: str) -> str:
@@ -50,7 +47,7 @@ def summary(findings: Findings) -> dict[str, Any]:
     }
 
 
-def partition_data(partition: "partx.Result") -> dict[str, Any]:
+def partition_data(partition: partx.Result) -> dict[str, Any]:
     regions = [vars(region) | {"samples": len(region.samples)} for region in partition.regions]
     return {
         "label_volume": partition.label_volume,

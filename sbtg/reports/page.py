@@ -8,8 +8,8 @@ from functools import partial
 from sbtg.evaluation.description import Description
 from sbtg.findings.campaign import Findings
 from sbtg.reports.chapters import chapter_on
+from sbtg.reports.pictures import bars, sketch
 from sbtg.reports.rendering import render
-from sbtg.reports.sketches import bars, sketch
 from sbtg.reports.verdicts import standing_of
 from sbtg.support.fingerprint import digest
 

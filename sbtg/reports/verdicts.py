@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from partx.results.wording import describe_goal, interval, percent
 from sbtg.findings.campaign import Findings
-from sbtg.findings.guarantee import Bound, guaranteed_bound, is_outdated
-from sbtg.findings.pooling import is_pooled, pooled_volume
+from sbtg.findings.volume import Bound, guaranteed_bound, is_outdated, is_pooled, pooled_volume
 from sbtg.reports.sentences import count
 from sbtg.reports.volumes import volume_noun
 

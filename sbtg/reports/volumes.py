@@ -10,7 +10,7 @@ from partx.results.wording import (
     percent,
 )
 from sbtg.findings.campaign import Findings
-from sbtg.findings.pooling import is_pooled, pooled_volume
+from sbtg.findings.volume import is_pooled, pooled_volume
 
 
 def volume_noun(findings: Findings) -> str:

@@ -115,7 +115,7 @@ def _judgements(columns: list[Any], finished_by_sign: bool) -> tuple[Judgement, 
 
 def _partition(
     text: str, description: Description, entries: list[Entry], subject: int, by_sign: bool
-) -> "partx.Result":
+) -> partx.Result:
     space = description.space
     values = as_values(judgements_of(entries, subject))
     if by_sign:  # its models are to answer as they did

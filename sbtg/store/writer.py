@@ -144,7 +144,7 @@ def _replace(connection: sqlite3.Connection, table: str, rows: Sequence[tuple[An
         )
 
 
-def _partition_text(partition: "partx.Result") -> str:
+def _partition_text(partition: partx.Result) -> str:
     return json.dumps(serialization.dump(partition))
 
 

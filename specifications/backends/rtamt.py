@@ -1,11 +1,19 @@
-"""RTAMT's discrete-time monitor."""
+"""RTAMT's monitors, for formulas of one operator that we write, and its discrete-time back end."""
+
+import functools
+import sys
+import threading
+from typing import Any
 
 import numpy as np
 
 from partx.base.arrays import Floats
-from specifications.backends import rtamt_library
+from partx.base.errors import InputError, import_extra
 from specifications.backends.indexed import Indexed
 from specifications.formulas.syntax import Node
+
+# A monitor keeps the trace that it is working on.
+_lock = threading.Lock()
 
 
 class Rtamt(Indexed):
@@ -14,7 +22,7 @@ class Rtamt(Indexed):
     name = "rtamt"
 
     def __init__(self, formula: Node) -> None:
-        rtamt_library.require()
+        require_rtamt()
         super().__init__(formula)
 
     def connect(self, kind: str, left: Floats, right: Floats) -> Floats:
@@ -33,6 +41,26 @@ def _evaluate(text: str, p: Floats, q: Floats) -> Floats:
         "p": [*p.tolist(), -np.inf],
         "q": [*q.tolist(), -np.inf],
     }
-    return np.array(
-        [value for _, value in rtamt_library.evaluate("Discrete", text, data)[: len(p)]]
-    )
+    return np.array([value for _, value in run_monitor("Discrete", text, data)[: len(p)]])
+
+
+def require_rtamt() -> Any:
+    if sys.version_info >= (3, 13):
+        raise InputError("RTAMT needs Python 3.12 or older. Use the native back end.")
+    return import_extra("rtamt", "rtamt")
+
+
+def run_monitor(kind: str, text: str, *data: Any) -> Any:
+    """`kind` is "Discrete" or "Dense". The formula's variables are p and q."""
+    with _lock:
+        return _monitor(kind, text).evaluate(*data)
+
+
+@functools.lru_cache(maxsize=512)
+def _monitor(kind: str, text: str) -> Any:
+    monitor = getattr(require_rtamt(), f"Stl{kind}TimeSpecification")()
+    for name in "pq":
+        monitor.declare_var(name, "float")
+    monitor.spec = text
+    monitor.parse()
+    return monitor

@@ -9,7 +9,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
-from specifications.backends import rtamt_library
+from specifications.backends.rtamt import require_rtamt, run_monitor
 from specifications.formulas import doubts
 from specifications.formulas.core import STEPS
 from specifications.formulas.parts import split
@@ -25,7 +25,7 @@ class RtamtDense:
     """RTAMT in dense time, on piecewise constant signals."""
 
     def __init__(self, formula: Node) -> None:
-        rtamt_library.require()
+        require_rtamt()
         for node in formula.walk():
             window = node.value if isinstance(node.value, Window) else Window()
             if node.kind in (*STEPS, "shift") or window.lower_open or window.upper_open:
@@ -99,7 +99,7 @@ def _scale(times: Floats) -> float:
 def _evaluate(text: str, p: Piecewise, q: Piecewise) -> Piecewise:
     end = max(p[-1][0], q[-1][0]) + 1
     p, q = ([*map(list, steps), [end, steps[-1][1]]] for steps in (p, q))
-    found = rtamt_library.evaluate("Dense", text, ["p", p], ["q", q])
+    found = run_monitor("Dense", text, ["p", p], ["q", q])
     # It may start before 0, and give one time twice.
     steps = {max(time, 0.0): value for time, value in found if time < math.inf}
     return [[time, value] for time, value in ({0.0: -math.inf} | steps).items()]

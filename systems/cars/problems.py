@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from sbtg.problem import Problem
 from systems.arch import problem_factory
-from systems.cars.model import ChasingCars
+from systems.cars import ChasingCars
 
 
 def _requirement(name: str, formula: str) -> Callable[..., Problem]:

@@ -1,7 +1,7 @@
 """ARCH-COMP's requirement on the steam condenser."""
 
 from systems.arch import problem_factory
-from systems.condenser.model import Condenser
+from systems.condenser import Condenser
 
 sc = problem_factory(
     Condenser,

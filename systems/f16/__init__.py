@@ -3,7 +3,39 @@
 F16(altitude=2300).simulate(sbtg.Inputs(static={"roll": 0.8, "pitch": -1.2, "yaw": 0.0}))
 """
 
+import contextlib
+
+import numpy as np
+
+from sbtg.inputs.inputs import Inputs
+from sbtg.support.errors import SimulationError
+from sbtg.traces.trace import Trace, trace_from_columns
 from systems.f16.aerobench import AeroBench
-from systems.f16.model import F16
+from systems.f16.aircraft import Aircraft
+from systems.f16.state import OUTPUTS, ROLL
 
 __all__ = ["F16", "AeroBench"]
+
+_COLUMNS = {name: column for column, name in enumerate(OUTPUTS)}
+
+
+class F16(Aircraft):
+    """The GCAS benchmark. Each initial state, by name, takes a value or a range to search.
+
+    By default roll, pitch and yaw have ARCH-COMP's ranges. The outputs are the 16 states, `nz` and
+    `mode`: 0 waiting, 1 standby, 2 roll, 3 pull.
+    """
+
+    def simulate(self, inputs: Inputs) -> Trace:
+        from systems.f16.flight import fly  # slow to import, and `sbtg list` does not need it
+
+        start = np.array([*self._start(inputs), 0.0, 0.0, 0.0], dtype=float)
+        times = self._times.copy()
+        table, diverged = fly(start, ROLL, times, self.horizon)
+        if diverged >= 0:
+            raise SimulationError(f"The flight diverged after {times[diverged]:.4g} s.")
+        return trace_from_columns(times, _COLUMNS, table)
+
+    def _prepare(self) -> None:
+        with contextlib.suppress(SimulationError):
+            self.simulate(self._space.inputs(self._space.bounds.mean(axis=1)))

@@ -2,8 +2,8 @@
 
 from sbtg.problem import Problem
 from specifications import STL
+from systems.f16 import F16
 from systems.f16.aerobench import AeroBench
-from systems.f16.model import F16
 
 
 def f16(aerobench: str | bool = False) -> Problem:

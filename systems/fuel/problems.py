@@ -3,7 +3,7 @@
 from functools import partial
 
 from systems.arch import problem_factory
-from systems.fuel.model import FuelControl
+from systems.fuel import FuelControl
 
 _RISE = "pedal < 8.8 and F[0,0.05] pedal > 40"
 _FALL = "pedal > 40 and F[0,0.05] pedal < 8.8"

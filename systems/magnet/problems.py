@@ -3,7 +3,7 @@
 from functools import partial
 
 from systems.arch import problem_factory
-from systems.magnet.model import Magnet
+from systems.magnet import Magnet
 
 _SETTLES = "G[1,37] (error > 0 -> F[0,2] G[0,1] error < 0)"
 

@@ -1,7 +1,7 @@
 """ARCH-COMP's requirement on the pacemaker."""
 
 from systems.arch import problem_factory
-from systems.pacemaker.model import Pacemaker
+from systems.pacemaker import Pacemaker
 
 pm = problem_factory(
     Pacemaker,

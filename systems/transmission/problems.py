@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from sbtg.problem import Problem
 from systems.arch import problem_factory
-from systems.transmission.model import Transmission
+from systems.transmission import Transmission
 
 
 def _requirement(name: str, summary: str, formula: str) -> Callable[..., Problem]:
