@@ -15,7 +15,7 @@ from sbtg.findings.statistics import Statistics
 from sbtg.findings.volume import pooled_volume
 from sbtg.problem import Problem
 from sbtg.reports import export
-from sbtg.reports.columns import evaluation_columns
+from sbtg.reports.export import evaluation_columns
 from sbtg.reports.sentences import in_words
 from sbtg.reports.verdicts import verdict_of
 from sbtg.support.files import write_text

@@ -7,4 +7,4 @@ from sbtg.support import registry
 if TYPE_CHECKING:
     from specifications import STL as STL
 else:
-    STL = registry.find("language", "stl")
+    STL = registry.stl()

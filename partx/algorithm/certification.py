@@ -1,6 +1,7 @@
 """Certification: random draws after any search, whose ledgers bound the violating share."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,8 +61,9 @@ class Certification(Source):
     ) -> None:
         listed = subjects(evaluator.requirements)
         self.ledgers = {subject: inherited.get(subject, Ledger()) for subject in listed}
-        self._evaluator, self._domain, self._streams = evaluator, domain, streams
-        self._aim, self._target, self._stochastic = aim, target, stochastic
+        self._evaluator, self._streams = evaluator, streams
+        self._aim, self._target = aim, target
+        self._certifier = partial(Certifier, domain, aim=aim, stochastic=stochastic)
         self._partition = partition
         self._whole = listed[-1]
         self._certifiers: dict[int, Certifier] = {}
@@ -110,15 +112,9 @@ class Certification(Source):
 
     def _make_certifiers(self) -> None:
         for subject, rng in zip(self.ledgers, self._streams(), strict=True):
-            self._certifiers[subject] = Certifier(
-                self._domain,
-                rng,
-                aim=self._aim,
-                target=self._target if subject == self._whole else None,
-                stochastic=self._stochastic,
-                earlier=self.ledgers[subject],
-            )
-        self.ledgers = {subject: each.ledger for subject, each in self._certifiers.items()}
+            target = self._target if subject == self._whole else None
+            certifier = self._certifier(rng, target=target, earlier=self.ledgers[subject])
+            self._certifiers[subject], self.ledgers[subject] = certifier, certifier.ledger
 
     def _next_turn(self, room: int) -> _Turn:
         leaders = [

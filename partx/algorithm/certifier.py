@@ -143,7 +143,7 @@ class Certifier:
         estimate = self._board.estimate()
         self.ledger.estimate = estimate + weight * (self._earlier.estimate - estimate)
         self.found |= bool(unsafe.any())
-        self._tile_models.add(asked.x[:count], values)
+        self._tile_models.samples.record(asked.x[:count], values)
         if kind in (Kind.PLAIN, Kind.DESCENT, Kind.CLOUD):
             cloud = asked.proposal if isinstance(asked.proposal, Cloud) else None
             self._fitter.add(cloud, draws.unit[rows], values.y, unsafe)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from partx.algorithm.settings import Settings, initial_samples
-from partx.base.arrays import Bools, Floats, Ints
+from partx.base.arrays import Floats, Ints
 from partx.base.box import Box
 from partx.base.domain import Domain, shifted_sobol
 from partx.base.errors import InputError
@@ -133,11 +133,8 @@ class Partition(Samples):
         return cell.rows if self.has_enough(cell) else np.union1d(cell.training, cell.rows)
 
     def view_of(self, box: Box, rows: Ints, model: Model | None) -> RegionView:
-        def feasible(unit: Floats) -> Bools:
-            return self.domain.feasible(box.from_unit(unit))
-
-        test = feasible if self.domain.constrained else None
-        return RegionView(box.to_unit(self.x[rows]), self.y[rows], model, test)
+        feasible = self.domain.feasibility_in(box)
+        return RegionView(box.to_unit(self.x[rows]), self.y[rows], model, feasible)
 
     def cuttable_axes(self, cell: Cell) -> Ints:
         """The axes of the cell's unit cube along which it is long enough to cut."""

@@ -1,10 +1,6 @@
 """How a budget is split between the search and certification.
 
-The search goes on to a first mark, and from there in steps for as long as it gains:
-
-    while (mark := split.next_mark(y, certified, budget)) > len(y):
-        ...  # search until there are `mark` evaluations
-
+The search goes on to a first mark, and from there in steps for as long as it gains.
 The split may follow anything that has been seen, since the bounds rest on later draws alone.
 """
 

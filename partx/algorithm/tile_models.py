@@ -8,10 +8,10 @@ import numpy as np
 from partx.algorithm.classification import classify
 from partx.algorithm.partition import Partition
 from partx.algorithm.settings import Settings
-from partx.base.arrays import Bools, Floats
+from partx.base.arrays import Floats
 from partx.base.box import Box
 from partx.base.domain import Domain
-from partx.base.values import Values
+from partx.base.values import Samples, Values
 from partx.bounds.tiles import Piece, Tiles
 from partx.models.view import RegionView
 from partx.results.region import OPEN
@@ -32,16 +32,13 @@ class TileModels:
         self._rng = rng
         self._given: Callable[[], Partition | None] = lambda: None
         self._own: Partition | None = None
-        self._waiting: list[tuple[Floats, Values]] = []
+        self.samples = Samples(len(domain.box.lower))
 
     def begin(self, x: Floats, values: Values, given: Callable[[], Partition | None]) -> None:
         self._given = given
         self._own = None
-        self._waiting = []
-        self.add(x, values)
-
-    def add(self, x: Floats, values: Values) -> None:
-        self._waiting.append((x, values))
+        self.samples = Samples(x.shape[1])
+        self.samples.record(x, values)
 
     def tiles(self, evaluations: int) -> Tiles:
         """From all samples so far, and as fine as a run of so many evaluations deserves."""
@@ -51,18 +48,11 @@ class TileModels:
 
     def _update_own(self) -> Partition:
         self._own = self._own or Partition(self._domain, self._settings, self._rng.spawn(1)[0])
-        if self._waiting:
-            for cell in self._own.place(self._own.record(*_joined(self._waiting))):
-                classify(self._own, cell)
-            self._waiting = []
+        samples, new = self.samples, slice(self._own.count, None)
+        rows = self._own.record(samples.x[new], Values(samples.y[new], samples.inconclusive[new]))
+        for cell in self._own.place(rows):
+            classify(self._own, cell)
         return self._own
-
-
-def _joined(batches: list[tuple[Floats, Values]]) -> tuple[Floats, Values]:
-    """Batches of samples as one."""
-    x = np.concatenate([points for points, _ in batches])
-    y = np.concatenate([values.y for _, values in batches])
-    return x, Values(y, np.concatenate([values.inconclusive for _, values in batches]))
 
 
 def deepen(partition: Partition) -> None:
@@ -88,16 +78,9 @@ def _tiles_of(partition: Partition, evaluations: int) -> Tiles:
         predict = functools.partial(_predict, partition.cautious_view(cell), cell.box, whole)
         if (upper > lower).all():
             pieces.append(Piece(lower, upper, predict))
-    feasible: Callable[[Floats], Bools] | None = None
-    if partition.domain.constrained:
-        feasible = functools.partial(_feasible, partition)
     count = _PROBES * min(max(evaluations, 500), 20_000) // (2 * (2 * whole.dimension + 1))
-    return Tiles(pieces, count, feasible)
+    return Tiles(pieces, count, partition.domain.feasibility_in(whole))
 
 
 def _predict(view: RegionView, box: Box, whole: Box, unit: Floats) -> tuple[Floats, Floats]:
     return view.predict(box.to_unit(whole.from_unit(unit)))
-
-
-def _feasible(partition: Partition, unit: Floats) -> Bools:
-    return partition.domain.feasible(partition.domain.box.from_unit(unit))

@@ -56,6 +56,10 @@ class Domain:
                 )
         return np.concatenate(found)
 
+    def feasibility_in(self, box: Box) -> Callable[[Floats], Bools] | None:
+        """`feasible` for points of `box`'s unit cube; None if all are."""
+        return (lambda unit: self.feasible(box.from_unit(unit))) if self.constrained else None
+
     def keep_feasible(self, box: Box, unit: Floats) -> Floats:
         """The feasible ones among points of `box`'s unit cube."""
         return unit[self.feasible(box.from_unit(unit))] if self.constrained else unit

@@ -80,7 +80,7 @@ def mine(
     [(name, ends)] = ranges.items()
     lower, upper = check_range(ends, name)
     if isinstance(formula, str):
-        formula = registry.find("language", "stl")(formula, parameters={name: upper})
+        formula = registry.stl()(formula, parameters={name: upper})
     headroom = Headroom(formula, name, lower, upper)
     options = checked_options(options, misplaced)
     if options.certify or options.target:

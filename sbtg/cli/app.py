@@ -1,10 +1,13 @@
 """The commands and their flags. Each imports what it needs only when it runs, so help is quick."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
+
+from sbtg.cli import console
 
 main = typer.Typer(
     help="Find inputs that make a simulated system violate a requirement, and bound how many do.",
@@ -34,6 +37,10 @@ Reference = Annotated[str, Argument(help="A name from `sbtg list`, FILE.toml or 
 SetOption = Annotated[Pairs, _pair("--set", "Fix a parameter, or search LOWER,UPPER.")]
 
 
+def _command(function: Callable[..., None]) -> None:
+    main.command(function.__name__.rstrip("_"))(console.command()(function))
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib import metadata
@@ -51,7 +58,7 @@ def _before_any_command(
     pass
 
 
-@main.command()
+@_command
 def run(
     problem: Reference,
     settings: SetOption = None,
@@ -84,23 +91,19 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Search a problem's inputs for a violation."""
-    from sbtg.cli import console, searching
+    from sbtg.cli import searching
 
     flags: dict[str, object] = {"budget": budget, "runs": runs, "seed": seed}
     flags |= {"workers": workers, "timeout": timeout}
     flags |= {"certify": certify, "aim": aim, "target": target, "start_from": start_from}
     flags |= {"out": out, "stop_on_violation": stop or None}
-    with console.command():
-        result = searching.run(
-            *(problem, settings, spec, backend, optimizer, option),
-            flags,
-            scheduler,
-            as_json,
-        )
+    result = searching.run(
+        problem, settings, spec, backend, optimizer, option, flags, scheduler, as_json
+    )
     searching.exit_for(result, fail, strict)
 
 
-@main.command()
+@_command
 def resume(
     folder: Folder,
     budget: Annotated[int | None, Option(help="Extend each run to this total.")] = None,
@@ -114,26 +117,23 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Finish or extend a recorded campaign, repeating no simulation."""
-    from sbtg.cli import console, searching
+    from sbtg.cli import searching
 
     flags = {"budget": budget, "workers": 1 if workers is None else workers, "timeout": timeout}
-    with console.command():
-        result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
+    result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
     searching.exit_for(result, fail, strict)
 
 
-@main.command()
+@_command
 def report(folder: Folder, output: Output = None) -> None:
     """Write one self-contained HTML page, by default DIR/report.html."""
     from sbtg.campaigns.lifecycle import load
-    from sbtg.cli import console
     from sbtg.store.reader import find_folder
 
-    with console.command():
-        print(load(folder).report(output or find_folder(folder) / "report.html"))
+    print(load(folder).report(output or find_folder(folder) / "report.html"))
 
 
-@main.command()
+@_command
 def export(
     folder: Folder,
     format: Annotated[str, Option(help="csv, json or arch.")] = "csv",
@@ -141,18 +141,16 @@ def export(
 ) -> None:
     """Print every evaluation, or ARCH-COMP's results file."""
     from sbtg.campaigns.lifecycle import load
-    from sbtg.cli import console
     from sbtg.support.files import write_text
 
-    with console.command():
-        text = load(folder).export(format)
-        if output:
-            print(write_text(output, text))
-        else:
-            typer.echo(text.encode(errors="replace"), nl=False)
+    text = load(folder).export(format)
+    if output:
+        print(write_text(output, text))
+    else:
+        typer.echo(text.encode(errors="replace"), nl=False)
 
 
-@main.command()
+@_command
 def replay(
     folder: Folder,
     run: Annotated[int | None, Option(min=1, help="From 1. [default: the least robust]")] = None,
@@ -164,14 +162,13 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Simulate the recorded worst case again, or with --all its violations, as after a fix."""
-    from sbtg.cli import console, fixing
+    from sbtg.cli import fixing
 
-    with console.command():
-        cases = fixing.replay(folder, problem, run, every, limit, as_json)
+    cases = fixing.replay(folder, problem, run, every, limit, as_json)
     fixing.exit_for(cases, fail, strict)
 
 
-@main.command()
+@_command
 def shrink(
     folder: Folder,
     budget: Annotated[int, Option(help="Simulations at most.")] = 200,
@@ -180,13 +177,12 @@ def shrink(
     as_json: Json = False,
 ) -> None:
     """Simplify the recorded counterexample, and name the inputs that are essential to it."""
-    from sbtg.cli import console, fixing
+    from sbtg.cli import fixing
 
-    with console.command():
-        fixing.shrink(folder, problem, requirement, budget, as_json)
+    fixing.shrink(folder, problem, requirement, budget, as_json)
 
 
-@main.command()
+@_command
 def mine(
     problem: Reference,
     spec: Annotated[str, Option(help="An STL formula with a parameter.")],
@@ -203,14 +199,13 @@ def mine(
     as_json: Json = False,
 ) -> None:
     """Find the tightest threshold or time bound that no simulation violates."""
-    from sbtg.cli import console, fixing
+    from sbtg.cli import fixing
 
     flags = {"budget": budget, "seed": seed, "workers": workers, "timeout": timeout, "out": out}
-    with console.command():
-        fixing.mine(problem, settings, spec, param, optimizer, flags, as_json)
+    fixing.mine(problem, settings, spec, param, optimizer, flags, as_json)
 
 
-@main.command()
+@_command
 def check(
     formula: Annotated[str, Argument(help="In Signal Temporal Logic, or FILE.stl.")],
     trace: Annotated[Path, Argument(metavar="TRACE.csv", help="Columns of time and outputs.")],
@@ -224,17 +219,16 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Judge a recorded trace. The exit status is 1 if it violates the formula."""
-    from sbtg.cli import checking, console
+    from sbtg.cli import checking
 
-    with console.command():
-        holds = checking.check(formula, trace, backend, param, time, time_unit, as_json)
+    holds = checking.check(formula, trace, backend, param, time, time_unit, as_json)
     if holds is False:
         raise typer.Exit(console.VIOLATION)
     if holds is None and strict:
         raise typer.Exit(console.INCONCLUSIVE)
 
 
-@main.command()
+@_command
 def assess(
     samples: Annotated[Path, Argument(metavar="SAMPLES.csv", help="Or a campaign's folder.")],
     ranges: Annotated[Pairs, _pair("--range", "An input's range.", "NAME=LOWER,UPPER")] = None,
@@ -244,16 +238,14 @@ def assess(
     as_json: Json = False,
 ) -> None:
     """Partition, label and estimate from given samples, with no new evaluation."""
-    from sbtg.cli import assessing, console
+    from sbtg.cli import assessing
 
-    with console.command():
-        assessing.assess(samples, ranges, value, random, run, as_json)
+    assessing.assess(samples, ranges, value, random, run, as_json)
 
 
-@main.command("list")
-def list_names(as_json: Json = False) -> None:
+@_command
+def list_(as_json: Json = False) -> None:
     """Name the problems, optimizers and STL back ends."""
-    from sbtg.cli import console, listing
+    from sbtg.cli import listing
 
-    with console.command():
-        listing.list_names(as_json)
+    listing.list_names(as_json)

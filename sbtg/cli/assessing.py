@@ -22,8 +22,8 @@ from sbtg.findings.campaign import findings_of
 from sbtg.inputs.parameters import Choice, Range
 from sbtg.inputs.space import Space
 from sbtg.reports import export
-from sbtg.reports.columns import FIRST_COLUMNS
-from sbtg.requirements.judgement import Judgement, Verdict
+from sbtg.reports.export import FIRST_COLUMNS
+from sbtg.requirements.judgement import Judgement, Verdict, as_values
 from sbtg.store.format import FILE
 from sbtg.traces.numerals import is_number
 from sbtg.traces.table import Table, read_table
@@ -163,9 +163,7 @@ def _values(table: Table, value: str, robustness: Floats) -> Values:
     if verdicts is None:  # an export of the first release, which marked only the vacuous
         doubtful = values_by_sign(robustness).inconclusive | (table.column("vacuous") != 0)
         return Values(np.where(doubtful & (robustness < 0), 0.0, robustness), doubtful)
-    judgements = list(map(Judgement, robustness.tolist(), verdicts))
-    y = np.array([judgement.value for judgement in judgements])
-    return Values(y, np.array([judgement.inconclusive for judgement in judgements]))
+    return as_values(list(map(Judgement, robustness.tolist(), verdicts)))
 
 
 def _verdicts(table: Table, value: str) -> list[Verdict] | None:

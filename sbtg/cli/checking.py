@@ -26,7 +26,7 @@ def check(
     as_json: bool,
 ) -> bool | None:
     """Whether the trace satisfies every requirement; None if that is inconclusive."""
-    language = registry.find("language", "stl")
+    language = registry.stl()
     options = {"backend": backend, "parameters": assignments(parameters, "--param")}
     is_file = formula.lower().endswith(".stl")
     named = language.load(formula, **options) if is_file else {"": language(formula, **options)}

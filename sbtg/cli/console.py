@@ -36,8 +36,10 @@ def command() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
-            yield
-            sys.stdout.flush()
+            try:
+                yield
+            finally:
+                sys.stdout.flush()
     except (InputError, RunError) as error:
         note(f"Error: {error}")
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else UNFINISHED) from None

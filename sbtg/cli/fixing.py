@@ -82,7 +82,7 @@ def mine(
     if len(ranges) != 1:
         raise InputError("Give the range of one parameter to mine, as in --param c=0,10.")
     values |= {name: ends[-1] for name, ends in ranges.items()}
-    formula = registry.find("language", "stl")(spec, parameters=values)
+    formula = registry.stl()(spec, parameters=values)
     options = Options(progress=True, **{name: v for name, v in flags.items() if v is not None})
     with console.users_code():
         problem = build_problem(reference, assignments(settings, "--set"), formulas=formula)

@@ -87,9 +87,9 @@ def exit_for(result: Result, fail_on_violation: bool, strict: bool) -> None:
 
 
 def relocated(folder: Path, reference: str | None) -> Problem | None:
-    return (
-        relocated_problem(read_description(find_folder(folder)), reference) if reference else None
-    )
+    if not reference:
+        return None
+    return relocated_problem(read_description(find_folder(folder)), reference)
 
 
 def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool) -> Result:

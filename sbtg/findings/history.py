@@ -70,6 +70,11 @@ class History:
         self.seeds = [entry.seed for entry in entries]
         self.seconds: Floats = np.array([entry.seconds for entry in entries], dtype=float)
         self.simulation_seconds = float(self.seconds.sum())
+        self.evaluations = len(entries)
+        self.failed = int(np.isnan(self.y).sum())
+        self.vacuous = int(self.vacuous_rows.sum())
+        self.falsified = bool(self.violated.any())
+        self.first_falsification = int(self.violated.argmax()) + 1 if self.falsified else None
 
         self.finished = _is_finished(description, log, entries)
         # An interrupted extension's evaluations may contradict the summary from before it.
@@ -86,40 +91,14 @@ class History:
         self.restart = log.restart if restarted else None
 
         self.best_row = self._find_best()
+        self.min_robustness = None if self.best_row is None else float(self.y[self.best_row])
         self.worst = self._find_worst(log, entries, subject)
+        self.best_seed = None if self.best_row is None else self.seeds[self.best_row]
         self.trace = self.worst.trace if self.worst else None
-
-    @property
-    def evaluations(self) -> int:
-        return len(self.y)
-
-    @property
-    def failed(self) -> int:
-        return int(np.isnan(self.y).sum())
-
-    @property
-    def vacuous(self) -> int:
-        return int(self.vacuous_rows.sum())
-
-    @property
-    def falsified(self) -> bool:
-        return bool(self.violated.any())
-
-    @property
-    def first_falsification(self) -> int | None:
-        return int(np.argmax(self.violated)) + 1 if self.falsified else None
-
-    @property
-    def min_robustness(self) -> float | None:
-        return None if self.best_row is None else float(self.y[self.best_row])
 
     @property
     def best_input(self) -> dict[str, Any] | None:
         return None if self.best_row is None else self.space.values(self.x[self.best_row])
-
-    @property
-    def best_seed(self) -> int | None:
-        return None if self.best_row is None else self.seeds[self.best_row]
 
     @cached_property
     def failures(self) -> list[Failure]:

@@ -20,6 +20,13 @@ _IDLE = 0.01
 _TRUSTED = 0.5
 # A rule round fewer violations than this is as narrow as chance made it.
 _ENOUGH_VIOLATIONS = 8
+# The tree needs all distances between its points. The other violations join their nearest.
+_TREE_SIZE = 800
+# Only the tree's longest links are tested, which also limits the number of sets.
+_MOST_CUTS = 12
+_NEIGHBOURS = 50
+# A ridge lower than this share of the values' deviation is a dent in one set's boundary.
+_LEAST_RIDGE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,15 +160,6 @@ def _describe(findings: Findings, samples: JudgedSamples, group: Group) -> Failu
         caution=caution,
         description=f"{words} {caution}" if caution else words,
     )
-
-
-# The tree needs all distances between its points. The other violations join their nearest.
-_TREE_SIZE = 800
-# Only the tree's longest links are tested, which also limits the number of sets.
-_MOST_CUTS = 12
-_NEIGHBOURS = 50
-# A ridge lower than this share of the values' deviation is a dent in one set's boundary.
-_LEAST_RIDGE = 0.05
 
 
 def separate_sets(points: Floats, values: Floats, members: Ints) -> list[Ints]:

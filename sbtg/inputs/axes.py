@@ -28,7 +28,8 @@ class Cells(NamedTuple):
 
 
 class Axis(ABC):
-    """
+    """Unless a subclass says otherwise, it takes any number within its limits.
+
     Attributes:
         ends: the least and the greatest position.
         limits: the least and the greatest of `numbers`.
@@ -42,6 +43,7 @@ class Axis(ABC):
     discrete = False
     weighted = False
     numeric = True
+    _title = ""
 
     @abstractmethod
     def value(self, position: float) -> Value:
@@ -58,17 +60,17 @@ class Axis(ABC):
     def each_value(self, positions: Floats) -> list[Value]:
         return [self.value(position) for position in positions.tolist()]
 
-    @abstractmethod
     def check(self, given: Any, name: str) -> Value:
         """The value that the user means by `given`, or an error about the input called `name`."""
+        return number_within(given, self.limits, name)
 
-    @abstractmethod
     def position(self, value: Any) -> float:
         """Where a checked value lies; for a discrete one, the middle of its cell."""
+        return float(value)
 
-    @abstractmethod
     def describe(self) -> str:
         """The declaration as a phrase."""
+        return self._title or self.between(*self.ends)
 
     def between(self, lower: float, upper: float) -> str:
         """The values between two positions, as a phrase."""
@@ -89,15 +91,6 @@ class RangeAxis(Axis):
 
     def numbers(self, positions: Floats) -> Floats:
         return positions.copy()
-
-    def check(self, given: Any, name: str) -> float:
-        return number_within(given, self.limits, name)
-
-    def position(self, value: Any) -> float:
-        return float(value)
-
-    def describe(self) -> str:
-        return self.between(*self.ends)
 
 
 class IntegerAxis(Axis):
@@ -123,9 +116,6 @@ class IntegerAxis(Axis):
         if not number.is_integer():
             raise InputError(f"{name} takes whole numbers, not {given!r}.")
         return int(number)
-
-    def position(self, value: Any) -> float:
-        return float(value)
 
     def describe(self) -> str:
         return f"{self.between(*self.ends)}, whole numbers"
@@ -181,8 +171,8 @@ class ChoiceAxis(Axis):
         return float(self.edges[cell : cell + 2].mean())
 
     def describe(self) -> str:
-        if not self.weighted:
-            return self.between(*self.ends)
+        if self._title or not self.weighted:
+            return super().describe()
         shares = zip(self.listed, np.diff(self.edges), strict=True)
         return " or ".join(f"{value!r} ({100 * share:.3g}%)" for value, share in shares)
 

@@ -68,9 +68,6 @@ class QuantileAxis(Axis):
         below = self._frozen.cdf(value)
         return float(below - self._frozen.pmf(value) / 2 if self.discrete else below)
 
-    def describe(self) -> str:
-        return self._title
-
     def between(self, lower: float, upper: float) -> str:
         least, greatest = self._frozen.support()
         if lower <= 0 and np.isinf(least):
@@ -99,14 +96,8 @@ class HistogramAxis(Axis):
     def numbers(self, positions: Floats) -> Floats:
         return np.asarray(np.interp(positions, self._cumulative, self._edges))
 
-    def check(self, given: Any, name: str) -> float:
-        return number_within(given, self.limits, name)
-
     def position(self, value: Any) -> float:
         return float(np.interp(value, self._edges, self._cumulative))
-
-    def describe(self) -> str:
-        return self._title
 
 
 class WeightedNumbersAxis(ChoiceAxis):
@@ -122,9 +113,6 @@ class WeightedNumbersAxis(ChoiceAxis):
 
     def check(self, given: Any, name: str) -> Value:
         return super().check(number_within(given, self.limits, name), name)
-
-    def describe(self) -> str:
-        return self._title
 
     def between(self, lower: float, upper: float) -> str:
         listed = self._listed_between(lower, upper)

@@ -73,11 +73,6 @@ def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> D
     return replace(defined, system=redeclare(defined.system, static=static))
 
 
-def stl(text: str, backend: str = "native") -> Specification:
-    specification: Specification = registry.find("language", "stl")(text, backend=backend)
-    return specification
-
-
 def _requirements_in(module: ModuleType) -> Requirements | None:
     """The file's one formula, or else its one dict of them."""
     values = list(vars(module).values())

@@ -38,6 +38,8 @@ _KINDS = {
     "program": {"folder"},
     "fmu": {"outputs", "step", "interface", "tolerance", "reuse"},
 }
+_KINDS_OF_VALUE = {"integer", "choice", "distribution"}
+_SHAPE_OF_SIGNAL = {"points", "interpolation", "times"}
 
 
 class Top(Validated):
@@ -96,10 +98,6 @@ class SystemTable(Validated):
         for key in given - _KINDS[kinds[0]]:
             raise InputError(f"{key!r} has no meaning beside {kinds[0]!r}; remove it.")
         return {key: getattr(self, key) for key in given}
-
-
-_KINDS_OF_VALUE = {"integer", "choice", "distribution"}
-_SHAPE_OF_SIGNAL = {"points", "interpolation", "times"}
 
 
 class ExperimentFile:
@@ -177,7 +175,7 @@ class ExperimentFile:
             if parameters:
                 raise InputError(f"{text} is no formula, so it takes no parameters.")
             return self._load(text)[0]
-        language = registry.find("language", "stl")
+        language = registry.stl()
         if text.lower().endswith(".stl"):
             return language.load(self._folder / text, backend=backend, parameters=parameters)
         return language(text, backend=backend, parameters=parameters)

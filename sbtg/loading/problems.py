@@ -7,7 +7,7 @@ from typing import Any
 from partx.base.errors import InputError
 from sbtg.inputs.parameters import parameter_to_json
 from sbtg.loading import python_file
-from sbtg.loading.definitions import define, stl
+from sbtg.loading.definitions import define
 from sbtg.loading.experiment_file import ExperimentFile
 from sbtg.problem import Problem
 from sbtg.requirements.specification import Requirements, named_judges, requirements_to_dict
@@ -47,9 +47,10 @@ def build_problem(
     if formulas is not None:
         defined = replace(defined, specification=formulas, arch=None)
     elif spec is not None:
+        read = registry.stl()
         if spec.lower().endswith(".stl"):
-            spec = str(Path(spec).resolve())
-        defined = replace(defined, specification=_formulas(spec, backend or "native"), arch=None)
+            spec, read = str(Path(spec).resolve()), read.load
+        defined = replace(defined, specification=read(spec, backend=backend or "native"), arch=None)
     elif backend is not None and defined.specification is not None:
         data = requirements_to_dict(named_judges(defined.specification))
         rebuilt = registry.recorded_specification(data, backend)
@@ -60,11 +61,3 @@ def build_problem(
     return defined.problem(
         {"reference": reference, "settings": kept, "spec": spec, "backend": backend}
     )
-
-
-def _formulas(spec: str, backend: str) -> Requirements:
-    """A formula's text, or the path of a file of named ones."""
-    if not spec.lower().endswith(".stl"):
-        return stl(spec, backend)
-    named: Requirements = registry.find("language", "stl").load(spec, backend=backend)
-    return named

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 import partx
-from partx.base.arrays import Bools, Floats
 from partx.base.box import Box
 from partx.base.domain import BatchTest, Domain
 from partx.models.acquisition import expect_kernels, improvement_on, maximize
@@ -38,10 +37,7 @@ class BayesianOptimization(Configured):
         domain = Domain(Box.from_bounds(objective.bounds), constraints)
         expect_kernels()
         box, rng = domain.box, objective.rng
-
-        def feasible(unit: Floats) -> Bools:
-            return domain.feasible(box.from_unit(unit))
-
+        feasible = domain.feasibility_in(box)
         if (missing := self.initial_samples - len(objective.y)) > 0:
             objective(box.from_unit(domain.latin_hypercube(box, missing, rng)))
         model, rows = None, np.arange(len(objective.y))

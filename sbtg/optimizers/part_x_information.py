@@ -23,6 +23,10 @@ _MOST_MODELLED = 12
 _CALIBRATING = 64
 # With no signals and one disjunct, later traces teach too little to be worth their room.
 _MOST_STATIC_TRACES = 300
+# A signal is averaged over this many times within a step, so that a short piece is not lost.
+_PROBES = 8
+# A choice among more values than this would swamp a model's other coordinates.
+_MOST_CHOICES = 32
 
 
 class TraceInformation(SideInformation, TraceData):
@@ -41,9 +45,6 @@ class TraceInformation(SideInformation, TraceData):
         self._entries = self._samples = self._calibrated = 0
         self._margins: dict[int, list[Floats]] = {}
         self._refuted = self._useless = False
-
-    def trace_data(self) -> TraceData:
-        return self
 
     def wants_traces(self) -> bool:
         simple = self._guide.exact and self._guide.disjuncts == 1 and not self.space.signals
@@ -120,12 +121,6 @@ class TraceInformation(SideInformation, TraceData):
         self.needed = min(int(self.grid.searchsorted(start + guide.reach)) + 1, steps + 1)
         self._inputs = InputsOnGrid(declared, self.space, self.grid)
         self.signals = self._inputs.signals
-
-
-# A signal is averaged over this many times within a step, so that a short piece is not lost.
-_PROBES = 8
-# A choice among more values than this would swamp a model's other coordinates.
-_MOST_CHOICES = 32
 
 
 def unit_space_of(space: Space) -> UnitSpace:

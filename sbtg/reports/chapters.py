@@ -15,8 +15,8 @@ from sbtg.inputs.distribution_axes import QuantileAxis
 from sbtg.plots.factors import MATTERS
 from sbtg.plots.regions import rows_within
 from sbtg.reports import pictures
+from sbtg.reports.sentences import volume_noun
 from sbtg.reports.verdicts import Standing, standing_of
-from sbtg.reports.volumes import volume_noun
 from sbtg.requirements.specification import Decision
 
 # A search tries values that are far less likely than this, and a reader should know when it has.

@@ -22,6 +22,8 @@ _LEAST_POINTS = 5
 # Among many inputs, a map shows two that have this share of the importance together, and at least
 # the second figure each. Otherwise what it hides decides, and it is a picture of noise.
 _MAPPED_TOGETHER, _MAPPED_EACH = 0.8, 0.05
+# About one for each pixel of the line's width.
+_POINTS = 240
 
 
 def worst_case(findings: Findings) -> str | None:
@@ -72,10 +74,6 @@ def _mapped_columns(findings: Findings, importance: Importance) -> list[int]:
 
 def _address(figure: Figure) -> str:
     return f"data:image/png;base64,{base64.b64encode(png(figure)).decode()}"
-
-
-# About one for each pixel of the line's width.
-_POINTS = 240
 
 
 class Sketch(NamedTuple):

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from partx.results.wording import describe_goal, interval, percent
 from sbtg.findings.campaign import Findings
 from sbtg.findings.volume import Bound, guaranteed_bound, is_outdated, is_pooled, pooled_volume
-from sbtg.reports.sentences import count
-from sbtg.reports.volumes import volume_noun
+from sbtg.reports.sentences import count, volume_noun
 
 
 class Badge(NamedTuple):

@@ -205,7 +205,7 @@ def as_specification(requirement: Any) -> Specification:
     if isinstance(requirement, Specification):
         return requirement
     if isinstance(requirement, str):
-        formula: Specification = registry.find("language", "stl")(requirement)
+        formula: Specification = registry.stl()(requirement)
         return formula
     if callable(requirement):
         return FunctionSpecification(requirement)

@@ -27,6 +27,11 @@ def find(kind: str, name: str) -> Any:
         raise InputError(_hidden() or f"Cannot load the {kind} {name!r}: {error}.") from None
 
 
+def stl() -> Any:
+    """The class of formulas. Its package builds on this one, so it is looked up by name."""
+    return find("language", "stl")
+
+
 def recorded_specification(data: dict[str, Any], backend: str | None = None) -> Any:
     """Formulas from their description, which is only parsed; None if any was a function."""
     if "named" in data:

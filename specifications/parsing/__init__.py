@@ -1,1 +1,1 @@
-"""From text to a syntax tree: `tokens`, `grammar`, `builder`, and `parser` for whole files."""
+"""From text to a syntax tree: `tokens`, then `parser` with its grammar, then `builder`."""

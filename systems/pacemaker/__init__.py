@@ -15,6 +15,7 @@ from systems.arch import Model, check_instance
 _HORIZON = 10.0
 _TIMES = np.arange(10_001) / 1000
 _MINUTE = 60_000  # in steps
+_PULSE_STEPS = 2
 
 
 class Pacemaker(Model):
@@ -47,9 +48,6 @@ class Pacemaker(Model):
         counts = np.empty(len(_TIMES))
         count_paces(np.floor(period + 0.5), counts)  # Simulink rounds a half upward
         return self._trace(_TIMES, np.array([np.floor(period), limit, counts]))
-
-
-_PULSE_STEPS = 2
 
 
 @kernel

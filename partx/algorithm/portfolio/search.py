@@ -45,9 +45,6 @@ class SideInformation:
     def __init__(self, space: UnitSpace) -> None:
         self.space = space
 
-    def trace_data(self) -> TraceData | None:
-        return None
-
     def wants_traces(self) -> bool:
         return False
 
@@ -70,7 +67,8 @@ class Portfolio(Source):
     ) -> None:
         self._partition, self.information, self._rng = partition, information, rng
         self._space = information.space
-        self._proposers = all_proposers(partition.settings.surrogate, information.trace_data())
+        traces = information if isinstance(information, TraceData) else None
+        self._proposers = all_proposers(partition.settings.surrogate, traces)
         self._proposer_bandit = Bandit(len(self._proposers))
         self._disjunct_bandit = Bandit(0)
         # The samples without a gain after which a local search has stalled.

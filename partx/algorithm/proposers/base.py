@@ -67,11 +67,8 @@ class Proposer(ABC):
 
     def weight(self, problem: Subproblem) -> float:
         """0 if it is not ready. Most restarts lead nowhere, so they leave more to exploring."""
-        return (
-            self.prior_weight
-            * self.ready(problem)
-            * (0.5 if self.local and problem.restarted_at else 1.0)
-        )
+        discount = 0.5 if self.local and problem.restarted_at else 1.0
+        return self.prior_weight * self.ready(problem) * discount
 
     def ready(self, problem: Subproblem) -> bool:
         """Whether there are enough samples for it."""

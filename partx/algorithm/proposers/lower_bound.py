@@ -23,9 +23,10 @@ class LowerBoundSearch(Proposer):
     The maximum of smooth margins has creases, which a model of each margin does not have to learn.
     """
 
+    prior_weight = 0.15
+
     def __init__(self, surrogate: Surrogate, *, local: bool) -> None:
         self.local = local
-        self.prior_weight = 0.15
         self._surrogate = surrogate
         self._models: dict[tuple[int, int], Model] = {}
 

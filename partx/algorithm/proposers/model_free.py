@@ -30,14 +30,12 @@ class RandomPoints(Proposer):
         # On a plateau no model has a slope to follow.
         ties = np.count_nonzero(problem.values == problem.values[problem.incumbent]) - 1
         flatness = (ties / max(len(problem.values) - 1, 1)) ** 2
-        prior_weight = self.prior_weight * (
-            1 + 40 * flatness
-        )  # most of the turns, if all values are equal
+        weight = self.prior_weight * (1 + 40 * flatness)  # most turns, if all values are equal
         if problem.space.signals and len(problem.x) < _EARLY:
             # A swinging signal also teaches the models of the dynamics most. And until one of
             # them has beaten chance, there is no sign that they suit the system.
-            prior_weight *= 5 if len(problem.x) > 1 and problem.incumbent in self._own else 2
-        return prior_weight
+            weight *= 5 if len(problem.x) > 1 and problem.incumbent in self._own else 2
+        return weight
 
     def propose(self, problem: Subproblem, rng: np.random.Generator) -> Floats:
         space = problem.space

@@ -71,7 +71,7 @@ class TraceModel(Proposer):
     model gets wrong about both cancels, and the peaks between its steps are kept.
 
     Attributes:
-        prime: the number of samples up to which it keeps its whole weight.
+        full_weight_until: the number of samples after which its weight fades.
     """
 
     full_weight_until = 16
