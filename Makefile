@@ -13,7 +13,7 @@ OUT := results/f16-$(shell date +%Y%m%d-%H%M%S)
 # Installing skips the bytecode, most of which is never used, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-lowest lint tltk
+.PHONY: run test quick test-arithmetic test-lowest lint tltk
 
 run: $(VENV)/core
 	$(BIN)/sbtg run f16 --set altitude=2300 --budget 5000 --out $(OUT)
@@ -22,6 +22,17 @@ run: $(VENV)/core
 test: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 	bash .ci/wheel $(BIN)/python
+
+# For everyday work: the lint, and the tests that take less than a second or so each.
+quick: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -x -m 'not slow'
+
+# The tests again, rounding as other x86 processors would.
+test-arithmetic:
+	NPY_DISABLE_CPU_FEATURES='X86_V3 X86_V4 AVX512_ICL AVX512_SPR' $(MAKE) test
+	NUMBA_CPU_NAME=generic $(MAKE) test
+	OPENBLAS_CORETYPE=Nehalem $(MAKE) test
+	GLIBC_TUNABLES=glibc.cpu.hwcaps=-FMA,-FMA4,-AVX2,-AVX512F $(MAKE) test
 
 # The tests again, in an environment of their own, on the lowest versions that pyproject.toml allows.
 test-lowest: $(LOWEST)/ready

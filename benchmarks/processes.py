@@ -4,16 +4,19 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from typing import NamedTuple
 
 
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    elapsed: float
 
 
 def cost(command, folder=None, environment=None):
-    """The CPU time, with that of its children, and the peak of resident memory."""
+    """The CPU time, with that of its children, the peak of resident memory, and the wall time."""
+    began = time.perf_counter()
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen(
             command, cwd=folder, env=environment, stdout=output, stderr=output
@@ -24,4 +27,5 @@ def cost(command, folder=None, environment=None):
             output.seek(0)
             sys.exit(f"{command} failed:\n{output.read().decode(errors='replace')}")
     per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
-    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / per_megabyte)
+    seconds = usage.ru_utime + usage.ru_stime
+    return Cost(seconds, usage.ru_maxrss / per_megabyte, time.perf_counter() - began)

@@ -1,10 +1,11 @@
-"""The CPU time of a first run, which compiles, and of later ones, beside an earlier release's.
+"""The time of a first run, which compiles, and of later ones, beside an earlier release's.
 
 python benchmarks/speed_start.py --release /path/to/that/release/.venv/bin/python
 """
 
 import os
 import re
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -18,7 +19,11 @@ README = Path(__file__).parents[1] / "README.md"
 def jobs(folder, quick):
     """The README's first example, and the two commands of `make run`."""
     example = folder / "example.py"
-    example.write_text(re.search(r"```python\n(.*?)```", README.read_text("utf-8"), re.DOTALL)[1])
+    code = re.search(r"```python\n(.*?)```", README.read_text("utf-8"), re.DOTALL)[1]
+    # Earlier releases take no formula as a string.
+    example.write_text(
+        "from specifications import STL\n" + re.sub('("always.*?")', r"STL(\1)", code)
+    )
     if quick:
         return {"`sbtg --help`": ["-m", "sbtg", "--help"]}
     run = ["run", "f16", "--set", "altitude=2300", "--budget", "5000", "--out", "record"]
@@ -43,7 +48,7 @@ def cold_and_warm(pythons, quick):
                     folder.mkdir(parents=True, exist_ok=True)
                     cache = folder.parent / ("example" if "README" in name else "f16")
                     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-                    spent = cost([python, *arguments], folder, environment).seconds
+                    spent = cost([python, *arguments], folder, environment).elapsed
                     seconds.setdefault((name, state), []).append(spent)
     return seconds
 
@@ -51,7 +56,7 @@ def cold_and_warm(pythons, quick):
 def main():
     parser = common.parser(__doc__)
     parser.add_argument("--release", type=Path, help="the interpreter of the release to compare")
-    parser.add_argument("--rounds", type=int, default=3, help="the least of so many is reported")
+    parser.add_argument("--rounds", type=int, default=3, help="the median of so many is reported")
     args = parser.parse_args()
     if not args.release:
         print("No --release was given, so there is nothing to compare with.")
@@ -59,9 +64,9 @@ def main():
     rounds = [cold_and_warm(pythons, args.quick) for _ in range(1 if args.quick else args.rounds)]
 
     common.hardware()
-    common.head("job", "cache", "CPU seconds", "the release's", "ratio")
+    common.head("job", "cache", "seconds", "the release's", "ratio")
     for key in rounds[0]:
-        ours, *others = map(min, zip(*(each[key] for each in rounds), strict=True))
+        ours, *others = map(statistics.median, zip(*(each[key] for each in rounds), strict=True))
         theirs = others[0] if others else None
         ratio = ours / theirs if theirs else None
         common.row(*key, f"{ours:.2f}", common.show(theirs, ".2f"), common.show(ratio, ".2f"))

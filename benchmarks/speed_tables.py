@@ -42,7 +42,7 @@ def main():
             write_log(path, BLOCK if args.quick else 1_000_000, style)
             # The least of several turns, of which the first may compile.
             turns = [[cost(command) for command in commands] for _ in range(1 if args.quick else 4)]
-            (ours, our_memory), (theirs, their_memory) = np.min(turns, axis=0)
+            (ours, our_memory, _), (theirs, their_memory, _) = np.min(turns, axis=0)
             common.row(
                 *(name, f"{path.stat().st_size / 2**20:.0f}", f"{ours:.2f}", f"{theirs:.2f}"),
                 *(f"{ours / theirs:.2f}", f"{our_memory:.0f}", f"{their_memory:.0f}"),

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from sbtg.campaigns.replaying import replay as replay
     from sbtg.campaigns.shrinking import shrink as shrink
     from sbtg.evaluation.objective import Objective as Objective
-    from sbtg.findings.run import Run as Run
+    from sbtg.findings.history import Run as Run
     from sbtg.inputs.constraints import Linear as Linear
     from sbtg.inputs.inputs import Inputs as Inputs
     from sbtg.inputs.parameters import Choice as Choice

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import partx
 from partx.base.errors import InputError, import_extra, unknown
 from sbtg.findings.campaign import Findings, ResultBase
+from sbtg.findings.history import Run, public_run
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.findings.modes import FailureMode, failure_modes
-from sbtg.findings.run import Run, public_run
 from sbtg.findings.statistics import Statistics
 from sbtg.findings.volume import pooled_volume
 from sbtg.problem import Problem

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sbtg.campaigns.lifecycle import falsify, resume
-from sbtg.findings.run import Run
+from sbtg.findings.history import Run
 from sbtg.inputs.constraints import Linear
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.parameters import Choice, Integer

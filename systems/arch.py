@@ -1,6 +1,6 @@
 """What ARCH-COMP's models with input signals share: their instances, sampling and problems."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from sbtg.simulators.base import System
 from sbtg.support.errors import SimulationError
 from sbtg.support.fingerprint import ours
 from sbtg.traces.trace import Trace, unchecked_trace
-from specifications import STL
 
 
 class Model(System):
@@ -57,23 +56,21 @@ def pieces(limits: tuple[float, float], points: int | None, *, default: int, spa
     return Signal(limits, interpolation="constant", times=starts)
 
 
-def problem_factory(
-    model: Callable[..., System],
-    formula: str,
-    summary: str,
-    columns: Mapping[str, str],
-    default_instance: int = 1,
-) -> Callable[..., Problem]:
-    """What an entry point names: a function from the settings to one requirement's problem.
+def problems_on(
+    model: Callable[..., System], label: str, title: str, default_instance: int = 1
+) -> Callable[..., Callable[..., Problem]]:
+    """From a requirement to what its entry point names: a function from settings to the problem.
 
-    Args:
-        summary: its line in `sbtg list`.
-        columns: the `system` and `property` of the results file.
+    `label` and the requirement's `name` are the results file's `system` and `property`. `title` and
+    its `summary` make its line in `sbtg list`. Its `variant` goes to the model.
     """
 
-    def factory(instance: int = default_instance, points: int | None = None) -> Problem:
-        system = model(instance=instance, points=points)
-        return Problem(system, STL(formula), arch={**columns, "instance": instance})
+    def requirement(name: str, summary: str, formula: str, **variant: Any) -> Any:
+        def factory(instance: int = default_instance, points: int | None = None) -> Problem:
+            arch = {"system": label, "property": name, "instance": instance}
+            return Problem(model(instance=instance, points=points, **variant), formula, arch=arch)
 
-    factory.__doc__ = f"{summary}\n\n{formula}"
-    return factory
+        factory.__doc__ = f"{title}: {summary}\n\n{formula}"
+        return factory
+
+    return requirement

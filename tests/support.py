@@ -31,8 +31,7 @@ def disc():
 
 
 def search(problem, optimizer="uniform", **options):
-    searcher = sbtg.load_optimizer(optimizer) if isinstance(optimizer, str) else optimizer
-    return sbtg.falsify(problem, optimizer=searcher, options=sbtg.Options(**options))
+    return sbtg.falsify(problem, optimizer=optimizer, options=sbtg.Options(**options))
 
 
 def assert_same(first, second):

@@ -1,6 +1,7 @@
 """The order of the packages and their folders, and the privacy of underscore names."""
 
 import ast
+import collections
 import graphlib
 import subprocess
 import sys
@@ -90,6 +91,13 @@ def test_no_module_reads_anothers_underscore_names():
             elif isinstance(node, ast.Attribute) and private(node.attr) and node.attr not in own:
                 reads.append((module, ast.unparse(node)))
     assert reads == []
+
+
+def test_no_two_classes_have_one_name():
+    classes = [n for tree in TREES.values() for n in ast.walk(tree) if isinstance(n, ast.ClassDef)]
+    names = collections.Counter(node.name.lstrip("_") for node in classes)
+    released = {"Model", "Result"}
+    assert {name for name, count in names.items() if count > 1} <= released
 
 
 def test_every_module_says_what_it_is_for():

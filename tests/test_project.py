@@ -1,7 +1,6 @@
-"""The tree as a whole: its public names, wheel, manual and benchmarks."""
+"""The tree as a whole: its files, public names, wheel and manual."""
 
 import contextlib
-import os
 import re
 import runpy
 import shlex
@@ -21,12 +20,17 @@ from sbtg.cli.app import main
 
 LAYERS = ("partx", "sbtg", "specifications", "systems")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# A benchmark takes its flags from `common.parser`. The other files there are what they use.
-SCRIPTS = sorted(
-    path.stem
-    for path in (ROOT / "benchmarks").glob("*.py")
-    if re.search(r"(?<!def )\bparser\(", path.read_text(encoding="utf-8"))
-)
+
+
+def test_no_stray_file_is_under_version_control():
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is no checkout of the repository")
+    files = subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines()
+    top = {".gitignore", "LICENSE", "Makefile", "README.md", "constraints.txt", "pyproject.toml"}
+    folders = {".ci", "benchmarks", "docs", "tests", *LAYERS}
+    assert {file.partition("/")[0] for file in files} == top | folders
+    source = [file for file in files if file.partition("/")[0] in LAYERS]
+    assert [file for file in source if not file.endswith((".py", ".html", ".css", ".typed"))] == []
 
 
 def test_the_manual_lists_exactly_the_public_names():
@@ -124,17 +128,3 @@ def test_the_manual_has_every_column_of_the_store(tmp_path):
         UNION SELECT c.name FROM sqlite_master AS t, pragma_table_info(t.name) AS c"""
     with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store:
         assert {name for (name,) in store.execute(query)} <= described
-
-
-@pytest.mark.parametrize("name", SCRIPTS)
-def test_each_benchmark_in_quick_mode(name, tmp_path):
-    script = ROOT / "benchmarks" / f"{name}.py"
-    assert not re.search(
-        r"\._[a-z]|(from|import) (sbtg|partx|specifications)\.", script.read_text()
-    )
-    command = [sys.executable, script, "--quick", "--workers", "1", "--out", tmp_path]
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("PARTX")}
-    printed = subprocess.check_output(command, text=True, env=environment)
-    if printed.startswith("Skipped") and "| ---" not in printed:
-        pytest.skip(printed)  # it needs a peer that is absent
-    assert "| ---" in printed

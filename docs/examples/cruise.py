@@ -3,7 +3,6 @@
 import numpy as np
 
 import sbtg
-from specifications import STL
 
 STEP, BRAKES, ENGINE = 0.25, -3000, 1450  # in seconds and newtons
 
@@ -33,7 +32,7 @@ original = car(integral_limit=np.inf)
 fixed = car(integral_limit=ENGINE)
 
 requirements = {
-    "overshoot": STL("always speed < 28"),
-    "sag": STL("always speed > 15"),
-    "comfort": STL("always abs(acceleration) < 2"),
+    "overshoot": sbtg.STL("always speed < 28"),
+    "sag": sbtg.STL("always speed > 15"),
+    "comfort": sbtg.STL("always abs(acceleration) < 2"),
 }

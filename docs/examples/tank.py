@@ -3,10 +3,9 @@
 import numpy as np
 
 import sbtg
-from specifications import STL
 
 inflow = sbtg.Signal((0, 2), points=5, interpolation="pchip")
-requirement = STL("always[0,10] level < 3.5")
+requirement = sbtg.STL("always[0,10] level < 3.5")
 
 
 @sbtg.system(static={"start": (0, 1)}, signals={"inflow": inflow}, horizon=10)

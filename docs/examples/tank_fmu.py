@@ -1,7 +1,6 @@
 """The tank as an FMU. First make Tank.fmu in the current folder, from tank_model.py."""
 
 import sbtg
-from specifications import STL
 
 tank = sbtg.FMU(
     "Tank.fmu",
@@ -9,7 +8,7 @@ tank = sbtg.FMU(
     signals={"inflow": sbtg.Signal((0, 2), points=5)},
     horizon=10,
 )
-requirement = STL("always[0,10] level < 3.5")
+requirement = sbtg.STL("always[0,10] level < 3.5")
 
 if __name__ == "__main__":
     options = sbtg.Options(budget=60, stop_on_violation=True)

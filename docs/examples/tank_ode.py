@@ -1,7 +1,6 @@
 """The tank as a differential equation."""
 
 import sbtg
-from specifications import STL
 
 
 def derivative(t, state, inputs):
@@ -15,7 +14,7 @@ tank = sbtg.ODE(
     signals={"inflow": sbtg.Signal((0, 2), points=5)},
     horizon=10,
 )
-requirement = STL("always[0,10] level < 3.5")
+requirement = sbtg.STL("always[0,10] level < 3.5")
 
 if __name__ == "__main__":
     print(sbtg.falsify(tank, requirement, options=sbtg.Options(budget=60)))

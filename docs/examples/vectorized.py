@@ -3,7 +3,6 @@
 import numpy as np
 
 import sbtg
-from specifications import STL
 
 
 @sbtg.system(static={"speed": (5, 12), "angle": (0.2, 1.4)}, vectorized=True)
@@ -15,4 +14,4 @@ def throw(batch):
 
 
 if __name__ == "__main__":
-    print(sbtg.falsify(throw, STL("always height < 6"), sbtg.UniformRandom()))
+    print(sbtg.falsify(throw, "always height < 6", "uniform"))

@@ -25,7 +25,7 @@ def certification_streams(rng: np.random.Generator) -> list[np.random.Generator]
     return [np.random.default_rng([_SALT, *child.integers(2**63, size=4).tolist()])]
 
 
-class _Turn(NamedTuple):
+class _Drawn(NamedTuple):
     """A batch, the subjects that it was drawn for, and how many draws came before it."""
 
     asked: Asked
@@ -68,7 +68,7 @@ class Certification(Source):
         self._whole = listed[-1]
         self._certifiers: dict[int, Certifier] = {}
         self._turns = 0
-        self._turn: _Turn | None = None
+        self._drawn: _Drawn | None = None
         self._trials: list[Trial] = []
         self._rows: dict[Trial, int | None] = {}
 
@@ -93,18 +93,18 @@ class Certification(Source):
         if self._trials or not room or self.decided:
             return []
         # A batch that an interrupt kept out of the ledger is tried again: it may have violated.
-        if self._turn is None or self._turn.after < self.draws:
-            self._turn = self._next_turn(room)
-        self._trials = [Trial(x, Phase.CERTIFICATION) for x in self._turn.asked.x[:room]]
+        if self._drawn is None or self._drawn.after < self.draws:
+            self._drawn = self._draw(room)
+        self._trials = [Trial(x, Phase.CERTIFICATION) for x in self._drawn.asked.x[:room]]
         return self._trials
 
     def tell(self, trial: Trial, row: int | None) -> None:
         self._rows[trial] = row
-        if self._turn and len(self._rows) == len(self._trials):
+        if self._drawn and len(self._rows) == len(self._trials):
             rows = [self._rows[each] for each in self._trials]
             # If the run stopped within the batch, the draws up to there count.
-            self._enter(self._turn, [row for row in rows if row is not None])
-            self._turn = None
+            self._enter(self._drawn, [row for row in rows if row is not None])
+            self._drawn = None
             self.end()
 
     def end(self) -> None:
@@ -116,7 +116,7 @@ class Certification(Source):
             certifier = self._certifier(rng, target=target, earlier=self.ledgers[subject])
             self._certifiers[subject], self.ledgers[subject] = certifier, certifier.ledger
 
-    def _next_turn(self, room: int) -> _Turn:
+    def _draw(self, room: int) -> _Drawn:
         leaders = [
             subject
             for subject, certifier in self._certifiers.items()
@@ -128,9 +128,9 @@ class Certification(Source):
         self._turns += 1
         # While just one requirement is known to be violated, "any" is much the same thing.
         steering = [leader, ANY] if len(leaders) == 1 else [leader]
-        return _Turn(self._certifiers[leader].ask(room), steering, self.draws)
+        return _Drawn(self._certifiers[leader].ask(room), steering, self.draws)
 
-    def _enter(self, turn: _Turn, rows: list[int]) -> None:
+    def _enter(self, drawn: _Drawn, rows: list[int]) -> None:
         for subject, certifier in self._certifiers.items():
             values = self._evaluator.values(subject, rows)
-            certifier.record(turn.asked, values, borrowed=subject not in turn.steering)
+            certifier.record(drawn.asked, values, borrowed=subject not in drawn.steering)

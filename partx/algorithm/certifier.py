@@ -21,7 +21,7 @@ from partx.bounds.cloud import PLAIN_FOR_BOUND, PLAIN_FOR_ESTIMATE, Cloud
 from partx.bounds.feasibility import WHOLE, Share, feasible_share
 from partx.bounds.fitting import Fitter
 from partx.bounds.ledger import BatchBets, Bets, Ledger, fewest_draws
-from partx.bounds.proposal import Draws, Plain, Proposal
+from partx.bounds.proposal import Draws, Proposal, ScoreRange
 from partx.bounds.stakes import COMMON, TRIAL, Kind, Scoreboard
 from partx.bounds.tiles import Tiles
 
@@ -37,10 +37,13 @@ _LEAST_FEASIBLE = 0.1
 
 @dataclass(frozen=True)
 class Asked:
-    """A batch that awaits the values of `x`, the `feasible` ones among its draws."""
+    """A batch that awaits the values of `x`, the `feasible` ones among its draws.
+
+    With no `proposal` they are plain: from the inputs' own distribution.
+    """
 
     kind: Kind
-    proposal: Proposal
+    proposal: Proposal | None
     share: Share
     planned: int
     draws: Draws
@@ -104,7 +107,7 @@ class Certifier:
         planned = self.ledger.draws + left
         kind, proposal = self._choose(planned)
         count = min(self._batch_size(planned), left)
-        if kind is Kind.PLAIN or self._share is None:
+        if proposal is None or self._share is None:
             # These are taken from the feasible space itself, so they need no correction.
             x = self._domain.uniform(count, self._rng)
             draws = Draws(self._domain.box.to_unit(x), np.ones(count), np.zeros(count))
@@ -123,7 +126,9 @@ class Certifier:
         if not count:
             return
         guessed = kind is not Kind.BORROWED
-        scale = asked.proposal.scale if guessed else asked.proposal.unguessed
+        scale = ScoreRange()
+        if asked.proposal:
+            scale = asked.proposal.scale if guessed else asked.proposal.unguessed
         # The stakes come first: they must not see this batch's draws or values.
         stakes = self._board.stakes(kind, scale, share, asked.planned, self._target)
         rows = np.flatnonzero(asked.feasible)[:count]
@@ -148,9 +153,9 @@ class Certifier:
             cloud = asked.proposal if isinstance(asked.proposal, Cloud) else None
             self._fitter.add(cloud, draws.unit[rows], values.y, unsafe)
 
-    def _choose(self, planned: int) -> tuple[Kind, Proposal]:
+    def _choose(self, planned: int) -> tuple[Kind, Proposal | None]:
         """Try the tiles and then the cloud, and go on with what has scored most evenly."""
-        board, plain = self._board, (Kind.PLAIN, Plain(self._domain.box.dimension))
+        board, plain = self._board, (Kind.PLAIN, None)
         if not self._domain.box.sides.all() or not (self.found or self._aim == "estimate"):
             return plain
         self._share = self._share or feasible_share(self._domain, planned, self._rng)

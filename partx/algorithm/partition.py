@@ -11,9 +11,8 @@ from partx.base.box import Box
 from partx.base.domain import Domain, shifted_sobol
 from partx.base.errors import InputError
 from partx.base.values import Samples, Values
-from partx.models.subset import representatives
 from partx.models.surrogate import Model
-from partx.models.view import RegionView, fit_model
+from partx.models.view import RegionView, fit_model, representatives
 from partx.results.region import Label
 
 

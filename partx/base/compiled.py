@@ -39,7 +39,7 @@ from partx.base.lazy import without_garbage_collection
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class Layout(NamedTuple):
+class Array(NamedTuple):
     """What a kernel's annotation says of an array, which is contiguous in any case."""
 
     dtype: str
@@ -47,8 +47,8 @@ class Layout(NamedTuple):
     readonly: bool = False
 
 
-Vector = Annotated[Floats, Layout("float64", 1)]
-Matrix = Annotated[Floats, Layout("float64", 2)]
+Vector = Annotated[Floats, Array("float64", 1)]
+Matrix = Annotated[Floats, Array("float64", 2)]
 
 _OPTIONS = {"error_model": "numpy", "fastmath": False}
 # The helpers that Numba has yet to be told of.

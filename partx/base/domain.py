@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -105,30 +105,22 @@ def _as_test(constraint: Any, inputs: int) -> Callable[[Floats], Bools]:
             raise InputError(
                 f"A linear constraint has {constraint.A.shape[1]} coefficients for {inputs} inputs."
             )
-        return _LinearTest(constraint)
+        return partial(_meets_linear, constraint)
     if callable(constraint):
-        return _FunctionTest(constraint)
+        return partial(_meets_function, constraint)
     raise InputError(
         f"A constraint is a scipy.optimize.LinearConstraint or a function, not {constraint!r}."
     )
 
 
-class _LinearTest:
-    def __init__(self, constraint: Any) -> None:
-        self.constraint = constraint
-
-    def __call__(self, x: Floats) -> Bools:
-        # einsum, unlike BLAS, rounds a row the same way in any batch.
-        sums = np.einsum("nd,cd->nc", x, self.constraint.A)
-        return np.asarray(((sums >= self.constraint.lb) & (sums <= self.constraint.ub)).all(axis=1))
+def _meets_linear(constraint: Any, x: Floats) -> Bools:
+    # einsum, unlike BLAS, rounds a row the same way in any batch.
+    sums = np.einsum("nd,cd->nc", x, constraint.A)
+    return np.asarray(((sums >= constraint.lb) & (sums <= constraint.ub)).all(axis=1))
 
 
-class _FunctionTest:
-    def __init__(self, function: Callable[[Floats], Any]) -> None:
-        self.function = function
-
-    def __call__(self, x: Floats) -> Bools:
-        return np.array([feasible_answer(self.function(point)) for point in x], dtype=bool)
+def _meets_function(function: Callable[[Floats], Any], x: Floats) -> Bools:
+    return np.array([feasible_answer(function(point)) for point in x], dtype=bool)
 
 
 def feasible_answer(answer: Any) -> bool:

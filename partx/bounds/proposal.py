@@ -42,19 +42,9 @@ class Proposal(ABC):
         unguessed: that of the scores with g = 0, for a requirement that g is not about.
     """
 
-    scale = ScoreRange()
-    unguessed = ScoreRange()
+    scale: ScoreRange
+    unguessed: ScoreRange
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Draws:
         """Independent draws, in no order of any meaning: a run may stop after any of them."""
-
-
-class Plain(Proposal):
-    """The inputs' own distribution. A score is the outcome itself."""
-
-    def __init__(self, dimension: int) -> None:
-        self._dimension = dimension
-
-    def draw(self, count: int, rng: np.random.Generator) -> Draws:
-        return Draws(rng.random((count, self._dimension)), np.ones(count), np.zeros(count))

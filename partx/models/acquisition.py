@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import Layout, Matrix, Vector, expect, kernel
+from partx.base.compiled import Array, Matrix, Vector, expect, kernel
 from partx.models.distances import gaps
 from partx.models.kriging_kernels import factorize, posterior, tune
 from partx.models.view import RegionView
@@ -87,7 +87,7 @@ def explore(view: RegionView, score: Score, rng: np.random.Generator) -> tuple[F
 
 
 @kernel
-def _moves(draws: Annotated[Floats, Layout("float64", 3)]) -> Floats:
+def _moves(draws: Annotated[Floats, Array("float64", 3)]) -> Floats:
     """From uniform draws, steps of random size along a few axes. The last column gives the size."""
     rounds, count, dimension = len(draws), draws.shape[1], draws.shape[2] - 1
     moves, share = np.empty((rounds, count, dimension)), min(0.7, 4 / dimension)

@@ -9,8 +9,8 @@ import numpy as np
 from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
 from partx.models import kriging_kernels as kernels
-from partx.models.subset import representatives
 from partx.models.surrogate import Model, Surrogate
+from partx.models.view import representatives
 
 # Length scales are tuned again once the data has grown by this factor, on at most so many points.
 _GROWTH = 1.15

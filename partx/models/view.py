@@ -1,10 +1,10 @@
-"""A region's samples and model, as samplers and branching rules see them."""
+"""A region's samples and model, as samplers see them, and the samples that a model is fitted to."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from partx.base.arrays import Bools, Floats
+from partx.base.arrays import Bools, Floats, Ints
 from partx.models.distances import gaps
 from partx.models.surrogate import Model, Surrogate
 
@@ -71,3 +71,16 @@ def finite(y: Floats) -> Floats:
         return y
     limit = np.abs(y[ordinary]).max(initial=0.0) or 1.0
     return np.asarray(np.clip(y, -limit, limit))
+
+
+def representatives(y: Floats, limit: int) -> Ints:
+    """The sorted indices of at most `limit` values: the least, those nearest zero, and a spread."""
+    if len(y) <= limit:
+        return np.arange(len(y))
+    chosen = np.zeros(len(y), dtype=bool)
+    chosen[np.argsort(y, kind="stable")[: limit // 6 + 1]] = True
+    chosen[np.argsort(np.abs(y), kind="stable")[: limit // 6]] = True
+    others = np.flatnonzero(~chosen)
+    spread = np.linspace(0, len(others) - 1, limit - int(chosen.sum())).astype(np.int64)
+    chosen[others[spread]] = True
+    return np.flatnonzero(chosen)

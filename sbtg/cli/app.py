@@ -73,7 +73,7 @@ def run(
     budget: Annotated[int | None, Option(help="Evaluations in each run. [default: 1000]")] = None,
     runs: Annotated[int | None, Option(help="Independent runs. [default: 1]")] = None,
     seed: Annotated[str | None, Option(help="The first run's, or `fresh`. [default: 0]")] = None,
-    certify: Annotated[float | None, Option(help="The budget's share for a bound.")] = None,
+    certify: Annotated[float | None, Option(help="The budget's part for a bound.")] = None,
     aim: Annotated[str | None, Option(help="bound or estimate. [default: bound]")] = None,
     target: Annotated[
         float | None, Option(help="Stop once the violating share is shown below or above this.")
@@ -100,7 +100,7 @@ def run(
     result = searching.run(
         problem, settings, spec, backend, optimizer, option, flags, scheduler, as_json
     )
-    searching.exit_for(result, fail, strict)
+    console.exit_for(fail and result.falsified, strict and result.inconclusive)
 
 
 @_command
@@ -121,7 +121,7 @@ def resume(
 
     flags = {"budget": budget, "workers": 1 if workers is None else workers, "timeout": timeout}
     result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
-    searching.exit_for(result, fail, strict)
+    console.exit_for(fail and result.falsified, strict and result.inconclusive)
 
 
 @_command
@@ -221,11 +221,8 @@ def check(
     """Judge a recorded trace. The exit status is 1 if it violates the formula."""
     from sbtg.cli import checking
 
-    holds = checking.check(formula, trace, backend, param, time, time_unit, as_json)
-    if holds is False:
-        raise typer.Exit(console.VIOLATION)
-    if holds is None and strict:
-        raise typer.Exit(console.INCONCLUSIVE)
+    verdict = checking.check(formula, trace, backend, param, time, time_unit, as_json)
+    console.exit_for(verdict == "violated", strict and verdict == "inconclusive")
 
 
 @_command

@@ -24,8 +24,8 @@ def check(
     time: str | None,
     time_unit: str | None,
     as_json: bool,
-) -> bool | None:
-    """Whether the trace satisfies every requirement; None if that is inconclusive."""
+) -> Verdict:
+    """The worst of the requirements' verdicts."""
     language = registry.stl()
     options = {"backend": backend, "parameters": assignments(parameters, "--param")}
     is_file = formula.lower().endswith(".stl")
@@ -53,7 +53,7 @@ def check(
         console.answer(words, overall | {"samples": len(trace), "requirements": data}, as_json)
     else:
         console.answer(f"{named['']}, on {_span(trace)}.\n{found['']}", data[""], as_json)
-    return None if verdict is Verdict.INCONCLUSIVE else verdict is Verdict.SATISFIED
+    return verdict
 
 
 def _measures_time(requirement: Any) -> bool:

@@ -90,6 +90,12 @@ def users_code() -> Iterator[None]:
         os.close(kept)
 
 
+def exit_for(violated: bool, inconclusive: bool) -> None:
+    """Each is true only if the flags ask for its status."""
+    if violated or inconclusive:
+        raise typer.Exit(VIOLATION if violated else INCONCLUSIVE)
+
+
 def answer(words: Any, data: Any, as_json: bool) -> None:
     print(jsontext.dumps(data, indent=2) if as_json else _printable(str(words)))
 

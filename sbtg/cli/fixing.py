@@ -47,11 +47,11 @@ def replay(
     return many.cases
 
 
-def exit_for(cases: list[Replay], fail_on_violation: bool, strict: bool) -> None:
-    if fail_on_violation and any(case.violated for case in cases):
-        raise typer.Exit(console.VIOLATION)
-    if strict and any(case.verdict is Verdict.INCONCLUSIVE for case in cases):
-        raise typer.Exit(console.INCONCLUSIVE)
+def exit_for(cases: list[Replay], fail: bool, strict: bool) -> None:
+    verdicts = {case.verdict for case in cases}
+    console.exit_for(
+        fail and Verdict.VIOLATED in verdicts, strict and Verdict.INCONCLUSIVE in verdicts
+    )
     # A gate must not open because the simulator now crashes.
     if any(case.trace is None for case in cases):
         raise typer.Exit(console.UNFINISHED)

@@ -79,13 +79,6 @@ def resume(
     return _conduct(go_on, scheduler, as_json)
 
 
-def exit_for(result: Result, fail_on_violation: bool, strict: bool) -> None:
-    if fail_on_violation and result.falsified:
-        raise typer.Exit(console.VIOLATION)
-    if strict and findings_of(result).inconclusive:
-        raise typer.Exit(console.INCONCLUSIVE)
-
-
 def relocated(folder: Path, reference: str | None) -> Problem | None:
     if not reference:
         return None

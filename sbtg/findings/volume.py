@@ -1,10 +1,9 @@
-"""The violating share from all of a campaign's runs together, and whether it is a guarantee.
+"""The violating share from all of a campaign's runs together.
 
 To choose among the runs would void the confidence. So it is all of them, or else the first.
 """
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
@@ -43,22 +42,6 @@ def pooled_volume(findings: Findings) -> Volume | None:
         ) from None
     extensions = len(findings.description.budgets) - 1
     return binomial_volume(violations, inconclusive, draws, allowed_error(extensions))
-
-
-class Bound(NamedTuple):
-    """A distribution-free 95% interval on the violating share."""
-
-    lower: float
-    upper: float
-    draws: int | None
-
-
-def guaranteed_bound(findings: Findings) -> Bound | None:
-    """None if none was earned, or if we cannot vouch for the one on record."""
-    volume = pooled_volume(findings)
-    if volume is None or volume.upper is None or findings.claimed or is_outdated(findings):
-        return None
-    return Bound(volume.lower or 0.0, volume.upper, volume.draws)
 
 
 def is_outdated(findings: Findings) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import partx
 from partx.algorithm.split import Split
 from partx.base.arrays import Floats
-from partx.base.errors import InputError
+from partx.base.errors import InputError, unknown
 from partx.base.validation import Validated
 from partx.models.view import finite
 from sbtg.evaluation.description import Description
@@ -17,6 +17,8 @@ from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.objective import Objective
 from sbtg.optimizers.searches import PlugInSearch, SearchSource
 from sbtg.support.fingerprint import fingerprint, ours
+
+_SURROGATES = ("matern", "gaussian", "gpytorch")
 
 
 class Optimizer(ABC):
@@ -161,3 +163,16 @@ def rankable(y: Floats, seen: Floats) -> Floats:
         return y
     beyond = 2 * float(np.abs(finite(seen[~np.isnan(seen)])).max(initial=0.0)) or 1.0
     return np.asarray(np.nan_to_num(y, nan=beyond, posinf=beyond, neginf=-beyond))
+
+
+def named_surrogate(surrogate: Any) -> Any:
+    """The surrogate that a name stands for; anything else as it is."""
+    if not isinstance(surrogate, str):
+        return surrogate
+    if surrogate not in _SURROGATES:
+        raise InputError(unknown("surrogate", surrogate, _SURROGATES))
+    if surrogate == "gpytorch":
+        from partx.gpytorch import GPyTorch
+
+        return GPyTorch()
+    return partx.Kriging(kernel="gaussian" if surrogate == "gaussian" else "matern")

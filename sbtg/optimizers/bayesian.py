@@ -9,11 +9,9 @@ import partx
 from partx.base.box import Box
 from partx.base.domain import BatchTest, Domain
 from partx.models.acquisition import expect_kernels, improvement_on, maximize
-from partx.models.subset import representatives
-from partx.models.view import RegionView, fit_model, usable
+from partx.models.view import RegionView, fit_model, representatives, usable
 from sbtg.evaluation.objective import Objective
-from sbtg.optimizers.base import Configured, Recipe
-from sbtg.optimizers.surrogates import named_surrogate
+from sbtg.optimizers.base import Configured, Recipe, named_surrogate
 
 
 class BayesianOptimization(Configured):

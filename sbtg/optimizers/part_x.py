@@ -16,10 +16,9 @@ from partx.base.errors import InputError
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.objective import Handover, Objective
-from sbtg.optimizers.base import BuiltIn, Recipe, Strategy
+from sbtg.optimizers.base import BuiltIn, Recipe, Strategy, named_surrogate
 from sbtg.optimizers.part_x_information import TraceInformation
 from sbtg.optimizers.searches import PlugInSearch, SearchSource
-from sbtg.optimizers.surrogates import named_surrogate
 
 _REVISIONS = {"partx": 3, "partx-paper": 1}
 

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from partx import Label, Region
 from partx.base.arrays import Bools, Floats, Ints
 from partx.base.errors import InputError, unknown
-from partx.models.subset import representatives
+from partx.models.view import representatives
 from sbtg.findings.campaign import Findings, ResultBase, findings_of
 from sbtg.findings.importance import importance_of
 from sbtg.inputs.axes import Axis, ChoiceAxis

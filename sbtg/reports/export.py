@@ -10,8 +10,7 @@ from typing import Any
 import partx
 from partx.base.errors import InputError, unknown
 from sbtg.findings.campaign import Findings
-from sbtg.findings.history import History
-from sbtg.findings.run import run_to_dict
+from sbtg.findings.history import History, run_to_dict
 from sbtg.findings.statistics import statistics_to_dict
 from sbtg.findings.volume import pooled_volume
 from sbtg.reports.arch_file import arch_rows

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING
 from typing import NamedTuple
 
+from partx.bounds.intervals import Volume
 from partx.results.wording import describe_goal, interval, percent
 from sbtg.findings.campaign import Findings
-from sbtg.findings.volume import Bound, guaranteed_bound, is_outdated, is_pooled, pooled_volume
+from sbtg.findings.volume import is_outdated, is_pooled, pooled_volume
 from sbtg.reports.sentences import count, volume_noun
 
 
@@ -44,29 +45,32 @@ def verdict_of(findings: Findings) -> Badge:
 
 
 def standing_of(findings: Findings) -> Standing:
-    runs, bound = findings.runs, guaranteed_bound(findings)
+    runs, volume = findings.runs, pooled_volume(findings)
+    share = None if findings.claimed or is_outdated(findings) else _bounded_share(volume)
     return Standing(
         verdict=verdict_of(findings),
         evaluations=sum(run.evaluations for run in runs),
         violations=sum(int(run.violated.sum()) for run in runs),
         inconclusive=sum(int(run.inconclusive.sum()) for run in runs),
-        share=_share(bound) if bound else None,
-        guarantee=_guarantee(findings, bound) if bound else [_why_no_bound(findings)],
+        share=share,
+        guarantee=_guarantee(findings, share) if share else [_why_no_bound(findings)],
     )
 
 
-def _share(bound: Bound) -> str:
-    if bound.lower:
-        return interval(bound.lower, bound.upper)
-    return f"at most {percent(bound.upper, ROUND_CEILING)}"
+def _bounded_share(volume: Volume | None) -> str | None:
+    if volume is None or volume.upper is None:
+        return None
+    if volume.lower:
+        return interval(volume.lower, volume.upper)
+    return f"at most {percent(volume.upper, ROUND_CEILING)}"
 
 
-def _guarantee(findings: Findings, bound: Bound) -> list[str]:
+def _guarantee(findings: Findings, share: str) -> list[str]:
     description, volume = findings.description, pooled_volume(findings)
     assert volume
-    words = [f"With 95% confidence, violations make up {_share(bound)} {volume_noun(findings)}."]
-    if bound.draws is not None:
-        words.append(f"This rests on {count(bound.draws, 'random draw')}.")
+    words = [f"With 95% confidence, violations make up {share} {volume_noun(findings)}."]
+    if volume.draws is not None:
+        words.append(f"This rests on {count(volume.draws, 'random draw')}.")
     if is_pooled(findings):
         words.append(f"It takes all {len(findings.runs)} runs together.")
     elif len(findings.runs) > 1:

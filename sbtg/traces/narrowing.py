@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from partx.base.compiled import Layout, kernel
+from partx.base.compiled import Array, kernel
 
 _NEWLINE = ord("\n")
 
@@ -29,10 +29,10 @@ def narrow(text: str, delimiter: str, width: int, columns: Collection[int]) -> s
 
 @kernel
 def _copy_cells(
-    content: Annotated[Any, Layout("uint8", 1, readonly=True)],
+    content: Annotated[Any, Array("uint8", 1, readonly=True)],
     delimiter: int,
-    wanted: Annotated[Any, Layout("boolean", 1)],
-    kept: Annotated[Any, Layout("uint8", 1)],
+    wanted: Annotated[Any, Array("boolean", 1)],
+    kept: Annotated[Any, Array("uint8", 1)],
 ) -> int:
     """How many bytes went into `kept`; -1 at a row of another width. A newline ends `content`."""
     # A signed index would be checked for counting from the end, at every byte.

@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import Layout, Matrix, helper, inline_helper, kernel
+from partx.base.compiled import Array, Matrix, helper, inline_helper, kernel
 from specifications.formulas.doubts import COARSE, CUT, EARLY, EXCUSED, GAP, OUTSIDE
 from specifications.formulas.scopes import DISMISS, DOUBT, EXCUSE
 from specifications.machine import windows
@@ -45,9 +45,9 @@ COUNTS, FIRST, END, PRESENT, DOUBTS, INDEX_ROWS = range(6)
 def _run(
     code: Matrix,
     times: Times,
-    table: Annotated[Floats, Layout("float64", 2, readonly=True)],
+    table: Annotated[Floats, Array("float64", 2, readonly=True)],
     memory: Matrix,
-    indices: Annotated[Indices, Layout("int32", 2)],
+    indices: Annotated[Indices, Array("int32", 2)],
     wanted: int,
     favour: int,
     against: int,

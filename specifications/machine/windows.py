@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from partx.base.arrays import Floats
-from partx.base.compiled import Layout, helper
+from partx.base.compiled import Array, helper
 
-Indices = Annotated[NDArray[np.int32], Layout("int32", 1)]
+Indices = Annotated[NDArray[np.int32], Array("int32", 1)]
 """Numbers of samples. At half the usual size, they are quicker to pass over."""
 
-Times = Annotated[Floats, Layout("float64", 1, readonly=True)]
+Times = Annotated[Floats, Array("float64", 1, readonly=True)]
 
 # A delay is the difference of two time stamps, each of which may have been rounded twice.
 _DOUBLE_NOISE = 4 * 2.0**-52

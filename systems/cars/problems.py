@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 from sbtg.problem import Problem
-from systems.arch import problem_factory
+from systems.arch import problems_on
 from systems.cars import ChasingCars
 
 
 def _requirement(name: str, formula: str) -> Callable[..., Problem]:
-    columns = {"system": "CC", "property": name}
-    return problem_factory(ChasingCars, formula, f"Chasing cars: {formula}", columns)
+    return problems_on(ChasingCars, "CC", "Chasing cars")(name, formula, formula)
 
 
 cc1 = _requirement("CC1", "G[0,100] y5 - y4 <= 40")

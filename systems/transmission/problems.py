@@ -3,13 +3,10 @@
 from collections.abc import Callable
 
 from sbtg.problem import Problem
-from systems.arch import problem_factory
+from systems.arch import problems_on
 from systems.transmission import Transmission
 
-
-def _requirement(name: str, summary: str, formula: str) -> Callable[..., Problem]:
-    columns = {"system": "AT", "property": name}
-    return problem_factory(Transmission, formula, f"Transmission: {summary}", columns)
+_requirement = problems_on(Transmission, "AT", "Transmission")
 
 
 def _gear_is_kept(gear: int) -> Callable[..., Problem]:

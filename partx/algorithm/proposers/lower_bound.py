@@ -7,8 +7,8 @@ import numpy as np
 from partx.algorithm.proposers.base import Proposer, Subproblem
 from partx.base.arrays import Floats, Ints
 from partx.models.distances import gaps
-from partx.models.subset import representatives
 from partx.models.surrogate import Model, Surrogate
+from partx.models.view import representatives
 
 # A model costs the cube of its samples, and a proposal should take a few hundredths of a second.
 _MOST_SAMPLES = 120

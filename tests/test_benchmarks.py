@@ -1,0 +1,99 @@
+"""The benchmarks that report results, in their quick modes. Those that only time are not tests."""
+
+import math
+import re
+import statistics
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+FOLDER = ROOT / "benchmarks"
+
+
+@pytest.fixture
+def rows(tmp_path):
+    """Run a benchmark, and give the cells of all its tables' rows."""
+
+    def run(name):
+        script = FOLDER / f"{name}.py"
+        command = [sys.executable, script, "--quick", "--workers", "1", "--out", tmp_path]
+        lines = subprocess.check_output(command, text=True).splitlines()
+        return [line[2:-2].split(" | ") for line in lines if re.match(r"\| [^-]", line)]
+
+    return run
+
+
+def starting(rows, *cells):
+    found = [row[len(cells) :] for row in rows if tuple(row[: len(cells)]) == cells]
+    assert found, cells
+    return found
+
+
+def test_benchmarks_use_only_what_users_can():
+    private = re.compile(r"\._[a-z]|(from|import) (sbtg|partx|specifications)\.")
+    # authors_partx.py runs in another environment, where `partx` is the authors' package.
+    scripts = set(FOLDER.glob("*.py")) - {FOLDER / "authors_partx.py"}
+    assert [path.name for path in scripts if private.search(path.read_text("utf-8"))] == []
+
+
+@pytest.mark.slow
+def test_arch_counts_the_runs_that_falsify(rows):
+    table = rows("arch")
+    column = starting(table, "requirement")[0].index("partx")
+    cells = [starting(table, name)[0][column] for name in ("F16a", "AT2")]
+    falsified = sum(int(cell.partition(" / ")[0]) for cell in cells)
+    assert falsified > 0
+    assert starting(table, "partx")[0][0] == f"{falsified} of 2"
+
+
+@pytest.mark.slow
+def test_diagnosis_finds_what_its_problems_were_built_with(rows):
+    answers = dict(rows("diagnosis"))
+    assert answers["two separate violating sets give two modes"] == "1 times"
+    assert answers["shrinking leaves exactly the essential inputs"] == "1 times"
+    assert float(answers["the error of a mined threshold"].split()[-1].rstrip("%")) < 1
+
+
+@pytest.mark.slow
+def test_the_f16_tables_upper_bounds_lie_above_the_true_share(rows):
+    default, paper, uniform = (row[-1] for row in starting(rows("f16_table"), "2300"))
+    assert paper == "–"  # it earns none
+    assert float(default) > 0.021 and float(uniform) > 0.021
+
+
+@pytest.mark.slow
+def test_falsification_gives_the_geometric_mean_of_its_rows(rows):
+    table = rows("falsification")
+    means = [float(starting(table, name)[0][-1].split()[0]) for name in ("pump", "trough")]
+    printed = float(starting(table, "geometric mean")[1][-1])
+    assert printed == pytest.approx(statistics.geometric_mean(means), abs=0.06)
+
+
+@pytest.mark.slow
+def test_intervals_are_compared_with_the_true_share(rows):
+    [[share, width, *_]] = starting(rows("intervals"), "six-dimensional ball")
+    assert float(share) == pytest.approx(math.pi**3 / 6 / 2**6, abs=1e-4)
+    assert 0 < float(width) < 1
+
+
+@pytest.mark.slow
+def test_no_kill_changes_a_result(rows):
+    _, *optimizers = rows("kills")
+    assert [row[1] for row in optimizers] == ["1/1"] * 7
+
+
+@pytest.mark.slow
+def test_the_papers_tables_come_near_rosenbrocks_true_share(rows):
+    table = rows("paper_tables")
+    for name in ("1", "2", "3", "default"):
+        assert float(starting(table, name, "rosenbrock")[0][4]) == pytest.approx(0.407, abs=0.1)
+
+
+@pytest.mark.slow
+def test_validity_finds_few_wrong_bounds(rows):
+    [[_, runs, lower, upper]] = starting(rows("validity"), "all")
+    assert int(runs) == 9
+    # At the allowed rates, more than this has a chance below 1 in 1,000.
+    assert int(lower.split()[0]) <= 3 and int(upper.split()[0]) <= 3
