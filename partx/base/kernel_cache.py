@@ -33,6 +33,7 @@ def machine_code(function: FunctionType, signature: Any, options: dict[str, Any]
     return jit(signature)(named)
 
 
+@functools.cache
 def _processor() -> tuple[str, str]:
     """What Numba compiles for. The nodes of a cluster share one cache, but not one processor."""
     from llvmlite import binding

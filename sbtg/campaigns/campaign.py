@@ -3,9 +3,12 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from sbtg.campaigns.driver import Driver
+from sbtg.evaluation.evaluator import Dispatch
 from sbtg.evaluation.events import Event, Log, Summary
+from sbtg.execution.event_buffer import EventBuffer
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History, histories
 from sbtg.problem import Problem
@@ -47,6 +50,11 @@ class Campaign:
         log = self._runs[run]
         assert isinstance(log, Log)
         return log
+
+    def run(self, run: int, dispatch: Dispatch) -> None:
+        """Bring a run to its end, with its optimizer in this process."""
+        with EventBuffer(partial(self.write, run)) as buffer:
+            self.driver.run(run, self.log(run), dispatch, buffer.put)
 
     def write(self, run: int, events: Sequence[Event]) -> None:
         with self._lock:

@@ -9,7 +9,6 @@ from typing import Any, Never
 
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.opening import reopen, start
-from sbtg.campaigns.placement import conduct
 from sbtg.findings.campaign import findings_of, read_findings
 from sbtg.loading.recorded import recorded_problem
 from sbtg.optimizers.base import OptimizerLike
@@ -95,7 +94,13 @@ def carry_out(
     with progress_bar(total, options.progress, caption) as report:
         campaign.report = report
         try:
-            conduct(campaign, options)
+            if options.executor is None and options.workers == 1 and options.timeout is None:
+                for run in campaign.unfinished():
+                    campaign.run(run, campaign.driver.runner.evaluate)
+            elif campaign.unfinished():
+                from sbtg.campaigns.placement import run_on_workers  # slow to import
+
+                run_on_workers(campaign, options)
         except (RunError, KeyboardInterrupt) as error:
             error.result = result = campaign.result()  # type: ignore[union-attr]
             if folder := findings_of(result).folder:

@@ -1,4 +1,4 @@
-"""Which runs proceed at once, and where."""
+"""Runs with workers: which proceed at once, and where."""
 
 import threading
 from collections.abc import Callable
@@ -9,7 +9,6 @@ from typing import Any
 from partx.base.errors import InputError
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.driver import Driver
-from sbtg.evaluation.evaluator import Dispatch
 from sbtg.evaluation.events import Log
 from sbtg.evaluation.runner import Runner
 from sbtg.execution.dispatcher import Dispatcher
@@ -21,13 +20,9 @@ from sbtg.options import Options
 from sbtg.support.errors import Cancelled
 
 
-def conduct(campaign: Campaign, options: Options) -> None:
+def run_on_workers(campaign: Campaign, options: Options) -> None:
     """Bring every unfinished run of the campaign to its end."""
     runs, runner, timed = campaign.unfinished(), campaign.driver.runner, options.timeout is not None
-    if not runs or (options.executor is None and options.workers == 1 and not timed):
-        for run in runs:
-            _run_here(campaign, run, runner.evaluate)
-        return
     workers: Pool | Remote
     if options.executor is None:
         workers = Pool(runner, options.workers, options.timeout)
@@ -39,7 +34,7 @@ def conduct(campaign: Campaign, options: Options) -> None:
 
     def one(run: int) -> None:
         if not (whole and isinstance(workers, Pool) and _run_there(campaign, run, workers)):
-            _run_here(campaign, run, Dispatcher(runner, workers, timed, cancelled))
+            campaign.run(run, Dispatcher(runner, workers, timed, cancelled))
 
     threads = ThreadPoolExecutor(workers.width)
     try:
@@ -50,11 +45,6 @@ def conduct(campaign: Campaign, options: Options) -> None:
         workers.cancel()
         threads.shutdown(cancel_futures=True)
         workers.close()
-
-
-def _run_here(campaign: Campaign, run: int, dispatch: Dispatch) -> None:
-    with EventBuffer(partial(campaign.write, run)) as buffer:
-        campaign.driver.run(run, campaign.log(run), dispatch, buffer.put)
 
 
 def _run_there(campaign: Campaign, run: int, pool: Pool) -> bool:

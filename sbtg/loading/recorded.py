@@ -3,7 +3,6 @@
 from partx.base.errors import InputError
 from sbtg.evaluation.description import Description
 from sbtg.loading.optimizers import load_optimizer
-from sbtg.loading.problems import build_problem
 from sbtg.optimizers.base import Optimizer
 from sbtg.problem import Problem, as_problem
 from sbtg.requirements.specification import Requirements
@@ -29,6 +28,8 @@ def recorded_problem(
 
 def relocated_problem(description: Description, reference: str | None) -> Problem:
     """The recorded problem, with its settings, from `reference` if one is given."""
+    from sbtg.loading.problems import build_problem  # slow to import, with every kind of system
+
     source, data = description.source, description.specification
     if source:
         return build_problem(

@@ -8,16 +8,17 @@ from typing import Any
 from partx.base.errors import InputError, unknown
 from sbtg.support.fingerprint import HOME, PACKAGES, is_foreign
 
+_installed = functools.cache(metadata.entry_points)
 
-@functools.cache
+
 def entries(kind: str) -> dict[str, metadata.EntryPoint]:
     """`kind` is "problem", "optimizer", "language" or "backend"."""
-    return {entry.name: entry for entry in metadata.entry_points(group=f"sbtg.{kind}s")}
+    return {entry.name: entry for entry in _installed().select(group=f"sbtg.{kind}s")}
 
 
 def find(kind: str, name: str) -> Any:
     if name not in entries(kind):  # it may have been installed since
-        entries.cache_clear()
+        _installed.cache_clear()
     known = entries(kind)
     if name not in known:
         raise InputError(unknown(kind, name, known))

@@ -9,6 +9,7 @@ import numbers
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedToken
@@ -60,7 +61,9 @@ class _Ready(Lexer):
 
 @functools.cache
 def _parser() -> Lark:
-    return Lark(_GRAMMAR, parser="lalr", lexer=_Ready)
+    """Lark keeps its tables beside the bytecode. If it cannot, it builds them each time."""
+    tables = Path(__file__).with_name("__pycache__") / "grammar.tables"
+    return Lark(_GRAMMAR, parser="lalr", lexer=_Ready, cache=str(tables))
 
 
 def parse_expression(tokens: list[Token], text: str) -> Tree[Token] | Token:
