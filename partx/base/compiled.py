@@ -21,6 +21,7 @@ than when it comes from the cache, so a seed would not repeat and a first run wo
 import atexit
 import contextlib
 import functools
+import gc
 import inspect
 import multiprocessing
 import os
@@ -124,6 +125,9 @@ def _load(function: Any, kinds: list[Any]) -> Any:
         import numba.core.event as event
         from numba.extending import register_jitable
 
+        # Python collects twice on its way out, and Numba's objects make that slow. This spares the
+        # first time. The second still finalises all that is left.
+        atexit.register(gc.disable)
         while _unregistered:
             each = _unregistered.pop()
             register_jitable(**each.jit_options)(each)

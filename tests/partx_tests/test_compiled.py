@@ -156,3 +156,21 @@ def test_a_kept_array_is_made_once_and_again_if_it_is_damaged(tmp_path, monkeypa
     [file] = tmp_path.rglob("it.npy")
     file.write_bytes(file.read_bytes()[:-1])
     assert kept_array("it", lambda: np.zeros(3)).tolist() == [0, 0, 0]
+
+
+LEFT_IN_A_CYCLE = """
+import partx
+
+class Simulator:
+    def __del__(self, say=print):
+        say("closed")
+
+partx.search(lambda x: x[0], [(-1, 1)], budget=30)
+simulator = Simulator()
+simulator.itself = simulator
+del simulator
+"""
+
+
+def test_a_users_objects_are_still_finalised_at_exit():
+    assert subprocess.check_output([sys.executable, "-c", LEFT_IN_A_CYCLE]) == b"closed\n"
