@@ -23,7 +23,7 @@ test: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 	bash .ci/wheel $(BIN)/python
 
-# For everyday work: the lint, and the tests that take less than a second or so each.
+# For everyday work: the lint, and all tests but the slow ones.
 quick: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -x -m 'not slow'
 

@@ -82,6 +82,7 @@ def examples(tmp_path, monkeypatch):
         sys.modules.pop(path.stem, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manuals_examples_run(page, cli, examples):
     """A page's `python` blocks run as one script, then its tests, and then its `sh` commands."""

@@ -54,6 +54,7 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
+@pytest.mark.slow
 def test_the_cache_follows_a_helper_in_another_file(project):
     code = "print(outer.twice(1.0), outer.alone(1))"
     assert run(project, code) == ("35.5 2", True)
@@ -63,6 +64,7 @@ def test_the_cache_follows_a_helper_in_another_file(project):
     assert run(project, code) == ("-24.5 2", True)
 
 
+@pytest.mark.slow
 def test_a_write_that_fails_after_an_upgrade_leaves_no_old_code_to_run(project):
     pytest.importorskip("resource")
     run(project, TWICE)
@@ -74,6 +76,7 @@ def test_a_write_that_fails_after_an_upgrade_leaves_no_old_code_to_run(project):
     assert run(project, TWICE) == ("51.0", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["nbi", "nbc"])
 def test_an_empty_file_in_the_cache_is_a_miss_and_is_mended(project, kind):
     run(project, TWICE)
@@ -83,6 +86,7 @@ def test_an_empty_file_in_the_cache_is_a_miss_and_is_mended(project, kind):
     assert run(project, TWICE) == ("35.5", False)
 
 
+@pytest.mark.slow
 def test_another_process_compiles_what_is_expected(project):
     code = """import psutil; from partx.base.compiled import expect
 expect(outer.twice); outer.alone(1); psutil.wait_procs(psutil.Process().children())"""
@@ -172,5 +176,6 @@ del simulator
 """
 
 
+@pytest.mark.slow
 def test_a_users_objects_are_still_finalised_at_exit():
     assert subprocess.check_output([sys.executable, "-c", LEFT_IN_A_CYCLE]) == b"closed\n"

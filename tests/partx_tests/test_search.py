@@ -137,6 +137,7 @@ def test_labels_are_withdrawn_and_small_regions_left_undecided():
     assert labels[-1] is Label.UNDECIDED
 
 
+@pytest.mark.slow
 def test_gpytorch_with_a_kernel_of_ones_own():
     import gpytorch
     import torch

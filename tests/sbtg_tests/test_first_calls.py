@@ -106,6 +106,7 @@ sbtg.resume("record", plant, budget=30)
 """
 
 
+@pytest.mark.slow
 def test_a_users_own_folders_import_beside_ours_and_count_as_their_code(tmp_path):
     def run(script):
         (tmp_path / "script.py").write_text(script)

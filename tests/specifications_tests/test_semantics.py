@@ -39,6 +39,7 @@ def corrected(text, found, plain):
     return ("next" in text or "previous" in text) and plain < 0 <= found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", SAMPLED)
 def test_random_formulas(backend):
     rng = random.Random(0)
@@ -49,6 +50,7 @@ def test_random_formulas(backend):
         assert found == truth(data)[0] or corrected(text, found, truth(data)[0]), (text, data)
 
 
+@pytest.mark.slow
 def test_uneven_time_with_explanations_and_printing():
     rng = random.Random(1)
     for _ in range(1000):
@@ -67,6 +69,7 @@ def test_uneven_time_with_explanations_and_printing():
             assert str(STL(str(formula))) == str(formula)
 
 
+@pytest.mark.slow
 @needs_rtamt
 def test_dense_time_against_a_fine_grid():
     """With every switch and bound on a grid, held signals are decided at the grid's points."""

@@ -30,6 +30,7 @@ def as_trace(data):
     return sbtg.Trace([float(time) for time in data["t"]], {name: data[name] for name in "xy"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "backend",
     ["native", pytest.param("rtamt", marks=needs_rtamt), pytest.param("tltk", marks=needs_tltk)],
@@ -66,6 +67,7 @@ def test_an_always_excuses_only_what_lies_outside_the_trace():
         assert formula.holds(as_trace(data)) is (FALSE not in truth(tree, data)), (text, data)
 
 
+@pytest.mark.slow
 def test_no_continuation_undoes_the_pass_of_a_bounded_formula():
     def window(rng):  # in double steps, so that no trace is just one step short
         lower = rng.choice([0, 0, 2])
@@ -86,6 +88,7 @@ def test_no_continuation_undoes_the_pass_of_a_bounded_formula():
     assert passes > 200
 
 
+@pytest.mark.slow
 @needs_rtamt
 def test_dense_time_against_a_fine_grid():
     """With every switch and bound on a grid, held signals are decided at the grid's points."""

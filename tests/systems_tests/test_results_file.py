@@ -29,12 +29,19 @@ def replay(problem, row, names):
     return problem.specification.robustness(problem.system.simulate(sbtg.Inputs(signals=signals)))
 
 
+def with_a_worse_violation_later(problem, **options):
+    """A result in which the first violation can be told from the worst."""
+    results = (search(problem, seed=seed, **options) for seed in range(20))
+    return next(
+        r for r in results if r.falsified and r.best.first_falsification - 1 != np.argmin(r.best.y)
+    )
+
+
 def test_an_f16_row_gives_the_two_times_and_the_first_crash():
     problem = sbtg.load_problem("f16", altitude=2200)
-    result = search(problem, budget=30)
+    result = with_a_worse_violation_later(problem, budget=30)
     [run], [row] = result.runs, rows_of(result)
     first = run.first_falsification
-    assert first - 1 != np.argmin(run.y)
     assert (row["input"], row["falsified"], row["simulations"]) == ("[0; 15]", "yes", first)
     assert matrix(row["parameters"]).tolist() == [[2200, 540, *run.x[first - 1]]]
     assert row["robustness"] == run.y[first - 1]
@@ -43,9 +50,9 @@ def test_an_f16_row_gives_the_two_times_and_the_first_crash():
 @pytest.mark.parametrize("stop", [False, True])
 def test_a_row_with_signals_replays_its_first_violation(stop):
     problem = sbtg.load_problem("afc29")
-    result = search(problem, budget=80, stop_on_violation=stop)
+    find = search if stop else with_a_worse_violation_later
+    result = find(problem, budget=80, stop_on_violation=stop)
     [run], [row] = result.runs, rows_of(result)
-    assert stop or run.first_falsification - 1 != np.argmin(run.y)
     assert row["simulations"] == run.first_falsification
     assert replay(problem, row, ["pedal", "rpm"]) == row["robustness"] < 0
 

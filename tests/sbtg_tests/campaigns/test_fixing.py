@@ -12,6 +12,7 @@ from specifications import STL
 EIGHT = dict.fromkeys("abcdefgh", (0, 10))
 
 
+@pytest.mark.slow
 def test_shrinking_leaves_only_the_essential_inputs_at_round_numbers():
     calls = []
     toy = problem(lambda **v: calls.append(v) or max(7.25 - v["c"], v["f"] - 1.5), EIGHT)
@@ -57,6 +58,7 @@ def model(inputs):
 """
 
 
+@pytest.mark.slow
 def test_half_a_fix_does_not_pass_the_gate(cli, tmp_path):
     def write(left, right):
         (tmp_path / "m.py").write_text(MODEL.replace("LEFT", left).replace("RIGHT", right))
@@ -79,6 +81,7 @@ def test_half_a_fix_does_not_pass_the_gate(cli, tmp_path):
 MIXED = {"a": (-1, 1), "n": sbtg.Integer(1, 3), "c": sbtg.Choice(["=x", "y"])}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["uniform", "partx", "cma"])
 def test_the_users_cases_come_first_and_enter_no_bound(optimizer):
     toy = problem(lambda a, n, c: abs(a - 0.123) - 1e-9, MIXED)

@@ -47,6 +47,7 @@ def experiment(tmp_path):
     return tmp_path / "project" / "test.toml"
 
 
+@pytest.mark.slow
 def test_the_f16_end_to_end(cli):
     [run] = json.loads(
         cli("run", "f16", "--set", "altitude=2300", "--budget", 5000, "--json").stdout

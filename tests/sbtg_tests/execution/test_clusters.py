@@ -7,8 +7,11 @@ import warnings
 
 import dask
 import numpy as np
+import pytest
 from distributed import Client, LocalCluster
 from support import disc, problem, search, wait_until
+
+pytestmark = pytest.mark.slow
 
 LOCAL = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
 

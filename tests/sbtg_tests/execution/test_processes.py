@@ -18,6 +18,8 @@ from support import assert_same, gone, recorded, search, start, wait_until
 import sbtg
 from specifications import STL
 
+pytestmark = pytest.mark.slow
+
 MODEL = """
 import os, pathlib, subprocess, sys, time
 import sbtg

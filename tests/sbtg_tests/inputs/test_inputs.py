@@ -25,6 +25,7 @@ def received(signal, x):
     return seen[0]
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from([0, 0.1, 0.5, 0.51, 0.9, 1]), min_size=2, max_size=7))
 def test_interpolations_match_scipy_within_the_range(values):
     times = np.linspace(0, 10, len(values))

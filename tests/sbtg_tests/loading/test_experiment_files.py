@@ -156,6 +156,7 @@ def test_the_command_line_takes_a_files_executor(write, cli):
     assert (run["evaluations"], run["failed"]) == (4, 0)
 
 
+@pytest.mark.slow
 def test_it_runs_reports_and_resumes_with_a_distribution_from_the_command_line(
     write, cli, tmp_path
 ):

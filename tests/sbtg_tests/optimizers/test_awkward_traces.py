@@ -110,6 +110,7 @@ def test_inputs(declaration):
     assert spends_its_budget(plain, STL(SAFE), declaration)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "formula",
     [

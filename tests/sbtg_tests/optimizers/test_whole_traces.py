@@ -129,6 +129,7 @@ def test_the_record_grows_by_a_bounded_amount(tmp_path):
     assert traces("uniform", tmp_path / "uniform") == 0
 
 
+@pytest.mark.slow
 def test_workers_a_cluster_and_an_interruption_change_nothing(tmp_path):
     safe, options, calls = "always (place < 9 and leak < 0.002)", {"budget": 38, "certify": 0.0}, []
     alone = search(spring(safe), "partx", **options)

@@ -29,6 +29,7 @@ OTHERS = ["result", "sbtg.compare({'<a|b>': result})", "result.to_pandas()"]
 AFTER_PYPLOT = f"import matplotlib.pyplot as plt; plt.close(plt.figure()); {PLOTS[0]}"
 
 
+@pytest.mark.slow
 def test_results_plots_and_comparisons_show_in_a_fresh_notebook(tmp_path, monkeypatch):
     # The kernel must be this Python, with none of the developer's own settings.
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)

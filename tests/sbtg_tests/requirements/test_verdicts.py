@@ -51,6 +51,7 @@ def random_machine(rng):
     return sbtg.Problem(machine, STL(formula)), share
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("optimizer", "runs"), [("uniform", 300), ("cma", 40), ("partx", 40)])
 def test_the_upper_bound_is_below_the_true_share_no_more_often_than_promised(optimizer, runs):

@@ -24,6 +24,7 @@ def fmu(tmp_path_factory):
     return folder / "Tank.fmu"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tank", "tank_ode", "tank_fmu", "vectorized", "hill_climb"])
 def test_each_example_finds_a_violation(name, fmu, monkeypatch, capsys):
     monkeypatch.chdir(fmu.parent)

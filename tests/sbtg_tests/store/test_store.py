@@ -288,6 +288,7 @@ def test_exports_are_valid_and_inert():
     assert set(run["y"]) == {"Infinity", "-Infinity", None}
 
 
+@pytest.mark.slow
 def test_the_competitions_file_holds_what_was_simulated():
     cars = sbtg.load_problem("cc1", instance=2)
     [row] = csv.DictReader(io.StringIO(search(cars, budget=5).export("arch")))

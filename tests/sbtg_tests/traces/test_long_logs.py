@@ -59,6 +59,7 @@ CELLS = st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     st.lists(st.one_of(*[st.lists(CELLS, min_size=n, max_size=n) for n in (3, 3, 3, 2, 4)])),

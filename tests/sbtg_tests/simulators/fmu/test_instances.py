@@ -74,6 +74,7 @@ def test_an_fmu_does_not_change_the_encoding_of_files(toy):
     assert locale.getencoding() == before
 
 
+@pytest.mark.slow
 def test_nothing_is_left_on_disk_even_after_a_time_out(toy, tmp_path):
     experiment = tmp_path / "toy.toml"
     experiment.write_text(

@@ -96,6 +96,7 @@ def test_a_violation_before_an_early_end_is_found(toy, version, interface):
     assert result.runs[0].y.tolist() == [-0.5] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("status", [2, 3, 4], ids=["discard", "error", "fatal"])
 def test_a_failure_says_why_and_prints_nothing(toy, version, interface, status, capfd, diary):
     with pytest.raises(SimulationError, match="The FMU said: The valve is 100% stuck"):
