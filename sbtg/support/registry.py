@@ -11,6 +11,7 @@ from sbtg.support.fingerprint import HOME, PACKAGES, is_foreign
 _installed = functools.cache(metadata.entry_points)
 
 
+@functools.cache
 def entries(kind: str) -> dict[str, metadata.EntryPoint]:
     """`kind` is "problem", "optimizer", "language" or "backend"."""
     return {entry.name: entry for entry in _installed().select(group=f"sbtg.{kind}s")}
@@ -19,6 +20,7 @@ def entries(kind: str) -> dict[str, metadata.EntryPoint]:
 def find(kind: str, name: str) -> Any:
     if name not in entries(kind):  # it may have been installed since
         _installed.cache_clear()
+        entries.cache_clear()
     known = entries(kind)
     if name not in known:
         raise InputError(unknown(kind, name, known))
