@@ -11,6 +11,21 @@ from typing import TYPE_CHECKING
 from partx.base.lazy import lazy_names
 
 # Names load when they are first used, so that `partx.base` does not wait for the rest.
+_MODULES = {
+    "partx.algorithm.assessment": ["assess"],
+    "partx.algorithm.branching": ["BranchingRule", "RandomAxis", "SensitiveAxis"],
+    "partx.algorithm.samplers": ["ExpectedImprovement", "LevelSeeking", "Sampler"],
+    "partx.algorithm.search": ["Search", "search"],
+    "partx.algorithm.settings": ["Settings"],
+    "partx.base.errors": ["InputError"],
+    "partx.bounds.intervals": ["Volume"],
+    "partx.models.kriging": ["Kriging"],
+    "partx.models.surrogate": ["Model", "Surrogate"],
+    "partx.models.view": ["RegionView"],
+    "partx.results.region": ["Label", "Region"],
+    "partx.results.result": ["Result"],
+}
+
 if TYPE_CHECKING:
     from partx.algorithm.assessment import assess as assess
     from partx.algorithm.branching import BranchingRule as BranchingRule
@@ -32,4 +47,4 @@ if TYPE_CHECKING:
     from partx.results.region import Region as Region
     from partx.results.result import Result as Result
 else:
-    __all__, __getattr__, __dir__ = lazy_names(__name__)
+    __all__, __getattr__, __dir__ = lazy_names(__name__, _MODULES)

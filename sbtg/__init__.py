@@ -13,6 +13,42 @@ from typing import TYPE_CHECKING
 from partx.base.lazy import lazy_names
 
 # Names load when they are first used, so that `sbtg --help` need not wait for NumPy.
+_MODULES = {
+    "partx.base.errors": ["InputError"],
+    "sbtg.campaigns.ask_tell": ["AskTell"],
+    "sbtg.campaigns.lifecycle": ["falsify", "load", "resume"],
+    "sbtg.campaigns.mining": ["mine"],
+    "sbtg.campaigns.replaying": ["replay"],
+    "sbtg.campaigns.shrinking": ["shrink"],
+    "sbtg.evaluation.objective": ["Objective"],
+    "sbtg.findings.history": ["Run"],
+    "sbtg.inputs.constraints": ["Linear"],
+    "sbtg.inputs.inputs": ["Inputs"],
+    "sbtg.inputs.parameters": ["Choice", "Integer"],
+    "sbtg.inputs.signals": ["Signal"],
+    "sbtg.loading.optimizers": ["load_optimizer"],
+    "sbtg.loading.problems": ["load_problem"],
+    "sbtg.optimizers.annealing": ["DualAnnealing"],
+    "sbtg.optimizers.base": ["Optimizer"],
+    "sbtg.optimizers.bayesian": ["BayesianOptimization"],
+    "sbtg.optimizers.cmaes": ["CMAES"],
+    "sbtg.optimizers.part_x": ["PartX"],
+    "sbtg.optimizers.uniform": ["UniformRandom"],
+    "sbtg.options": ["Options"],
+    "sbtg.problem": ["Problem"],
+    "sbtg.reports.comparison": ["compare"],
+    "sbtg.requirements.specification": ["Specification"],
+    "sbtg.result": ["Result"],
+    "sbtg.simulators.base": ["System"],
+    "sbtg.simulators.fmu": ["FMU"],
+    "sbtg.simulators.function": ["system"],
+    "sbtg.simulators.ode": ["ODE"],
+    "sbtg.simulators.program": ["Program"],
+    "sbtg.stl": ["STL"],
+    "sbtg.support.errors": ["RunError", "SimulationError"],
+    "sbtg.traces.trace": ["Trace"],
+}
+
 if TYPE_CHECKING:
     from partx.base.errors import InputError as InputError
     from sbtg.campaigns.ask_tell import AskTell as AskTell
@@ -52,4 +88,4 @@ if TYPE_CHECKING:
     from sbtg.support.errors import SimulationError as SimulationError
     from sbtg.traces.trace import Trace as Trace
 else:
-    __all__, __getattr__, __dir__ = lazy_names(__name__, ("plots", "testing"))
+    __all__, __getattr__, __dir__ = lazy_names(__name__, _MODULES, ("plots", "testing"))

@@ -3,22 +3,16 @@
 import contextlib
 import gc
 import importlib
-import re
 import sys
-from collections.abc import Callable, Collection, Iterator
-from pathlib import Path
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 
 def lazy_names(
-    package: str, submodules: Collection[str] = ()
+    package: str, modules: Mapping[str, list[str]], submodules: Collection[str] = ()
 ) -> tuple[list[str], Callable[[str], Any], Callable[[], list[str]]]:
-    """The package's `__all__`, `__getattr__` and `__dir__`.
-
-    Its names are those that it imports for type checkers, as in `from module import name as name`.
-    """
-    source = Path(sys.modules[package].__path__[0], "__init__.py").read_text(encoding="utf-8")
-    homes = {name: module for module, name in re.findall(r"from (\S+) import (\w+) as \2", source)}
+    """The package's `__all__`, `__getattr__` and `__dir__`, from the names in each module."""
+    homes = {name: module for module, names in modules.items() for name in names}
 
     def find(name: str) -> Any:
         if name in submodules:
