@@ -24,6 +24,9 @@ class Options(Validated):
             Part-X chooses its own, and the other optimizers spend none.
         aim: what those evaluations are for: a tight "bound", or an "estimate" of a rare violation.
         target: end each run once the violating share is shown to be below this, or above it.
+        confirm: repeat a few simulations, out of the budget, to see that the simulator gives one
+            answer for each input. By default a run does so if it certifies, unless it stops at a
+            violation.
         start_from: cases to simulate first, out of each run's budget: dicts like `best_input`, a
             table, or the folder of a record. They teach the search, and never enter a bound.
         timeout: the seconds after which a simulation is killed, and recorded as failed.
@@ -40,6 +43,7 @@ class Options(Validated):
     certify: float | None = Field(default=None, ge=0, le=1)
     aim: Literal["bound", "estimate"] = "bound"
     target: float | None = Field(default=None, gt=0, lt=1)
+    confirm: bool | None = None
     start_from: Any = None
     timeout: float | None = Field(default=None, gt=0)
     workers: int = Field(default=1, ge=1)

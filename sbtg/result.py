@@ -43,7 +43,9 @@ class Result(ResultBase):
 
     @property
     def inconclusive(self) -> bool:
-        """Whether a requirement that was not violated had an evaluation that was not judged."""
+        """Whether a requirement that was not violated had an evaluation that was not judged, or
+        repeated simulations showed that the results cannot be trusted.
+        """
         return self._findings.inconclusive
 
     @property

@@ -26,7 +26,9 @@ from specifications.machine.sampling import finest_step, shortest_span
 from specifications.monitor import PLAIN, Lean, Monitor, Monitored, robustness_of
 from specifications.parsing.monotonicity import direction
 from specifications.parsing.parser import FormulaText, parse
+from specifications.unfinished import violation_before_nan
 
+_BEFORE_NAN = "The trace turns to NaN, but what came before already violates the requirement."
 _EARLY = Lean(early=True)
 _SATISFIED, _VIOLATED = Verdict.SATISFIED, Verdict.VIOLATED
 
@@ -81,7 +83,10 @@ class FormulaJudge(ParametricJudge):
         return not against & (doubts.COARSE | doubts.CUT)
 
     def decide(self, trace: Trace, robustness: float) -> Decision | None:
-        return decide(self._formula, trace, robustness)
+        try:
+            return decide(self._formula, trace, robustness)
+        except InputError:  # it turns to NaN after its violation
+            return None
 
     def with_parameters(self, values: Mapping[str, float]) -> "FormulaJudge":
         source = replace(self._source, parameters={**self._source.parameters, **values})
@@ -102,7 +107,12 @@ class FormulaJudge(ParametricJudge):
     def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
         complaint = ended_early(trace.times, horizon) if horizon else None
         lean = _EARLY if complaint else PLAIN
-        value, parts, raising, lowering, duration = self.backend.evaluate(trace, lean)
+        try:
+            value, parts, raising, lowering, duration = self.backend.evaluate(trace, lean)
+        except InputError:
+            if not (before := violation_before_nan(self._formula, trace, lean.early)):
+                raise
+            return Judgement(robustness_of(before[0]), _VIOLATED, _BEFORE_NAN, before[1])
         robustness = robustness_of(value)
         if value < 0 and raising & doubts.EXCUSED:
             value, excused_parts, *_ = self.backend.evaluate(

@@ -64,9 +64,9 @@ class Monitor:
     Every back end is built from a core formula, and has `evaluate`.
     """
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, atoms_apart: bool = False) -> None:
         parts = split(node)
-        instructions = Instructions(parts)
+        instructions = Instructions(parts, atoms_apart)
         self._node = node
         self._code = instructions.code
         self._full = instructions.full
@@ -84,6 +84,26 @@ class Monitor:
             could_raise, could_lower = self._add_shifted(rows, trace, lean)
         elif len(rows) > 1 and len(times) > _LONG:
             rows = self._trimmed(rows, times)
+        return self._monitored(trace, times, rows, lean, could_raise, could_lower)
+
+    def at_best(self, start: Trace, times: Floats, lean: Lean) -> Monitored:
+        """The value on a trace with these times, of which only the `start` is known.
+
+        Beyond that, each atom is whatever suits the formula. The atoms must have been kept apart.
+        """
+        rows = [np.zeros(len(times))] * len(self._outputs)
+        rows += [atom.at_best(start, len(times)) for atom in self._shifted]
+        return self._monitored(start, times, rows, lean, 0, 0)
+
+    def _monitored(
+        self,
+        trace: Trace,
+        times: Floats,
+        rows: list[Floats],
+        lean: Lean,
+        could_raise: int,
+        could_lower: int,
+    ) -> Monitored:
         memory, (value, raising, lowering, undefined, duration) = self._run(times, rows, 1, lean)
         if undefined:
             self._refuse(trace)
@@ -173,6 +193,15 @@ class _Shifted:
         if moved.first < moved.end:
             values[moved.first : moved.end] = self._monitor.values(moved.trace)
         return values, moved
+
+    def at_best(self, start: Trace, length: int) -> Floats:
+        """The margins at so many samples: in the formula's favour wherever `start` shows none."""
+        good = self._scope.polarity * np.inf
+        margins = np.full(length, good)
+        margins[: len(start)], moved = self.values(start, good)
+        if moved.unseen:
+            margins[moved.unseen] = good
+        return margins
 
     def margins(self, trace: Trace, lean: Lean) -> tuple[Floats, int, int]:
         """The margins, and the doubts that could raise and lower the whole formula."""

@@ -84,7 +84,8 @@ def test_no_module_reads_anothers_underscore_names():
     """A subclass may use its base's, through `self`."""
     reads = []
     for module, tree in TREES.items():
-        own = {*defined_in(tree), "_replace", "_asdict", "_fields"}  # a named tuple's are public
+        # A named tuple's are public, and so is `os._exit`.
+        own = {*defined_in(tree), "_replace", "_asdict", "_fields", "_exit"}
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom):
                 reads += [(module, alias.name) for alias in node.names if private(alias.name)]

@@ -1,5 +1,6 @@
 """Certification: random draws after any search, whose ledgers bound the violating share."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +10,9 @@ import numpy as np
 from partx.algorithm.certifier import Aim, Asked, Certifier
 from partx.algorithm.partition import Partition
 from partx.algorithm.sources import ANY, Evaluator, Phase, Source, Trial, subjects
+from partx.algorithm.subjects import decides
 from partx.base.domain import Domain
+from partx.base.values import Values
 from partx.bounds.ledger import Ledger
 
 # Arbitrary, and long enough that no user's own seed, or any stream spawned from it, will match.
@@ -45,6 +48,10 @@ class Certification(Source):
         target: is about the result as a whole: the one requirement, or any of several.
         inherited: by subject, earlier draws on the same problem, to which these are added.
         partition: gives the search's partition of all samples so far, if it has one.
+
+    Attributes:
+        kept: how many evaluations of the budget are left to others. The draws are planned as if
+            those were theirs, so that they are the same up to there whatever that number is.
     """
 
     def __init__(
@@ -71,6 +78,10 @@ class Certification(Source):
         self._drawn: _Drawn | None = None
         self._trials: list[Trial] = []
         self._rows: dict[Trial, int | None] = {}
+        self._inherited = dict(self.ledgers)
+        self._steps: list[tuple[_Drawn | None, Sequence[int]]] = []
+        self.kept = 0
+        self._digest, self._digested = hashlib.sha256(), 0
 
     @property
     def draws(self) -> int:
@@ -79,12 +90,13 @@ class Certification(Source):
     @property
     def decided(self) -> bool:
         """Whether the share is shown to be below the target, or above it."""
-        return self._target is not None and self.ledgers[self._whole].decides(self._target)
+        return self._target is not None and decides(self.ledgers, self._target)
 
     def begin(self) -> None:
         if not self._certifiers:
             self._make_certifiers()
         rows = range(self._evaluator.count)
+        self._steps.append((None, rows))
         x = self._evaluator.points(rows)
         for subject, certifier in self._certifiers.items():
             certifier.learn(x, self._evaluator.values(subject, rows), self._partition)
@@ -94,7 +106,7 @@ class Certification(Source):
             return []
         # A batch that an interrupt kept out of the ledger is tried again: it may have violated.
         if self._drawn is None or self._drawn.after < self.draws:
-            self._drawn = self._draw(room)
+            self._drawn = self._draw(room + self.kept)
         self._trials = [Trial(x, Phase.CERTIFICATION) for x in self._drawn.asked.x[:room]]
         return self._trials
 
@@ -109,6 +121,22 @@ class Certification(Source):
 
     def end(self) -> None:
         self._trials, self._rows = [], {}
+
+    def recounted(self, values: Callable[[int, Sequence[int]], Values]) -> dict[int, Ledger]:
+        """The ledgers of the same draws with other `values`, as when failed ones were made good."""
+        ledgers = {}
+        for subject, earlier in self._inherited.items():
+            target = self._target if subject == self._whole else None
+            # It draws nothing, so any stream will do.
+            certifier = self._certifier(np.random.default_rng(0), target=target, earlier=earlier)
+            for drawn, rows in self._steps:
+                if drawn is None:
+                    certifier.learn(self._evaluator.points(rows), values(subject, rows))
+                else:
+                    borrowed = subject not in drawn.steering
+                    certifier.record(drawn.asked, values(subject, rows), borrowed=borrowed)
+            ledgers[subject] = certifier.ledger
+        return ledgers
 
     def _make_certifiers(self) -> None:
         for subject, rng in zip(self.ledgers, self._streams(), strict=True):
@@ -128,9 +156,22 @@ class Certification(Source):
         self._turns += 1
         # While just one requirement is known to be violated, "any" is much the same thing.
         steering = [leader, ANY] if len(leaders) == 1 else [leader]
+        if self._evaluator.salts_draws:
+            self._certifiers[leader].salt(self._results_digest())
         return _Drawn(self._certifiers[leader].ask(room), steering, self.draws)
 
+    def _results_digest(self) -> int:
+        rows = range(self._digested, self._evaluator.count)
+        for requirement in range(self._evaluator.requirements):
+            y = np.sort(self._evaluator.values(requirement, rows).y)  # in whatever order they came
+            # Single precision, so that a simulator's own rounding seldom changes the draws.
+            rounded = np.nan_to_num(y, nan=0).clip(-1e38, 1e38).astype("<f4")
+            self._digest.update(rounded.tobytes() + (y < 0).tobytes())
+        self._digested = rows.stop
+        return int.from_bytes(self._digest.digest(), "big")
+
     def _enter(self, drawn: _Drawn, rows: list[int]) -> None:
+        self._steps.append((drawn, rows))
         for subject, certifier in self._certifiers.items():
             values = self._evaluator.values(subject, rows)
             certifier.record(drawn.asked, values, borrowed=subject not in drawn.steering)

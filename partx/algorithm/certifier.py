@@ -102,6 +102,10 @@ class Certifier:
         self._tile_models.begin(x, values, partition)
         self._tiles_expire = 0
 
+    def salt(self, digest: int) -> None:
+        """Make all later draws depend on this number too."""
+        self._rng = np.random.default_rng([digest, *self._rng.integers(2**63, size=4).tolist()])
+
     def ask(self, left: int) -> Asked:
         """The next batch, when `left` more evaluations are planned."""
         planned = self.ledger.draws + left

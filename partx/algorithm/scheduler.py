@@ -19,16 +19,20 @@ class Scheduler:
     certification: Certification
     split: Split | None
 
-    def run(self, budget: int) -> None:
-        """Bring the run to a total of `budget` evaluations, unless its target is decided first."""
+    def run(self, budget: int, kept: int = 0) -> None:
+        """Bring the run to a total of `budget` evaluations, unless its target is decided first.
+
+        The last `kept` of them are left to the caller. They come out of certification's part.
+        """
         if self.certification.decided:
             return
-        while (mark := self._next_mark(budget)) > self.evaluator.count:
+        while (mark := min(self._next_mark(budget), budget - kept)) > self.evaluator.count:
             self.search_until(mark)
             if self.evaluator.count < mark:  # the run has stopped, or the search has no more to try
                 break
         if self.split:
-            spend(self.evaluator, self.certification, budget)
+            self.certification.kept = kept
+            spend(self.evaluator, self.certification, budget - kept)
 
     def search_until(self, mark: int) -> None:
         spend(self.evaluator, self.search, mark)

@@ -23,6 +23,7 @@ class Phase(StrEnum):
     CASES = "cases"
     SEARCH = "search"
     CERTIFICATION = "certification"
+    CONFIRMATION = "confirmation"
 
 
 @dataclass(eq=False, slots=True)
@@ -45,9 +46,12 @@ class Evaluator(ABC):
 
     Attributes:
         limit: the rows that the history may reach in the present phase.
+        salts_draws: whether each batch of draws depends on all results before it. Someone who fixes
+            the system and runs the same seed again then gets other draws, once an answer changes.
     """
 
     requirements = 1
+    salts_draws = True
     limit = 0
 
     @property

@@ -34,6 +34,7 @@ class Split:
         stops: whether the run ends at its first violation.
         stepwise: whether the search can pause and go on. If not, it is given a single mark.
         estimating: whether the draws aim at the estimate, so that few of them serve an upper bound.
+        repeats: the evaluations at the run's end that are neither search nor draws.
     """
 
     holdout: float | None = None
@@ -42,6 +43,7 @@ class Split:
     stops: bool = False
     stepwise: bool = True
     estimating: bool = False
+    repeats: int = 0
 
     def next_mark(self, y: Floats, certified: int, budget: int) -> int:
         """The number of evaluations up to which to search. It is `len(y)` if the search is over.
@@ -79,7 +81,7 @@ class Split:
         searched = 0
         while (mark := self._allowance(level, searched, budget)) > searched:
             searched = mark
-        return budget - max(searched, self.least)
+        return budget - self.repeats - max(searched, self.least)
 
     def _allowance(self, y: Floats, searched: int, budget: int) -> int:
         if self.holdout is not None:
@@ -93,8 +95,8 @@ class Split:
             needed = self._needed(self.target)
             scale = min(budget, max(2 * needed, 2 * _SMALL))
             most = round(_MOST * scale)
-            if budget - needed >= self.least:
-                most = min(most, budget - needed)
+            if (room := budget - self.repeats - needed) >= self.least:
+                most = min(most, room)
         first = min(max(round(_FOUND * scale), min(scale // 2, _SMALL)), most)
         second = min(max(round(_NOT_FOUND * scale), first), most)
         if not self.stepwise:

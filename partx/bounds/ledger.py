@@ -13,7 +13,7 @@ import base64
 import functools
 import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -122,24 +122,34 @@ class Ledger:
     def add(self, batch: BatchBets) -> None:
         self.batches.append(batch)
 
-    def volume(self) -> Volume:
-        """The estimate and the 95% interval. With no draws, that is 0 to 1."""
-        lower = _Wealth([batch.lower for batch in self.batches]).bound(_TINY, 1 - _SLACK)
-        upper = _Wealth([batch.upper for batch in self.batches]).bound(1 - _SLACK, _TINY)
+    def volume(self, parts: Sequence["Ledger"] = ()) -> Volume:
+        """The estimate and the 95% interval. With no draws, that is 0 to 1.
+
+        `parts` are ledgers of sets that lie within this one's, so their violations count for it.
+        """
+        lower = _bound(self._lower_excess(parts), _TINY, 1 - _SLACK)
+        upper = _bound(self._upper_excess(), 1 - _SLACK, _TINY)
         lower = 0.0 if lower is None else lower
         upper = 1.0 if upper is None else upper
         # Bounds that cross are not both right. Swapping them only widens each.
         lower, upper = min(lower, upper), max(lower, upper)
         return Volume(min(max(self.estimate, lower), upper), lower, upper, self.draws)
 
-    def decides(self, target: float) -> bool:
-        """Whether the share is shown to be below `target`, or above it."""
+    def shows_below(self, target: float) -> bool:
         # The margin is wider than that of `volume`, whose bounds therefore show the same.
-        below = _Wealth([batch.upper for batch in self.batches]).excess(target * (1 - 1e-6))
-        above = _Wealth([batch.lower for batch in self.batches]).excess(
-            min(target * (1 + 1e-6), 1 - _SLACK)
-        )
-        return below > 0 or above > 0
+        return self._upper_excess()(target * (1 - 1e-6)) > 0
+
+    def shows_above(self, target: float, parts: Sequence["Ledger"] = ()) -> bool:
+        return self._lower_excess(parts)(min(target * (1 + 1e-6), 1 - _SLACK)) > 0
+
+    def _upper_excess(self) -> Callable[[float], float]:
+        return _Wealth([batch.upper for batch in self.batches]).excess
+
+    def _lower_excess(self, parts: Sequence["Ledger"]) -> Callable[[float], float]:
+        """A bet against a part's share being so small is also fair against the whole's."""
+        wealths = [_Wealth([batch.lower for batch in each.batches]) for each in (self, *parts)]
+        split = math.log(len(wealths))
+        return lambda share: float(np.logaddexp.reduce([w.excess(share) for w in wealths])) - split
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON's types."""
@@ -201,15 +211,16 @@ class _Wealth:
             logs = (np.log(factors) * self._counts).sum(axis=1)
         return float(np.logaddexp.reduce(logs + np.log(_SHARES))) + math.log(ERROR)
 
-    def bound(self, far: float, near: float) -> float | None:
-        """The last share ruled out on the way from `far` to `near`. None if not even `far` is."""
-        if not self.excess(far) > 0:
-            return None
-        # Bisection in logarithms. `far` is ruled out throughout, so stopping early is safe.
-        while abs(far / near - 1) > 1e-7:
-            middle = math.sqrt(far * near)
-            if self.excess(middle) > _SLACK:
-                far = middle
-            else:
-                near = middle
-        return far
+
+def _bound(excess: Callable[[float], float], far: float, near: float) -> float | None:
+    """The last share ruled out on the way from `far` to `near`. None if not even `far` is."""
+    if not excess(far) > 0:
+        return None
+    # Bisection in logarithms. `far` is ruled out throughout, so stopping early is safe.
+    while abs(far / near - 1) > 1e-7:
+        middle = math.sqrt(far * near)
+        if excess(middle) > _SLACK:
+            far = middle
+        else:
+            near = middle
+    return far

@@ -125,9 +125,12 @@ class _Asking(System):
 def _conduct(
     problem: Problem, optimizer: OptimizerLike | None, options: Options, pause: Callable[[Any], Any]
 ) -> None:
-    with start_or_go_on(problem, optimizer, options) as campaign:
+    with start_or_go_on(problem, optimizer, options) as campaign, campaign.watching_state():
         pause(campaign)
-        runner = Runner(_Asking(campaign.driver.runner.space, pause), problem.specification)
+        asking = _Asking(campaign.driver.runner.space, pause)
+        runner = Runner(asking, problem.specification, signed=campaign.driver.confirms)
+        # It is for the user to try a failed test again, before telling of it.
+        campaign.take_up(runner.evaluate, retrying=False)
 
         def emit(run: int, event: Event) -> None:
             campaign.write(run, [event])

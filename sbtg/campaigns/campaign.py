@@ -1,19 +1,25 @@
 """A campaign under way. All runs' events arrive here: for the result, the store and the bar."""
 
+import contextlib
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from sbtg.campaigns.driver import Driver
+from sbtg.campaigns.resumption import opening_repeats, retry_failures
 from sbtg.evaluation.evaluator import Dispatch
-from sbtg.evaluation.events import Event, Log, Summary
+from sbtg.evaluation.events import Event, Log, State, Summary
+from sbtg.evaluation.failures import suspects
+from sbtg.evaluation.state import StateWatch
 from sbtg.execution.event_buffer import EventBuffer
 from sbtg.findings.campaign import Findings
-from sbtg.findings.history import History, histories
+from sbtg.findings.history import History, histories, is_finished
+from sbtg.optimizers.base import strategy_of
 from sbtg.problem import Problem
 from sbtg.result import Result
 from sbtg.store.writer import Writer
+from sbtg.support.errors import RunError
 
 
 class Campaign:
@@ -25,23 +31,66 @@ class Campaign:
         self._writer = writer
         # A finished run's log gives way to its far smaller arrays.
         self._runs: list[Log | dict[int, History]] = [Log() for _ in range(self.description.runs)]
+        self._reopening: Callable[[], None] | None = None
+        self._retrying = False
+        self._forgotten: list[int] = []
         self._least = math.nan
         self._lock = threading.Lock()
 
-    def restore(self, run: int, log: Log) -> None:
-        """Start from what the store holds."""
-        by_subject = histories(self.description, run, log)
-        found = by_subject[0]
-        if (
-            self._writer
-            and log.entries
-            and all(h.failed == h.evaluations for h in by_subject.values())
-        ):
+    def restore(self, logs: Sequence[Log], reopening: Callable[[], None], retrying: bool) -> None:
+        """Start from what the store holds. It stays as it is until `take_up` calls `reopening`.
+
+        `retrying` says whether failures may be simulated again.
+        """
+        self._reopening, self._retrying = reopening, retrying
+        for run, log in enumerate(logs):
             # A system that never worked may have been repaired, so it starts afresh.
-            self._writer.forget(run)
+            if log.entries and all(entry.failed for entry in log.entries.values()):
+                self._forgotten.append(run)
+                continue
+            self._runs[run] = log
+            if not (retrying and any(suspects(log.trusted()))):
+                self._fold_if_finished(run)
+            self._show(log)
+
+    def take_up(self, dispatch: Dispatch, retrying: bool = True) -> None:
+        """Check a resumed system by simulating, and only then change its record."""
+        if not (self._reopening and self._writer):
             return
-        self._runs[run] = by_subject if found.finished else log
-        self._show(log)
+        self.driver.runner.resume()
+        runs = self.unfinished()
+        openings = [opening_repeats(self.driver, self.log(run), dispatch) for run in runs]
+        self._reopening()
+        for run in self._forgotten:
+            self._writer.forget(run)
+        for run, repeats in zip(runs, openings, strict=True):
+            if repeats:
+                self.write(run, repeats)
+            if retrying and self._retrying:
+                retry_failures(self.driver, self.log(run), dispatch, partial(self.write, run))
+            self._fold_if_finished(run)
+
+    @contextlib.contextmanager
+    def watching_state(self) -> Iterator[None]:
+        """Record at the end which values have changed in this process, the optimizer's too."""
+        if not self._writer:
+            yield
+            return
+        runner, optimizer = self.driver.runner, self.driver.strategy.optimizer
+        watch = StateWatch(
+            lambda: runner.present_values() | {"optimizer": strategy_of(optimizer).record}
+        )
+        try:
+            yield
+        finally:
+            if (places := watch.look()) and self._writer.is_current:
+                with contextlib.suppress(RunError):  # such as a full disk, which is being reported
+                    self._writer.write(0, [State(places)])
+
+    def hurry(self) -> None:
+        """The job is ending, so nothing may wait long for the store."""
+        if self._writer:
+            self._writer.hurry()
 
     def unfinished(self) -> list[int]:
         return [run for run, entry in enumerate(self._runs) if isinstance(entry, Log)]
@@ -54,7 +103,11 @@ class Campaign:
     def run(self, run: int, dispatch: Dispatch) -> None:
         """Bring a run to its end, with its optimizer in this process."""
         with EventBuffer(partial(self.write, run)) as buffer:
-            self.driver.run(run, self.log(run), dispatch, buffer.put)
+            try:
+                self.driver.run(run, self.log(run), dispatch, buffer.put)
+            except BaseException:
+                self.hurry()
+                raise
 
     def write(self, run: int, events: Sequence[Event]) -> None:
         with self._lock:
@@ -76,6 +129,10 @@ class Campaign:
             ]
         folder = self._writer.folder if self._writer else None
         return Result(Findings(self.description, runs, folder), self.problem)
+
+    def _fold_if_finished(self, run: int) -> None:
+        if is_finished(self.description, log := self.log(run)):
+            self._runs[run] = histories(self.description, run, log)
 
     def _show(self, log: Log) -> None:
         for worst in log.worst.values():

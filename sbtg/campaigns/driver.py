@@ -1,41 +1,74 @@
-"""One run, from its first evaluation to its summary: the user's cases, the search, the draws."""
+"""One run, from its start to its summary: the user's cases, the search, draws and repeats."""
 
 import contextlib
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
+from partx.algorithm.assessment import assess_values
 from partx.algorithm.certification import Certification
 from partx.algorithm.scheduler import Scheduler, evaluate_all
-from partx.algorithm.sources import ANY, Phase, Trial, subjects
+from partx.algorithm.sources import Phase, Trial, subjects
+from partx.algorithm.subjects import volumes
 from partx.base.errors import InputError
+from partx.base.values import Values
 from partx.bounds.ledger import Ledger
+from sbtg.evaluation.confirmation import OPENING, choose_repeats, confirm, repeats_wanted
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import Dispatch, Diverged, RunEvaluator
-from sbtg.evaluation.events import Conclusion, Event, Log, Restart, Summary
+from sbtg.evaluation.events import (
+    Conclusion,
+    Confirmation,
+    Entry,
+    Event,
+    Log,
+    Restart,
+    Summary,
+    judgements_of,
+)
 from sbtg.evaluation.runner import Runner
 from sbtg.evaluation.streams import Purpose
 from sbtg.optimizers.base import Strategy
 from sbtg.optimizers.searches import SearchesInTurn
 from sbtg.problem import Problem
+from sbtg.requirements.judgement import as_values
 from sbtg.support.errors import RunError, describe_error
 
 _NOT_REPEATED = "the optimizer did not propose the recorded points again"
 
 
 class Driver:
-    """What all runs of a campaign share."""
+    """What all runs of a campaign share. Only a `recorded` one needs to know its system's state.
 
-    def __init__(self, problem: Problem, strategy: Strategy, description: Description) -> None:
-        self.runner = Runner(problem.system, problem.specification)
+    Attributes:
+        confirms: whether its runs end with repeats, unless they stop at a violation by default.
+    """
+
+    def __init__(
+        self, problem: Problem, strategy: Strategy, description: Description, recorded: bool
+    ) -> None:
         self.strategy, self.description = strategy, description
+        self.split = strategy.split(description)
+        self.confirms = bool(self.split) if description.confirm is None else description.confirm
+        self.runner = Runner(problem.system, problem.specification, self.confirms, recorded)
+
+    def repeats_in(self, stage: int) -> int:
+        """How many end that stage. They never take more than half of what is free."""
+        description = self.description
+        added = description.budgets[stage] - (description.budgets[stage - 1] if stage else 0)
+        taken = (
+            OPENING if stage else max(self.split.least if self.split else 0, len(description.cases))
+        )
+        return min(repeats_wanted(self.runner, added), max(added - taken, 0) // 2) * self.confirms
 
     def check(self) -> None:
         """Say before any simulation if the budget is too small, or the goal out of reach."""
-        description, split = self.description, self.strategy.split(self.description)
+        description = self.description
+        split = self.split and replace(self.split, repeats=self.repeats_in(0))
         if description.has_goal and not split:
             raise InputError(
                 "aim and target need random draws: set certify above 0, or leave it out."
@@ -48,14 +81,19 @@ class Driver:
         earlier = sum(entry.seconds for entry in log.entries.values())
         evaluator = RunEvaluator(self.runner, self.description, index, log, dispatch, emit)
         try:
-            conclusions = _RunScheduler(evaluator, self.strategy, log.summary).finish()
+            scheduler = _RunScheduler(evaluator, self, log.summary).finish()
         except Diverged:
-            restart = Restart(evaluator.last_recorded, len(budgets) - 1, _NOT_REPEATED)
+            last, stage = evaluator.last_recorded, len(budgets) - 1
+            restart = Restart(last, stage, _NOT_REPEATED, evaluator.doubted)
             emit(restart)
             evaluator.adopt(restart)
-            conclusions = _RunScheduler(evaluator, self.strategy, log.summary).finish()
-        seconds = time.perf_counter() - began + earlier
-        emit(Summary(budgets[-1], evaluator.history[-1].number, seconds, conclusions))
+            scheduler = _RunScheduler(evaluator, self, log.summary).finish()
+        conclusions, confirmation = scheduler.conclusions(), scheduler.confirmation()
+        if confirmation and confirmation.fault:
+            conclusions = {subject: each.unbounded() for subject, each in conclusions.items()}
+        seconds, last = time.perf_counter() - began + earlier, evaluator.history[-1].number
+        retried = sum(entry.first_failure is not None for entry in evaluator.latest())
+        emit(Summary(budgets[-1], last, seconds, conclusions, False, confirmation, retried))
 
 
 class _RunScheduler(Scheduler):
@@ -66,14 +104,13 @@ class _RunScheduler(Scheduler):
 
     evaluator: RunEvaluator
 
-    def __init__(
-        self, evaluator: RunEvaluator, strategy: Strategy, summary: Summary | None
-    ) -> None:
+    def __init__(self, evaluator: RunEvaluator, driver: Driver, summary: Summary | None) -> None:
+        self._driver, self._finished = driver, summary.budget if summary else 0
         description, streams = evaluator.description, evaluator.streams
         space = evaluator.runner.space
-        self._searches = searches = strategy.searches(evaluator)
+        self._searches = searches = driver.strategy.searches(evaluator)
         self._subjects = subjects(evaluator.requirements)
-        self._inherited = _inherited_ledgers(summary, streams.start)
+        self._inherited = _inherited_ledgers(summary, streams.start, evaluator.doubted)
         certification = Certification(
             evaluator,
             space.domain(),
@@ -86,25 +123,46 @@ class _RunScheduler(Scheduler):
             partition=searches[0].partition if evaluator.requirements == 1 else lambda: None,
         )
         search = searches[0] if len(searches) == 1 else SearchesInTurn(evaluator, searches)
-        super().__init__(evaluator, search, certification, strategy.split(description))
+        super().__init__(evaluator, search, certification, driver.split)
 
-    def finish(self) -> dict[int, Conclusion]:
+    def finish(self) -> Self:
         """Go through the budgets as the first time, so that the record answers what it can."""
         evaluator = self.evaluator
-        for _, budget in evaluator.stages:
-            self._run_cases(budget)
-            self.run(budget)
+        for stage, budget in evaluator.stages:
+            self._run_stage(stage, budget)
         if evaluator.unvisited:
             raise Diverged
         if not evaluator.history:
             raise RunError("The optimizer returned without evaluating any point.")
         evaluator.require_success()
+        return self
+
+    def confirmation(self) -> Confirmation | None:
+        return confirm(self._trusted(), self.evaluator.runner.space.stochastic)
+
+    def conclusions(self) -> dict[int, Conclusion]:
+        """By subject: what the draws earned, or else what the search found."""
+        evaluator = self.evaluator
         found: dict[int, Conclusion] = {}
         for search in self._searches:
             found |= search.conclusions(certified=bool(self.split and self.certification.draws))
-        return {
-            each: self._conclude(each, found.get(each, Conclusion())) for each in self._subjects
-        }
+        found = {subject: found.get(subject, Conclusion()) for subject in self._subjects}
+        ledgers = self.certification.ledgers
+        if any(entry.first_failure is not None for entry in evaluator.latest()):
+            ledgers = self.certification.recounted(self._latest_values)
+            found = {subject: self._assessed_again(subject, found[subject]) for subject in found}
+        if self.split and self.certification.draws:
+            for subject, volume in volumes(ledgers).items():
+                inherited = len(self._inherited.get(subject, Ledger()).batches)
+                draws = ledgers[subject].to_dict() | {
+                    "estimate": volume.estimate,
+                    "inherited": inherited,
+                }
+                found[subject] = Conclusion(volume, found[subject].partition, draws)
+        elif evaluator.stopped:
+            # Only a ledger's bounds hold at any moment. Others need a size fixed in advance.
+            found = {subject: each.unbounded() for subject, each in found.items()}
+        return {subject: each.with_volume(each.volume) for subject, each in found.items()}
 
     def search_until(self, mark: int) -> None:
         evaluator = self.evaluator
@@ -118,6 +176,35 @@ class _RunScheduler(Scheduler):
         if evaluator.ending:
             raise evaluator.ending
 
+    def _run_stage(self, stage: int, budget: int) -> None:
+        evaluator, description = self.evaluator, self.evaluator.description
+        evaluator.take_repeats()  # those with which an extension began
+        over = bool(self._finished) and (evaluator.stopped or self.certification.decided)
+        repeats = self._driver.repeats_in(stage)
+        unsalted = description.salted_draws_after
+        evaluator.salts_draws = unsalted is not None and budget > unsalted
+        if self.split:  # an earlier release's stage left no room for repeats in its plan
+            self.split = replace(self.split, repeats=repeats * evaluator.salts_draws)
+        kept = min(repeats, budget - evaluator.reach_of_record(budget))
+        self._run_cases(budget)
+        self.run(budget, kept)
+        evaluator.discard_surplus()
+        unwanted = evaluator.stopped and description.confirm is None
+        if budget > self._finished and not (over or unwanted):
+            self._repeat(min(repeats, budget - evaluator.count))
+        evaluator.take_repeats()
+
+    def _repeat(self, count: int) -> None:
+        runner = self.evaluator.runner
+        repeats = choose_repeats(runner, self._trusted(), count)
+        # If a random simulator ignores its seed, two new processes must not give the same noise.
+        twins = repeats[3:][-2:] if runner.space.stochastic else []
+        self.evaluator.repeat(repeats[: len(repeats) - len(twins)])
+        if twins:
+            so_far = self.confirmation()
+            fresh = bool(so_far and so_far.ignores_seed)
+            self.evaluator.repeat([replace(each, fresh=fresh) for each in twins])
+
     def _run_cases(self, budget: int) -> None:
         evaluator = self.evaluator
         evaluator.limit = budget
@@ -126,33 +213,31 @@ class _RunScheduler(Scheduler):
             trials = [Trial(np.array(x), Phase.CASES, traced=True, seed=seed) for x, seed in cases]
             evaluate_all(evaluator, trials)
 
-    def _conclude(self, subject: int, found: Conclusion) -> Conclusion:
-        """What the draws earned; or else what the search `found`."""
-        ledgers = self.certification.ledgers
-        if self.split and (ledger := ledgers[subject]).draws:
-            if subject == ANY:
-                # Each ledger weights the draws in its own way, but "any" cannot be rarer than one.
-                estimate = max(each.volume().estimate for each in ledgers.values())
-                ledger = Ledger(ledger.batches, estimate)
-            inherited = len(self._inherited.get(subject, Ledger()).batches)
-            draws = ledger.to_dict() | {"inherited": inherited}
-            found = Conclusion(ledger.volume(), found.partition, draws)
-        elif found.volume and self.evaluator.stopped:
-            # Only a ledger's bounds hold at any moment. Others need a size fixed in advance.
-            volume = replace(found.volume, lower=None, upper=None, draws=None)
-            found = replace(found, volume=volume, ledger=None)
-        if found.volume and found.partition:
-            return replace(found, partition=replace(found.partition, volume=found.volume))
-        return found
+    def _trusted(self) -> list[Entry]:
+        return [entry for entry in self.evaluator.latest() if entry.number > self.evaluator.doubted]
+
+    def _latest_values(self, subject: int, rows: Sequence[int]) -> Values:
+        return as_values(judgements_of(self.evaluator.latest(rows), subject))
+
+    def _assessed_again(self, subject: int, found: Conclusion) -> Conclusion:
+        """With a partition that knows the failures which were made good."""
+        if found.partition is None:
+            return found
+        space, rows = self.evaluator.runner.space, range(self.evaluator.count)
+        x, values = self.evaluator.points(rows), self._latest_values(subject, rows)
+        partition = assess_values(x, values, space.domain(), stochastic=space.stochastic)
+        return replace(
+            found, partition=partition, volume=found.volume if found.claimed else partition.volume
+        )
 
 
-def _inherited_ledgers(summary: Summary | None, start: int) -> dict[int, Ledger]:
+def _inherited_ledgers(summary: Summary | None, start: int, doubted: int) -> dict[int, Ledger]:
     """By subject, the draws behind the last bound from before a fresh start after number `start`.
 
     A new ledger would waste them, and give a user who extends the run again and again a new chance
     of a false bound each time.
     """
-    if not summary or not start:
+    if not summary or not start or summary.last <= doubted:
         return {}
     ledgers = {}
     for subject, conclusion in summary.conclusions.items():

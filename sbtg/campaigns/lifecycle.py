@@ -20,6 +20,7 @@ from sbtg.simulators.base import System, require_simulate
 from sbtg.store.reader import find_folder, read_description
 from sbtg.store.writer import Writer
 from sbtg.support.errors import RunError
+from sbtg.support.processes import tidy_termination
 
 
 def falsify(
@@ -91,17 +92,21 @@ def carry_out(
     `caption` words the least robustness for the progress bar.
     """
     total = campaign.description.runs * campaign.description.budgets[-1]
-    with progress_bar(total, options.progress, caption) as report:
+    bar = progress_bar(total, options.progress, caption)
+    with tidy_termination(), bar as report, campaign.watching_state():
         campaign.report = report
         try:
-            if options.executor is None and options.workers == 1 and options.timeout is None:
+            here = options.executor is None and options.workers == 1 and options.timeout is None
+            if here or not campaign.unfinished():
+                campaign.take_up(dispatch := campaign.driver.runner.evaluate_patiently)
                 for run in campaign.unfinished():
-                    campaign.run(run, campaign.driver.runner.evaluate)
-            elif campaign.unfinished():
+                    campaign.run(run, dispatch)
+            else:
                 from sbtg.campaigns.placement import run_on_workers  # slow to import
 
                 run_on_workers(campaign, options)
         except (RunError, KeyboardInterrupt) as error:
+            campaign.hurry()
             error.result = result = campaign.result()  # type: ignore[union-attr]
             if folder := findings_of(result).folder:
                 error.add_note(f"Saved. To go on: sbtg.resume({str(folder)!r}, ...)")

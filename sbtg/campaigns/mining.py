@@ -12,11 +12,13 @@ from sbtg.findings.campaign import findings_of
 from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options, checked_options
 from sbtg.problem import Problem
+from sbtg.reports.confirmation import fault_sentences
 from sbtg.reports.sentences import count, show_inputs, with_seed
 from sbtg.requirements.parametric import Headroom
 from sbtg.requirements.specification import Specification
 from sbtg.simulators.base import System, require_simulate
 from sbtg.support import registry
+from sbtg.support.errors import RunError
 from sbtg.traces.trace import Trace
 
 
@@ -90,6 +92,8 @@ def mine(
     require_simulate(problem.system)
     with start_or_go_on(problem, optimizer, options) as campaign:
         findings = findings_of(carry_out(campaign, options, headroom.in_words))
+    if findings.faulted:
+        raise RunError(" ".join(["No value can be mined.", *fault_sentences(findings)]))
     best = findings.best
     assert best.trace is not None and best.best_input is not None  # or it would have raised
     value = headroom.needed(best.trace)

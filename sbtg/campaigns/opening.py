@@ -3,15 +3,18 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from partx.base.errors import InputError
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.driver import Driver
-from sbtg.campaigns.identity import describe, require_same, restart_reason
+from sbtg.campaigns.identity import describe, restart_reason
+from sbtg.campaigns.sameness import Assigned, compare
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Log, Restart
 from sbtg.findings.campaign import read_findings
+from sbtg.findings.history import is_finished
 from sbtg.loading.cases import load_cases
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.recorded import recorded_optimizer
@@ -19,9 +22,9 @@ from sbtg.optimizers.base import OptimizerLike, Strategy, as_optimizer, strategy
 from sbtg.options import Options
 from sbtg.problem import Problem
 from sbtg.requirements.specification import named_judges
-from sbtg.simulators.base import space_of
+from sbtg.simulators.base import fault_of_earlier_releases, space_of
 from sbtg.store.format import FILE
-from sbtg.store.reader import read_description, read_log
+from sbtg.store.reader import read_description, read_log, read_state
 from sbtg.store.writer import Writer
 
 
@@ -37,7 +40,9 @@ def start(
         if space.stochastic:
             advice += " A seed cannot be steered, so make what it draws, such as a start, an input."
         raise InputError(advice)
-    driver = Driver(problem, strategy, describe(problem, strategy, options))
+    driver = Driver(
+        problem, strategy, describe(problem, strategy, options), options.out is not None
+    )
     driver.check()
     with _new_record(driver.description, options) as writer:
         yield Campaign(problem, driver, writer)
@@ -60,9 +65,9 @@ def start_or_go_on(
 
 def _require_same_options(before: Description, problem: Problem, options: Options) -> None:
     """The record's options stay in force, so others must not be passed over in silence."""
-    for name in ("seed", "runs", "stop_on_violation", "certify", "aim", "target"):
+    for name in ("seed", "runs", "stop_on_violation", "certify", "aim", "target", "confirm"):
         was, now = getattr(before, name), getattr(options, name)
-        if was != now and (name, now) != ("seed", None):
+        if was != now and (name, now) not in (("seed", None), ("confirm", None)):
             raise InputError(
                 f"{options.out} holds a campaign with {name}={was!r}, not {now!r}. "
                 "Give the same options to go on with it, or use another folder."
@@ -90,39 +95,63 @@ def reopen(
         )
     strategy = _strategy(recorded_optimizer(before) if optimizer is None else optimizer)
     now = describe(problem, strategy, options)
-    require_same(before, now)
+    doubt = compare(before, now, read_state(writer.folder), Assigned(problem, strategy))
     description = _continued(before, now)
+    driver = Driver(problem, strategy, description, recorded=True)
     logs = [read_log(writer.folder, description, run) for run in range(description.runs)]
-    restarts = {}
+    outdated = _outdated_simulations(before, problem)
+    restarts, reasons = {}, [doubt, outdated, restart_reason(before, now)]
     if all(log.summary and log.summary.budget == options.budget for log in logs):
-        description = before  # nothing is left to do, so the record still says what made it
+        # No run has anything to add, so the record still says what made it.
+        driver = Driver(problem, strategy, before, recorded=True)
     else:
         for run, log in enumerate(logs):
+            unsettled = None if _will_repeat(driver, log) else doubt
+            doubted = outdated or unsettled
             reason = restart_reason(before, now) or _doubt_in_old_passes(before, problem, log)
-            if reason and log.entries:
-                restarts[run] = Restart(max(log.entries), len(description.budgets) - 1, reason)
+            if (reason := doubted or reason) and log.entries and not is_finished(description, log):
+                last, earlier = max(log.entries), log.restart.doubted if log.restart else 0
+                stage = len(description.budgets) - 1
+                restarts[run] = Restart(last, stage, reason, last if doubted else earlier)
                 log.add(restarts[run])
-    writer.reopen(description, restarts)
-    campaign = Campaign(problem, Driver(problem, strategy, description), writer)
-    for run, log in enumerate(logs):
-        campaign.restore(run, log)
+    campaign = Campaign(problem, driver, writer)
+    campaign.restore(logs, partial(writer.reopen, driver.description, restarts), not any(reasons))
     return campaign
+
+
+def _will_repeat(driver: Driver, log: Log) -> bool:
+    """Whether the run will simulate one of its recorded inputs again, and must then agree."""
+    description, stage = driver.description, len(driver.description.budgets) - 1
+    if description.stop_on_violation or description.space.stochastic:
+        return False  # it may stop first, or need not agree
+    room = min(driver.repeats_in(stage), description.budgets[-1] - len(log.entries))
+    return room > 0 and not any(entry.repeats for entry in log.in_order()[-1:] if not log.summary)
+
+
+def _outdated_simulations(before: Description, problem: Problem) -> str | None:
+    """Why an earlier release may have simulated this very system wrongly, if it may."""
+    return fault_of_earlier_releases(problem.system) if before.fingerprints == 1 else None
 
 
 def _continued(before: Description, now: Description) -> Description:
     """The recorded description, with what may change when a campaign goes on."""
     # An optimizer that is handed over as an object can still be loaded from where it first was.
     source = {"source": before.optimizer["source"]} if "source" in before.optimizer else {}
-    return replace(
+    unsalted = before.salted_draws_after
+    continued = replace(
         before,
         optimizer=source | now.optimizer,
         budgets=sorted({*before.budgets, *now.budgets}),
         timeout=now.timeout,
         versions=before.versions + now.versions,
         parts=now.parts,
-        # A version-1 store has none, and is guarded from here on.
-        provenance=before.provenance or now.provenance,
+        salted_draws_after=before.budgets[-1] if unsalted is None else unsalted,
     )
+    if before.fingerprints == now.fingerprints:
+        return continued
+    # An earlier release's record is guarded like a new one from here on.
+    renewed = "system", "specification", "provenance", "fingerprints"
+    return replace(continued, **{name: getattr(now, name) for name in renewed})
 
 
 def _doubt_in_old_passes(before: Description, problem: Problem, log: Log) -> str | None:

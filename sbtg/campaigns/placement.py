@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
 
@@ -13,35 +13,44 @@ from sbtg.evaluation.events import Log
 from sbtg.evaluation.runner import Runner
 from sbtg.execution.dispatcher import Dispatcher
 from sbtg.execution.event_buffer import EventBuffer
+from sbtg.execution.packing import pack
 from sbtg.execution.pool import Pool
 from sbtg.execution.remote import Remote
-from sbtg.execution.worker import Lost, pack
+from sbtg.execution.worker import Lost
 from sbtg.options import Options
-from sbtg.support.errors import Cancelled
+from sbtg.support.errors import SHORT_WAIT, Cancelled
 
 
 def run_on_workers(campaign: Campaign, options: Options) -> None:
     """Bring every unfinished run of the campaign to its end."""
-    runs, runner, timed = campaign.unfinished(), campaign.driver.runner, options.timeout is not None
+    runner, timed = campaign.driver.runner, options.timeout is not None
     workers: Pool | Remote
     if options.executor is None:
         workers = Pool(runner, options.workers, options.timeout)
     else:
         workers = Remote(runner, options.executor, options.workers, options.timeout)
     cancelled = threading.Event()
-    # With runs enough for all workers, the optimizers' own work is spread too.
-    whole = len(runs) >= workers.width and not timed and _travels(campaign.driver)
+    threads = ThreadPoolExecutor(workers.width)
 
-    def one(run: int) -> None:
+    def one(run: int, whole: bool) -> None:
         if not (whole and isinstance(workers, Pool) and _run_there(campaign, run, workers)):
             campaign.run(run, Dispatcher(runner, workers, timed, cancelled))
 
-    threads = ThreadPoolExecutor(workers.width)
     try:
-        for future in as_completed([threads.submit(one, run) for run in runs]):
-            future.result()
+        campaign.take_up(Dispatcher(runner, workers, timed, cancelled))
+        runs = campaign.unfinished()
+        # With runs enough for all workers, the optimizers' own work is spread too.
+        whole = len(runs) >= workers.width and not timed and _travels(campaign.driver)
+        # It takes several workers to see whether they copy each other's noise.
+        shared = runs[:1] if runner.space.stochastic and campaign.driver.confirms else []
+        waiting = {threads.submit(one, run, whole and run not in shared) for run in runs}
+        while waiting:
+            done, waiting = wait(waiting, timeout=SHORT_WAIT, return_when=FIRST_EXCEPTION)
+            for future in done:
+                future.result()
     finally:
         cancelled.set()
+        campaign.hurry()
         workers.cancel()
         threads.shutdown(cancel_futures=True)
         workers.close()
@@ -64,7 +73,7 @@ def _whole_run(
     runner: Runner, send: Callable[[Any], None], driver: Driver, run: int, log: Log
 ) -> None:
     with EventBuffer(send) as buffer:
-        driver.run(run, log, runner.evaluate, buffer.put)
+        driver.run(run, log, runner.evaluate_patiently, buffer.put)
 
 
 def _travels(driver: Driver) -> bool:

@@ -1,14 +1,17 @@
 """Single simulations outside a campaign, to replay or shrink its cases."""
 
+import contextlib
 from typing import Self
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.runner import NO_RANK, Batch, Outcome, Runner, failure
-from sbtg.execution.worker import Lost, Worker, evaluate, pack
+from sbtg.execution.packing import pack
+from sbtg.execution.worker import Lost, Worker
 from sbtg.problem import Problem
 from sbtg.simulators.base import require_simulate
+from sbtg.support.processes import tidy_termination
 
 
 class Resimulator:
@@ -22,11 +25,14 @@ class Resimulator:
         self._worker = Worker(pack(self.runner)) if self._timeout else None
 
     def __enter__(self) -> Self:
+        self._ending = contextlib.ExitStack()
+        self._ending.enter_context(tidy_termination())
+        if self._worker:
+            self._ending.callback(self._worker.close)
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._worker:
-            self._worker.close()
+        self._ending.close()
 
     def require_same_input(self, x: Floats) -> None:
         old, new = self._recorded, self.runner.space
@@ -65,7 +71,6 @@ class Resimulator:
         if self._worker is None:
             return next(self.runner.evaluate(batch))[1]
         try:
-            outcome: Outcome = self._worker.call(evaluate, batch, timeout=self._timeout)[0]
+            return self._worker.evaluate(batch, self._timeout)[0]
         except Lost as lost:
             return failure(lost.cause, lost.seconds, requirements)
-        return outcome

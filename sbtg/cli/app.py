@@ -78,6 +78,12 @@ def run(
     target: Annotated[
         float | None, Option(help="Stop once the violating share is shown below or above this.")
     ] = None,
+    confirm: Annotated[
+        bool | None,
+        Option(
+            "--confirm/--no-confirm", help="Repeat a few simulations. [default: if it certifies]"
+        ),
+    ] = None,
     start_from: Annotated[
         Path | None, Option(metavar="PATH", help="A table or a record of cases to try first.")
     ] = None,
@@ -96,11 +102,11 @@ def run(
     flags: dict[str, object] = {"budget": budget, "runs": runs, "seed": seed}
     flags |= {"workers": workers, "timeout": timeout}
     flags |= {"certify": certify, "aim": aim, "target": target, "start_from": start_from}
-    flags |= {"out": out, "stop_on_violation": stop or None}
+    flags |= {"out": out, "stop_on_violation": stop or None, "confirm": confirm}
     result = searching.run(
         problem, settings, spec, backend, optimizer, option, flags, scheduler, as_json
     )
-    console.exit_for(fail and result.falsified, strict and result.inconclusive)
+    searching.exit_for(result, fail, strict)
 
 
 @_command
@@ -116,12 +122,12 @@ def resume(
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
-    """Finish or extend a recorded campaign, repeating no simulation."""
+    """Finish or extend a recorded campaign. No recorded result is lost."""
     from sbtg.cli import searching
 
     flags = {"budget": budget, "workers": 1 if workers is None else workers, "timeout": timeout}
     result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
-    console.exit_for(fail and result.falsified, strict and result.inconclusive)
+    searching.exit_for(result, fail, strict)
 
 
 @_command

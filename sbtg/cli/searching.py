@@ -1,6 +1,7 @@
 """`run` and `resume`: the commands that search."""
 
 import contextlib
+import logging
 import shlex
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ from sbtg.campaigns import lifecycle
 from sbtg.cli import console
 from sbtg.cli.console import assignments
 from sbtg.findings.campaign import findings_of
+from sbtg.findings.volume import is_undecided
 from sbtg.loading.experiment_file import ExperimentFile
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.problems import build_problem, is_experiment_file
@@ -79,6 +81,11 @@ def resume(
     return _conduct(go_on, scheduler, as_json)
 
 
+def exit_for(result: Result, fail: bool, strict: bool) -> None:
+    unsettled = result.inconclusive or is_undecided(findings_of(result))
+    console.exit_for(fail and result.falsified, strict and unsettled)
+
+
 def relocated(folder: Path, reference: str | None) -> Problem | None:
     if not reference:
         return None
@@ -117,5 +124,10 @@ def _dask(address: str | None) -> Iterator[Any]:
         client = distributed.Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
+    try:
         yield client
+    finally:
+        # With its scheduler gone, it would try for many seconds, and log tracebacks.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        with contextlib.suppress(OSError):
+            client.close(timeout=15 if client.status == "running" else 0.1)

@@ -16,6 +16,10 @@ class Description:
         budgets: the first, then each extension's total. A run goes through them as its stages.
         cases: the user's own points, each with the seed for a random simulator, if it has one.
         salted: whether the search's own stream is salted.
+        fresh_seed: whether the seed was drawn for this campaign, so that no other has used it.
+        mining: whether it mines a parameter. Its streams then differ from a falsification's.
+        fingerprints: 1 if the values that the code seemed to change were left out of them; else 2.
+        salted_draws_after: draws beyond this budget depend on the results so far; None if none do.
     """
 
     name: str
@@ -38,6 +42,12 @@ class Description:
     salted: bool = False
     parts: list[list[str]] = field(default_factory=list)
     provenance: dict[str, Any] = field(default_factory=dict)
+    # A version-2 store lacks the rest.
+    confirm: bool | None = None
+    fresh_seed: bool = False
+    mining: bool = False
+    fingerprints: int = 1
+    salted_draws_after: int | None = None
 
     @property
     def requirements(self) -> dict[str, dict[str, Any]]:

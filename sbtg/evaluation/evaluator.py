@@ -1,7 +1,9 @@
 """A run's evaluator: it owns the budget, the early stop, failures and the record."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +12,20 @@ from partx.algorithm.sources import Evaluator, Phase, Trial
 from partx.base.arrays import Floats
 from partx.base.errors import HOPELESS
 from partx.base.values import Values
+from sbtg.evaluation.confirmation import Repeat
 from sbtg.evaluation.description import Description
-from sbtg.evaluation.events import Entry, Event, Log, Restart, Snapshot, judgements_of, points_of
+from sbtg.evaluation.events import (
+    Discard,
+    Entry,
+    Event,
+    Log,
+    Origin,
+    Restart,
+    Snapshot,
+    State,
+    judgements_of,
+    points_of,
+)
 from sbtg.evaluation.runner import Batch, FinishLine, Outcome, Runner
 from sbtg.evaluation.streams import Streams
 from sbtg.evaluation.thinning import MOST_TRACES
@@ -38,7 +52,8 @@ class RunEvaluator(Evaluator):
     these invariants:
 
     - A number stands for one point and phase for ever. A run that proposes another has `Diverged`.
-    - A recorded evaluation is never simulated again, and a source sees only what is recorded.
+    - A recorded evaluation is not simulated again, and a source sees only what is recorded. If a
+      resume made good a failure, the sources still see that failure, as they did the first time.
     - `history` is in the order of the numbers, whatever order the simulations ended in. The record
       may have gaps, from simulations that were in flight at a kill; replaying fills them.
     - Only `history` counts against the budget, and the record never grows beyond the last one.
@@ -46,6 +61,7 @@ class RunEvaluator(Evaluator):
     Attributes:
         stages: the index and the size of each budget that the run is to go through.
         adopted: how much of `history` is from before a fresh start.
+        doubted: the number up to which it may be another system's.
         unviolated: the indices of the requirements that nothing in `history` violates.
         ending: what ended the run. It is raised at every call, in case an optimizer swallowed it.
     """
@@ -61,7 +77,8 @@ class RunEvaluator(Evaluator):
     ) -> None:
         self.runner, self.description = runner, description
         self.requirements = len(runner.judges)
-        self._seed = description.seed + run
+        self._run, self._start = run, len(description.versions) - 1
+        self._repeating = False
         self._dispatch, self._emit = dispatch, emit
         self._known = dict(log.entries)
         self._worked = False
@@ -75,7 +92,8 @@ class RunEvaluator(Evaluator):
         self.history: list[Entry] = []
         self.unviolated = set(range(self.requirements))
         self.ending: BaseException | None = None
-        self.streams = Streams(self.description, self._seed, restart.last)
+        self.streams = Streams.of_run(self.description, self._run, restart.last)
+        self.doubted = restart.doubted
         self.stages = list(enumerate(self.description.budgets))[restart.stage :]
         self._cursor = restart.last
         self._take(number for number in sorted(self._known) if number <= restart.last)
@@ -87,7 +105,7 @@ class RunEvaluator(Evaluator):
 
     @property
     def stopped(self) -> bool:
-        return self.description.stop_on_violation and not self.unviolated
+        return self.description.stop_on_violation and not self.unviolated and not self._repeating
 
     @property
     def unvisited(self) -> bool:
@@ -97,6 +115,43 @@ class RunEvaluator(Evaluator):
     @property
     def last_recorded(self) -> int:
         return max(self._known, default=0)
+
+    def latest(self, rows: Iterable[int] | None = None) -> list[Entry]:
+        """The history, or some rows of it, with the failures that a resume made good."""
+        entries = self.history if rows is None else [self.history[row] for row in rows]
+        return [self._known[entry.number] for entry in entries]
+
+    def reach_of_record(self, budget: int) -> int:
+        """How far within `budget` the record's search and draws take the history."""
+        numbers = (number for number, entry in self._known.items() if entry.repeats is None)
+        counts = (self.count + number - self._cursor for number in numbers)
+        return max((count for count in counts if count <= budget), default=0)
+
+    def discard_surplus(self) -> None:
+        """Forget what was in flight beyond the violation at which the run has stopped."""
+        if not self.stopped:
+            return
+        last = self._cursor = self.history[-1].number
+        surplus = [n for n, entry in self._known.items() if n > last and entry.repeats is None]
+        if surplus:
+            self._emit(Discard(last))
+        for number in surplus:
+            del self._known[number]
+
+    def take_repeats(self) -> None:
+        """Take those that come next in the record, as they are."""
+        while (entry := self._known.get(self._cursor + 1)) and entry.repeats is not None:
+            self._cursor += 1
+            self._take([self._cursor])
+
+    def repeat(self, repeats: list[Repeat]) -> None:
+        """Make these, even if the run has stopped."""
+        self._repeating, self.limit = True, self.count + len(repeats)
+        try:
+            for _, alike in itertools.groupby(repeats, key=lambda each: (each.refined, each.fresh)):
+                self.evaluate(list(alike))
+        finally:
+            self._repeating = False
 
     def evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]:
         """It waits for all of them."""
@@ -143,20 +198,36 @@ class RunEvaluator(Evaluator):
         numbers = range(self._cursor + 1, self._cursor + 1 + len(x))
         self._cursor += len(x)
         points = [row.tobytes() for row in x.astype("<f8")]
-        unviolated = frozenset(self.unviolated) if self.description.stop_on_violation else None
+        stops = self.description.stop_on_violation and not self._repeating
+        unviolated = frozenset(self.unviolated) if stops else None
         finish = FinishLine(unviolated)
         missing = self._missing(numbers, points, phase, finish)
         if missing:
             seeds = [self._seed_for(numbers[row], trials[row].seed) for row in missing]
             batch = Batch(x[missing], seeds, self._worst.ranks(), unviolated, traced)
+            repeats = [trial for row in missing if isinstance(trial := trials[row], Repeat)]
+            if repeats:
+                avoid = tuple(
+                    each.original.origin.worker if each.original.origin else 0 for each in repeats
+                )
+                batch = replace(
+                    batch, refined=repeats[0].refined, avoid=avoid, fresh=repeats[0].fresh
+                )
             # With several requirements, only at the end is it known which rows are part of the run.
             doubtful = unviolated is not None and self.requirements > 1
             outcomes = self._dispatch(batch)
             for index, outcome in _violations_in_turn(outcomes) if doubtful else outcomes:
                 row = missing[index]
+                if outcome.state:
+                    self._emit(State(outcome.state))
                 if row <= finish.row:
-                    facts = outcome.judgements, outcome.seconds, outcome.thinned
-                    entry = Entry(numbers[row], phase, points[row], seeds[index], *facts)
+                    entry = Entry(
+                        *(numbers[row], phase, points[row], seeds[index], outcome.judgements),
+                        *(outcome.seconds, outcome.thinned, outcome.signature),
+                        repeats[index].original.number if repeats else None,
+                        batch.refined,
+                        Origin(self._start, outcome.worker, self.count, len(self._known) + 1),
+                    )
                     self._record(entry, outcome)
                     finish.note(row, outcome.judgements)
         self._take(numbers)
@@ -170,10 +241,11 @@ class RunEvaluator(Evaluator):
             known = self._known.get(number)
             if known is None:
                 missing.append(row)
-            elif known.point != points[row] or known.phase != phase:
+            # Any repeat that is on record will do.
+            elif known.phase != phase or (known.point != points[row] and not self._repeating):
                 raise Diverged
             else:
-                finish.note(row, known.judgements)
+                finish.note(row, known.as_told().judgements)
                 if row >= finish.row:
                     break
         if len(self._known) + len(missing) > self.description.budgets[-1]:
@@ -190,14 +262,18 @@ class RunEvaluator(Evaluator):
         if outcome.mismatch and entry.number == 1:
             raise SpecificationError(outcome.mismatch)
         # The worst case goes first: an evaluation that is on record is never simulated again.
-        if outcome.whole is not None:
+        # One at half the step would not replay, so it is kept only as the first violation.
+        if outcome.whole is not None and (not entry.refined or self._is_first_violation(entry)):
             self._worst.offer(entry, outcome.whole)
         self._known[entry.number] = entry
         self._emit(entry)
 
+    def _is_first_violation(self, entry: Entry) -> bool:
+        return any(entry.judgements[requirement].violated for requirement in self.unviolated)
+
     def _take(self, numbers: Iterable[int]) -> None:
         for number in numbers:
-            entry = self._known[number]
+            entry = self._known[number].as_told()
             self.history.append(entry)
             for requirement, judgement in enumerate(entry.judgements):
                 self._worked = self._worked or not judgement.failed

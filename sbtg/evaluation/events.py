@@ -1,7 +1,8 @@
 """What a run reports as it proceeds. The store holds exactly these."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,25 @@ import numpy as np
 import partx
 from partx.algorithm.sources import ANY, Phase
 from partx.base.arrays import Floats
-from sbtg.requirements.judgement import Judgement, overall
+from sbtg.requirements.judgement import Judgement, failed, overall
+from sbtg.support.differences import Place
 from sbtg.traces.trace import Trace
+
+
+class Origin(NamedTuple):
+    """Where and when an evaluation was simulated.
+
+    Attributes:
+        start: the index of the campaign's start or resume.
+        worker: a number that stands for the process; 0 for the campaign's own.
+        seen: how many of the run's results had arrived when it was proposed.
+        arrival: its own place among them, from 1.
+    """
+
+    start: int
+    worker: int
+    seen: int
+    arrival: int
 
 
 class Entry(NamedTuple):
@@ -22,6 +40,12 @@ class Entry(NamedTuple):
         seed: what a random simulator was given.
         judgements: one for each requirement.
         trace: a thinned one, if the optimizer asked for it.
+        signature: a few numbers that stand for its trace, in a run that repeats simulations.
+        repeats: the number of the evaluation that it repeats, if it is a repeat.
+        refined: whether it is a repeat at half the solver's step.
+        origin: where and when it was simulated; None in a record of an earlier format.
+        first_failure: if a resume simulated it again, the cause for which it had failed. That
+            failure is what the optimizer was told, and is told again whenever the run is replayed.
     """
 
     number: int
@@ -31,6 +55,20 @@ class Entry(NamedTuple):
     judgements: tuple[Judgement, ...]
     seconds: float
     trace: Trace | None = None
+    signature: bytes | None = None
+    repeats: int | None = None
+    refined: bool = False
+    origin: Origin | None = None
+    first_failure: str | None = None
+
+    @property
+    def failed(self) -> bool:
+        return all(judgement.failed for judgement in self.judgements)
+
+    def as_told(self) -> "Entry":
+        if self.first_failure is None:
+            return self
+        return self._replace(judgements=(failed(self.first_failure),) * len(self.judgements))
 
 
 def points_of(entries: Sequence[Entry], inputs: int) -> Floats:
@@ -69,12 +107,54 @@ class Snapshot:
 class Restart:
     """The search starts afresh, with the evaluations up to number `last` as its history.
 
-    `stage` is the index of the budget that was in force.
+    `stage` is the index of the budget that was in force. The evaluations up to number `doubted`
+    may be another system's, so none of them counts in a bound, or is repeated.
     """
 
     last: int
     stage: int
     reason: str
+    doubted: int = 0
+
+
+@dataclass(frozen=True)
+class Discard:
+    """The simulations after number `last` were in flight when the run stopped at a violation."""
+
+    last: int
+
+
+@dataclass(frozen=True)
+class State:
+    """Places in the description at which simulations were seen to change a value."""
+
+    places: tuple[Place, ...]
+
+
+class Fault(StrEnum):
+    """Why a run's repeats allow it no bound."""
+
+    DISAGREEMENT = "disagreement"
+    COPIED_NOISE = "copied noise"
+    CHANGE = "change"
+    NO_CONVERGENCE = "no convergence"
+    NO_RESULT = "no result"
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """What a run's repeats showed.
+
+    Attributes:
+        repeats: how many gave a result.
+        ignores_seed: whether a random simulator gave other results for the same seed.
+        evidence: the evaluations that show the `fault`, in words.
+    """
+
+    repeats: int
+    ignores_seed: bool = False
+    fault: Fault | None = None
+    evidence: str = ""
 
 
 @dataclass(frozen=True)
@@ -87,10 +167,21 @@ class Conclusion:
     claimed: bool = False
     """Whether the volume is a plug-in's, whose sampling we cannot vouch for."""
 
+    def with_volume(self, volume: partx.Volume | None) -> "Conclusion":
+        """The partition gets it too."""
+        if volume and self.partition:
+            return replace(self, volume=volume, partition=replace(self.partition, volume=volume))
+        return replace(self, volume=volume)
+
+    def unbounded(self) -> "Conclusion":
+        """With its estimate alone."""
+        estimate = self.volume and partx.Volume(self.volume.estimate)
+        return replace(self.with_volume(estimate), ledger=None)
+
 
 @dataclass(frozen=True)
 class Summary:
-    """The end of a run with this `budget`. Evaluations after number `last` are no part of it."""
+    """The end of a run with this `budget`, at the evaluation with the number `last`."""
 
     budget: int
     last: int
@@ -98,9 +189,12 @@ class Summary:
     conclusions: dict[int, Conclusion]
     by_sign: bool = False
     """Whether it is from a version-1 store, whose bounds count only negative numbers and NaN."""
+    confirmation: Confirmation | None = None
+    retried: int = 0
+    """How many of its evaluations had been simulated again after a failure."""
 
 
-Event = Entry | WorstCase | Snapshot | Restart | Summary
+Event = Entry | WorstCase | Snapshot | Restart | Discard | State | Summary
 
 
 @dataclass
@@ -122,10 +216,19 @@ class Log:
             self.snapshot = event
         elif isinstance(event, Restart):
             self.restart = event
-        else:
-            self.summary = event
+        elif isinstance(event, Discard):
             for number in [number for number in self.entries if number > event.last]:
                 del self.entries[number]
+        elif isinstance(event, Summary):
+            self.summary = event
 
     def in_order(self) -> list[Entry]:
         return [self.entries[number] for number in sorted(self.entries)]
+
+    def trusted(self) -> list[Entry]:
+        """In order, those that are not in doubt of being another system's."""
+        doubted = self.restart.doubted if self.restart else 0
+        return [entry for entry in self.in_order() if entry.number > doubted]
+
+    def retried(self) -> int:
+        return sum(entry.first_failure is not None for entry in self.entries.values())

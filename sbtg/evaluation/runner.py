@@ -8,12 +8,18 @@ from typing import Any, NamedTuple
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from sbtg.evaluation.agreement import MOST_OUTPUTS, signature
+from sbtg.evaluation.failures import may_pass
+from sbtg.evaluation.state import StateWatch, present_values
 from sbtg.evaluation.thinning import thin
 from sbtg.requirements.guidance import Guide
 from sbtg.requirements.judgement import Judgement, failed
 from sbtg.requirements.specification import Requirements, named_judges
-from sbtg.simulators.base import Simulator, System
-from sbtg.support.errors import SpecificationError, describe_error
+from sbtg.simulators.base import Simulator, System, code_and_data
+from sbtg.support.differences import Place
+from sbtg.support.errors import BrokenOff, SpecificationError, describe_error
+from sbtg.support.generators import Generator, NoiseWatch, is_unseeded, reseed, shared_generators
+from sbtg.support.provenance import Survey
 from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace, copy_trace
 
@@ -39,6 +45,10 @@ class Outcome(NamedTuple):
         whole: its trace, if it may be a requirement's worst case.
         thinned: its thinned trace, if that was asked for.
         mismatch: why the system and the requirements do not fit each other, if so it seems.
+        signature: what a repeat of it is compared by, beside its robustness.
+        raised: whether the simulator itself failed, and gave no trace.
+        worker: a number that stands for where it ran; 0 for the campaign's own process.
+        state: places in the description at which the simulations here have changed a value.
     """
 
     judgements: tuple[Judgement, ...]
@@ -46,10 +56,14 @@ class Outcome(NamedTuple):
     whole: Trace | None = None
     thinned: Trace | None = None
     mismatch: str | None = None
+    signature: bytes | None = None
+    raised: bool = False
+    worker: int = 0
+    state: tuple[Place, ...] = ()
 
 
 def failure(cause: str, seconds: float, requirements: int) -> Outcome:
-    return Outcome((failed(cause),) * requirements, seconds)
+    return Outcome((failed(cause),) * requirements, seconds, raised=True)
 
 
 @dataclass(frozen=True)
@@ -61,6 +75,9 @@ class Batch:
         worst: for each requirement, the rank that an outcome must beat to keep its whole trace.
         unviolated: the run stops once each of these requirements is violated; None if never.
         traced: whether the outcomes keep thinned traces.
+        refined: whether they are simulated at half the solver's step.
+        avoid: for each row, a worker that is not to simulate it; empty if any may.
+        fresh: whether each row gets a new process, if there are workers.
     """
 
     x: Floats
@@ -68,10 +85,13 @@ class Batch:
     worst: list[Rank]
     unviolated: frozenset[int] | None = None
     traced: bool = False
+    refined: bool = False
+    avoid: tuple[int, ...] = ()
+    fresh: bool = False
 
     def part(self, rows: range) -> "Batch":
         span = slice(rows.start, rows.stop)
-        return replace(self, x=self.x[span], seeds=self.seeds[span])
+        return replace(self, x=self.x[span], seeds=self.seeds[span], avoid=self.avoid[span])
 
 
 class FinishLine:
@@ -89,14 +109,56 @@ class FinishLine:
 
 
 class Runner:
-    """A system with what judges it: all that a worker needs to evaluate a point."""
+    """A system with what judges it: all that a worker needs to evaluate a point.
 
-    def __init__(self, system: System, requirements: Requirements) -> None:
+    Args:
+        signed: whether outcomes get a signature.
+        watched: whether they tell which of the user's values are state.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        requirements: Requirements,
+        signed: bool = False,
+        watched: bool = False,
+    ) -> None:
         judges = named_judges(requirements)
         self.names = tuple(judges)
         self.judges = tuple(judges.values())
         self.simulator = Simulator(system, min(judge.finest_step for judge in self.judges))
         self.space = self.simulator.space
+        self._refined = self.simulator.refined()
+        self.can_refine = self._refined is not None
+        read = dict.fromkeys(name for judge in self.judges for name in judge.outputs)
+        self._signed = list(read)[:MOST_OUTPUTS] if signed else []
+        self._watched = watched
+        self._state: StateWatch | None = None
+        self._noise: NoiseWatch | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_state": None, "_noise": None}
+
+    def present_values(self) -> dict[str, Any]:
+        return present_values(
+            self.simulator.system, dict(zip(self.names, self.judges, strict=True))
+        )
+
+    def arrive(self, copied: list[Generator], elsewhere: bool) -> None:
+        """Become a worker's runner, with noise of its own. Some generators were `copied` here."""
+        self.simulator.on_worker()
+        generators = [*copied, *self._generators(), *shared_generators()] if elsewhere else copied
+        reseed(each for each in generators if self.space.stochastic or is_unseeded(each))
+        self._noise = NoiseWatch(generators)
+
+    def resume(self) -> None:
+        """A script that seeds a generator would now replay the noise of its first start."""
+        if self.space.stochastic:
+            reseed(each for each in self._generators() if each not in shared_generators())
+            self._noise = NoiseWatch(shared_generators())
+
+    def _generators(self) -> list[Generator]:
+        return Survey(code_and_data(self.simulator.system)).generators
 
     @functools.cached_property
     def _guides(self) -> list[Guide]:
@@ -110,24 +172,45 @@ class Runner:
     def evaluate(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         """Each row with its outcome, up to the one at which the run stops."""
         worst, finish = list(batch.worst), FinishLine(batch.unviolated)
-        for row, (simulated, seconds) in enumerate(self.simulator.run(batch.x, batch.seeds)):
+        simulator = (self._refined if batch.refined else None) or self.simulator
+        if self._watched and not self._state:
+            self._state = StateWatch(self.present_values)
+        for row, (simulated, seconds) in enumerate(simulator.run(batch.x, batch.seeds)):
             outcome = self._outcome(simulated, seconds, batch, worst)
+            if self._noise:
+                noise, self._noise = self._noise, None
+                noise.reseed_used()
+            if self._state and (places := self._state.after_simulation()):
+                outcome = outcome._replace(state=places)
             yield row, outcome
             if batch.unviolated:
                 finish.note(row, outcome.judgements)
                 if row >= finish.row:
                     return
 
+    def evaluate_patiently(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
+        """Like `evaluate`, but a failure whose cause may pass is tried once more."""
+        for row, outcome in self.evaluate(batch):
+            if outcome.raised and may_pass(outcome.judgements[0].reason):
+                [(_, again)] = self.evaluate(batch.part(range(row, row + 1)))
+                outcome = again._replace(state=outcome.state + again.state)
+            yield row, outcome
+
     def _outcome(self, trace: Any, seconds: float, batch: Batch, worst: list[Rank]) -> Outcome:
         """It keeps `worst` up to date."""
-        if isinstance(trace, BaseException):
-            return failure(describe_error(trace), seconds, len(self.judges))
+        cause = describe_error(trace) if isinstance(trace, BaseException) else None
+        if isinstance(trace, BrokenOff):
+            trace = trace.trace
+        elif cause is not None:
+            return failure(cause, seconds, len(self.judges))
         try:
             trace = as_trace(trace)
         except InputError as error:
             cause = f"The system returned {type(trace).__name__}. {error}"
-            return failure(cause, seconds, len(self.judges))._replace(mismatch=cause)
+            return failure(cause, seconds, len(self.judges))._replace(mismatch=cause, raised=False)
         judgements, mismatch = self._judge(trace)
+        if cause is not None:
+            judgements = tuple(each if each.violated else failed(cause) for each in judgements)
         wanted = False
         for requirement, judgement in enumerate(judgements):
             if is_worse(judgement, worst[requirement]):
@@ -136,7 +219,8 @@ class Runner:
                 wanted = True  # a worse one may lie beyond the row at which the run stops
         whole = copy_trace(trace) if wanted else None
         thinned = thin(trace, self._guides) if batch.traced else None
-        return Outcome(judgements, seconds, whole, thinned, mismatch)
+        signed = signature(trace, self._signed) if self._signed else None
+        return Outcome(judgements, seconds, whole, thinned, mismatch, signed)
 
     def _judge(self, trace: Trace) -> tuple[tuple[Judgement, ...], str | None]:
         judgements, mismatch = [], None

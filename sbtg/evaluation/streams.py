@@ -13,6 +13,8 @@ import numpy as np
 from sbtg.evaluation.description import Description
 
 _SALT = int.from_bytes(b"sbtg", "big")
+# A mined limit is fitted to its run's points and noise, so the run that tests it must get others.
+_MINING = 2**64
 
 
 class Purpose(IntEnum):
@@ -30,6 +32,10 @@ class Streams:
     description: Description
     seed: int
     start: int = 0
+
+    @classmethod
+    def of_run(cls, description: Description, run: int, start: int) -> "Streams":
+        return cls(description, description.seed + run + _MINING * description.mining, start)
 
     def for_search(self) -> np.random.Generator:
         if self.description.salted or self.start:

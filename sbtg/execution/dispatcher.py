@@ -1,12 +1,13 @@
-"""Cutting a batch into tasks for parallel workers."""
+"""Cutting a batch into tasks for parallel workers, and trying again what a worker failed."""
 
 import math
 import threading
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from partx.base.errors import InputError
+from sbtg.evaluation.failures import may_pass
 from sbtg.evaluation.runner import Batch, FinishLine, Outcome, Runner, failure, is_worse, rank
 from sbtg.execution.pool import Pool
 from sbtg.execution.remote import Remote
@@ -16,6 +17,18 @@ from sbtg.support.errors import Cancelled, RunError
 
 # Quick simulations travel together, in tasks of about this many seconds.
 _TASK_SECONDS = 0.05
+# While no worker is known to work, an input is tried on so many before it is blamed.
+_MOST_TRIES = 4
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Rows of a batch. One that is tried again has its `failures`, and `is_last` if it is."""
+
+    rows: range
+    avoid: frozenset[int] = frozenset()
+    failures: tuple[Outcome, ...] = ()
+    is_last: bool = False
 
 
 class Dispatcher:
@@ -35,22 +48,19 @@ class Dispatcher:
         self._deaths = 0
 
     def __call__(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
-        flying: dict[Future[list[Outcome]], range] = {}
+        flying: dict[Future[list[Outcome]], _Task] = {}
         finish = FinishLine(batch.unviolated)
         sent, end = 0, len(batch.x)
         try:
-            while sent < end or any(rows.start < end for rows in flying.values()):
+            while sent < end or any(task.rows.start < end for task in flying.values()):
                 while sent < end and len(flying) < self._workers.window:
-                    rows = range(sent, min(sent + self._task_size(len(batch.x)), end))
-                    flying[self._submit(batch, rows)] = rows
-                    sent = rows.stop
+                    task = self._next_task(batch, sent, end)
+                    flying[self._submit(batch, task)] = task
+                    sent = task.rows.stop
                 for future in wait(flying, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                    rows = flying.pop(future)
-                    outcomes = self._outcomes(future, len(rows))
-                    if not outcomes:  # send each alone, to blame only the one at fault
-                        singles = [range(row, row + 1) for row in rows]
-                        flying |= {self._submit(batch, single): single for single in singles}
-                    for row, outcome in zip(rows, outcomes, strict=False):
+                    settled, again = self._settle(flying.pop(future), future)
+                    flying |= {self._submit(batch, task): task for task in again}
+                    for row, outcome in settled:
                         yield row, outcome
                         batch = _with_worst(batch, outcome)
                         finish.note(row, outcome.judgements)
@@ -62,36 +72,78 @@ class Dispatcher:
             for future in flying:
                 future.cancel()
 
-    def _task_size(self, batch: int) -> int:
-        share = math.ceil(batch / self._workers.width)
+    def _next_task(self, batch: Batch, first: int, end: int) -> _Task:
+        if batch.avoid:
+            return _Task(range(first, first + 1), frozenset([batch.avoid[first]]))
+        size = math.ceil(len(batch.x) / self._workers.width)
         if self._runner.simulator.vectorized:
-            return min(share, VECTOR_SIZE)
-        return 1 if self._timed else max(1, min(share, int(_TASK_SECONDS / self._seconds)))
+            size = min(size, VECTOR_SIZE)
+        else:
+            size = 1 if self._timed else max(1, min(size, int(_TASK_SECONDS / self._seconds)))
+        return _Task(range(first, min(first + size, end)))
 
-    def _submit(self, batch: Batch, rows: range) -> Future[list[Outcome]]:
+    def _submit(self, batch: Batch, task: _Task) -> Future[list[Outcome]]:
+        avoid = task.avoid | self._workers.roster.dropped
         try:
-            return self._workers.submit(batch.part(rows), self._apart)
+            return self._workers.submit(batch.part(task.rows), self._apart, avoid)
         except Exception as error:
-            raise _broken(error) from error
+            raise self._workers.broken(error) from error
 
     def _watch(self) -> None:
         try:
             self._workers.watch()
         except OSError as error:
-            raise _broken(error) from error
+            raise self._workers.broken(error) from error
+
+    def _settle(
+        self, task: _Task, future: Future[list[Outcome]]
+    ) -> tuple[list[tuple[int, Outcome]], list[_Task]]:
+        """The rows of a task that have their outcome, and the tasks for the others."""
+        outcomes, roster = self._outcomes(future, len(task.rows)), self._workers.roster
+        if not outcomes:  # send each alone, to blame only the one at fault
+            return [], [replace(task, rows=range(row, row + 1)) for row in task.rows]
+        settled, again = [], []
+        for row, outcome in zip(task.rows, outcomes, strict=False):
+            roster.note(outcome.worker, worked=not outcome.raised)
+            if outcome.raised and (retry := self._retry(task, row, outcome)):
+                again.append(retry)
+                continue
+            for earlier in () if outcome.raised else task.failures:
+                name, cause = self._workers.name(earlier.worker), earlier.judgements[0].reason
+                if name and earlier.worker != outcome.worker:
+                    roster.blame(earlier.worker, name, cause or "")
+            settled.append((row, outcome))
+        return settled, again
+
+    def _retry(self, task: _Task, row: int, outcome: Outcome) -> _Task | None:
+        """Another try, if the failure may be the worker's: on a cluster any node may be bad."""
+        failures = (*task.failures, outcome)
+        tried = frozenset(each.worker for each in failures)
+        roster = self._workers.roster
+        others = self._workers.numbers() - tried - roster.dropped
+        passing = may_pass(outcome.judgements[0].reason)
+        if task.is_last or not (passing or (others and self._workers.are_machines)):
+            return None
+        healthy = others & roster.healthy
+        avoid = tried | (others - healthy) if healthy else tried
+        is_last = bool(healthy) or not others or len(failures) + 1 == _MOST_TRIES
+        return _Task(range(row, row + 1), avoid, failures, is_last)
 
     def _outcomes(self, future: Future[list[Outcome]], size: int) -> list[Outcome]:
         """Empty if the task was lost, and it is not yet known which simulation is to blame."""
         requirements = len(self._runner.judges)
+        if self._workers.was_withdrawn(future):
+            return []
         try:
             outcomes = future.result()
         except (InputError, RunError):
             raise
         except Lost as lost:
-            return [failure(lost.cause, lost.seconds, requirements)] if size == 1 else []
+            lone = failure(lost.cause, lost.seconds, requirements)._replace(worker=lost.worker)
+            return [lone] if size == 1 else []
         except Exception as error:
             if type(error).__name__ != "KilledWorker":  # Dask's word after several tries
-                raise _broken(error) from error
+                raise self._workers.broken(error) from error
             self._apart = True
             # Those in flight at the time may all be lost a few times; more has another cause.
             self._deaths += 1
@@ -101,8 +153,9 @@ class Dispatcher:
                     "apart. Look in their logs, for instance for a lack of memory; then resume."
                 ) from None
             return []
-        # Sending a simulation costs something however quick it is.
-        self._seconds = 5e-5 + sum(outcome.seconds for outcome in outcomes) / len(outcomes)
+        # Sending a simulation costs something however quick it is. A failure may be far quicker.
+        if seconds := [outcome.seconds for outcome in outcomes if not outcome.raised]:
+            self._seconds = 5e-5 + sum(seconds) / len(seconds)
         return outcomes
 
 
@@ -112,11 +165,3 @@ def _with_worst(batch: Batch, outcome: Outcome) -> Batch:
         return batch
     pairs = zip(outcome.judgements, batch.worst, strict=True)
     return replace(batch, worst=[rank(new) if is_worse(new, old) else old for new, old in pairs])
-
-
-def _broken(error: Exception) -> RunError:
-    return RunError(
-        f"The executor failed: {type(error).__name__}: {error}. Its workers must be reachable and "
-        "have sbtg and the system's imports. If the simulator crashes them, set a timeout: each "
-        "simulation then runs in a process apart."
-    )

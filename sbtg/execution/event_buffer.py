@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any, Self
 
+from sbtg.support.errors import SHORT_WAIT
+
 _DELAY = 0.25
 
 
@@ -25,7 +27,8 @@ class EventBuffer:
 
     def __exit__(self, *exception: object) -> None:
         self._closed.set()
-        self._timer.join()
+        while self._timer.is_alive():
+            self._timer.join(SHORT_WAIT)
         self.flush()
 
     def put(self, item: Any) -> None:

@@ -5,7 +5,9 @@ import gc
 import multiprocessing
 import os
 import pickle
+import secrets
 import shutil
+import signal
 import tempfile
 import threading
 import time
@@ -18,6 +20,7 @@ from loky.backend import get_context
 
 from partx.base.errors import InputError
 from sbtg.evaluation.runner import Batch, Outcome, Runner
+from sbtg.execution.packing import unpack
 from sbtg.support.errors import Cancelled, RunError, describe_error
 from sbtg.support.processes import describe_exit, kill_tree
 
@@ -28,21 +31,11 @@ _starting = threading.Lock()
 class Lost(Exception):
     """The worker died or ran out of time."""
 
-    def __init__(self, cause: str, seconds: float) -> None:
-        super().__init__(cause, seconds)
+    def __init__(self, cause: str, seconds: float, worker: int) -> None:
+        super().__init__(cause, seconds, worker)
+        self.worker = worker
         self.cause = cause
         self.seconds = seconds
-
-
-def pack(thing: Any) -> bytes:
-    """Code from a script, a notebook or a loaded file travels by value. It is never stored."""
-    try:
-        return bytes(cloudpickle.dumps(thing))
-    except Exception as error:
-        raise InputError(
-            f"The system cannot be sent to a worker ({error}). Open files, locks and connections "
-            "inside the simulation, or use one worker and no timeout."
-        ) from None
 
 
 def evaluate(runner: Runner, send: Callable[[Any], None], batch: Batch) -> list[Outcome]:
@@ -50,7 +43,11 @@ def evaluate(runner: Runner, send: Callable[[Any], None], batch: Batch) -> list[
 
 
 class Worker:
-    """A call starts it if it is not running, as after it is lost."""
+    """A call starts it if it is not running, as after it is lost.
+
+    Attributes:
+        number: stands for its process in a record. Each new process has another.
+    """
 
     def __init__(self, packed_runner: bytes) -> None:
         self._packed_runner = packed_runner
@@ -58,6 +55,11 @@ class Worker:
         self._connection: Any = None
         self._scratch = ""
         self.cancelled = False
+        self.number = _new_number()
+
+    def evaluate(self, batch: Batch, timeout: float | None) -> list[Outcome]:
+        outcomes = self.call(evaluate, batch, timeout=timeout)
+        return [outcome._replace(worker=self.number) for outcome in outcomes]
 
     def call(
         self,
@@ -79,7 +81,7 @@ class Worker:
 
     def close(self, patience: float = 2.0) -> None:
         if process := self._process:
-            self._process = None
+            self._process, self.number = None, _new_number()
             if patience:
                 self._connection.close()
                 process.join(patience)
@@ -106,11 +108,12 @@ class Worker:
             self._process = process
             theirs.close()
         try:
-            self._connection.send_bytes(self._packed_runner)
+            with contextlib.suppress(OSError):  # a dead worker is noticed below
+                self._connection.send_bytes(self._packed_runner)
             self._await(None, print)
         except BaseException as error:
             self.close(patience=0)
-            if isinstance(error, Lost | OSError):
+            if isinstance(error, Lost):
                 raise RunError(f"A worker could not start. {error.args[0]}") from None
             raise
 
@@ -131,10 +134,15 @@ class Worker:
             if kind == "send":
                 receive(content)
             elif not self._process.is_alive():
-                raise Lost(f"The worker process {describe_exit(self._process.exitcode)}.", seconds)
+                cause = f"The worker process {describe_exit(self._process.exitcode)}."
+                raise Lost(cause, seconds, self.number)
             elif timeout and seconds > timeout:
-                raise Lost(f"The simulation timed out after {timeout:g} s.", seconds)
+                raise Lost(f"The simulation timed out after {timeout:g} s.", seconds, self.number)
         raise Cancelled
+
+
+def _new_number() -> int:
+    return secrets.randbelow(2**32) + 1
 
 
 def _serve(connection: Any, parent: int, scratch: str) -> None:
@@ -143,6 +151,8 @@ def _serve(connection: Any, parent: int, scratch: str) -> None:
     if hasattr(os, "setsid"):
         # Ctrl-C then reaches only the parent, and the group holds whatever a simulation starts.
         os.setsid()
+    # On Windows it reaches every process of the console. Unlike SIG_IGN, no program inherits this.
+    signal.signal(signal.SIGINT, lambda *_: None)
     threading.Thread(target=_watch, args=(parent, scratch), daemon=True).start()
 
     def reply(kind: str, content: Any) -> None:
@@ -151,7 +161,7 @@ def _serve(connection: Any, parent: int, scratch: str) -> None:
     with contextlib.suppress(EOFError, ConnectionError):
         packed_runner = connection.recv_bytes()
         try:
-            runner = pickle.loads(packed_runner)
+            runner = unpack(packed_runner)
             runner.prepare()
         except Exception as error:
             reply("raise", RunError(f"A worker could not load the system. {describe_error(error)}"))

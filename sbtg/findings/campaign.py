@@ -29,6 +29,7 @@ class Findings:
         names: those of the columns of the runs' points.
         requirement: the subject's name; "" for a requirement that was given alone, and for all.
         specification: its description.
+        faulted: a run whose repeats found a fault, if any did. No run then has a bound.
     """
 
     def __init__(
@@ -45,6 +46,11 @@ class Findings:
         requirements = list(description.requirements.items())
         self.subject = subjects(len(requirements))[-1] if subject is None else subject
         self.runs = [run[self.subject] for run in runs]
+        faults = (run for run in self.runs if run.confirmation and run.confirmation.fault)
+        self.faulted = next(faults, None)
+        if self.faulted:
+            for run in self.runs:
+                run.drop_bounds()
         self.requirement, self.specification = (
             ("", description.specification) if subject is None else requirements[subject]
         )
@@ -62,10 +68,20 @@ class Findings:
 
     @property
     def inconclusive(self) -> bool:
-        """Whether a requirement was neither violated nor found to hold in every evaluation."""
+        """Whether a requirement was neither violated nor found to hold in every evaluation.
+
+        So is any result of a simulator that its repeats found at fault.
+        """
+        if self.faulted:
+            return True
         if self.each:
             return any(findings.inconclusive for findings in self.each.values())
         return not self.falsified and any(run.inconclusive.any() for run in self.runs)
+
+    @property
+    def confirmed(self) -> bool | None:
+        """Whether the repeats found no fault; None if there were none."""
+        return not self.faulted if any(run.confirmation for run in self.runs) else None
 
     @property
     def best(self) -> History:
@@ -132,6 +148,12 @@ class Findings:
         data = list(self.description.requirements.values())[requirement]
         formula = registry.recorded_specification(data, "native")
         return judge_of(formula) if formula else None
+
+    def by_subject(self) -> dict[int, list[History]]:
+        """The runs, as they bear on each subject of the campaign."""
+        return {
+            subject: [run[subject] for run in self._histories] for subject in self._histories[0]
+        }
 
     def only(self, run: int) -> "Findings":
         """The findings of one run."""

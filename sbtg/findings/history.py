@@ -12,6 +12,7 @@ from partx.base.arrays import Bools, Floats
 from partx.base.values import Values
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Conclusion, Entry, Log, WorstCase, judgements_of, points_of
+from sbtg.evaluation.failures import suspects
 from sbtg.requirements.judgement import as_values
 from sbtg.traces.trace import Trace
 
@@ -51,6 +52,9 @@ class History:
         worst: the whole traces of that row, if they were kept.
         restart: set if the search started afresh in the middle of the run.
         by_sign: whether its volume is from a release that judged by the robustness alone.
+        confirmation: what its repeats showed. A fault that they found stands while it is extended.
+        repeats, refined: (n,) which rows are repeats, and which of those are at half the step.
+        retriable: how many of its failures a resume would try again.
     """
 
     def __init__(
@@ -75,15 +79,19 @@ class History:
         self.parts = _padded([each.parts for each in judgements])
         self.phases = [entry.phase for entry in entries]
         self.seeds = [entry.seed for entry in entries]
+        self.repeats = np.array([entry.repeats is not None for entry in entries], dtype=bool)
+        self.refined = np.array([entry.refined for entry in entries], dtype=bool)
         self.seconds: Floats = np.array([entry.seconds for entry in entries], dtype=float)
         self.simulation_seconds = float(self.seconds.sum())
         self.evaluations = len(entries)
         self.failed = int(np.isnan(self.y).sum())
+        passing, outages = suspects(entries) if self.failed else ([], [])
+        self.retriable = len(passing) + sum(map(len, outages))
         self.vacuous = int(self.vacuous_rows.sum())
         self.falsified = bool(self.violated.any())
         self.first_falsification = int(self.violated.argmax()) + 1 if self.falsified else None
 
-        self.finished = _is_finished(description, log, entries)
+        self.finished = is_finished(description, log)
         # An interrupted extension's evaluations may contradict the summary from before it.
         summary = log.summary if self.finished else None
         self.conclusion = summary.conclusions[subject] if summary else Conclusion()
@@ -92,6 +100,8 @@ class History:
         if not summary and log.snapshot:
             self.partition = log.snapshot.partition
         self.total_seconds = summary.seconds if summary else self.simulation_seconds
+        earlier = log.summary and log.summary.confirmation
+        self.confirmation = earlier if summary or (earlier and earlier.fault) else None
         self.by_sign = bool(summary and summary.by_sign)
         # A finished run's mark waits for an extension.
         restarted = log.restart and not (summary and summary.last <= log.restart.last)
@@ -114,12 +124,36 @@ class History:
             for row in np.flatnonzero(np.isnan(self.y)).tolist()
         ]
 
+    def recurrence(self) -> tuple[int, int]:
+        """How many of the worst case's repeats violated, and how many there were."""
+        best = self.best_row
+        rows = [
+            row
+            for row in np.flatnonzero(self.repeats & ~self.refined).tolist()
+            if best is not None
+            and self.seeds[row] == self.seeds[best]
+            and np.array_equal(self.x[row], self.x[best])
+        ]
+        return int(self.violated[rows].sum()), len(rows)
+
+    def drop_bounds(self) -> None:
+        """Another run of the campaign has found that the simulator allows none."""
+        self.conclusion = self.conclusion.unbounded()
+        self.volume, self.partition = (
+            self.conclusion.volume,
+            self.conclusion.partition or self.partition,
+        )
+
     def verdicts(self) -> list[str]:
         unviolated = np.where(self.inconclusive, "inconclusive", "satisfied")
         return list(np.where(self.violated, "violated", unviolated).tolist())
 
     def _find_best(self) -> int | None:
-        rows = np.flatnonzero(self.violated if self.falsified else ~np.isnan(self.y))
+        eligible = self.violated if self.falsified else ~np.isnan(self.y)
+        # One at half the step would not replay.
+        rows = np.flatnonzero(
+            eligible & ~self.refined if (eligible & ~self.refined).any() else eligible
+        )
         return int(rows[self.y[rows].argmin()]) if len(rows) else None
 
     def _find_worst(self, log: Log, entries: list[Entry], subject: int) -> WorstCase | None:
@@ -135,17 +169,17 @@ class History:
         return None
 
 
-def _is_finished(description: Description, log: Log, entries: list[Entry]) -> bool:
-    if log.summary is None:
+def is_finished(description: Description, log: Log) -> bool:
+    if log.summary is None or log.summary.retried != log.retried():
         return False
     if log.summary.budget == description.budgets[-1]:
         return True
     # A run that has stopped gains nothing from a larger budget.
     return (
         description.stop_on_violation
-        and log.summary.last == entries[-1].number
+        and log.summary.last == max(log.entries)
         and all(
-            any(entry.judgements[requirement].violated for entry in entries)
+            any(entry.judgements[requirement].violated for entry in log.entries.values())
             for requirement in range(len(description.requirements))
         )
     )

@@ -7,6 +7,7 @@ import functools
 
 import numpy as np
 
+from partx.algorithm.subjects import volumes
 from partx.base.errors import InputError
 from partx.bounds.intervals import Volume, allowed_error, binomial_volume
 from partx.bounds.ledger import Ledger, pool
@@ -30,7 +31,7 @@ def pooled_volume(findings: Findings) -> Volume | None:
     ledgers = [run.conclusion.ledger for run in findings.runs if run.conclusion.ledger]
     try:
         if "batches" in ledgers[0]:
-            return pool(map(Ledger.from_dict, ledgers)).volume()
+            return volumes(_pooled_ledgers(findings))[findings.subject]
         violations, inconclusive, draws = (
             sum(ledger[key] for ledger in ledgers)
             for key in ("violations", "inconclusive", "draws")
@@ -42,6 +43,27 @@ def pooled_volume(findings: Findings) -> Volume | None:
         ) from None
     extensions = len(findings.description.budgets) - 1
     return binomial_volume(violations, inconclusive, draws, allowed_error(extensions))
+
+
+def _pooled_ledgers(findings: Findings) -> dict[int, Ledger]:
+    """By subject."""
+    return {
+        subject: pool(Ledger.from_dict(data) for run in runs if (data := run.conclusion.ledger))
+        for subject, runs in findings.by_subject().items()
+    }
+
+
+def is_certified(findings: Findings) -> bool:
+    """Whether its bound is from certification's draws, and not from the optimizer's own points."""
+    return any("batches" in (run.conclusion.ledger or {}) for run in findings.runs)
+
+
+def is_undecided(findings: Findings) -> bool:
+    """Whether it has a target, and the share is shown to be neither below it nor above."""
+    target, volume = findings.description.target, pooled_volume(findings)
+    if target is None:
+        return False
+    return not volume or volume.upper is None or (volume.lower or 0.0) <= target <= volume.upper
 
 
 def is_outdated(findings: Findings) -> bool:

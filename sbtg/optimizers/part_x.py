@@ -50,7 +50,7 @@ class PartX(BuiltIn):
         draws = min(int(holdout * objective.remaining), max(objective.remaining - to_start, 0))
         budget = handover.count + objective.remaining
         split = Split(holdout=1.0, least=budget - draws - certification.draws)
-        handover.cut_short = False
+        handover.cut_short, handover.salts_draws = False, handover.run.salts_draws
         search.begin()
         Scheduler(handover, search, certification, split).run(budget)
         earned = certification.draws and not handover.cut_short

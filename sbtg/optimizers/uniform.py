@@ -75,7 +75,7 @@ class _UniformSearch(Tasks, SearchSource):
         """The exact one at each of the run's budgets, which were all fixed before their points."""
         evaluator, found = self.evaluator, Conclusion()
         for stage, budget in evaluator.stages:
-            recent = evaluator.history[evaluator.adopted : budget]
+            recent = evaluator.latest()[evaluator.adopted : budget]
             if entries := [entry for entry in recent if entry.phase is Phase.SEARCH]:
                 counts = _counts(judgements_of(entries, subject))
                 volume, earlier = binomial_volume(*counts, allowed_error(stage)), found.volume

@@ -40,6 +40,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "names": findings.names,
         "falsified": findings.falsified,
         "inconclusive": findings.inconclusive,
+        "confirmed": findings.confirmed,
         "verdict": in_words(findings),
         "statistics": statistics_to_dict(findings.statistics),
         "runs": [run_to_dict(run) for run in findings.runs],

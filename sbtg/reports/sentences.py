@@ -15,7 +15,13 @@ from partx.results.wording import (
 )
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
-from sbtg.findings.volume import is_pooled, pooled_volume
+from sbtg.findings.volume import is_certified, is_pooled, pooled_volume
+from sbtg.reports.confirmation import (
+    fault_in_brief,
+    fault_sentences,
+    repeat_sentences,
+    seed_sentences,
+)
 
 # A solver's last step may overshoot the horizon, but it does not double it.
 _FAR_PAST = 2
@@ -39,6 +45,13 @@ def headline(findings: Findings) -> str:
         requirement = count(len(findings.each), "requirement")
         if violated := [name for name, each in findings.each.items() if each.falsified]:
             requirement = f"{len(violated)} of {requirement}: {', '.join(violated)}"
+    if fault := fault_in_brief(findings):
+        if findings.falsified:
+            seen = f"so its violation of {requirement} is unconfirmed"
+            return f"Inconclusive: {subject} {fault}, {seen}."
+        return (
+            f"Inconclusive: {subject} {fault}. No violation of {requirement} was seen in {total}."
+        )
     if findings.falsified:
         return f"Falsified: {subject} violates {requirement}."
     if findings.inconclusive:
@@ -64,20 +77,27 @@ def details(findings: Findings) -> list[str]:
         sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
     if findings.falsified:
         sentences.append(effort(findings))
-    return [*sentences, *volume_sentences(findings)]
+    return [*sentences, *repeat_sentences(findings), *volume_sentences(findings)]
 
 
 def cautions(findings: Findings) -> list[str]:
-    runs, sentences = findings.runs, []
+    runs, sentences = findings.runs, fault_sentences(findings)
     if unfinished := sum(not run.finished for run in runs):
         which = "The run is" if len(runs) == 1 else f"{unfinished} of {len(runs)} runs are"
         sentences.append(f"{which} unfinished; this is what was found so far.")
     if restarts := [run.restart for run in runs if run.restart]:
         which = "The search" if len(runs) == 1 else f"In {count(len(restarts), 'run')} the search"
+        counted = "only the draws behind an earlier bound still count"
+        if restarts[0].doubted == restarts[0].last:
+            counted = "none of them counts in the bound"
         sentences.append(
             f"{which} started afresh after evaluation {restarts[0].last:,}, because "
-            f"{restarts[0].reason}. The earlier evaluations stay as history; only the draws "
-            "behind an earlier bound still count."
+            f"{restarts[0].reason}. The earlier evaluations stay as history; {counted}."
+        )
+    if findings.folder and (retriable := sum(run.retriable for run in runs)):
+        sentences.append(
+            f"{count(retriable, 'simulation')} may have failed through no fault of the inputs. "
+            "Resuming the campaign tries them again."
         )
     return sentences + ([] if findings.each else verdict_cautions(findings))
 
@@ -195,6 +215,8 @@ def volume_noun(findings: Findings) -> str:
 def volume_sentences(findings: Findings) -> list[str]:
     description, volume = findings.description, pooled_volume(findings)
     bounded = volume is not None and volume.upper is not None
+    if findings.faulted:
+        return ["There is no bound on the violating share."]
     if description.stop_on_violation and findings.falsified and not bounded:
         return ["Stopping at the first violation earns no bound on the violating volume."]
     if volume is None:
@@ -209,6 +231,8 @@ def volume_sentences(findings: Findings) -> list[str]:
     several = len(description.requirements) > 1
     if findings.subject == ANY or not several:
         sentences += describe_goal(volume, description.aim, description.target)
+        if bounded:
+            sentences += seed_sentences(findings, is_certified(findings))
     if findings.subject == ANY and bounded:
         sentences.append(
             "That upper bound holds for all the requirements together. "

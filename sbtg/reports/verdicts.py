@@ -7,7 +7,8 @@ from typing import NamedTuple
 from partx.bounds.intervals import Volume
 from partx.results.wording import describe_goal, interval, percent
 from sbtg.findings.campaign import Findings
-from sbtg.findings.volume import is_outdated, is_pooled, pooled_volume
+from sbtg.findings.volume import is_certified, is_outdated, is_pooled, pooled_volume
+from sbtg.reports.confirmation import fault_in_brief, seed_sentences
 from sbtg.reports.sentences import count, volume_noun
 
 
@@ -35,6 +36,8 @@ class Standing:
 
 def verdict_of(findings: Findings) -> Badge:
     """None is green: to find no violation is not to show that there is none."""
+    if findings.faulted:
+        return Badge("Violation unconfirmed" if findings.falsified else "Inconclusive", "#8f5f00")
     if findings.falsified:
         return Badge("Violated", "#c0261a")
     if not any(run.evaluations for run in findings.runs):
@@ -79,11 +82,14 @@ def _guarantee(findings: Findings, share: str) -> list[str]:
         words.append("Its upper end counts failed and inconclusive simulations as violations.")
     if findings.each or len(description.requirements) == 1:  # the target is for all together
         words += describe_goal(volume, "bound", description.target)
+        words += seed_sentences(findings, is_certified(findings))
     return words
 
 
 def _why_no_bound(findings: Findings) -> str:
     volume = pooled_volume(findings)
+    if fault := fault_in_brief(findings):
+        return f"Nothing is guaranteed: the simulator {fault}."
     if volume and volume.upper is not None and findings.claimed:
         return (
             "No bound is guaranteed. The optimizer claims a violating share of "

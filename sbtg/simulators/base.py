@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import inspect
+import math
 import time
 from abc import ABC
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,8 +18,9 @@ from sbtg.inputs.parameters import redeclared
 from sbtg.inputs.signals import Signal
 from sbtg.inputs.space import Space
 from sbtg.support.captures import is_constant
-from sbtg.support.fingerprint import fingerprint, ours
-from sbtg.support.provenance import Arguments, Composite, provenance, snapshot_arguments
+from sbtg.support.fingerprint import fingerprint, held_arguments, ours
+from sbtg.support.local_modules import is_local_class
+from sbtg.support.provenance import Arguments, Composite, attributes, provenance
 from sbtg.traces.trace import Trace
 
 VECTOR_SIZE = 1024
@@ -72,11 +74,9 @@ class System(Composite, ABC):
             tuple(value if is_constant(value) else None for value in arguments),
             {name: value for name, value in keywords.items() if is_constant(value)},
         )
-        if not ours(cls):
+        if is_local_class(cls) or not ours(cls):
             declared = Declaration.__annotations__
-            system._arguments_when_made = snapshot_arguments(
-                cls, arguments, keywords, without=declared
-            )
+            system._arguments_when_made = Arguments(cls, arguments, keywords, without=declared)
         return system
 
     def __init__(self, **declaration: Unpack[Declaration]) -> None:
@@ -127,6 +127,17 @@ class System(Composite, ABC):
         """This system with samples at most `step` apart, if it is we who choose its sampling."""
         return self
 
+    def _refined(self) -> Self | None:
+        """This system with its solver's step halved, if that is ours to choose and may matter."""
+        return None
+
+    def _fault_of_earlier_releases(self) -> str | None:
+        """Why the results that they recorded of this system may be wrong, if they may."""
+        return None
+
+    def _on_worker(self) -> None:
+        """This is a worker's copy, so other simulations may run at the same time."""
+
     def _name(self) -> str:
         return "system" if type(self) is System else type(self).__name__
 
@@ -147,7 +158,20 @@ class System(Composite, ABC):
         parts: dict[str, Any] = {"inputs": [f for f in functions if callable(f)]}
         if self._arguments_when_made:
             parts |= {"class": type(self), "arguments": self._arguments_when_made}
+            if held := self._users_attributes():
+                parts["attributes"] = held
         return parts
+
+    def _users_attributes(self) -> dict[str, Any]:
+        """Those of a user's subclass, apart from the plain ones that its identity holds."""
+        # In a subclass of one of our kinds, the private ones are ours, and an upgrade may differ.
+        mixed = any(ours(base) and base not in System.__mro__ for base in type(self).__mro__[1:])
+        known = {name for name, value in held_arguments(self).items() if is_constant(value)}
+        return {
+            name: value
+            for name, value in attributes(self).items()
+            if name not in {*known, *System.__annotations__} and not (mixed and name[0] == "_")
+        }
 
     def _made_of(self) -> dict[str, Any]:
         """What tells this system from others, where another one uses it."""
@@ -197,24 +221,43 @@ def require_outputs(system: System, names: Iterable[str]) -> None:
             raise InputError(unknown("output", name, system._outputs))
 
 
+def fault_of_earlier_releases(system: System) -> str | None:
+    return system._fault_of_earlier_releases()
+
+
 def describe_system(system: System) -> tuple[str, dict[str, Any], dict[str, Any]]:
     """For a record: its name, its inputs with its identity, and its provenance."""
-    identified = space_of(system).to_dict() | {"identity": system._identity()}
-    return system._name(), identified, provenance(system._code_and_data())
+    return system._name(), identified(system), provenance(code_and_data(system))
+
+
+def identified(system: System) -> dict[str, Any]:
+    return space_of(system).to_dict() | {"identity": system._identity()}
+
+
+def code_and_data(system: System) -> dict[str, Any]:
+    return system._code_and_data()
 
 
 class Simulator:
     """Simulates a system on points of its space, with samples at most `step` apart if it can."""
 
     def __init__(self, system: System, step: float) -> None:
-        self._system = system._sampled_every(step)
-        self.space, self.vectorized = self._system._space, self._system._vectorized
+        self.system = system._sampled_every(step)
+        self.space, self.vectorized = self.system._space, self.system._vectorized
+
+    def refined(self) -> "Simulator | None":
+        """One that takes half the step, if the system has such a step."""
+        finer = self.system._refined()
+        return Simulator(finer, math.inf) if finer else None
+
+    def on_worker(self) -> None:
+        self.system._on_worker()
 
     def prepare(self) -> None:
         """Do the work that happens once, such as compiling, before any time-out counts it."""
         with contextlib.suppress(Exception):  # the simulation itself will report it
             self.space.inputs(self.space.bounds.mean(axis=1)).table(self.space.horizon)
-        self._system._prepare()
+        self.system._prepare()
 
     def run(self, x: Floats, seeds: Sequence[int | None]) -> Iterator[tuple[Any, float]]:
         """Each point's trace, or the exception in its place, and the seconds that it took."""
@@ -223,7 +266,7 @@ class Simulator:
             yield from self._together(x[first : first + size], seeds[first : first + size])
 
     def _together(self, x: Floats, seeds: Sequence[int | None]) -> list[tuple[Any, float]]:
-        system, began = self._system, time.perf_counter()
+        system, began = self.system, time.perf_counter()
         try:
             inputs = list(map(self.space.inputs, x, seeds))
             traces: Any = (

@@ -14,7 +14,7 @@ from partx.base.errors import InputError, unknown
 from sbtg.inputs.inputs import Inputs, break_times
 from sbtg.inputs.space import check_duration
 from sbtg.simulators.base import Declaration, System
-from sbtg.support.errors import SimulationError
+from sbtg.support.errors import BrokenOff, SimulationError
 from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.trace import Trace
 
@@ -83,14 +83,19 @@ class ODE(System):
         inputs = self._complete(inputs)
         edges = np.array([0, *break_times(inputs, self.horizon), self.horizon])
         times = self._sample_times(edges)
-        states = np.empty((len(self._initial), len(times)))
+        states = np.full((len(self._initial), len(times)), np.nan)
         states[:, 0] = [
             inputs.static[value] if isinstance(value, str) else value
             for value in self._initial.values()
         ]
         for first, last in itertools.pairwise(np.searchsorted(times, edges)):
             piece = slice(first, last + 1)
-            states[:, piece] = self._solve(times[piece], states[:, first].copy(), inputs)
+            solved, complaint = self._solve(times[piece], states[:, first].copy(), inputs)
+            states[:, first : first + solved.shape[1]] = solved
+            if complaint:
+                error = BrokenOff(f"The solver stopped: {complaint}")
+                error.trace = Trace(times, dict(zip(self._initial, states, strict=True)))
+                raise error
         return Trace(times, dict(zip(self._initial, states, strict=True)))
 
     def _sample_times(self, edges: Floats) -> Floats:
@@ -101,7 +106,8 @@ class ODE(System):
         distance = np.minimum(np.abs(edges[after] - grid), np.abs(grid - edges[after - 1]))
         return np.union1d(grid[distance >= 1e-9 * step], edges)
 
-    def _solve(self, times: Floats, start: Floats, inputs: Inputs) -> Floats:
+    def _solve(self, times: Floats, start: Floats, inputs: Inputs) -> tuple[Floats, str | None]:
+        """The states at the times that the solver reaches, and why it stopped if it did."""
         from scipy.integrate import solve_ivp
 
         # At the very end of this piece, a signal already has the next one's value.
@@ -119,9 +125,8 @@ class ODE(System):
         if self._default_max_step:
             solver["max_step"] /= self._divisions
         solution = solve_ivp(slope, (times[0], times[-1]), start, t_eval=times, **solver)
-        if not solution.success:
-            raise SimulationError(f"The solver stopped: {solution.message}")
-        return np.asarray(solution.y)
+        solved = np.reshape(solution.y, (len(start), -1))
+        return solved, None if solution.success else solution.message
 
     def _sampled_every(self, step: float) -> Self:
         if not self._default_step or step >= self._step / self._divisions:

@@ -1,10 +1,15 @@
 """An external program as a system."""
 
+import contextlib
 import json
 import os
+import secrets
 import shutil
 import subprocess
-from collections.abc import Sequence
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -13,12 +18,18 @@ from partx.base.errors import InputError
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.waveform import Steps
 from sbtg.simulators.base import Declaration, System
-from sbtg.support.errors import SimulationError
+from sbtg.simulators.working_copy import WorkingCopy
+from sbtg.support.errors import SHORT_WAIT, SimulationError
 from sbtg.support.fingerprint import file_digest
-from sbtg.support.processes import describe_exit, kill_tree
+from sbtg.support.processes import describe_exit, kill_marked, kill_tree
 from sbtg.support.provenance import Script
 from sbtg.traces.table import parse_table
 from sbtg.traces.trace import Trace
+
+# A variable of the environment, by which the processes that a program leaves behind are found.
+_MARK = "SBTG_SIMULATION"
+# In seconds.
+_SIGNAL_DELAY = 0.05
 
 
 class Program(System):
@@ -30,8 +41,11 @@ class Program(System):
 
     Args:
         command: the program and its arguments.
-        folder: where it runs, and where relative paths in the command start.
+        folder: where it runs, and where relative paths in the command start. Each worker runs it
+            in a copy, and what it writes there is copied back.
     """
+
+    _idle_copies: list[WorkingCopy] | None = None
 
     def __init__(
         self,
@@ -57,19 +71,54 @@ class Program(System):
 
     def simulate(self, inputs: Inputs) -> Trace:
         request = self._request(self._complete(inputs))
-        pipe, command = subprocess.PIPE, [self._executable, *self._command[1:]]
-        with subprocess.Popen(
-            command, cwd=self._folder, stdin=pipe, stdout=pipe, stderr=pipe
-        ) as process:
-            try:
-                output, complaints = process.communicate(json.dumps(request).encode())
-            except BaseException:
-                kill_tree(process.pid)
-                raise
-        if process.returncode:
+        with self._working_folder() as folder:
+            status, output, complaints = self._run(json.dumps(request).encode(), folder)
+        if status:
+            # If a scheduler is ending the whole job, we are to hear of it before blaming an input.
+            time.sleep(_SIGNAL_DELAY)
             said = complaints.decode(errors="replace").strip()[-2000:]
-            raise SimulationError(f"{self._name()} {describe_exit(process.returncode)}. {said}")
+            raise SimulationError(f"{self._name()} {describe_exit(status)}. {said}")
         return parse_table(output, f"The output of {self._name()}").trace()
+
+    def _run(self, request: bytes, folder: Path) -> tuple[int, bytes, bytes]:
+        """Its exit status, its standard output and its standard error."""
+        command, mark = [self._executable, *self._command[1:]], secrets.token_hex(8)
+        pipe, environment = subprocess.PIPE, os.environ | {_MARK: mark}
+        with tempfile.TemporaryFile() as given:
+            given.write(request)
+            given.seek(0)
+            with subprocess.Popen(
+                command, cwd=folder, env=environment, stdin=given, stdout=pipe, stderr=pipe
+            ) as process:
+                try:
+                    output, complaints = _collect(process, mark)
+                except BaseException:
+                    kill_tree(process.pid)
+                    kill_marked(_MARK, mark)
+                    raise
+        return process.returncode, output, complaints
+
+    @contextlib.contextmanager
+    def _working_folder(self) -> Iterator[Path]:
+        """On a worker, a copy that no other simulation is using."""
+        copy = None
+        if self._idle_copies is not None:
+            with contextlib.suppress(OSError):  # Windows may allow no links
+                try:
+                    copy = self._idle_copies.pop()
+                except IndexError:
+                    copy = WorkingCopy(self._folder)
+        if copy is None or self._idle_copies is None:
+            yield self._folder
+            return
+        try:
+            with copy.in_use() as folder:
+                yield folder
+        finally:
+            self._idle_copies.append(copy)
+
+    def _on_worker(self) -> None:
+        self._idle_copies = []
 
     def _request(self, inputs: Inputs) -> dict[str, Any]:
         request: dict[str, Any] = {
@@ -96,11 +145,41 @@ class Program(System):
 
     def _code_and_data(self) -> dict[str, Any]:
         scripts = [Script(path) for path in self._files() if path.suffix == ".py"]
-        return super()._code_and_data() | {"scripts": scripts}
+        parts: dict[str, Any] = {"scripts": scripts}
+        # Its identity covers the files in its folder by their base names, which may coincide.
+        shown = {path.name: path for path in self._files()}.values()
+        named = [self._folder / part.rpartition("=")[2] for part in self._command[1:]]
+        named = [path for path in named if os.path.isfile(path) and path not in shown]
+        parts["scripts"] += [
+            Script(p) for p in named if p.suffix == ".py" and p not in self._files()
+        ]
+        if named:
+            parts["named"] = {
+                f"{k + 1}: {path.name}": file_digest(path) for k, path in enumerate(named)
+            }
+        program = Path(self._executable)
+        # Our own Python may be upgraded, as any installed package may.
+        if program not in shown and not program.samefile(sys.executable):
+            parts["program"] = {"name": program.name, "code": file_digest(program)}
+        return super()._code_and_data() | parts
 
     def _identity(self) -> Any:
         files = {path.name: file_digest(path) for path in self._files()}
         return {"command": [Path(self._command[0]).name, *self._command[1:]], "files": files}
+
+
+def _collect(process: "subprocess.Popen[bytes]", mark: str) -> tuple[bytes, bytes]:
+    """What it prints. Children that still hold its output a moment after its end are killed."""
+    waits_since_end = 0
+    while True:
+        try:
+            return process.communicate(timeout=SHORT_WAIT)
+        except subprocess.TimeoutExpired as so_far:
+            waits_since_end += process.poll() is not None
+            if waits_since_end == 2:
+                kill_marked(_MARK, mark)
+            elif waits_since_end > 3:
+                return so_far.output or b"", so_far.stderr or b""
 
 
 def _column(signal: Any, numbers: Floats) -> list[Any]:

@@ -11,18 +11,20 @@ from sbtg.requirements.judgement import Judgement, Verdict, overall
 from sbtg.traces.trace import Trace
 
 FILE = "record.sqlite"
-VERSION = 2
+VERSION = 3
 APPLICATION = int.from_bytes(b"sbtg", "big")
 
 TABLES = {
     "evaluations": """(
         run INTEGER, number INTEGER, phase TEXT NOT NULL, x BLOB NOT NULL, seed INTEGER,
         seconds REAL NOT NULL, robustness REAL, verdict TEXT, vacuous INTEGER NOT NULL, note TEXT,
-        judgements TEXT, PRIMARY KEY (run, number)
+        judgements TEXT, signature BLOB, repeats INTEGER, refined INTEGER, start INTEGER,
+        worker INTEGER, seen INTEGER, arrival INTEGER, first_failure TEXT,
+        PRIMARY KEY (run, number)
     ) WITHOUT ROWID""",
     "traces": """(
         run INTEGER, number INTEGER, output_names TEXT NOT NULL, outputs BLOB NOT NULL,
-        PRIMARY KEY (run, number)
+        studied INTEGER NOT NULL, PRIMARY KEY (run, number)
     )""",
     "worst_cases": """(
         run INTEGER, requirement INTEGER, number INTEGER NOT NULL, robustness REAL NOT NULL,
@@ -31,16 +33,19 @@ TABLES = {
     )""",
     "snapshots": "(run INTEGER PRIMARY KEY, count INTEGER NOT NULL, partition TEXT NOT NULL)",
     "restarts": """(
-        run INTEGER PRIMARY KEY, last INTEGER NOT NULL, stage INTEGER NOT NULL, reason TEXT NOT NULL
+        run INTEGER PRIMARY KEY, last INTEGER NOT NULL, stage INTEGER NOT NULL,
+        reason TEXT NOT NULL, doubted INTEGER NOT NULL
     )""",
     "summaries": """(
         run INTEGER PRIMARY KEY, budget INTEGER NOT NULL, last INTEGER NOT NULL,
-        seconds REAL NOT NULL, by_sign INTEGER NOT NULL
+        seconds REAL NOT NULL, by_sign INTEGER NOT NULL, confirmation TEXT,
+        retried INTEGER NOT NULL
     )""",
     "conclusions": """(
         run INTEGER, requirement INTEGER, volume TEXT, partition TEXT, ledger TEXT,
         claimed INTEGER NOT NULL, PRIMARY KEY (run, requirement)
     )""",
+    "state": "(place TEXT PRIMARY KEY)",
 }
 
 
@@ -60,6 +65,8 @@ def encode_entry(entry: Entry) -> tuple[Any, ...]:
         *(entry.number, entry.phase.value, entry.point, entry.seed, entry.seconds),
         *(whole.robustness, whole.verdict.value, whole.vacuous, whole.reason),
         None if simple else json.dumps(entry.judgements),
+        *(entry.signature, entry.repeats, entry.refined or None, *(entry.origin or (None,) * 4)),
+        entry.first_failure,
     )
 
 

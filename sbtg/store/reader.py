@@ -21,8 +21,11 @@ from partx.results import serialization
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import (
     Conclusion,
+    Confirmation,
     Entry,
+    Fault,
     Log,
+    Origin,
     Restart,
     Snapshot,
     Summary,
@@ -31,8 +34,9 @@ from sbtg.evaluation.events import (
     points_of,
 )
 from sbtg.requirements.judgement import Judgement, Verdict, as_values
-from sbtg.store import version_1
+from sbtg.store import earlier_formats
 from sbtg.store.format import APPLICATION, FILE, VERSION, decode_judgements, decode_trace
+from sbtg.support.differences import Place
 
 
 def find_folder(given: str | os.PathLike[str]) -> Path:
@@ -61,24 +65,30 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
         rows = partial(_rows, connection, run)
         summary = next(rows("summaries"), None)
         finished_by_sign = bool(summary and summary[3] and summary[0] == description.budgets[-1])
-        traces = {number: decode_trace(*trace) for number, *trace in rows("traces")}
-        for number, phase, x, seed, seconds, *judged in rows("evaluations"):
+        traces = {n: decode_trace(*trace) for n, *trace, studied in rows("traces") if studied}
+        for number, phase, x, seed, seconds, *columns in rows("evaluations"):
             if len(x) != 8 * len(description.space.names):
                 raise ValueError(f"evaluation {number} has the wrong size")
-            judgements = _judgements(judged, finished_by_sign)
-            log.add(Entry(number, Phase(phase), x, seed, judgements, seconds, traces.get(number)))
+            signature, repeats, refined, *origin, first_failure = columns[5:]
+            entry = Entry(
+                *(number, Phase(phase), x, seed, _judgements(columns[:5], finished_by_sign)),
+                *(seconds, traces.get(number), signature, repeats, bool(refined)),
+                origin=None if origin[0] is None else Origin(*origin),
+                first_failure=first_failure,
+            )
+            log.add(entry)
         for requirement, number, robustness, violated, *tables in rows("worst_cases"):
             outputs = decode_trace(*tables[:2])
             signals = decode_trace(*tables[2:]) if tables[2] else None
-            if entry := log.entries.get(number):  # an old row's verdict is only known now
-                violated = entry.judgements[requirement].violated
+            if number in log.entries:  # an old row's verdict is only known now
+                violated = log.entries[number].judgements[requirement].violated
             log.add(WorstCase(requirement, number, robustness, bool(violated), outputs, signals))
         for count, partition in rows("snapshots"):
             log.add(Snapshot(_partition(partition, description, log.in_order()[:count], 0, False)))
         for restart in rows("restarts"):
             log.add(Restart(*restart))
         if summary:
-            budget, last, seconds, by_sign = summary
+            budget, last, seconds, by_sign, confirmation, retried = summary
             entries = [entry for entry in log.in_order() if entry.number <= last]
             conclusions = {
                 subject: Conclusion(
@@ -89,16 +99,34 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
                 )
                 for subject, volume, partition, ledger, claimed in rows("conclusions")
             }
-            # Not through `add`, which would drop the evaluations of an interrupted extension.
-            log.summary = Summary(budget, last, seconds, conclusions, bool(by_sign))
+            shown = confirmation and _confirmation(**json.loads(confirmation))
+            log.add(Summary(budget, last, seconds, conclusions, bool(by_sign), shown, retried))
     return log
 
 
+def read_state(folder: Path) -> set[Place]:
+    with _opened(folder) as connection:
+        query = _query(connection, "state")
+        return (
+            {tuple(json.loads(place)) for [place] in connection.execute(query)} if query else set()
+        )
+
+
+def _confirmation(fault: str | None, **rest: Any) -> Confirmation:
+    return Confirmation(fault=Fault(fault) if fault else None, **rest)
+
+
+def _query(connection: sqlite3.Connection, table: str) -> str | None:
+    """One that gives the table in today's format, whatever the store's; None if it lacks it."""
+    version = _pragma(connection, "user_version")
+    if version == VERSION:
+        return f"SELECT * FROM {table}"
+    return earlier_formats.QUERIES[version].get(table)
+
+
 def _rows(connection: sqlite3.Connection, run: int, table: str) -> Iterator[tuple[Any, ...]]:
-    """A run's rows, without its number, in today's format whatever the store's."""
-    query: str | None = f"SELECT * FROM {table}"
-    if _pragma(connection, "user_version") == 1:
-        query = version_1.ROWS.get(table)
+    """A run's rows, without its number."""
+    query = _query(connection, table)
     found = connection.execute(f"{query} WHERE run = ?", (run,)) if query else ()
     return (row[1:] for row in found)
 
@@ -109,7 +137,7 @@ def _judgements(columns: list[Any], finished_by_sign: bool) -> tuple[Judgement, 
         return decode_judgements(each)
     robustness = math.nan if robustness is None else robustness
     if verdict is None:
-        return (version_1.judge_by_sign(robustness, bool(vacuous), note, finished_by_sign),)
+        return (earlier_formats.judge_by_sign(robustness, bool(vacuous), note, finished_by_sign),)
     return (Judgement(robustness, Verdict(verdict), note, vacuous=bool(vacuous)),)
 
 

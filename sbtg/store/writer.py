@@ -4,6 +4,8 @@ import contextlib
 import itertools
 import json
 import sqlite3
+import time
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, astuple
 from pathlib import Path
@@ -13,36 +15,46 @@ import partx
 from partx.base.errors import InputError
 from partx.results import serialization
 from sbtg.evaluation.description import Description
-from sbtg.evaluation.events import Entry, Event, Restart, Snapshot, Summary, WorstCase
-from sbtg.store import version_1
-from sbtg.store.format import FILE, TABLES, create_tables, encode_entry, encode_trace
+from sbtg.evaluation.events import (
+    Discard,
+    Entry,
+    Event,
+    Restart,
+    Snapshot,
+    State,
+    Summary,
+    WorstCase,
+)
+from sbtg.store import earlier_formats
+from sbtg.store.format import FILE, TABLES, VERSION, create_tables, encode_entry, encode_trace
+from sbtg.store.lock import FolderLock
 from sbtg.support import jsontext
 from sbtg.support.errors import RunError
 
 # One statement inserts many rows, which is twice as quick as one for each. SQLite before 3.32,
 # which clusters still have, takes no more values than this in a statement.
 _MOST_VALUES = 999
+# In seconds: how long a reader may hold up a write in all, in silence, and once the job is ending.
+_PATIENCE, _SILENCE, _HURRY = 600.0, 5.0, 2.0
+_BLOCKED = (
+    "another program is reading it, such as an SQLite browser, or a query whose rows were not all "
+    "fetched"
+)
 
 
 class Writer:
-    """Holds the folder's lock until it is closed, or its process ends."""
+    """Holds the folder's lock until it is closed, or its process ends.
+
+    Attributes:
+        is_current: whether the store has been created or reopened, and so can be written to.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder, self._path = folder, folder / FILE
         self._connection: sqlite3.Connection | None = None
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            # SQLite's own locks work on every system, and die with their process.
-            self._lock = sqlite3.connect(folder / "record.lock", timeout=0, isolation_level=None)
-            self._lock.execute("PRAGMA journal_mode = OFF")
-            self._lock.execute("BEGIN EXCLUSIVE")
-        except (OSError, sqlite3.Error) as error:
-            if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_BUSY:
-                raise InputError(
-                    f"Another process is writing to {folder}. Wait for it, or use another folder."
-                ) from None
-            reason = getattr(error, "strerror", error)
-            raise InputError(f"Cannot record in {folder}: {reason}. Use another folder.") from None
+        self._patience = _PATIENCE
+        self.is_current = False
+        self._lock = FolderLock(folder)
 
     def create(self, description: Description) -> None:
         if self._path.exists():
@@ -59,26 +71,28 @@ class Writer:
                 create_tables(connection)
                 _describe(connection, description)
             draft.replace(self._path)
+        self.is_current = True
 
     def reopen(self, description: Description, restarts: Mapping[int, Restart]) -> None:
         """Make ready to go on. It is one transaction, so a kill leaves the old store or the new."""
         with self._transaction() as connection:
-            connection.execute("BEGIN IMMEDIATE")
-            if connection.execute("PRAGMA user_version").fetchone()[0] == 1:
-                version_1.upgrade(connection)
+            if (version := connection.execute("PRAGMA user_version").fetchone()[0]) < VERSION:
+                earlier_formats.upgrade(connection, version)
             _describe(connection, description)
             for run, restart in restarts.items():
                 _replace(connection, "restarts", [(run, *astuple(restart))])
+        self.is_current = True
 
     def forget(self, run: int) -> None:
         """Delete all that is recorded of a run."""
         with self._transaction() as connection:
-            for table in TABLES:
+            for table in TABLES.keys() - {"state"}:
                 connection.execute(f"DELETE FROM {table} WHERE run = ?", (run,))
 
     def write(self, run: int, events: Sequence[Event]) -> None:
         entries = [event for event in events if isinstance(event, Entry)]
-        traces = [(run, e.number, *encode_trace(e.trace)) for e in entries if e.trace is not None]
+        traced = [entry for entry in entries if entry.trace is not None]
+        traces = [(run, entry.number, *encode_trace(entry.trace), True) for entry in traced]
         others = [event for event in events if not isinstance(event, Entry)]
         worst = {event.requirement: event for event in others if isinstance(event, WorstCase)}
         with self._transaction() as connection:
@@ -94,8 +108,16 @@ class Writer:
                     _replace(connection, "snapshots", [(run, count, text)])
                 elif isinstance(event, Restart):
                     _replace(connection, "restarts", [(run, *astuple(event))])
+                elif isinstance(event, Discard):
+                    _discard(connection, run, event.last)
+                elif isinstance(event, State):
+                    _replace(connection, "state", [(json.dumps(place),) for place in event.places])
                 elif isinstance(event, Summary):
                     _summarize(connection, run, event)
+
+    def hurry(self) -> None:
+        """The job is ending, so wait for no reader much longer."""
+        self._patience = _HURRY
 
     def close(self, discard: bool = False) -> None:
         if self._connection:
@@ -109,10 +131,35 @@ class Writer:
         with self._errors():
             # The default rollback journal, unlike a write-ahead log, works on network drives.
             self._connection = self._connection or sqlite3.connect(
-                self._path, timeout=600, check_same_thread=False
+                self._path, timeout=0.5, check_same_thread=False
             )
             with self._connection:
+                self._begin(self._connection)
                 yield self._connection
+
+    def _begin(self, connection: sqlite3.Connection) -> None:
+        """Wait for any readers in short steps, since nothing can interrupt SQLite's own wait."""
+        began, warned = time.monotonic(), False
+        while True:
+            try:
+                connection.execute("BEGIN EXCLUSIVE")
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                    raise
+            waited = time.monotonic() - began
+            if waited > self._patience:
+                self._patience = 0
+                raise RunError(
+                    f"Cannot write to {self._path}: {_BLOCKED}. Close that, and resume. What was "
+                    "recorded before is intact."
+                )
+            if waited > _SILENCE and not warned:
+                warned = True
+                message = (
+                    f"The campaign is waiting to write to {self._path}: {_BLOCKED}. Close that."
+                )
+                warnings.warn(message, stacklevel=1)
 
     @contextlib.contextmanager
     def _errors(self) -> Iterator[None]:
@@ -148,12 +195,18 @@ def _partition_text(partition: partx.Result) -> str:
     return json.dumps(serialization.dump(partition))
 
 
+def _discard(connection: sqlite3.Connection, run: int, last: int) -> None:
+    """Repeats that follow in the same transaction have taken the numbers, and stay."""
+    beyond = "WHERE run = ? AND number > ?"
+    connection.execute(f"DELETE FROM evaluations {beyond} AND repeats IS NULL", (run, last))
+    connection.execute(f"DELETE FROM traces {beyond}", (run, last))
+
+
 def _summarize(connection: sqlite3.Connection, run: int, summary: Summary) -> None:
     connection.execute("DELETE FROM snapshots WHERE run = ?", (run,))
-    for table in ("evaluations", "traces"):
-        connection.execute(f"DELETE FROM {table} WHERE run = ? AND number > ?", (run, summary.last))
     row = run, summary.budget, summary.last, summary.seconds, summary.by_sign
-    _replace(connection, "summaries", [row])
+    confirmation = summary.confirmation and json.dumps(asdict(summary.confirmation))
+    _replace(connection, "summaries", [(*row, confirmation, summary.retried)])
     for subject, conclusion in summary.conclusions.items():
         volume = conclusion.volume and jsontext.dumps(asdict(conclusion.volume))
         partition = conclusion.partition and _partition_text(conclusion.partition)

@@ -1,11 +1,12 @@
 """A function that owns its loop, turned into one that is asked for its next step."""
 
+import contextlib
 import queue
 import threading
 from collections.abc import Callable
 from typing import Any
 
-from sbtg.support.errors import Cancelled
+from sbtg.support.errors import SHORT_WAIT, Cancelled
 
 
 class Coroutine:
@@ -26,7 +27,7 @@ class Coroutine:
             self._thread.start()
         else:
             self._inward.put((answer, None))
-        request, raised = self._outward.get()
+        request, raised = self._next()
         if raised:
             raise raised
         return request
@@ -37,6 +38,11 @@ class Coroutine:
         if self._thread.is_alive() and self._thread is not threading.current_thread():
             self._inward.put((None, Cancelled()))
             self._thread.join()
+
+    def _next(self) -> tuple[Any, BaseException | None]:
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return self._outward.get(timeout=SHORT_WAIT)
 
     def _run(self, function: Callable[[Callable[[Any], Any]], Any]) -> None:
         raised = None

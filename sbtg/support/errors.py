@@ -9,6 +9,9 @@ from partx.base.errors import InputError
 
 _HOMES = tuple(f"{Path(__file__).parents[2] / package}{os.sep}" for package in ("sbtg", "partx"))
 
+SHORT_WAIT = 0.2
+"""In seconds. The main thread waits in such steps: on Windows, Ctrl-C ends no untimed wait."""
+
 
 class SpecificationError(InputError):
     """The requirement cannot be applied to this system's traces, whatever the input."""
@@ -16,6 +19,12 @@ class SpecificationError(InputError):
 
 class SimulationError(RuntimeError):
     """One simulation gave no trace. In a search it is recorded as a failed evaluation."""
+
+
+class BrokenOff(SimulationError):
+    """A simulation gave only the start of its `trace`, which ends in NaN. It may still violate."""
+
+    trace: Any = None
 
 
 class RunError(RuntimeError):

@@ -1,4 +1,7 @@
-"""Plain data that changes when the user's code does, so that a changed experiment is noticed."""
+"""The short form in which a record names a function or an object of the user's.
+
+Records hold these, so their form cannot change. `provenance` looks further.
+"""
 
 import ast
 import functools
@@ -12,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from sbtg.support.captures import captured, is_constant, nested
+from sbtg.support.captures import is_constant, nested, surroundings
+from sbtg.support.differences import UNSEEN
 
 PACKAGES = ("sbtg", "partx", "specifications", "systems")
 HOME = Path(__file__).parents[2]
@@ -22,9 +26,12 @@ HOME = Path(__file__).parents[2]
 _RELEASED_NAMES = {"Monitor": "Program"}
 _LATER_FIELDS: dict[str, dict[str, Any]] = {
     "Inputs": {"seed": None},
+    "Options": {"confirm": None},
     "Settings": {"guided": None},
     "Volume": {"draws": None},
 }
+# A longer list or dict is left to the provenance, which holds a digest of it.
+_LONGEST = 1000
 
 
 def fingerprint(thing: Any) -> Any:
@@ -48,7 +55,7 @@ def _fingerprint(thing: Any, within: tuple[int, ...]) -> Any:
     if thing is None or isinstance(thing, str | int | float):
         return repr(thing) if isinstance(thing, float) and not np.isfinite(thing) else thing
     if id(thing) in within or len(within) > 6:
-        return "..."
+        return UNSEEN
     inner = functools.partial(_fingerprint, within=(*within, id(thing)))
     if isinstance(thing, tuple | list):
         return [inner(item) for item in thing]
@@ -63,12 +70,27 @@ def _fingerprint(thing: Any, within: tuple[int, ...]) -> Any:
     if inspect.ismethod(thing):
         return {"method": thing.__name__, "of": inner(thing.__self__)}
     if isinstance(thing, FunctionType):
-        return _code(thing) | {"uses": inner(captured(thing, with_globals=not ours(thing)))}
+        return _code(thing) | {"uses": inner(_constants(thing))}
     if isinstance(thing, type):
         return _code(thing)
     if isinstance(wrapped := getattr(thing, "__wrapped__", None), FunctionType):
         return inner(wrapped)
     return _code(type(thing)) | {"arguments": inner(held_arguments(thing))}
+
+
+def _constants(function: FunctionType) -> dict[str, Any]:
+    """The numbers, texts, arrays and neighbouring functions that it reads, and its defaults."""
+
+    def counts(name: str, value: Any) -> bool:
+        if isinstance(value, FunctionType):
+            return value.__module__ == function.__module__ or name in function.__code__.co_freevars
+        if isinstance(value, dict | list):
+            entries = list(value.values() if isinstance(value, dict) else value)
+            return len(entries) <= _LONGEST and all(map(is_constant, entries))
+        return is_constant(value) or isinstance(value, np.ndarray)
+
+    values = surroundings(function, with_globals=not ours(function))
+    return {name: value for name, value in values.items() if counts(name, value)}
 
 
 def ours(definition: Any) -> bool:

@@ -33,6 +33,11 @@ def is_local_module(module: ModuleType) -> bool:
     return file is not None and is_local(file)
 
 
+def is_local_class(kind: type) -> bool:
+    module = sys.modules.get(kind.__module__)
+    return module is None or kind.__module__ == "__main__" or is_local_module(module)
+
+
 def imported_modules(files: Iterable[Path], scripts: Iterable[Path] = ()) -> dict[str, str]:
     """The digest of each local module, under a name that does not depend on where it lies.
 

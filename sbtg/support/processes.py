@@ -3,6 +3,8 @@
 import contextlib
 import os
 import signal
+import threading
+from collections.abc import Iterator
 
 import psutil
 
@@ -26,6 +28,43 @@ def _kill_group(pid: int) -> None:
     if hasattr(os, "killpg"):
         with contextlib.suppress(OSError):
             os.killpg(pid, signal.SIGKILL)
+
+
+def kill_marked(name: str, value: str) -> None:
+    """Kill the processes that have this variable in their environment, orphans included."""
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            if process.environ().get(name) == value:
+                process.kill()
+
+
+@contextlib.contextmanager
+def tidy_termination() -> Iterator[None]:
+    """SIGTERM unwinds what is within as Ctrl-C would, and only then ends the process.
+
+    A handler of the user's own is left as it is.
+    """
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    received, owner = [], os.getpid()
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if os.getpid() != owner:  # a forked child has inherited this handler
+            signal.raise_signal(signal.SIGTERM)
+        received.append(True)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGTERM) is interrupt:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)
 
 
 def describe_exit(status: int | None) -> str:

@@ -1,11 +1,11 @@
 """All of the user's own code and data that a system or a requirement can reach, as plain data.
 
-A fingerprint cannot change, or old records would not resume. This looks further: through lists,
-arrays and objects, into other modules, and at a constructor's arguments however they are kept.
-It leaves out what differs between two runs of one experiment: whatever the code itself changes
-(see `mutations`), where files lie, and the code of installed packages.
+Code and large data become digests. It leaves out where files lie, and the code of installed
+packages. It does not try to tell settings from counters and logs: `evaluation/state.py` sees
+which values the simulations change.
 """
 
+import contextlib
 import enum
 import functools
 import inspect
@@ -13,8 +13,9 @@ import json
 import logging
 import math
 import os
+import sys
 from collections import deque
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
@@ -25,18 +26,22 @@ from typing import Any
 
 import numpy as np
 
-from sbtg.support.captures import surroundings
-from sbtg.support.classes import Anatomy
+from sbtg.support.captures import assigned_names, names_used, surroundings
+from sbtg.support.differences import UNSEEN
 from sbtg.support.fingerprint import digest, function_digest
-from sbtg.support.local_modules import imported_modules, is_local, is_local_module
-from sbtg.support.mutations import Change, changes, kept_as, names_used
+from sbtg.support.generators import Generator, generator_in
+from sbtg.support.local_modules import imported_modules, is_local, is_local_class, is_local_module
 
-# A longer list or dict is stored as a digest: a message could not show it anyway.
-_MOST_SHOWN = 20
+# A longer list is stored as a digest: a message could not show it anyway. A dict may be longer,
+# since some of its entries may be settings while others are state.
+_MOST_ITEMS, _MOST_ENTRIES = 20, 1000
 # Deeper than any configuration, and far from Python's own limit on recursion.
 _DEEPEST = 30
 # What defines a spline or a linear system. SciPy and python-control hide some behind properties.
 _COEFFICIENTS = ("x", "t", "c", "A", "B", "C", "D", "num", "den", "dt")
+_CONSTRUCTORS = {"__init__", "__post_init__", "__new__"}
+# The methods that are called though the user's code may never name them.
+_CALLED = {"simulate", "robustness", "optimize", "__call__"}
 
 
 class Composite:
@@ -47,107 +52,78 @@ class Composite:
 
 
 @dataclass(frozen=True)
-class Arguments:
-    """Values as they once were, and the files of the code among them."""
-
-    plain: dict[str, Any]
-    files: frozenset[Path]
-
-
-@dataclass(frozen=True)
 class Script:
     """A Python file that runs as a program of its own."""
 
     path: Path
 
 
-def provenance(parts: Mapping[str, Any]) -> dict[str, Any]:
-    """Each of the named things, and under "modules" the local modules that their files import.
-
-    For a requirement that is a function, this is `provenance({"function": function})`.
-    """
-    walk = _Walk()
-    found = walk.twice(lambda: {name: walk.plain(part) for name, part in parts.items()})
-    return found | {"modules": imported_modules(walk.files, walk.scripts)}
-
-
-def snapshot_arguments(
-    kind: type, arguments: tuple[Any, ...], keywords: dict[str, Any], without: Collection[str]
-) -> Arguments:
+class Arguments:
     """A constructor's arguments by name, with its defaults, before anything can change them."""
-    constructor = inspect.unwrap(kind.__init__)  # type: ignore[misc]
-    try:
-        bound = inspect.signature(constructor).bind(None, *arguments, **keywords)
-    except TypeError:  # the constructor will say so, or this is a copy in the making
-        return Arguments({}, frozenset())
-    bound.apply_defaults()
-    given = dict(list(bound.arguments.items())[1:])
-    for name, parameter in bound.signature.parameters.items():
-        if parameter.kind is parameter.VAR_KEYWORD:
-            given |= given.pop(name)
-    given = {name: value for name, value in given.items() if name not in without}
-    walk = _Walk()
-    walk.anatomy(kind)
-    attributes = kept_as(constructor.__code__) if inspect.isfunction(constructor) else {}
-    plain = walk.twice(lambda: walk.named(given, None, attributes))
-    return Arguments(plain, frozenset(walk.files))
+
+    def __init__(
+        self, kind: type, given: tuple[Any, ...], named: dict[str, Any], without: Collection[str]
+    ) -> None:
+        values: dict[str, Any] = {}
+        with contextlib.suppress(TypeError):  # the constructor will say so, or this is a copy
+            constructor = inspect.unwrap(kind.__init__)  # type: ignore[misc]
+            bound = inspect.signature(constructor).bind(None, *given, **named)
+            bound.apply_defaults()
+            values = dict(list(bound.arguments.items())[1:])
+            for name, parameter in bound.signature.parameters.items():
+                if parameter.kind is parameter.VAR_KEYWORD:
+                    values |= values.pop(name)
+        self.values = {name: value for name, value in values.items() if name not in without}
+        survey = Survey(self.values)
+        self.plain, self.files = survey.plain, survey.files
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The system may have used up an argument that cannot be sent to a worker."""
+        return vars(self) | {"values": {}}
 
 
-class _Walk:
-    """Turns things into plain data, and notes the code that it meets on the way."""
+def provenance(parts: Mapping[str, Any]) -> dict[str, Any]:
+    """Each of the named things, and under "modules" the local modules that their files import."""
+    survey = Survey(parts)
+    return survey.plain | {"modules": imported_modules(survey.files, survey.scripts)}
 
-    def __init__(self) -> None:
+
+class Survey:
+    """Turns named things into `plain` data, and notes the code and generators on the way.
+
+    With `live`, a constructor's arguments are taken as they are now.
+    """
+
+    def __init__(self, parts: Mapping[str, Any], live: bool = False) -> None:
         self.files: set[Path] = set()
         self.scripts: list[Path] = []
-        self._changes: set[Change] = set()
-        self._called: set[str] = set()
-        self._anatomies: dict[type, Anatomy] = {}
+        self.generators: list[Generator] = []
+        self._live = live
+        self._functions: list[FunctionType] = []
         self._seen: dict[int, Any] = {}
         """Holding each object keeps its id from being used again."""
         self._depth = 0
+        self.plain = self._named(parts)
 
-    def twice(self, summarise: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        """The first pass meets all the code, so that the second knows all that it changes."""
-        summarise()
-        self._seen.clear()
-        return summarise()
+    def assigned(self) -> set[str]:
+        """The names to which the code may give a value while it simulates."""
+        called = _CALLED.union(*(names_used(each.__code__) for each in self._functions))
+        names: set[str] = set()
+        for function in self._functions:
+            owner, _, name = function.__qualname__.rpartition(".")
+            is_method = owner and not owner.endswith("<locals>")
+            if not is_method or name in called - _CONSTRUCTORS:
+                names |= assigned_names(function)
+        return names
 
-    def note_changes(self, function: FunctionType) -> None:
-        self._changes |= changes(function.__code__)
-        if function.__name__ != "__init__":
-            self._called |= names_used(function.__code__)
+    def _named(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self._plain(value) for name, value in values.items()}
 
-    def anatomy(self, kind: type) -> Anatomy:
-        if kind not in self._anatomies:
-            self._anatomies[kind] = Anatomy(kind)
-            for member in self._anatomies[kind].members.values():
-                if isinstance(member, FunctionType):
-                    self.note_changes(member)
-        return self._anatomies[kind]
-
-    def named(
-        self, values: Mapping[str, Any], how: str | None, aliases: Mapping[str, str] = {}
-    ) -> dict[str, Any]:
-        """Those that stay as they are. `how` is the kind of assignment that would replace one."""
-        found = {}
-        for name, value in values.items():
-            alias = aliases.get(name, name)
-            container = isinstance(value, list | dict | set | deque | bytearray | np.ndarray)
-            if self._changed(how, name) or (container and self._changed("contents", alias)):
-                continue
-            if isinstance(value, dict):
-                value = {k: v for k, v in value.items() if not self._changed("contents", alias, k)}
-            found[name] = self.plain(value)
-        return found
-
-    def _changed(self, how: str | None, name: str, key: Any = None) -> bool:
-        return (how, name, key) in self._changes
-
-    def plain(self, thing: Any) -> Any:
+    def _plain(self, thing: Any) -> Any:
         if isinstance(thing, np.generic):
             thing = thing.item()
         if isinstance(thing, enum.Enum):
-            return {"name": thing.name, "value": self.plain(thing.value)}
+            return {"name": thing.name, "value": self._plain(thing.value)}
         if isinstance(thing, PurePath) or (isinstance(thing, str) and os.path.isabs(thing)):
             return _path(PurePath(thing))
         if isinstance(thing, float):
@@ -155,7 +131,7 @@ class _Walk:
         if thing is None or isinstance(thing, str | int):
             return thing
         if self._depth >= _DEEPEST:
-            return "..."
+            return UNSEEN
         self._depth += 1
         try:
             return self._compound(thing)
@@ -167,7 +143,7 @@ class _Walk:
     def _compound(self, thing: Any) -> Any:
         if isinstance(thing, Arguments):
             self.files |= thing.files
-            return thing.plain
+            return Survey(thing.values).plain if self._live else thing.plain
         if isinstance(thing, Script):
             self.scripts.append(thing.path)
             return thing.path.name
@@ -180,31 +156,37 @@ class _Walk:
         if isinstance(thing, list | tuple) and _many_numbers(thing):
             return self._array(np.array(thing, dtype=float))
         if id(thing) in self._seen:
-            return "..."
+            return UNSEEN
         self._seen[id(thing)] = thing
         if not isinstance(thing, tuple | list | deque | set | frozenset | dict | MappingProxyType):
             return self._definition(thing)
         found = self._collection(thing)
         del self._seen[id(thing)]  # equal lists are the same, whether or not they are one object
-        return found if len(found) <= _MOST_SHOWN else digest(_text(found).encode())
+        most = _MOST_ENTRIES if isinstance(found, dict) else _MOST_ITEMS
+        return found if len(found) <= most else plain_digest(found)
 
     def _collection(self, thing: Any) -> Any:
         if isinstance(thing, Mapping):
-            keys = [key if isinstance(key, str) else _text(self.plain(key)) for key in thing]
-            return dict(zip(keys, map(self.plain, thing.values()), strict=True))
-        items = [self.plain(item) for item in thing]
+            entries = list(thing.items())  # at once, in case another thread is adding to it
+            return {
+                key if isinstance(key, str) else _text(self._plain(key)): self._plain(value)
+                for key, value in entries
+            }
+        items = [self._plain(item) for item in list(thing)]
         return sorted(items, key=_text) if isinstance(thing, set | frozenset) else items
 
     def _array(self, array: Any) -> Any:
-        if array.size <= _MOST_SHOWN or array.dtype.hasobject:
-            return self.plain(array.tolist())
+        if array.size <= _MOST_ITEMS or array.dtype.hasobject:
+            return self._plain(array.tolist())
         return digest(f"{array.shape} {array.dtype}".encode() + array.tobytes())
 
     def _definition(self, thing: Any) -> Any:
+        if generator := generator_in(thing):
+            self.generators.append(generator)
         if isinstance(thing, functools.partial):
-            return self.plain({"function": thing.func, "arguments": [thing.args, thing.keywords]})
+            return self._plain({"function": thing.func, "arguments": [thing.args, thing.keywords]})
         if inspect.ismethod(thing):
-            return {"name": thing.__name__, "of": self.plain(thing.__self__)}
+            return {"name": thing.__name__, "of": self._plain(thing.__self__)}
         if isinstance(thing, FunctionType):
             return self._function(thing)
         if isinstance(thing, type):
@@ -213,10 +195,8 @@ class _Walk:
             return type(thing).__name__
         if inspect.isbuiltin(thing) or isinstance(thing, np.ufunc):
             return {"name": thing.__name__}
-        if (
-            wrapped := self.anatomy(type(thing)).attributes(thing).get("__wrapped__")
-        ):  # by Numba, or a cache
-            return self.plain(wrapped)
+        if wrapped := attributes(thing).get("__wrapped__"):  # by Numba, or a cache
+            return self._plain(wrapped)
         return self._instance(thing)
 
     def _function(self, function: FunctionType) -> Any:
@@ -226,64 +206,108 @@ class _Walk:
             inside = surroundings(function, with_globals=False).values()
             local = [f for f in inside if isinstance(f, FunctionType)]
             local = [f for f in local if is_local(f.__code__.co_filename)]
-            return {"name": function.__name__, "uses": self.plain(local)}
+            return {"name": function.__name__, "uses": self._plain(local)}
         self.files.add(Path(code.co_filename))
-        self.note_changes(function)
+        self._functions.append(function)
         values = surroundings(function, with_globals=True)
-        # Each default goes by its name, so that `cache={}` is known for what it is.
         defaults = reversed(values.pop("defaults", None) or ())
         values |= dict(zip(reversed(code.co_varnames[: code.co_argcount]), defaults, strict=False))
         values = {k: v for k, v in values.items() if v is not None and not k.startswith("__")}
-        uses = self.named(values, "variable")
+        uses = self._named(values)
         for name, value in values.items():
             if isinstance(value, ModuleType) and is_local_module(value):
                 self.files.add(Path(str(value.__file__)))
-                read = [k for k in sorted(names_used(code)) if not self._changed("attribute", k)]
-                members = {k: vars(value)[k] for k in read if k in vars(value) and k[:2] != "__"}
-                uses[name] = self.named(members, "variable")
+                read = sorted(names_used(code) & vars(value).keys())
+                uses[name] = self._named({k: vars(value)[k] for k in read if k[:2] != "__"})
         return {"name": function.__name__, "code": function_digest(function), "uses": uses}
 
     def _class(self, kind: type) -> Any:
-        anatomy = self.anatomy(kind)
-        self.files |= set(map(Path, anatomy.files))
-        return {"name": kind.__name__, "uses": self.named(anatomy.members, "attribute")}
+        """The methods and class attributes that the user wrote, overridden ones too."""
+        members: dict[str, Any] = {}
+        for base in filter(is_local_class, kind.__mro__):
+            if file := getattr(sys.modules.get(base.__module__), "__file__", None):
+                self.files.add(Path(file))
+            for name, member in vars(base).items():
+                if _is_written(name, member := _unwrapped(member)):
+                    members[f"{base.__name__}.{name}" if name in members else name] = member
+        return {"name": kind.__name__, "uses": self._named(members)}
 
     def _instance(self, thing: Any) -> Any:
         if isinstance(thing, Composite):
-            return self.plain(thing._made_of())
-        kind = type(thing)
-        found = {"class": self.plain(kind)}
+            return self._plain(thing._made_of())
+        found = {"class": self._plain(type(thing))}
         if (data := _data(thing)) is not None:
-            found["data"] = self.plain(data)
-        if self.anatomy(kind).local or isinstance(thing, SimpleNamespace):
-            found["arguments"] = self._own_attributes(thing)
-        else:
-            found["arguments"] = self._installed_attributes(thing)
-        return found
+            found["data"] = self._plain(data)
+        own = isinstance(thing, SimpleNamespace) or _facts_for(thing).local
+        return found | {"arguments": self._named(attributes(thing) if own else _lasting(thing))}
 
-    def _own_attributes(self, thing: Any) -> dict[str, Any]:
-        """Those that nothing changes, and arguments that only a setter which is never used does."""
-        anatomy = self.anatomy(type(thing))
-        held = anatomy.attributes(thing)
-        unused = anatomy.state() - anatomy.state(self._called)
-        settings = {
-            k: v for k, v in held.items() if k in unused and k.lstrip("_") in anatomy.parameters
-        }
-        return self.named(held, "attribute") | self.named(settings, None)
 
-    def _installed_attributes(self, thing: Any) -> dict[str, Any]:
-        """The arguments and the public arrays, which will outlast an upgrade.
+@dataclass(frozen=True)
+class _ClassFacts:
+    local: bool
+    parameters: set[str]
+    slots: dict[str, Any]
+    cached: set[str]
 
-        Texts are left out, since such objects often number their own names.
-        """
-        anatomy = self.anatomy(type(thing))
-        held = {}
-        for name, value in anatomy.attributes(thing).items():
-            array = isinstance(value, np.ndarray) and not name.startswith("_")
-            given = name.lstrip("_") in anatomy.parameters and not isinstance(value, str | None)
-            if (array or given) and name not in anatomy.state(self._called):
-                held[name] = value
-        return self.named(held, "attribute")
+
+@functools.lru_cache(maxsize=256)
+def _facts_of(kind: Any) -> _ClassFacts:
+    parameters: set[str] = set()
+    with contextlib.suppress(TypeError, ValueError):
+        parameters = set(inspect.signature(kind).parameters)
+    members = [pair for base in kind.__mro__ for pair in vars(base).items()]
+    own = [pair for base in filter(is_local_class, kind.__mro__) for pair in vars(base).items()]
+    return _ClassFacts(
+        local=is_local_class(kind),
+        parameters=parameters,
+        slots={name: member for name, member in own if inspect.ismemberdescriptor(member)},
+        cached={name for name, member in members if isinstance(member, functools.cached_property)},
+    )
+
+
+def _facts_for(thing: Any) -> _ClassFacts:
+    kind: Any = type(thing)
+    return _facts_of(kind)
+
+
+def attributes(thing: Any) -> dict[str, Any]:
+    """Found without running any of its code. What a `cached_property` holds is left out."""
+    facts, held = _facts_for(thing), {}
+    with contextlib.suppress(AttributeError):
+        held = dict(object.__getattribute__(thing, "__dict__"))
+    for name, slot in facts.slots.items():
+        with contextlib.suppress(AttributeError):
+            held[name] = slot.__get__(thing)
+    return {name: value for name, value in held.items() if name not in facts.cached}
+
+
+def _lasting(thing: Any) -> dict[str, Any]:
+    """An installed object's arguments and public arrays, which will outlast an upgrade.
+
+    Texts are left out, since such objects often number their own names.
+    """
+    parameters = _facts_for(thing).parameters
+    return {
+        name: value
+        for name, value in attributes(thing).items()
+        if (isinstance(value, np.ndarray) and not name.startswith("_"))
+        or (name.lstrip("_") in parameters and not isinstance(value, str | None))
+    }
+
+
+def _is_written(name: str, member: Any) -> bool:
+    if not isinstance(member, FunctionType):
+        return not name.startswith(("__", "_abc_"))
+    code = member.__code__  # a dataclass makes some of its own
+    return is_local(code.co_filename) and "__create_fn__" not in code.co_qualname
+
+
+def _unwrapped(member: Any) -> Any:
+    if isinstance(member, staticmethod | classmethod):
+        return member.__func__
+    if isinstance(member, property):
+        return member.fget
+    return member.func if isinstance(member, functools.cached_property) else member
 
 
 def _data(thing: Any) -> Any:
@@ -307,7 +331,7 @@ def _data(thing: Any) -> Any:
 
 
 def _many_numbers(items: list[Any] | tuple[Any, ...]) -> bool:
-    return len(items) > _MOST_SHOWN and {type(item) for item in items} <= {int, float}
+    return len(items) > _MOST_ITEMS and {type(item) for item in items} <= {int, float}
 
 
 def _path(path: PurePath) -> str:
@@ -326,3 +350,7 @@ def _number(number: float) -> Any:
 
 def _text(plain: Any) -> str:
     return json.dumps(plain, sort_keys=True)
+
+
+def plain_digest(plain: Any) -> str:
+    return digest(_text(plain).encode())

@@ -38,9 +38,11 @@ class Instructions:
     """`code` leaves the value of each of `parts` on the stack, from the row `first_part` on.
 
     Its table has a row for each of `outputs`, then one for the margin of each of `shifted`.
+    Those are the atoms with shifts; or with `atoms_apart`, all that read an output.
     """
 
-    def __init__(self, parts: Sequence[Node]) -> None:
+    def __init__(self, parts: Sequence[Node], atoms_apart: bool = False) -> None:
+        self._atoms_apart = atoms_apart
         self.outputs = tuple(dict.fromkeys(name for part in parts for name in part.outputs()))
         self.shifted: list[Node] = []
         self._slots = {name: row for row, name in enumerate(self.outputs)}
@@ -65,7 +67,7 @@ class Instructions:
         if node in self._shared:
             place, last = self._shared[node]
             return self._push(Op.COPY, [last], (place,))
-        if node.is_atom and node.shifts():
+        if node.is_atom and (node.shifts() or (self._atoms_apart and node.outputs())):
             self.shifted.append(node)
             return self._load(len(self.outputs) + len(self.shifted) - 1)
         match node.kind:

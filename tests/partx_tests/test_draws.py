@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint
 
 import partx
 from partx.algorithm.certifier import Certifier
+from partx.algorithm.subjects import decides
 from partx.base.box import Box
 from partx.base.domain import Domain
 from partx.base.values import values_by_sign
@@ -108,10 +109,10 @@ def test_a_run_that_stops_when_the_figure_pleases_is_wrong_one_time_in_forty_at_
     domain = Domain(Box.from_bounds(SQUARE))
     for seed in range(runs):
         certifier = Certifier(domain, np.random.default_rng(seed), target=share)
-        while not certifier.found and not certifier.ledger.decides(share):
+        while not certifier.found and not decides({0: certifier.ledger}, share):
             batch = certifier.ask(1000)
             certifier.record(batch, values_by_sign(np.where(batch.x[:, 0] < share, -1.0, 1.0)))
-        wrong += certifier.ledger.decides(share) and certifier.ledger.volume().upper < share
+        wrong += decides({0: certifier.ledger}, share) and certifier.ledger.volume().upper < share
     assert 0.003 * runs < wrong <= stats.binom.ppf(0.999, runs, 0.025)
 
 

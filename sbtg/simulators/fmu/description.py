@@ -1,5 +1,6 @@
 """What an FMU's file says of it."""
 
+import math
 import os
 import re
 import warnings
@@ -29,6 +30,9 @@ class ModelFile:
         only_once: whether a process may hold only one instance at a time.
         variable_step: whether a co-simulation's steps may differ in length.
         base_step: what a co-simulation's step must be a multiple of, if anything.
+        longest_step: the communication step that a co-simulation asks for, if it asks for one. One
+            with a `base_step` takes that many times over, so it asks for none.
+        untidy: whether its exporter's FMUs are known to need a process for each simulation.
         counts_steps: whether it must be told of each step that the solver completes.
     """
 
@@ -43,6 +47,8 @@ class ModelFile:
     only_once: bool
     variable_step: bool
     base_step: float | None
+    longest_step: float
+    untidy: bool
     counts_steps: bool
     tolerance: float | None
     states: int
@@ -162,6 +168,7 @@ def _model(file: Path, parsed: Any, interface: str, members: list[str]) -> Model
     # Simulink's fixed-step exports refuse any step but a multiple of their own.
     strict = not variable_step and (parsed.generationTool or "").startswith("Simulink")
     own_step = getattr(can, "fixedInternalStepSize", None) or getattr(defaults, "stepSize", None)
+    asked = float(getattr(defaults, "stepSize", None) or 0)
     return ModelFile(
         path=file,
         digest=file_digest(file),
@@ -174,6 +181,8 @@ def _model(file: Path, parsed: Any, interface: str, members: list[str]) -> Model
         only_once=version == 1 or can.canBeInstantiatedOnlyOncePerProcess,
         variable_step=variable_step,
         base_step=float(own_step) if strict and own_step else None,
+        longest_step=asked if asked > 0 and interface == CO_SIMULATION and not strict else math.inf,
+        untidy=(parsed.generationTool or "").startswith("OpenModelica"),
         counts_steps=version == 1 or getattr(can, "needsCompletedIntegratorStep", False),
         tolerance=None if tolerance is None else float(tolerance),
         states=parsed.numberOfContinuousStates,

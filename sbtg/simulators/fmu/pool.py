@@ -2,6 +2,7 @@
 
 A new instance cannot remember an earlier simulation, and most FMUs give one in a millisecond. So
 an instance is reused only if making it is slow, and only while it gives a new one's results.
+An FMU that leaves something behind in its process gets a new process for each simulation.
 """
 
 import contextlib
@@ -29,6 +30,7 @@ from sbtg.simulators.fmu.instance import (
     load_library,
     unload_library,
 )
+from sbtg.simulators.fmu.isolation import CAN_FORK, free_thread_key, in_child, stays_loaded
 from sbtg.support.errors import SimulationError
 from sbtg.support.fingerprint import file_digest
 from sbtg.traces.trace import Trace
@@ -43,6 +45,8 @@ _SLOW_SHARE = 0.1
 _TIMINGS = 3
 # Each of the first reuses is checked, and then the 8th, the 16th and so on.
 _FIRST_CHECKS = 4
+# So many new instances are watched for what they leave behind.
+_LEAK_CHECKS = 4
 
 
 def run(model: ModelFile, simulation: Simulation, reusable_for: Hashable | None) -> Trace:
@@ -54,7 +58,14 @@ def run(model: ModelFile, simulation: Simulation, reusable_for: Hashable | None)
 def prepare(model: ModelFile) -> None:
     """Unpack the FMU, and see that its binary loads."""
     with _pool(model).borrow(model) as copy:
-        unload_library(load_library(model, copy.folder))
+        if not copy.isolated:
+            unload_library(load_library(model, copy.folder))
+
+
+def keeps_globals(model: ModelFile) -> bool:
+    """Whether its binary cannot be unloaded."""
+    with _pool(model).borrow(model) as copy:
+        return copy.stays_loaded
 
 
 @contextlib.contextmanager
@@ -110,9 +121,14 @@ class _Reuse:
 
 
 class _Copy:
-    """An unpacked FMU, which one thread uses at a time. It holds at most one instance."""
+    """An unpacked FMU, which one thread uses at a time. It holds at most one instance.
 
-    def __init__(self, model: ModelFile) -> None:
+    Attributes:
+        isolated: whether each simulation runs in a child process, so that this one never loads it.
+        spoilt: whether its simulations here were seen to leave something behind.
+    """
+
+    def __init__(self, model: ModelFile, isolated: bool) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="sbtg-fmu-"))
         self._instance: Instance | None = None
         self._reuse = _Reuse(None)
@@ -120,11 +136,39 @@ class _Copy:
         remove = multiprocessing.util.Finalize(None, self._remove, exitpriority=0)
         try:
             _unpack(model, self.folder)
+            self.stays_loaded = CAN_FORK and in_child(lambda: self._cannot_unload(model))
         except BaseException:
             remove()
             raise
+        self.isolated = CAN_FORK and (isolated or model.untidy or self.stays_loaded)
+        self.spoilt = False
+        self._checks = self._leaks = 0
 
     def run(self, model: ModelFile, simulation: Simulation, key: Hashable | None) -> Trace:
+        if self.isolated:
+            return in_child(lambda: self._run_once(model, simulation))
+        if not CAN_FORK or self._instance or self._checks == _LEAK_CHECKS:
+            return self._run_here(model, simulation, key)
+        self._checks += 1
+        free_key = free_thread_key()
+        try:
+            return self._run_here(model, simulation, key)
+        finally:
+            if self._instance is None:
+                self._leaks += free_thread_key() != free_key
+                self.spoilt = self._leaks > 2 or stays_loaded(self.folder / model.library)
+
+    def _cannot_unload(self, model: ModelFile) -> bool:
+        unload_library(load_library(model, self.folder))
+        return stays_loaded(self.folder / model.library)
+
+    def _run_once(self, model: ModelFile, simulation: Simulation) -> Trace:
+        try:
+            return self._run_new(model, simulation)
+        finally:
+            self.close()
+
+    def _run_here(self, model: ModelFile, simulation: Simulation, key: Hashable | None) -> Trace:
         if key != self._reuse.key:
             self.close()
             self._reuse = _Reuse(key)
@@ -220,16 +264,19 @@ class _InstancePool:
     def __init__(self, only_once: bool) -> None:
         self._turn = threading.Lock() if only_once else contextlib.nullcontext()
         self._idle: list[_Copy] = []
+        self._isolated = False
         multiprocessing.util.Finalize(None, self._close, exitpriority=1)
 
     @contextlib.contextmanager
     def borrow(self, model: ModelFile) -> Iterator[_Copy]:
         with self._turn:
-            copy = self._take() or _Copy(model)
+            copy = self._take() or _Copy(model, self._isolated)
             try:
                 yield copy
             finally:
-                self._idle.append(copy)
+                self._isolated |= copy.spoilt
+                if not copy.spoilt:
+                    self._idle.append(copy)
 
     def _take(self) -> _Copy | None:
         with contextlib.suppress(IndexError):

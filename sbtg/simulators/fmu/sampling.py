@@ -31,11 +31,10 @@ def _divides(step: float, span: float) -> bool:
 
 
 def choose_step(model: ModelFile, horizon: float, at_most: float = math.inf) -> float:
-    """The default step, divided until it is `at_most` long, as far as the FMU allows."""
+    """The default step, divided until it is `at_most` long and no longer than the FMU asks."""
     step = horizon / DEFAULT_STEPS
-    if step > at_most:
-        wanted = step / at_most if at_most > 0 else math.inf
-        step /= math.ceil(min(wanted * (1 - ROUNDING), MOST_CHOSEN_STEPS // DEFAULT_STEPS))
+    wanted = min(step / at_most if at_most > 0 else math.inf, MOST_CHOSEN_STEPS // DEFAULT_STEPS)
+    step /= max(math.ceil(max(wanted, step / model.longest_step) * (1 - ROUNDING)), 1)
     base = model.base_step
     if base is None or _divides(base, step):
         return step
@@ -47,8 +46,10 @@ def choose_step(model: ModelFile, horizon: float, at_most: float = math.inf) -> 
 def check_step(model: ModelFile, horizon: float, step: float) -> None:
     name = model.path.name
     if horizon / step > MOST_STEPS:
+        whose = f", which {name} asks for," if coincide(step, choose_step(model, horizon)) else ""
         raise InputError(
-            f"A step of {step:g} gives more than {MOST_STEPS:,} samples. Give a longer step."
+            f"A step of {step:g}{whose} gives more than {MOST_STEPS:,} samples. Give a longer "
+            "step, or a shorter horizon."
         )
     if model.base_step is not None and not _divides(model.base_step, step):
         raise InputError(

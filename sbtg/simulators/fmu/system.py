@@ -12,7 +12,7 @@ from sbtg.inputs.space import check_duration
 from sbtg.simulators.base import Declaration, System
 from sbtg.simulators.fmu.declaration import adapt, find_outputs, find_targets
 from sbtg.simulators.fmu.description import CO_SIMULATION, ModelDescription
-from sbtg.simulators.fmu.sampling import DEFAULT_STEPS, check_step, choose_step
+from sbtg.simulators.fmu.sampling import DEFAULT_STEPS, ROUNDING, check_step, choose_step
 from sbtg.traces.trace import Trace
 
 
@@ -27,7 +27,7 @@ class FMU(System):
     Args:
         outputs: the variables to record; by default its numeric outputs.
         step: the time between samples, which is also a co-simulation's communication step; by
-            default a 500th of the horizon, or less if the requirement needs it.
+            default a 500th of the horizon, or less if the FMU or the requirement asks for it.
         interface: "co-simulation", which uses the FMU's own solver, or "model-exchange", which
             uses CVODE; by default the first of these that it offers.
         tolerance: the solver's relative tolerance; by default that of the FMU's own experiment.
@@ -110,6 +110,26 @@ class FMU(System):
         finer = copy.copy(self)
         finer._step = choose_step(self._model, self.horizon, at_most=step)
         return finer
+
+    def _refined(self) -> Self | None:
+        model = self._model
+        # Model exchange controls its own error, and an FMU with a fixed step has no other.
+        if model.interface != CO_SIMULATION or not model.variable_step:
+            return None
+        finer = copy.copy(self)
+        finer._step = self._step / 2
+        return finer
+
+    def _fault_of_earlier_releases(self) -> str | None:
+        model = self._model
+        too_long = self.horizon / DEFAULT_STEPS > model.longest_step * (1 + ROUNDING)
+        if too_long and self._given_step is None:
+            return "the release that made the record took longer steps than the FMU asks for"
+        from sbtg.simulators.fmu import pool
+
+        if pool.keeps_globals(model):
+            return "the release that made the record let the FMU's simulations share its globals"
+        return None
 
     def _name(self) -> str:
         return self._model.path.name

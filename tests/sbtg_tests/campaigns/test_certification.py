@@ -30,12 +30,12 @@ def test_any_optimizer_can_earn_a_bound_tighter_than_the_binomial(optimizer):
     """Not on every seed: a search that crowds one spot leaves the models little to go on."""
     results = [search(disc(), optimizer, budget=1000, certify=0.8, seed=seed) for seed in range(6)]
     volumes = [result.volume for result in results]
-    assert {volume.draws for volume in volumes} == {800}
+    assert {volume.draws for volume in volumes} == {800 - 5}  # the repeats
     assert sum(volume.lower < DISC < volume.upper for volume in volumes) >= 4
     binomial = stats.binomtest(196, 1000).proportion_ci()
     widths = [(each.upper - each.lower) / (binomial.high - binomial.low) for each in volumes]
     assert min(widths) < 1 and max(widths) < 2
-    assert "from 800 random draws" in str(results[0])
+    assert "from 795 random draws" in str(results[0])
     assert "own claim" not in str(results[0])
 
 
@@ -56,13 +56,13 @@ def test_any_optimizer_can_earn_a_bound_tighter_than_the_binomial(optimizer):
 def test_the_split_of_the_budget(optimizer, options, draws):
     run = search(harmless(), optimizer, budget=600, **options).runs[0]
     assert run.evaluations == 600
-    assert run.volume.draws == draws
+    assert run.volume.draws == (draws and draws - 5)  # the repeats come out of the draws
 
 
 def test_runs_pool_and_come_back_from_the_record(tmp_path):
     result = search(harmless(), corner, budget=400, certify=0.5, runs=5, out=tmp_path)
-    assert result.volume.draws == 1000
-    assert 1 < result.volume.upper / (1 - 0.025 ** (1 / 1000)) < 1.15
+    assert result.volume.draws == 975
+    assert 1 < result.volume.upper / (1 - 0.025 ** (1 / 975)) < 1.15
     assert sbtg.load(tmp_path).volume == result.volume
     assert "From all 5 runs together" in str(result)
     with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store, store:
@@ -88,8 +88,8 @@ def test_an_extension_keeps_the_earlier_draws(tmp_path):
     first = search(harmless(), "partx", budget=200, out=tmp_path)
     extended = sbtg.resume(tmp_path, harmless(), budget=600)
     np.testing.assert_array_equal(extended.runs[0].x[:200], first.runs[0].x)
-    assert (first.volume.draws, extended.volume.draws) == (100, 300)
-    assert extended.volume.upper == pytest.approx(first.volume.upper / 3, rel=0.02)
+    assert (first.volume.draws, extended.volume.draws) == (100 - 4, 300 - 5)
+    assert extended.volume.upper == pytest.approx(first.volume.upper * 96 / 295, rel=0.02)
 
 
 @pytest.mark.parametrize("optimizer", ["partx", "cma"])
@@ -170,7 +170,7 @@ def test_a_random_simulators_share_is_of_simulations():
 def test_noise_from_the_runs_own_seed_does_not_mirror_the_draws():
     noise = np.random.default_rng(0)
     mirror = problem(lambda a: 0.5 - abs(a - noise.random()), static={"a": (0, 1)})
-    volume = search(mirror, corner, budget=400, certify=1.0).volume
+    volume = search(mirror, corner, budget=400, certify=1.0, confirm=False).volume
     assert volume.lower < 0.25 < volume.upper
 
 
@@ -180,7 +180,7 @@ def test_an_optimizer_that_does_not_repeat_keeps_one_ledger_through_its_extensio
     def unseeded(objective):
         objective(own.random((objective.remaining, 2)))
 
-    search(harmless(), unseeded, budget=200, certify=0.5, out=tmp_path)
+    search(harmless(), unseeded, budget=200, certify=0.5, confirm=False, out=tmp_path)
     for budget in (400, 600):
         result = sbtg.resume(tmp_path, harmless(), optimizer=unseeded, budget=budget)
         assert f"afresh after evaluation {budget - 200}" in str(result)
@@ -189,7 +189,7 @@ def test_an_optimizer_that_does_not_repeat_keeps_one_ledger_through_its_extensio
 
 
 def test_draws_from_before_a_fresh_start_count_once(tmp_path):
-    search(harmless(), corner, budget=200, certify=0.5, out=tmp_path)
+    search(harmless(), corner, budget=200, certify=0.5, confirm=False, out=tmp_path)
     with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store, store:
         store.execute("UPDATE evaluations SET x = zeroblob(16) WHERE number = 1")
     for budget in (400, 600):

@@ -48,7 +48,7 @@ def test_points_that_uniform_search_cannot_repeat_are_no_random_draws(tmp_path):
 
 def test_a_fresh_start_does_not_draw_the_old_points_again(tmp_path):
     harmless = problem(lambda a, b: 1)
-    search(harmless, budget=50, certify=1.0, out=tmp_path)
+    search(harmless, budget=50, certify=1.0, confirm=False, out=tmp_path)
     edit(tmp_path, ANOTHER_REVISION, "optimizer")
     x = sbtg.resume(tmp_path, harmless, budget=100).best.x
     assert len(np.unique(x, axis=0)) == 100
@@ -56,7 +56,7 @@ def test_a_fresh_start_does_not_draw_the_old_points_again(tmp_path):
 
 def test_a_point_that_a_search_chose_never_becomes_a_draw(tmp_path):
     harmless = problem(lambda a, b: 1)
-    search(harmless, budget=50, certify=1.0, out=tmp_path)
+    search(harmless, budget=50, certify=1.0, confirm=False, out=tmp_path)
     edit(tmp_path, "UPDATE evaluations SET phase = 'search'")
     edit(tmp_path, "DELETE FROM summaries")
     assert sbtg.resume(tmp_path, harmless, budget=80).volume.draws == 30

@@ -8,7 +8,7 @@ import warnings
 import dask
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 from support import disc, problem, search, wait_until
 
 pytestmark = pytest.mark.slow
@@ -67,3 +67,72 @@ def test_a_large_system_is_not_sent_with_every_task():
         run = search(problem(lambda a, b: table[7] + a), budget=30, executor=client).best
     np.testing.assert_array_equal(run.y, table[7] + run.x[:, 0])
     assert sizes and max(sizes) < table.nbytes / 100
+
+
+@pytest.mark.parametrize(("optimizer", "bad"), [("uniform", {0}), ("partx", {0, 1})])
+def test_a_bad_node_is_dropped_and_blames_no_input(optimizer, bad, tmp_path):
+    def plant(a, b):
+        if get_worker().name in bad:
+            with open(tmp_path / "failures", "a") as log:
+                log.write("x")
+            raise RuntimeError("error -97")
+        time.sleep(0.01)
+        if a > 0.9:
+            raise ValueError("its own fault")
+        return a
+
+    with (
+        LocalCluster(n_workers=4, threads_per_worker=1, processes=False, **LOCAL) as cluster,
+        Client(cluster) as client,
+        pytest.warns(UserWarning, match="fail on the worker at .* gets no more.*error -97"),
+    ):
+        run = search(problem(plant), optimizer, budget=200, executor=client).best
+    np.testing.assert_array_equal(np.isnan(run.y), run.x[:, 0] > 0.9)
+    assert all("its own fault" in failure.cause for failure in run.failures)
+    assert len((tmp_path / "failures").read_text()) < 60
+
+
+def test_a_cluster_that_grows_is_used_in_full(tmp_path):
+    def plant(a, b):
+        """After the first 20, each ends only once 100 more have begun."""
+        (tmp_path / str(a)).touch()
+        deadline = time.monotonic() + 60
+        while 20 < len(os.listdir(tmp_path)) < 120 and time.monotonic() < deadline:
+            time.sleep(0.2)
+        return len(os.listdir(tmp_path))
+
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=4, processes=False, **LOCAL) as cluster,
+        Client(cluster) as client,
+    ):
+
+        def grow():
+            wait_until(lambda: len(os.listdir(tmp_path)) > 20)
+            cluster.new_spec["options"]["nthreads"] = 110
+            cluster.scale(2)
+
+        threading.Thread(target=grow, daemon=True).start()
+        assert search(problem(plant), budget=150, executor=client).best.y[20:].min() >= 120
+
+
+def test_a_task_for_workers_that_have_left_goes_to_another(tmp_path):
+    def plant(a, b):
+        if get_worker().name == 0 and not (tmp_path / "retried").exists():
+            raise RuntimeError("not here")
+        if get_worker().name == 1:
+            (tmp_path / "retried").touch()
+            time.sleep(3)
+        return a
+
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster,
+        Client(cluster) as client,
+    ):
+
+        def lose_one():
+            wait_until((tmp_path / "retried").exists)
+            time.sleep(0.5)
+            cluster.scale(1)
+
+        threading.Thread(target=lose_one, daemon=True).start()
+        assert not search(problem(plant), budget=4, executor=client).best.failed

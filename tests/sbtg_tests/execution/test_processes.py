@@ -160,40 +160,54 @@ def test_a_killed_run_resumes_to_the_same_result(model, tmp_path, cli, optimizer
     assert_same(sbtg.load("out"), sbtg.load("whole"))
 
 
-def test_dask_loses_nothing_when_a_worker_is_killed(model, tmp_path):
+def callers(folder):
+    calls = folder / "calls"
+    return set(map(int, calls.read_text().split())) if calls.exists() else set()
+
+
+@pytest.fixture
+def on_dask(model, tmp_path):
+    """A scheduler, two workers and a job, once both workers are at work."""
+
     def dask(*arguments):
         command = [Path(sys.executable).with_name("dask"), *arguments, "--host", "127.0.0.1"]
-        command += ["--scheduler-file", tmp_path / "scheduler.json", "--no-dashboard"]
+        command += ["--scheduler-file", file, "--no-dashboard"]
         command += ["--dashboard-address", "127.0.0.1:0"]
         return subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
 
-    def callers():
-        calls = tmp_path / "calls"
-        return set(map(int, calls.read_text().split())) if calls.exists() else set()
-
+    file = tmp_path / "scheduler.json"
     cluster = [dask("scheduler", "--port", "0")]
     cluster += [dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
     try:
-        wait_until(
-            lambda: (
-                (tmp_path / "scheduler.json").exists()
-                and "}" in (tmp_path / "scheduler.json").read_text()
-            )
-        )
-        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
+        wait_until(lambda: file.exists() and "}" in file.read_text())
         flags = ["--set", "pause=0.06", "--budget", 300, "--out", tmp_path / "out"]
+        address = json.loads(file.read_text())["address"]
         cluster.append(job := start("run", model, *flags, "--scheduler", address))
-        wait_until(lambda: len(callers()) == 2 or job.poll() is not None)
+        wait_until(lambda: len(callers(tmp_path)) == 2 or job.poll() is not None)
         assert job.poll() is None, job.communicate()
-        os.kill(cluster[1].pid, signal.SIGKILL)
-        _, errors = job.communicate(timeout=240)
-        assert job.returncode == 0, errors
+        yield cluster
     finally:
         for process in cluster:
             process.kill()
             process.wait()
-    assert callers() == {cluster[1].pid, cluster[2].pid}
+
+
+def test_dask_loses_nothing_when_a_worker_is_killed(on_dask, model, tmp_path):
+    _, first, second, job = on_dask
+    first.kill()
+    _, errors = job.communicate(timeout=240)
+    assert job.returncode == 0, errors
+    assert callers(tmp_path) == {first.pid, second.pid}
     assert_same(sbtg.load(tmp_path / "out"), search(sbtg.load_problem(model), "partx", budget=300))
+
+
+def test_a_dead_scheduler_is_named_and_blames_no_input(on_dask, tmp_path):
+    scheduler, *_, job = on_dask
+    scheduler.kill()
+    _, errors = job.communicate(timeout=240)
+    assert job.returncode == 3
+    assert "The Dask scheduler at tcp://127.0.0.1" in errors and "Traceback" not in errors
+    assert not sbtg.load(tmp_path / "out").best.failed
 
 
 def test_a_system_that_cannot_travel_says_so():

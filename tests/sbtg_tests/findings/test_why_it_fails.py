@@ -58,7 +58,8 @@ def test_two_separate_sets_are_two_modes_and_one_bent_set_is_one(optimizer, tmp_
     search(problem(two_discs, dict.fromkeys("abcd", (-1, 1))), optimizer, budget=500, out=tmp_path)
     modes = sbtg.load(tmp_path).failure_modes()
     assert sorted(np.sign(mode.input["a"]) for mode in modes) == [-1, 1]
-    assert sum(mode.violations for mode in modes) == sbtg.load(tmp_path).best.violated.sum()
+    run = sbtg.load(tmp_path).best
+    assert sum(mode.violations for mode in modes) == len(np.unique(run.x[run.violated], axis=0))
     for mode in modes:
         assert two_discs(**mode.input) == mode.robustness
         assert {"a", "b"} >= {

@@ -3,11 +3,9 @@
 import dataclasses
 import functools
 import json
-import logging
 import runpy
 import shutil
 import sys
-import threading
 
 import numpy as np
 import pytest
@@ -81,7 +79,7 @@ def test_other_data_make_another_system(make, value):
 
 
 def test_arguments_are_readable_and_may_be_spelt_otherwise():
-    assert facts(Car([100], []))["arguments"] == {"masses": [100]}
+    assert facts(Car([100], []))["arguments"] == {"masses": [100], "log": []}
     assert facts(Car()) == facts(Car(masses=[1.0])) == facts(Car(np.ones(1)))
 
 
@@ -101,36 +99,6 @@ def test_a_subclass_of_a_built_in_model_and_a_system_within_a_system():
     assert facts(windy(False)) == facts(windy(False)) != facts(windy(True))
     assert facts(closure(Car([1]))) != facts(closure(Car([2])))
     assert facts(closure(F16())) == facts(closure(F16())) != facts(closure(F16(altitude=900)))
-
-
-def test_counters_logs_and_state_are_no_change():
-    log, tally, settings, count = [], [0], {"mass": 2, "last": None}, 0
-    gains, lock, rng = Gains(2), threading.Lock(), np.random.default_rng(0)
-    logger = logging.getLogger("plant")
-
-    @functools.cache
-    def slow(a, memo={}):  # noqa: B006
-        memo[a] = a
-        return a
-
-    @sbtg.system(static={"a": (0, 1)})
-    def plant(inputs):
-        nonlocal count
-        with lock:
-            count += 1
-            tally[0] += 1
-            log.append(rng.random())
-            settings["last"] = slow(inputs.static["a"])
-        logger.debug("simulated")
-        return sbtg.Trace([0], {"x": [gains.step(settings["mass"])]})
-
-    before = facts(plant), facts(Car(log=log))
-    plant.simulate(INPUTS)
-    Car(log=log).simulate(INPUTS)
-    logger.setLevel("INFO")
-    assert (facts(plant), facts(Car(log=log))) == before
-    settings["mass"] = 3
-    assert facts(plant) != before[0]
 
 
 FILES = {

@@ -61,7 +61,15 @@ def test_extending(optimizer, tmp_path):
     assert len(calls) == longer.evaluations == 200
     np.testing.assert_array_equal(longer.x[:100], first.x)
     assert not np.array_equal(longer.x[100:110], first.x[:10])
-    for region in longer.partition.regions if first.partition else ():
+    assert "afresh" not in str(sbtg.load(tmp_path))
+
+
+@pytest.mark.parametrize("optimizer", ["partx", "partx-paper"])
+def test_an_extension_goes_on_from_the_searchs_partition(optimizer, tmp_path):
+    first = search(disc(), optimizer, budget=150, certify=0, out=tmp_path).best
+    longer = sbtg.resume(tmp_path, disc(), budget=300).best
+    assert len(longer.partition.regions) > len(first.partition.regions) > 1
+    for region in longer.partition.regions:
         parent = first.partition.region_at(np.add(region.lower, region.upper) / 2)
         assert np.all(np.array(parent.lower) <= region.lower)
         assert np.all(np.array(parent.upper) >= region.upper)
@@ -206,7 +214,7 @@ def test_a_truncated_or_newer_store_is_refused_untouched(cli, keep):
     cli("run", "himmelblau", "--optimizer", "uniform", "--out", "out")
     path = Path("out", "record.sqlite")
     if keep == "newer":
-        sqlite3.connect(path).execute("PRAGMA user_version = 3").connection.close()
+        sqlite3.connect(path).execute("PRAGMA user_version = 4").connection.close()
     else:
         path.write_bytes(path.read_bytes()[: int(keep * path.stat().st_size)])
     before = path.read_bytes()

@@ -57,7 +57,13 @@ ONLY_IN = {
         ("order_out", 29, "UInt8", "output", "discrete", {}),
     ],
 }
+TOOLS = {"fixed": "Simulink (R2024b)", "printing": "OpenModelica Compiler"}
 MODES = {"eco": 1, "normal": 2, "sport": 5}
+# g++ makes such a static a unique symbol, and a library that has one is never unloaded.
+COUNT_IN_CPP = """
+inline int &count() { static int simulations; return simulations; }
+extern "C" int count_in_cpp() { return count()++; }
+"""
 
 
 def add_types(root, version):
@@ -117,7 +123,8 @@ def add_structure(root, version, variables, indicators):
 def describe(version, faults, interfaces, indicators):
     root = Element("fmiModelDescription", fmiVersion=f"{version}.0", modelName="Toy")
     root.set("instantiationToken" if version == 3 else "guid", "".join(f"<{f}>" for f in faults))
-    root.set("generationTool", "Simulink (R2024b)" if "fixed" in faults else "Toy")
+    tools = [tool for fault, tool in TOOLS.items() if fault in faults]
+    root.set("generationTool", tools[0] if tools else "Toy")
     if version < 3:
         root.set("numberOfEventIndicators", str(indicators))
     if version == 1:
@@ -154,10 +161,16 @@ def toy(tmp_path_factory):
     numbers = itertools.count()
 
     @functools.cache
-    def compiled(version):
-        binary = folder / f"toy{version}"
+    def compiled(version, with_cpp):
+        binary = folder / f"toy{version}{with_cpp}"
         source = Path(__file__).with_name("toy.c")
         command = ["cc", "-std=gnu11", "-shared", "-fPIC", f"-DFMI={version}", source]
+        if with_cpp:
+            if not shutil.which("g++"):
+                pytest.skip("there is no C++ compiler")
+            (folder / "count.cpp").write_text(COUNT_IN_CPP)
+            subprocess.run(["g++", "-c", "-fPIC", "count.cpp"], cwd=folder, check=True)
+            command.append(folder / "count.o")
         subprocess.run([*command, "-lm", "-o", binary], check=True)
         return binary.read_bytes()
 
@@ -169,7 +182,7 @@ def toy(tmp_path_factory):
         with zipfile.ZipFile(path, "w") as archive:
             description = describe(version, faults, interfaces, indicators)
             archive.writestr("modelDescription.xml", description)
-            binary = b"damaged" if "damaged" in faults else compiled(version)
+            binary = b"damaged" if "damaged" in faults else compiled(version, "static" in faults)
             archive.writestr("binaries/win32/Toy.dll" if "foreign" in faults else library, binary)
             # Each is a file of its own, so that no test meets another's instances.
             archive.writestr("documentation/place.txt", str(path))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from sbtg import FMU, Inputs
+from sbtg.simulators.fmu.isolation import free_thread_key
 from sbtg.support.errors import SimulationError
 
 
@@ -29,7 +30,7 @@ def outcome(system, x, fails=False):
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize(
     "faults",
-    [["once"], ["global"], ["slow", "once"], ["slow", "leaky"], ["slow", "global"]],
+    [["once"], ["global"], ["static"], ["slow", "once"], ["slow", "leaky"], ["slow", "global"]],
     ids="-".join,
 )
 def test_each_result_is_that_of_a_new_instance(toy, version, interface, faults, threads):
@@ -66,6 +67,20 @@ def test_a_reset_that_is_found_faulty_too_late_fails_the_rest(toy):
     for _ in range(2):
         with pytest.raises(SimulationError, match="reuse=False"):
             system.simulate(Inputs(static={"x": 0}))
+
+
+def test_an_fmu_that_leaks_thread_keys_leaves_python_its_own(toy):
+    system, before = system_of(toy(2, "keys")), free_thread_key()
+    assert [outcome(system, 1)["x"][-1] for _ in range(30)] == pytest.approx([1 / np.e] * 30)
+    assert free_thread_key() < before + 10
+
+
+def test_what_an_openmodelica_export_prints_is_the_cause_of_its_failure(toy, capfd):
+    logged = outcome(system_of(toy(2)), 1, fails=True).partition("The FMU said: ")[2]
+    system = system_of(toy(2, "printing", "crashing"))
+    assert logged and outcome(system, 1, fails=True).endswith(f"The FMU printed: {logged}")
+    assert capfd.readouterr().out == ""
+    assert "killed by signal 6" in outcome(system, 9)
 
 
 def test_an_fmu_does_not_change_the_encoding_of_files(toy):

@@ -180,7 +180,10 @@ def test_only_a_default_step_is_made_finer_and_within_limits(toy):
         system = FMU(toy(2, *faults), horizon=100, outputs=["x"], **arguments)
         return len(system._sampled_every(at_most).simulate(Inputs()))
 
-    assert [samples(step) for step in (np.inf, 0.2, 0.1, 0.09)] == [501, 501, 1001, 1501]
+    steps = np.inf, 0.2, 0.1, 0.09
+    assert [samples(step, interface="model-exchange") for step in steps] == [501, 501, 1001, 1501]
+    # Its co-simulation asks for steps of 0.1.
+    assert [samples(step) for step in steps] == [1001, 1001, 1001, 1501]
     assert samples(1e-9) == 100_001
     assert samples(0.01, step=1) == 101
     assert samples(0.01, "fixed") == 1001

@@ -5,6 +5,7 @@
 
 #include <locale.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -40,8 +41,11 @@ typedef bool Boolean;
 
 static int simulations; /* since the binary was loaded */
 
+int count_in_cpp(void) __attribute__((weak));
+
 static int fail(Toy *toy, int status, const char *text) {
-    if (FMI == 3) toy->log(NULL, status, "error", text);
+    if (IS("printing")) printf("%s\n", text);
+    else if (FMI == 3) toy->log(NULL, status, "error", text);
     else toy->log(NULL, "toy", status, "error", "%s", text);
     return status;
 }
@@ -70,6 +74,8 @@ static void *create(const char *token, Logger log) {
         setenv("TOY_ALIVE", "1", 1);
     }
     if (IS("locale")) setlocale(LC_ALL, "C");
+    pthread_key_t key;
+    if (IS("keys")) pthread_key_create(&key, NULL);
     if (IS("slow")) usleep(12000);
     set_defaults(toy);
     note('i');
@@ -95,6 +101,8 @@ static int reset(Toy *toy) {
 static int start(Toy *toy, double time) {
     V(TIME) = time;
     if (IS("global")) V(MEMORY) = simulations++;
+    if (IS("static")) V(MEMORY) = count_in_cpp();
+    if (IS("crashing") && V(X) > 5) abort();
     if (IS("clearing")) V(U) = 0;
     usleep(V(PAUSE) * 1e6);
     toy->mode = STARTING;
@@ -152,7 +160,9 @@ static int step(Toy *toy, double time, double length) {
     if (time + length > V(FAIL_AT)) return -fail(toy, V(FAILURE), "The valve is 100% stuck.");
     V(ALARM) = time + length >= V(END_AT);
     if (V(ALARM)) length = V(END_AT) - time;
-    V(X) = V(K) ? V(U) / V(K) + (V(X) - V(U) / V(K)) * exp(-V(K) * length) : V(X) + V(U) * length;
+    if (IS("euler")) V(X) += (V(U) - V(K) * V(X)) * length;
+    else V(X) = V(K) ? V(U) / V(K) + (V(X) - V(U) / V(K)) * exp(-V(K) * length)
+                     : V(X) + V(U) * length;
     V(TIME) = time + length;
     return V(ALARM);
 }

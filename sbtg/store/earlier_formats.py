@@ -1,4 +1,4 @@
-"""Stores of format 1, which hold one requirement's robustness and no verdict."""
+"""Stores of formats 1 and 2. Format 1 holds one requirement's robustness, and no verdict."""
 
 import math
 import sqlite3
@@ -6,19 +6,30 @@ import sqlite3
 from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.store.format import TABLES, VERSION
 
-ROWS = {
-    "evaluations": """SELECT run, number, 'search', x, NULL, seconds, robustness, NULL, vacuous,
-        note, NULL FROM evaluations""",
+_NO_REPEATS = ", ".join(["NULL"] * 8)
+_FORMAT_1 = {
+    "evaluations": f"""SELECT run, number, 'search', x, NULL, seconds, robustness, NULL, vacuous,
+        note, NULL, {_NO_REPEATS} FROM evaluations""",
     "worst_cases": """SELECT run, 0, number, robustness, robustness < 0, output_names, outputs,
         signal_names, signals FROM worst_cases""",
     "snapshots": "SELECT run, count, partition FROM snapshots",
-    "summaries": "SELECT run, budget, last, seconds, 1 FROM summaries",
+    "summaries": "SELECT run, budget, last, seconds, 1, NULL, 0 FROM summaries",
     # Only a built-in optimizer has options on record.
     "conclusions": """SELECT run, 0, volume, partition, NULL, volume IS NOT NULL AND (
         SELECT json_type(value, '$.options') IS NULL FROM experiment WHERE key = 'optimizer'
     ) FROM summaries""",
 }
-"""Today's tables as queries on the old ones. Reading and upgrading both use them."""
+_FORMAT_2 = {
+    "evaluations": f"SELECT *, {_NO_REPEATS} FROM evaluations",
+    "traces": "SELECT *, 1 FROM traces",
+    "worst_cases": "SELECT * FROM worst_cases",
+    "snapshots": "SELECT * FROM snapshots",
+    "restarts": "SELECT *, 0 FROM restarts",
+    "summaries": "SELECT *, NULL, 0 FROM summaries",
+    "conclusions": "SELECT * FROM conclusions",
+}
+QUERIES = {1: _FORMAT_1, 2: _FORMAT_2}
+"""For each format, today's tables as queries on its own. Reading and upgrading both use them."""
 
 _NO_SIDE = (
     "The robustness is exactly 0, and the record is older than verdicts, so the side is not known. "
@@ -27,12 +38,12 @@ _NO_SIDE = (
 _EMPTY_WINDOW = "It rests on a window that holds no sample. Simulate longer or sample more finely."
 
 
-def upgrade(connection: sqlite3.Connection) -> None:
+def upgrade(connection: sqlite3.Connection, version: int) -> None:
     """Rewrite the tables. The caller holds one transaction round this."""
     for table, columns in TABLES.items():
         connection.execute(f"CREATE TABLE new_{table} {columns}")
-        if table in ROWS:
-            connection.execute(f"INSERT INTO new_{table} {ROWS[table]}")
+        if query := QUERIES[version].get(table):
+            connection.execute(f"INSERT INTO new_{table} {query}")
     for table in TABLES:
         connection.execute(f"DROP TABLE IF EXISTS {table}")
         connection.execute(f"ALTER TABLE new_{table} RENAME TO {table}")

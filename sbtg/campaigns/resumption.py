@@ -1,0 +1,124 @@
+"""The simulations with which a resume begins, before any run goes on."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from partx.algorithm.subjects import decides
+from partx.base.errors import InputError
+from partx.bounds.ledger import Ledger
+from sbtg.campaigns.driver import Driver
+from sbtg.campaigns.sameness import NOT_THE_SAME, UNDO
+from sbtg.evaluation.agreement import Tolerance
+from sbtg.evaluation.confirmation import OPENING, choose_repeats, confirm, describe_pair
+from sbtg.evaluation.evaluator import Dispatch
+from sbtg.evaluation.events import Entry, Event, Log, Origin, points_of
+from sbtg.evaluation.failures import suspects
+from sbtg.evaluation.runner import NO_RANK, Batch
+from sbtg.evaluation.worst import WorstCases
+
+
+def opening_repeats(driver: Driver, log: Log, dispatch: Dispatch) -> list[Entry]:
+    """Those with which a finished run's extension begins. It refuses a system that has changed."""
+    summary, description = log.summary, driver.description
+    if not summary or not _is_extended(driver, log):
+        return []
+    count = min(OPENING, description.budgets[-1] - len(log.entries))
+    return _checked_repeats(driver, log, dispatch, count)
+
+
+def retry_failures(
+    driver: Driver, log: Log, dispatch: Dispatch, emit: Callable[[list[Event]], None]
+) -> None:
+    """Simulate again the rows that failed for a cause that may have passed, each in its place."""
+    passing, outages = suspects(log.trusted())
+    # No repeats are to come in a finished run, so one is made now, outside the record.
+    if (
+        (passing or outages)
+        and log.summary
+        and log.summary.budget == driver.description.budgets[-1]
+    ):
+        _checked_repeats(driver, log, dispatch, 1)
+    events: list[Event] = []
+    worst = WorstCases(driver.runner, log.worst, events.append, first_violation=False)
+
+    def retry(entries: Sequence[Entry]) -> bool:
+        """Whether any of them worked."""
+        worked = False
+        for refined in sorted({entry.refined for entry in entries}):
+            rows = [entry for entry in entries if entry.refined == refined]
+            x, seeds = points_of(rows, len(driver.runner.space.names)), [e.seed for e in rows]
+            for row, outcome in dispatch(Batch(x, seeds, worst.ranks(), refined=refined)):
+                entry = rows[row]._replace(
+                    judgements=outcome.judgements,
+                    seconds=outcome.seconds,
+                    signature=outcome.signature,
+                    first_failure=rows[row].judgements[0].reason or "",
+                )
+                if not entry.failed:
+                    worked = True
+                    if outcome.whole is not None and not refined:
+                        worst.offer(entry, outcome.whole)
+                    emit([*events, entry])
+                    events.clear()
+        return worked
+
+    retry(passing)
+    for outage in outages:
+        # The failures at its ends are the likeliest to be their inputs' own.
+        probe = outage.pop(len(outage) // 2)
+        if retry([probe]):
+            retry(outage)
+
+
+def _checked_repeats(driver: Driver, log: Log, dispatch: Dispatch, count: int) -> list[Entry]:
+    entries, stochastic = log.trusted(), driver.runner.space.stochastic
+    earlier = confirm(entries, stochastic)
+    repeats = choose_repeats(driver.runner, entries, count)
+    if not driver.confirms or not repeats or (earlier and earlier.ignores_seed):
+        return []
+    x, seeds = np.array([each.x for each in repeats]), [each.seed for each in repeats]
+    outcomes = dict(dispatch(Batch(x, seeds, [NO_RANK] * len(driver.runner.judges))))
+    start, known, tolerance = (
+        len(driver.description.versions) - 1,
+        len(log.entries),
+        Tolerance(entries),
+    )
+    made = []
+    for row, repeat in enumerate(repeats):
+        outcome, original = outcomes[row], repeat.original
+        entry = Entry(
+            number=max(log.entries) + 1 + row,
+            phase=repeat.phase,
+            point=original.point,
+            seed=original.seed,
+            judgements=outcome.judgements,
+            seconds=outcome.seconds,
+            signature=outcome.signature,
+            repeats=original.number,
+            origin=Origin(start, outcome.worker, known, known + 1 + row),
+        )
+        # A random simulator that was never repeated may just ignore its seed.
+        if not (entry.failed or tolerance.agree(original, entry) or (stochastic and not earlier)):
+            raise InputError(
+                f"{NOT_THE_SAME}. {describe_pair(original, entry)} A data file or an installed "
+                "package may have changed, or the simulator keeps state, or is random and not "
+                f"declared so. The record was not changed. {UNDO}"
+            )
+        made.append(entry)
+    return made
+
+
+def _is_extended(driver: Driver, log: Log) -> bool:
+    """Whether the run was finished, and is about to make its first evaluation since."""
+    summary, description = log.summary, driver.description
+    assert summary
+    if summary.budget == description.budgets[-1] or summary.last != max(log.entries):
+        return False
+    if description.stop_on_violation and all(case.violated for case in log.worst.values()):
+        return False
+    try:
+        ledgers = {k: Ledger.from_dict(each.ledger) for k, each in summary.conclusions.items()}
+    except (KeyError, TypeError, ValueError):  # it has no draws, or no bound
+        return True
+    return description.target is None or not decides(ledgers, description.target)

@@ -1,0 +1,158 @@
+"""Repeated simulations, which test what a bound assumes: that an input has one answer.
+
+A run makes them last, and an extension first, so they also span any resume.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from partx.algorithm.sources import ANY, Phase, Trial
+from sbtg.evaluation.agreement import Tolerance
+from sbtg.evaluation.events import Confirmation, Entry, Fault, judgements_of
+from sbtg.evaluation.runner import Runner, rank
+
+OPENING = 2
+"""The repeats with which an extension begins."""
+# Beside the first evaluation and the worst cases, a run repeats one more for each so many of its
+# budget. A random simulator's are needed to say how often its counterexample recurs.
+_EACH, _EACH_IF_RANDOM, _MOST_EXTRA = 100, 25, 3
+
+
+@dataclass(eq=False, slots=True, kw_only=True)
+class Repeat(Trial):
+    """A trial that simulates `original` again, on another worker if there is one.
+
+    Attributes:
+        refined: whether at half the solver's step.
+        fresh: whether as the first simulation of a new process, if there are workers.
+    """
+
+    original: Entry
+    refined: bool = False
+    fresh: bool = False
+
+
+def repeat_of(entry: Entry, refined: bool = False) -> Repeat:
+    x = np.frombuffer(entry.point, dtype="<f8")
+    return Repeat(x, Phase.CONFIRMATION, seed=entry.seed, original=entry, refined=refined)
+
+
+def repeats_wanted(runner: Runner, evaluations: int) -> int:
+    """How many end a stage of so many evaluations."""
+    each = _EACH_IF_RANDOM if runner.space.stochastic else _EACH
+    for_each_requirement = 2 if runner.can_refine else 1
+    return 1 + len(runner.judges) * for_each_requirement + min(evaluations // each, _MOST_EXTRA)
+
+
+def choose_repeats(runner: Runner, entries: Sequence[Entry], count: int) -> list[Repeat]:
+    """The first evaluation, each requirement's worst case, and others from all over the run."""
+    usable = [entry for entry in entries if entry.repeats is None and not entry.failed]
+    if not usable:
+        return []
+    worst = {case.number: case for k in range(len(runner.judges)) if (case := _worst(usable, k))}
+    chosen = [repeat_of(entry) for entry in (usable[0], *worst.values())]
+    if runner.can_refine:
+        chosen += [repeat_of(entry, refined=True) for entry in worst.values()]
+    extra = count - len(chosen)
+    if runner.space.stochastic:
+        others = [_worst(usable, ANY) or usable[0]] * extra
+    else:
+        others = [usable[(len(usable) - 1) * (k + 1) // extra] for k in range(extra)]
+    repeats = [*chosen, *map(repeat_of, others)][:count]
+    if runner.space.stochastic:
+        return repeats
+    # A new process that began with the first evaluation would be set up just as the old one was.
+    return sorted(repeats, key=lambda each: (each.refined, each.original is usable[0]))
+
+
+def _worst(entries: list[Entry], subject: int) -> Entry | None:
+    pairs = zip(entries, judgements_of(entries, subject), strict=True)
+    judged = [(entry, judgement) for entry, judgement in pairs if not judgement.failed]
+    return min(judged, key=lambda pair: rank(pair[1]))[0] if judged else None
+
+
+def confirm(entries: Sequence[Entry], stochastic: bool) -> Confirmation | None:
+    """What the repeats among a run's entries show; None if it has none."""
+    by_number = {entry.number: entry for entry in entries}
+    repeats = [entry for entry in entries if entry.repeats in by_number]
+    if not repeats:
+        return None
+    tolerance = Tolerance(entries)
+    pairs = [(by_number[each.repeats or 0], each) for each in repeats if not each.failed]
+    unequal = [pair for pair in pairs if not pair[1].refined and not tolerance.agree(*pair)]
+
+    def found(fault: Fault | None = None, evidence: str = "") -> Confirmation:
+        return Confirmation(len(pairs), stochastic and bool(unequal), fault, evidence)
+
+    if unequal and not stochastic:
+        return found(Fault.DISAGREEMENT, describe_pair(*unequal[0]))
+    if unequal:
+        groups = _groups([pair for pair in pairs if not pair[1].refined])
+        if twins := next(filter(None, (_twins(group, tolerance) for group in groups)), None):
+            return found(Fault.COPIED_NOISE, f"Evaluations {twins[0]:,} and {twins[1]:,}")
+        if _differs_only_across_starts(groups, tolerance):
+            return found(Fault.CHANGE, describe_pair(*unequal[0]))
+    else:
+        for original, repeat in pairs:
+            if repeat.refined and not tolerance.converged(original, repeat):
+                return found(Fault.NO_CONVERGENCE, describe_pair(original, repeat))
+    last = list(itertools.takewhile(lambda entry: entry.repeats, reversed(entries)))
+    if last and all(entry.failed for entry in last):
+        return found(Fault.NO_RESULT, (last[0].judgements[0].reason or "").partition("\n")[0])
+    return found()
+
+
+def describe_pair(original: Entry, repeat: Entry) -> str:
+    pairs = [
+        (f"{one.robustness:.7g}", f"{other.robustness:.7g}")
+        for one, other in zip(original.judgements, repeat.judgements, strict=True)
+    ]
+    how = "at half the step" if repeat.refined else "when it was simulated again"
+    for was, now in pairs:
+        if was != now:
+            return f"Evaluation {original.number:,} had the robustness {was}, and {now} {how}."
+    return f"Evaluation {original.number:,} gave other outputs {how}."
+
+
+def _groups(pairs: list[tuple[Entry, Entry]]) -> list[list[Entry]]:
+    """Each original with its repeats. The run's first comes first."""
+    groups: dict[int, list[Entry]] = {}
+    for original, repeat in pairs:
+        groups.setdefault(original.number, [original]).append(repeat)
+    return [groups[number] for number in sorted(groups)]
+
+
+def _twins(group: list[Entry], tolerance: Tolerance) -> tuple[int, int] | None:
+    """The last two, if two processes gave one result where all other simulations differ."""
+    *others, one, other = group
+    if len(others) < 2 or not one.origin or not other.origin:
+        return None
+    if one.origin.worker == other.origin.worker or not tolerance.agree(one, other):
+        return None
+    # Noise with few values gives twins by chance, but then among the others too.
+    if any(tolerance.agree(*pair) for pair in itertools.combinations([*others, one], 2)):
+        return None
+    return one.number, other.number
+
+
+def _differs_only_across_starts(groups: list[list[Entry]], tolerance: Tolerance) -> bool:
+    """Whether a random simulator obeys its seed, and yet gave other results before a resume.
+
+    Only the first evaluation counts against it: a worst case is chosen for its unusual noise.
+    """
+    within = [
+        pair
+        for group in groups
+        for pair in itertools.combinations(group, 2)
+        if _start(pair[0]) == _start(pair[1])
+    ]
+    first, *repeats = groups[0]
+    changed = any(not tolerance.agree(first, repeat) for repeat in repeats)
+    return changed and bool(within) and all(tolerance.agree(*pair) for pair in within)
+
+
+def _start(entry: Entry) -> int | None:
+    return entry.origin.start if entry.origin else None

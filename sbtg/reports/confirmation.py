@@ -1,0 +1,88 @@
+"""What a campaign's repeats showed, and what its seed means for its bound, in plain words."""
+
+from sbtg.evaluation.events import Fault
+from sbtg.findings.campaign import Findings
+
+_USE_THE_SEED = "Draw its noise from inputs.rng, or seed its generator with inputs.seed."
+_HEADLINES = {
+    Fault.DISAGREEMENT: "gives different results for the same input",
+    Fault.COPIED_NOISE: "gives the same noise in each new process",
+    Fault.CHANGE: "gives other results than before it was resumed",
+    Fault.NO_CONVERGENCE: "has not converged at its step",
+    Fault.NO_RESULT: "failed on inputs that had worked before",
+}
+_EXPLANATIONS = {
+    Fault.DISAGREEMENT: [
+        "{evidence} The likely causes, with their fixes:",
+        "Simulations influence each other through state that the simulator keeps: build or reset "
+        "it fully inside each simulation.",
+        "They share a file: give each simulation a temporary folder of its own.",
+        f"It is random: declare it with stochastic=True. {_USE_THE_SEED}",
+        "A data file or an installed package changed during the campaign: start a new one.",
+    ],
+    Fault.COPIED_NOISE: [
+        "{evidence} ran in two new processes and gave one result, though that input's other "
+        "simulations all differ. So the workers replay the same noise, or the simulator keeps "
+        "state from one simulation to the next.",
+        _USE_THE_SEED,
+    ],
+    Fault.CHANGE: [
+        "{evidence} A data file or an installed package may have changed. Start a new campaign."
+    ],
+    Fault.NO_CONVERGENCE: [
+        "{evidence} The results are the solver's, and not the model's. Give the FMU a shorter "
+        'step, or use interface="model-exchange", whose solver controls its error.'
+    ],
+    Fault.NO_RESULT: [
+        "The repeats at the run's end all failed, so the simulator could not be checked. Mend the "
+        "cause and resume, which tries them again. The cause: {evidence}"
+    ],
+}
+
+
+def fault_in_brief(findings: Findings) -> str | None:
+    """What the simulator does, if its repeats found a fault."""
+    shown = findings.faulted and findings.faulted.confirmation
+    return _HEADLINES[shown.fault] if shown and shown.fault else None
+
+
+def fault_sentences(findings: Findings) -> list[str]:
+    shown = findings.faulted and findings.faulted.confirmation
+    if not findings.faulted or not shown or not shown.fault:
+        return []
+    first, *rest = (each.format(evidence=shown.evidence) for each in _EXPLANATIONS[shown.fault])
+    if len(findings.runs) > 1:
+        first = f"In run {findings.runs.index(findings.faulted) + 1}: {first[0].lower()}{first[1:]}"
+    return [first, *rest]
+
+
+def repeat_sentences(findings: Findings) -> list[str]:
+    """What sound repeats say of one requirement's worst case, or of the simulator."""
+    best = findings.best
+    if findings.faulted or not best.confirmation:
+        return []
+    violated, repeats = best.recurrence()
+    if any(run.confirmation and run.confirmation.ignores_seed for run in findings.runs):
+        recurs = f"The counterexample violated again in {violated} of {repeats} repeats."
+        return [
+            *([recurs] if findings.falsified and repeats else []),
+            "The simulator gives other results for the same seed, so its cases do not replay, and "
+            f"any state that it keeps would go unnoticed. {_USE_THE_SEED}",
+        ]
+    if not findings.falsified:
+        agreed = sum(run.confirmation.repeats for run in findings.runs if run.confirmation)
+        return [f"Repeated simulations agreed with their originals ({agreed:,} of {agreed:,})."]
+    if violated:
+        return ["The counterexample was reproduced."]
+    return ["The counterexample is unconfirmed: no repeat of it violated."] if repeats else []
+
+
+def seed_sentences(findings: Findings, has_draws: bool) -> list[str]:
+    """For a bound. `has_draws` says whether it is from certification, whose draws are salted."""
+    description = findings.description
+    if description.fresh_seed or (has_draws and findings.falsified):
+        return []
+    return [
+        f"The bound is void if the system or the requirement was adjusted after an earlier run "
+        f"with this seed, {description.seed}: use a fresh seed then."
+    ]
