@@ -1,6 +1,7 @@
 """Kill each optimizer's run at a random moment, resume it, and compare it with an unbroken one."""
 
 import multiprocessing
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -75,3 +76,27 @@ for title, name, job in [*cases, ("partx, with signals", "partx", DRIVEN)]:
     counts = [count for _, count in trials]
     spread = None if args.quick else same(search(job, optimizer, workers=3), whole)
     row(title, f"{alike}/{kills}", f"{min(counts)} to {max(counts)}", spread)
+
+
+def killed_in_an_upgrade(store):
+    """Whether a record of an earlier format opens as it did, and whether the kill came midway."""
+    with tempfile.TemporaryDirectory() as out:
+        file = Path(shutil.copy(store / "record.sqlite", out))
+        before, journal = sbtg.load(out).export("json"), Path(f"{file}-journal")
+        child = multiprocessing.get_context("fork").Process(target=sbtg.resume, args=(out,))
+        child.start()
+        while child.is_alive() and not journal.exists():
+            pass
+        time.sleep(rng.uniform(0, 0.003))
+        child.kill()
+        child.join()
+        midway = journal.exists()
+        whole = sbtg.load(out).export("json") == before == sbtg.resume(out).export("json")
+        return whole, midway
+
+
+head("record", "opens and resumes whole", "kills within the upgrade's transaction")
+for version in (1, 2):
+    store = Path(__file__).parents[1] / f"tests/stores/version-{version}-campaigns/finished"
+    whole, midway = np.sum([killed_in_an_upgrade(store) for _ in range(kills)], axis=0)
+    row(f"format {version}", f"{whole}/{kills}", midway)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 import statistics
 import subprocess
 import sys
@@ -80,8 +81,8 @@ def test_intervals_are_compared_with_the_true_share(rows):
 
 @pytest.mark.slow
 def test_no_kill_changes_a_result(rows):
-    _, *optimizers = rows("kills")
-    assert [row[1] for row in optimizers] == ["1/1"] * 7
+    results = [row[1] for row in rows("kills") if row[0] not in ("optimizer", "record")]
+    assert results == ["1/1"] * 9
 
 
 @pytest.mark.slow
@@ -97,3 +98,25 @@ def test_validity_finds_few_wrong_bounds(rows):
     assert int(runs) == 9
     # At the allowed rates, more than this has a chance below 1 in 1,000.
     assert int(lower.split()[0]) <= 3 and int(upper.split()[0]) <= 3
+
+
+@pytest.mark.slow
+def test_faulty_simulators_are_caught_and_sound_ones_are_not(rows):
+    table = rows("checks")
+    faults = {row[0]: row[1] for row in table if ": " in row[0]}
+    assert len(faults) > 20
+    for name, found in faults.items():
+        # Those that are declared random are sound in one process, and 1 interval in 20 misses.
+        allowed = "bound" if name.startswith("noise") and "declared" not in name else "no bound 2"
+        assert allowed in found or found == "refused 2", name
+    assert [row[3:] for row in table[-4:]] == [["0", "5", "300"]] * 4
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica's omc is not on the PATH")
+def test_an_openmodelica_export_agrees_with_openmodelica(rows):
+    table = rows("openmodelica")
+    for _, verdict, error, _ in starting(table, "Spring"):
+        assert verdict == "a bound" and float(error.rstrip("%")) < 1
+    [[failed, with_text, _]] = starting(table, "1100")
+    assert failed == with_text != "0"

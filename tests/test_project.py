@@ -124,7 +124,7 @@ def test_the_manual_has_every_option_and_all_that_a_result_holds():
 
 def test_the_manual_has_every_column_of_the_store(tmp_path):
     search(disc(), budget=5, out=tmp_path)
-    described = names_in(sections(ROOT / "docs" / "store.md")["format-version-2"])
+    described = names_in(sections(ROOT / "docs" / "store.md")["format-version-3"])
     query = """SELECT key FROM experiment UNION SELECT name FROM sqlite_master WHERE type = 'table'
         UNION SELECT c.name FROM sqlite_master AS t, pragma_table_info(t.name) AS c"""
     with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store:

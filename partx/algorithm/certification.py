@@ -11,6 +11,7 @@ from partx.algorithm.certifier import Aim, Asked, Certifier
 from partx.algorithm.partition import Partition
 from partx.algorithm.sources import ANY, Evaluator, Phase, Source, Trial, subjects
 from partx.algorithm.subjects import decides
+from partx.base.arrays import Bools
 from partx.base.domain import Domain
 from partx.base.values import Values
 from partx.bounds.ledger import Ledger
@@ -122,8 +123,15 @@ class Certification(Source):
     def end(self) -> None:
         self._trials, self._rows = [], {}
 
-    def recounted(self, values: Callable[[int, Sequence[int]], Values]) -> dict[int, Ledger]:
-        """The ledgers of the same draws with other `values`, as when failed ones were made good."""
+    def recounted(
+        self,
+        values: Callable[[int, Sequence[int]], Values],
+        doubtful: Callable[[int, Sequence[int]], Bools],
+    ) -> dict[int, Ledger]:
+        """The ledgers of the same draws with other `values`, as when failed ones were made good.
+
+        Both functions take a subject and rows. The `doubtful` draws count as inconclusive.
+        """
         ledgers = {}
         for subject, earlier in self._inherited.items():
             target = self._target if subject == self._whole else None
@@ -133,8 +141,12 @@ class Certification(Source):
                 if drawn is None:
                     certifier.learn(self._evaluator.points(rows), values(subject, rows))
                 else:
-                    borrowed = subject not in drawn.steering
-                    certifier.record(drawn.asked, values(subject, rows), borrowed=borrowed)
+                    certifier.record(
+                        drawn.asked,
+                        values(subject, rows),
+                        borrowed=subject not in drawn.steering,
+                        doubtful=doubtful(subject, rows),
+                    )
             ledgers[subject] = certifier.ledger
         return ledgers
 

@@ -120,10 +120,13 @@ class Certifier:
         x = self._domain.box.from_unit(draws.unit[feasible])
         return Asked(kind, proposal, self._share, planned, draws, feasible, x)
 
-    def record(self, asked: Asked, values: Values, *, borrowed: bool = False) -> None:
+    def record(
+        self, asked: Asked, values: Values, *, borrowed: bool = False, doubtful: Bools | None = None
+    ) -> None:
         """Enter the values of a batch, or of its first points if the run stopped within it.
 
-        A `borrowed` batch was drawn for another requirement.
+        A `borrowed` batch was drawn for another requirement. The `doubtful` draws count as
+        inconclusive in the bounds alone: no stake changes, so the bounds can only widen.
         """
         kind = Kind.BORROWED if borrowed and asked.kind is not Kind.PLAIN else asked.kind
         count, share = len(values.y), asked.share
@@ -142,10 +145,13 @@ class Certifier:
         # A row for each end of the interval. An infeasible draw has the outcome 0.
         outcomes = np.zeros((2, len(draws.unit)))
         outcomes[:, rows] = violated, unsafe
-        scores = scale.mean + (outcomes - guessed * draws.guess) / draws.density
+        scores = bets = scale.mean + (outcomes - guessed * draws.guess) / draws.density
+        if doubtful is not None:
+            outcomes[:, rows[doubtful]] = [[0], [1]]
+            bets = scale.mean + (outcomes - guessed * draws.guess) / draws.density
         # Those are shares of the box. Each end divides by its own bound on the feasible share.
-        lower = Bets.on(scores[0] / share.upper, scale.least / share.upper, stakes[0])
-        upper = Bets.on(scores[1] / share.lower, scale.most / share.lower, stakes[1])
+        lower = Bets.on(bets[0] / share.upper, scale.least / share.upper, stakes[0])
+        upper = Bets.on(bets[1] / share.lower, scale.most / share.lower, stakes[1])
         self.ledger.add(BatchBets(count, lower, upper))
         self._board.add(kind, scores / share.estimate, count)
         weight = self._earlier.draws / self.ledger.draws

@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,10 +15,17 @@ from partx.algorithm.certification import Certification
 from partx.algorithm.scheduler import Scheduler, evaluate_all
 from partx.algorithm.sources import Phase, Trial, subjects
 from partx.algorithm.subjects import volumes
+from partx.base.arrays import Bools
 from partx.base.errors import InputError
 from partx.base.values import Values
 from partx.bounds.ledger import Ledger
-from sbtg.evaluation.confirmation import OPENING, choose_repeats, confirm, repeats_wanted
+from sbtg.evaluation.confirmation import (
+    OPENING,
+    choose_repeats,
+    confirm,
+    repeats_wanted,
+    within_step_error,
+)
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import Dispatch, Diverged, RunEvaluator
 from sbtg.evaluation.events import (
@@ -88,7 +96,8 @@ class Driver:
             emit(restart)
             evaluator.adopt(restart)
             scheduler = _RunScheduler(evaluator, self, log.summary).finish()
-        conclusions, confirmation = scheduler.conclusions(), scheduler.confirmation()
+        confirmation = scheduler.confirmation()
+        conclusions = scheduler.conclusions(confirmation.step_errors if confirmation else ())
         if confirmation and confirmation.fault:
             conclusions = {subject: each.unbounded() for subject, each in conclusions.items()}
         seconds, last = time.perf_counter() - began + earlier, evaluator.history[-1].number
@@ -140,7 +149,7 @@ class _RunScheduler(Scheduler):
     def confirmation(self) -> Confirmation | None:
         return confirm(self._trusted(), self.evaluator.runner.space.stochastic)
 
-    def conclusions(self) -> dict[int, Conclusion]:
+    def conclusions(self, step_errors: Sequence[float]) -> dict[int, Conclusion]:
         """By subject: what the draws earned, or else what the search found."""
         evaluator = self.evaluator
         found: dict[int, Conclusion] = {}
@@ -148,8 +157,11 @@ class _RunScheduler(Scheduler):
             found |= search.conclusions(certified=bool(self.split and self.certification.draws))
         found = {subject: found.get(subject, Conclusion()) for subject in self._subjects}
         ledgers = self.certification.ledgers
-        if any(entry.first_failure is not None for entry in evaluator.latest()):
-            ledgers = self.certification.recounted(self._latest_values)
+        retried = any(entry.first_failure is not None for entry in evaluator.latest())
+        if retried or any(step_errors):
+            doubtful = partial(self._within_step_error, step_errors)
+            ledgers = self.certification.recounted(self._latest_values, doubtful)
+        if retried:
             found = {subject: self._assessed_again(subject, found[subject]) for subject in found}
         if self.split and self.certification.draws:
             for subject, volume in volumes(ledgers).items():
@@ -218,6 +230,12 @@ class _RunScheduler(Scheduler):
 
     def _latest_values(self, subject: int, rows: Sequence[int]) -> Values:
         return as_values(judgements_of(self.evaluator.latest(rows), subject))
+
+    def _within_step_error(
+        self, errors: Sequence[float], subject: int, rows: Sequence[int]
+    ) -> Bools:
+        entries = self.evaluator.latest(rows)
+        return np.array([within_step_error(each, subject, errors) for each in entries], dtype=bool)
 
     def _assessed_again(self, subject: int, found: Conclusion) -> Conclusion:
         """With a partition that knows the failures which were made good."""

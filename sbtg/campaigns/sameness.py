@@ -124,9 +124,9 @@ def _is_only_form(difference: Difference, before: Description) -> bool:
     place, was, now = difference
     present = now if was is None else was if now is None else None
     # A fingerprint holds a list or a dict only while it is short and flat. The provenance has all.
-    if before.provenance and isinstance(present, list | dict) and place[-2:-1] == ("uses",):
-        if place[0] != "provenance":
-            return True
+    in_fingerprint = place[0] != "provenance" and place[-2:-1] == ("uses",)
+    if in_fingerprint and before.provenance and isinstance(present, list | dict):
+        return True
     if before.fingerprints > 1:
         return False
     if was is None:

@@ -120,6 +120,8 @@ def _dask(address: str | None) -> Iterator[Any]:
         yield None
         return
     distributed = import_extra("distributed", "dask")
+    # It would log a lost scheduler with tracebacks, beside our own word of it.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -127,7 +129,6 @@ def _dask(address: str | None) -> Iterator[Any]:
     try:
         yield client
     finally:
-        # With its scheduler gone, it would try for many seconds, and log tracebacks.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # With its scheduler gone, it would go on trying for many seconds.
         with contextlib.suppress(OSError):
             client.close(timeout=15 if client.status == "running" else 0.1)

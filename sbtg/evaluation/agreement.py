@@ -63,15 +63,19 @@ class Tolerance:
             limit = 2 * second.robustness - first.robustness  # for a solver of the first order
             if first.robustness * limit < 0:
                 return False
-        return self._close(coarse, fine, _CONVERGED, _CONVERGED)
+        # An output's error is of no account if it is small beside the requirements' margins.
+        margin = float(np.abs(np.nan_to_num(_robustness(coarse), posinf=0, neginf=0)).min())
+        return self._close(coarse, fine, _CONVERGED, _CONVERGED, _CONVERGED * margin)
 
-    def _close(self, one: Entry, other: Entry, of_size: float, of_spread: float) -> bool:
+    def _close(
+        self, one: Entry, other: Entry, of_size: float, of_spread: float, in_outputs: float = 0.0
+    ) -> bool:
         first, second = _signature(one), _signature(other)
         floor = 0.0
         if len(first) and len(first) == len(second):
             sizes = np.tile(np.fmax(first, second)[len(first) // 2 :], 2)
             spreads = self._signature.get(len(first), 0.0)
-            if not _within(first, second, of_size * sizes + of_spread * spreads):
+            if not _within(first, second, of_size * sizes + of_spread * spreads + in_outputs):
                 return False
             floor = float(sizes[np.isfinite(sizes)].max(initial=0.0))
         first, second = _robustness(one), _robustness(other)

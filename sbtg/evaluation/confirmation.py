@@ -85,7 +85,8 @@ def confirm(entries: Sequence[Entry], stochastic: bool) -> Confirmation | None:
     unequal = [pair for pair in pairs if not pair[1].refined and not tolerance.agree(*pair)]
 
     def found(fault: Fault | None = None, evidence: str = "") -> Confirmation:
-        return Confirmation(len(pairs), stochastic and bool(unequal), fault, evidence)
+        errors = [] if unequal else _step_errors([pair for pair in pairs if pair[1].refined])
+        return Confirmation(len(pairs), stochastic and bool(unequal), fault, evidence, errors)
 
     if unequal and not stochastic:
         return found(Fault.DISAGREEMENT, describe_pair(*unequal[0]))
@@ -115,6 +116,27 @@ def describe_pair(original: Entry, repeat: Entry) -> str:
         if was != now:
             return f"Evaluation {original.number:,} had the robustness {was}, and {now} {how}."
     return f"Evaluation {original.number:,} gave other outputs {how}."
+
+
+def within_step_error(entry: Entry, subject: int, errors: Sequence[float]) -> bool:
+    """Whether the solver's error could reverse the entry's verdict."""
+    near = [abs(each.robustness) < e for each, e in zip(entry.judgements, errors, strict=False)]
+    if subject != ANY:
+        return bool(near) and near[subject]
+    clear = (
+        each.violated and not close for each, close in zip(entry.judgements, near, strict=False)
+    )
+    return any(near) and not any(clear)
+
+
+def _step_errors(pairs: list[tuple[Entry, Entry]]) -> list[float]:
+    """Twice the change, as for a solver of the first order."""
+    changes = [
+        [one.robustness - other.robustness for one, other in zip(*both, strict=True)]
+        for both in ((coarse.judgements, fine.judgements) for coarse, fine in pairs)
+    ]
+    finite = np.nan_to_num(changes, posinf=0, neginf=0)
+    return list((2 * np.abs(finite).max(axis=0)).tolist()) if pairs else []
 
 
 def _groups(pairs: list[tuple[Entry, Entry]]) -> list[list[Entry]]:

@@ -149,12 +149,15 @@ class Confirmation:
         repeats: how many gave a result.
         ignores_seed: whether a random simulator gave other results for the same seed.
         evidence: the evaluations that show the `fault`, in words.
+        step_errors: for each requirement, the error that the solver's step leaves in a robustness,
+            as halving it suggests; empty if no step was halved.
     """
 
     repeats: int
     ignores_seed: bool = False
     fault: Fault | None = None
     evidence: str = ""
+    step_errors: Sequence[float] = ()
 
 
 @dataclass(frozen=True)

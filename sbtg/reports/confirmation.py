@@ -77,6 +77,18 @@ def repeat_sentences(findings: Findings) -> list[str]:
     return ["The counterexample is unconfirmed: no repeat of it violated."] if repeats else []
 
 
+def step_sentences(findings: Findings) -> list[str]:
+    """What halving the solver's step showed of one requirement's robustness."""
+    shown = [run.confirmation for run in findings.runs if run.confirmation]
+    errors = [each.step_errors[findings.subject] for each in shown if each.step_errors]
+    if findings.faulted or not any(errors):
+        return []
+    return [
+        f"Halving the step puts the solver's error in the robustness at about {max(errors):.2g}. "
+        "Certification counts a draw that is so near to 0 as inconclusive."
+    ]
+
+
 def seed_sentences(findings: Findings, has_draws: bool) -> list[str]:
     """For a bound. `has_draws` says whether it is from certification, whose draws are salted."""
     description = findings.description

@@ -21,6 +21,7 @@ from sbtg.reports.confirmation import (
     fault_sentences,
     repeat_sentences,
     seed_sentences,
+    step_sentences,
 )
 
 # A solver's last step may overshoot the horizon, but it does not double it.
@@ -77,7 +78,8 @@ def details(findings: Findings) -> list[str]:
         sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
     if findings.falsified:
         sentences.append(effort(findings))
-    return [*sentences, *repeat_sentences(findings), *volume_sentences(findings)]
+    checks = [*repeat_sentences(findings), *step_sentences(findings)]
+    return [*sentences, *checks, *volume_sentences(findings)]
 
 
 def cautions(findings: Findings) -> list[str]:

@@ -1,16 +1,17 @@
 """What a seed gives, as digests, by whichever sbtg is installed.
 
-    python results.py [--long]
+    python results.py RECORDS [--long | --replay]
 
 It prints a line of JSON for each search. `--long` adds larger budgets and the built-in models.
+`--replay` extends the records that an earlier call left.
 """
 
 import hashlib
 import itertools
 import json
 import sys
-import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -96,13 +97,20 @@ def digest(*things):
 
 
 def of_partition(found):
+    if found and found.volume.draws:
+        return digest(found.x[: -found.volume.draws], found.y[: -found.volume.draws])
     return found and digest(found.x, found.y, found.volume, found.regions, found.theorems)
 
 
-def of_result(result):
+def of_result(result, with_draws):
+    """With draws, only the search before them: they are salted now, and repeats follow them."""
     runs = [
         run for each in [result, *(result[n] for n in result.requirements)] for run in each.runs
     ]
+    if with_draws:
+        phases = json.loads(result.export("json"))["runs"][0]["phases"]
+        end = len(phases) - phases.count("confirmation") - result.volume.draws
+        return [digest(run.x[:end], run.y[:end], run.violated[:end]) for run in runs]
     return {
         "evaluations": [digest(run.x, run.y, run.violated, run.inconclusive) for run in runs],
         "volumes": [repr(run.volume) for run in runs],
@@ -110,17 +118,36 @@ def of_result(result):
     }
 
 
-def campaigns(budget):
-    for (name, campaign), optimizer, seed in itertools.product(
-        CAMPAIGNS.items(), OPTIMIZERS, SEEDS
-    ):
-        system, requirements, options = campaign
+def certifies(optimizer, options):
+    asked = options.keys() & {"certify", "target", "aim"}
+    return bool(asked) or optimizer == "partx" or "Part-X" in optimizer or "hands" in optimizer
+
+
+def all_campaigns():
+    return itertools.product(CAMPAIGNS.items(), OPTIMIZERS, SEEDS)
+
+
+def campaigns(budget, records):
+    for (name, (system, requirements, given)), optimizer, seed in all_campaigns():
         arguments = system, requirements, OPTIMIZERS[optimizer]
-        with tempfile.TemporaryDirectory() as folder:
-            options = sbtg.Options(budget=budget, seed=seed, out=folder, **options)
-            first = of_result(sbtg.falsify(*arguments, options))
-            extended = of_result(sbtg.resume(folder, *arguments, budget=budget * 3 // 2))
-        yield f"{optimizer}: {name}, budget {budget}, seed {seed}", [first, extended]
+        folder = records / f"{optimizer} {name} {budget} {seed}"
+        result = sbtg.falsify(
+            *arguments, sbtg.Options(budget=budget, seed=seed, out=folder, **given)
+        )
+        with_draws = certifies(optimizer, given) and bool(result.volume and result.volume.draws)
+        extended = sbtg.resume(folder, *arguments, budget=budget * 3 // 2)
+        compared = [result] if certifies(optimizer, given) else [result, extended]
+        found = [of_result(each, with_draws) for each in compared]
+        yield f"{optimizer}: {name}, budget {budget}, seed {seed}", found
+
+
+def replayed(records):
+    """Whether another release's records, with their draws, go on with no fresh start."""
+    for (name, (system, requirements, _)), optimizer, seed in all_campaigns():
+        if seed == SEEDS[0]:
+            folder = records / f"{optimizer} {name} 40 {seed}"
+            result = sbtg.resume(folder, system, requirements, OPTIMIZERS[optimizer], budget=70)
+            yield f"{optimizer}: {name}", "afresh" not in str(result)
 
 
 def plain_functions(budget):
@@ -132,7 +159,7 @@ def plain_functions(budget):
     }
     for (name, arguments), seed in itertools.product(searches.items(), SEEDS):
         search = partx.Search(lambda x: x @ x - 0.1, [(-1, 1), (-0.5, 2)], seed=seed, **arguments)
-        found = [of_partition(search.run(each)) for each in (budget, budget // 2)]
+        found = of_partition(search.run(budget))
         yield f"partx: plain function, {name}, budget {budget}, seed {seed}", found
 
 
@@ -141,14 +168,17 @@ def models():
     for (name, budget), seed in itertools.product(budgets.items(), SEEDS):
         options = sbtg.Options(budget=budget, seed=seed)
         result = sbtg.falsify(sbtg.load_problem(name), options=options)
-        yield f"partx: {name}, seed {seed}", [of_result(result)]
+        yield f"partx: {name}, seed {seed}", [of_result(result, with_draws=True)]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(json.dumps(["package", sbtg.__file__]))
-    searches = [campaigns(40), plain_functions(100)]
+    records = Path(sys.argv[1])
+    searches = [campaigns(40, records), plain_functions(100)]
+    if "--replay" in sys.argv:
+        searches = [replayed(records)]
     if "--long" in sys.argv:
-        searches += [campaigns(300), plain_functions(3000), models()]
+        searches += [campaigns(300, records), plain_functions(3000), models()]
     for line in itertools.chain(*searches):
         print(json.dumps(line), flush=True)

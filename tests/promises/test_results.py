@@ -1,4 +1,4 @@
-"""A seed gives what it gave in the last release, unless its optimizer has a new revision.
+"""A seed gives the search that it gave in the last release, unless that has a new revision.
 
 Results follow the processor's rounding, so the release is run here too, out of the git history.
 """
@@ -29,16 +29,17 @@ def release(tmp_path):
     return installed
 
 
-def results(**variables):
-    command = [sys.executable, Path(__file__).with_name("results.py")]
+def results(*arguments, **variables):
+    command = [sys.executable, Path(__file__).with_name("results.py"), *arguments]
     printed = subprocess.check_output(command, env=os.environ | variables, text=True)
     return dict(map(json.loads, printed.splitlines()))
 
 
 @pytest.mark.slow
-def test_each_optimizer_gives_the_releases_evaluations_volumes_and_partitions(release):
-    then, now = results(PYTHONPATH=str(release)), results()
+def test_each_optimizer_gives_the_releases_search_and_replays_its_draws(release, tmp_path):
+    then, now = results(tmp_path / "then", PYTHONPATH=str(release)), results(tmp_path / "now")
     assert Path(then.pop("package")).is_relative_to(release)
     assert len(then) > 300
     changed = [name for name in then if then[name] != now[name]]
+    changed += [name for name, same in results(tmp_path / "then", "--replay").items() if not same]
     assert [name for name in changed if name.partition(":")[0] not in REVISED] == []

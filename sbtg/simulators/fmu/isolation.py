@@ -6,6 +6,7 @@ for each instance until none is left for Python, and print their asserts instead
 
 import contextlib
 import ctypes
+import faulthandler
 import functools
 import os
 import pickle
@@ -82,6 +83,7 @@ def _answer(function: Callable[[], object], answer: BinaryIO, printed: BinaryIO)
     status = 1
     try:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        faulthandler.disable()
         for stream in (1, 2):
             os.dup2(printed.fileno(), stream)
         try:

@@ -95,6 +95,7 @@ def test_a_bad_node_is_dropped_and_blames_no_input(optimizer, bad, tmp_path):
 def test_a_cluster_that_grows_is_used_in_full(tmp_path):
     def plant(a, b):
         """After the first 20, each ends only once 100 more have begun."""
+        time.sleep(0.1)
         (tmp_path / str(a)).touch()
         deadline = time.monotonic() + 60
         while 20 < len(os.listdir(tmp_path)) < 120 and time.monotonic() < deadline:

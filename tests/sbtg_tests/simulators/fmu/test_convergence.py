@@ -1,6 +1,7 @@
 """A co-simulation's step: no longer than it asks for, and checked at half its length."""
 
 import json
+import math
 import sqlite3
 
 import pytest
@@ -40,3 +41,16 @@ def test_an_earlier_releases_longer_steps_enter_no_bound(toy, tmp_path):
     result = sbtg.resume(tmp_path, system, budget=80)
     assert "longer steps than the FMU asks for" in str(result)
     assert result.volume.draws < 40
+
+
+def test_the_interval_allows_for_the_solvers_error(toy):
+    """Euler's x(1) is too low by a few percent, so it puts the border at a k that is too small."""
+    system = sbtg.FMU(toy(2, "euler"), static={"x": 1, "k": (0.5, 1.5)}, horizon=1, step=0.05)
+    formula, truth = f"always x > {math.exp(-1)}", 0.5
+    checked, unchecked = (
+        sbtg.falsify(system, formula, options=sbtg.Options(budget=1500, confirm=confirm))
+        for confirm in (None, False)
+    )
+    assert unchecked.volume.lower > truth
+    assert checked.volume.lower < truth < checked.volume.upper
+    assert "puts the solver's error" in str(checked)
