@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from sbtg.campaigns.driver import Driver
-from sbtg.campaigns.resumption import opening_repeats, retry_failures
+from sbtg.campaigns.resumption import check_unchanged, opening_repeats, retry_failures
 from sbtg.evaluation.evaluator import Dispatch
 from sbtg.evaluation.events import Event, Log, State, Summary
 from sbtg.evaluation.failures import suspects
@@ -33,6 +33,7 @@ class Campaign:
         self._runs: list[Log | dict[int, History]] = [Log() for _ in range(self.description.runs)]
         self._reopening: Callable[[], None] | None = None
         self._retrying = False
+        self._witness: Log | None = None
         self._forgotten: list[int] = []
         self._least = math.nan
         self._lock = threading.Lock()
@@ -43,6 +44,10 @@ class Campaign:
         `retrying` says whether failures may be simulated again.
         """
         self._reopening, self._retrying = reopening, retrying
+        begun = [log for log in logs if not all(entry.failed for entry in log.entries.values())]
+        # Between two runs, no run's own repeats would span the resume.
+        if len(begun) < len(logs) and all(is_finished(self.description, log) for log in begun):
+            self._witness = next(iter(begun), None)
         for run, log in enumerate(logs):
             # A system that never worked may have been repaired, so it starts afresh.
             if log.entries and all(entry.failed for entry in log.entries.values()):
@@ -58,6 +63,8 @@ class Campaign:
         if not (self._reopening and self._writer):
             return
         self.driver.runner.resume()
+        if self._witness:
+            check_unchanged(self.driver, self._witness, dispatch)
         runs = self.unfinished()
         openings = [opening_repeats(self.driver, self.log(run), dispatch) for run in runs]
         self._reopening()

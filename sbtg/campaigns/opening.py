@@ -14,7 +14,6 @@ from sbtg.campaigns.sameness import Assigned, compare
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Log, Restart
 from sbtg.findings.campaign import read_findings
-from sbtg.findings.history import is_finished
 from sbtg.loading.cases import load_cases
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.loading.recorded import recorded_optimizer
@@ -40,11 +39,10 @@ def start(
         if space.stochastic:
             advice += " A seed cannot be steered, so make what it draws, such as a start, an input."
         raise InputError(advice)
-    driver = Driver(
-        problem, strategy, describe(problem, strategy, options), options.out is not None
-    )
+    description = describe(problem, strategy, options)
+    driver = Driver(problem, strategy, description, recorded=options.out is not None)
     driver.check()
-    with _new_record(driver.description, options) as writer:
+    with _new_record(description, options) as writer:
         yield Campaign(problem, driver, writer)
 
 
@@ -96,36 +94,40 @@ def reopen(
     strategy = _strategy(recorded_optimizer(before) if optimizer is None else optimizer)
     now = describe(problem, strategy, options)
     doubt = compare(before, now, read_state(writer.folder), Assigned(problem, strategy))
-    description = _continued(before, now)
-    driver = Driver(problem, strategy, description, recorded=True)
+    description = _continued(before, now, renew=bool(doubt))
     logs = [read_log(writer.folder, description, run) for run in range(description.runs)]
-    outdated = _outdated_simulations(before, problem)
-    restarts, reasons = {}, [doubt, outdated, restart_reason(before, now)]
     if all(log.summary and log.summary.budget == options.budget for log in logs):
-        # No run has anything to add, so the record still says what made it.
-        driver = Driver(problem, strategy, before, recorded=True)
-    else:
-        for run, log in enumerate(logs):
-            unsettled = None if _will_repeat(driver, log) else doubt
-            doubted = outdated or unsettled
-            reason = restart_reason(before, now) or _doubt_in_old_passes(before, problem, log)
-            if (reason := doubted or reason) and log.entries and not is_finished(description, log):
-                last, earlier = max(log.entries), log.restart.doubted if log.restart else 0
-                stage = len(description.budgets) - 1
-                restarts[run] = Restart(last, stage, reason, last if doubted else earlier)
-                log.add(restarts[run])
+        description = before  # no run has anything to add, so the record still says what made it
+    driver = Driver(problem, strategy, description, recorded=True)
+    if _repeats_will_decide(driver, logs):
+        doubt = None
+    doubt = _outdated_simulations(before, problem) or doubt
+    revised, restarts = restart_reason(before, now), {}
+    for run, log in enumerate(logs if description is not before else []):
+        reason = doubt or revised or _doubt_in_old_passes(before, problem, log)
+        if reason and log.entries:
+            last, earlier = max(log.entries), log.restart.doubted if log.restart else 0
+            stage = len(description.budgets) - 1
+            restarts[run] = Restart(last, stage, reason, doubted=last if doubt else earlier)
+            log.add(restarts[run])
     campaign = Campaign(problem, driver, writer)
-    campaign.restore(logs, partial(writer.reopen, driver.description, restarts), not any(reasons))
+    reopening = partial(writer.reopen, description, restarts)
+    campaign.restore(logs, reopening, retrying=not (doubt or revised))
     return campaign
 
 
-def _will_repeat(driver: Driver, log: Log) -> bool:
-    """Whether the run will simulate one of its recorded inputs again, and must then agree."""
-    description, stage = driver.description, len(driver.description.budgets) - 1
+def _repeats_will_decide(driver: Driver, logs: list[Log]) -> bool:
+    """Whether no run can earn a bound unless a recorded input gives its result again."""
+    description = driver.description
     if description.stop_on_violation or description.space.stochastic:
         return False  # it may stop first, or need not agree
-    room = min(driver.repeats_in(stage), description.budgets[-1] - len(log.entries))
-    return room > 0 and not any(entry.repeats for entry in log.in_order()[-1:] if not log.summary)
+    # An earlier release left no room for repeats, and may have been killed among its last draws.
+    budget = description.budgets[-1]
+    full = any(
+        len(log.entries) < budget and budget in log.entries and log.entries[budget].repeats is None
+        for log in logs
+    )
+    return driver.repeats_in(len(description.budgets) - 1) > 0 and not full
 
 
 def _outdated_simulations(before: Description, problem: Problem) -> str | None:
@@ -133,8 +135,11 @@ def _outdated_simulations(before: Description, problem: Problem) -> str | None:
     return fault_of_earlier_releases(problem.system) if before.fingerprints == 1 else None
 
 
-def _continued(before: Description, now: Description) -> Description:
-    """The recorded description, with what may change when a campaign goes on."""
+def _continued(before: Description, now: Description, renew: bool) -> Description:
+    """The recorded description, with what may change when a campaign goes on.
+
+    With `renew`, or in an earlier release's record, the system is described as it is now.
+    """
     # An optimizer that is handed over as an object can still be loaded from where it first was.
     source = {"source": before.optimizer["source"]} if "source" in before.optimizer else {}
     unsalted = before.salted_draws_after
@@ -147,9 +152,8 @@ def _continued(before: Description, now: Description) -> Description:
         parts=now.parts,
         salted_draws_after=before.budgets[-1] if unsalted is None else unsalted,
     )
-    if before.fingerprints == now.fingerprints:
+    if before.fingerprints == now.fingerprints and not renew:
         return continued
-    # An earlier release's record is guarded like a new one from here on.
     renewed = "system", "specification", "provenance", "fingerprints"
     return replace(continued, **{name: getattr(now, name) for name in renewed})
 

@@ -27,18 +27,19 @@ def opening_repeats(driver: Driver, log: Log, dispatch: Dispatch) -> list[Entry]
     return _checked_repeats(driver, log, dispatch, count)
 
 
+def check_unchanged(driver: Driver, log: Log, dispatch: Dispatch) -> None:
+    """Repeat one evaluation of a finished run, beyond its budget and outside the record."""
+    _checked_repeats(driver, log, dispatch, 1)
+
+
 def retry_failures(
     driver: Driver, log: Log, dispatch: Dispatch, emit: Callable[[list[Event]], None]
 ) -> None:
     """Simulate again the rows that failed for a cause that may have passed, each in its place."""
     passing, outages = suspects(log.trusted())
-    # No repeats are to come in a finished run, so one is made now, outside the record.
-    if (
-        (passing or outages)
-        and log.summary
-        and log.summary.budget == driver.description.budgets[-1]
-    ):
-        _checked_repeats(driver, log, dispatch, 1)
+    finished = log.summary and log.summary.budget == driver.description.budgets[-1]
+    if finished and (passing or outages):
+        check_unchanged(driver, log, dispatch)
     events: list[Event] = []
     worst = WorstCases(driver.runner, log.worst, events.append, first_violation=False)
 

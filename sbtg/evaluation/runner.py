@@ -191,7 +191,7 @@ class Runner:
     def evaluate_patiently(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         """Like `evaluate`, but a failure whose cause may pass is tried once more."""
         for row, outcome in self.evaluate(batch):
-            if outcome.raised and may_pass(outcome.judgements[0].reason):
+            if outcome.raised and may_pass(outcome.judgements[0].reason, self.space.stochastic):
                 [(_, again)] = self.evaluate(batch.part(range(row, row + 1)))
                 outcome = again._replace(state=outcome.state + again.state)
             yield row, outcome

@@ -17,18 +17,17 @@ from sbtg.support.errors import Cancelled, RunError
 
 # Quick simulations travel together, in tasks of about this many seconds.
 _TASK_SECONDS = 0.05
-# While no worker is known to work, an input is tried on so many before it is blamed.
+# An input is blamed once it has failed on a worker that was healthy, or else on so many.
 _MOST_TRIES = 4
 
 
 @dataclass(frozen=True)
 class _Task:
-    """Rows of a batch. One that is tried again has its `failures`, and `is_last` if it is."""
+    """Rows of a batch. One that is tried again has its earlier `failures`."""
 
     rows: range
     avoid: frozenset[int] = frozenset()
     failures: tuple[Outcome, ...] = ()
-    is_last: bool = False
 
 
 class Dispatcher:
@@ -104,30 +103,44 @@ class Dispatcher:
             return [], [replace(task, rows=range(row, row + 1)) for row in task.rows]
         settled, again = [], []
         for row, outcome in zip(task.rows, outcomes, strict=False):
+            was_healthy = roster.is_healthy(outcome.worker)
             roster.note(outcome.worker, worked=not outcome.raised)
-            if outcome.raised and (retry := self._retry(task, row, outcome)):
-                again.append(retry)
-                continue
-            for earlier in () if outcome.raised else task.failures:
-                name, cause = self._workers.name(earlier.worker), earlier.judgements[0].reason
-                if name and earlier.worker != outcome.worker:
-                    roster.blame(earlier.worker, name, cause or "")
-            settled.append((row, outcome))
+            failures = (*task.failures, outcome)
+            if not outcome.raised:
+                self._blame_workers(task.failures, outcome)
+                settled.append((row, outcome))
+            elif (avoid := self._avoid_in_retry(failures, was_healthy)) is not None:
+                again.append(_Task(range(row, row + 1), avoid, failures))
+            else:  # the cause from a worker that can simulate is the input's own
+                telling = [each for each in failures if each.worker in roster.proven]
+                settled.append((row, (telling or failures)[-1]))
         return settled, again
 
-    def _retry(self, task: _Task, row: int, outcome: Outcome) -> _Task | None:
-        """Another try, if the failure may be the worker's: on a cluster any node may be bad."""
-        failures = (*task.failures, outcome)
-        tried = frozenset(each.worker for each in failures)
-        roster = self._workers.roster
+    def _avoid_in_retry(
+        self, failures: tuple[Outcome, ...], was_healthy: bool
+    ) -> frozenset[int] | None:
+        """The workers that another try is not to use; None if the input is to be blamed."""
+        roster, tried = self._workers.roster, frozenset(each.worker for each in failures)
         others = self._workers.numbers() - tried - roster.dropped
-        passing = may_pass(outcome.judgements[0].reason)
-        if task.is_last or not (passing or (others and self._workers.are_machines)):
+        promising = others - roster.failing or others & roster.proven
+        # On a cluster, any node may be bad in any way.
+        suspect, stochastic = (
+            bool(others) and self._workers.are_machines,
+            self._runner.space.stochastic,
+        )
+        if stochastic:  # it may fail by its noise, which a second try could replace
+            suspect = suspect and roster.keeps_failing(failures[-1].worker)
+        if not (suspect or may_pass(failures[-1].judgements[0].reason, stochastic)):
             return None
-        healthy = others & roster.healthy
-        avoid = tried | (others - healthy) if healthy else tried
-        is_last = bool(healthy) or not others or len(failures) + 1 == _MOST_TRIES
-        return _Task(range(row, row + 1), avoid, failures, is_last)
+        hopeless = not others or (failures[-1].worker in roster.proven and others <= roster.failing)
+        if len(failures) > 1 and (was_healthy or hopeless or len(failures) == _MOST_TRIES):
+            return None
+        return tried | (others - promising) if promising else tried
+
+    def _blame_workers(self, failures: tuple[Outcome, ...], success: Outcome) -> None:
+        for each in failures:
+            if each.worker != success.worker and (name := self._workers.name(each.worker)):
+                self._workers.roster.blame(each.worker, name, each.judgements[0].reason or "")
 
     def _outcomes(self, future: Future[list[Outcome]], size: int) -> list[Outcome]:
         """Empty if the task was lost, and it is not yet known which simulation is to blame."""

@@ -85,7 +85,7 @@ class History:
         self.simulation_seconds = float(self.seconds.sum())
         self.evaluations = len(entries)
         self.failed = int(np.isnan(self.y).sum())
-        passing, outages = suspects(entries) if self.failed else ([], [])
+        passing, outages = suspects(log.trusted()) if self.failed else ([], [])
         self.retriable = len(passing) + sum(map(len, outages))
         self.vacuous = int(self.vacuous_rows.sum())
         self.falsified = bool(self.violated.any())
@@ -106,6 +106,9 @@ class History:
         # A finished run's mark waits for an extension.
         restarted = log.restart and not (summary and summary.last <= log.restart.last)
         self.restart = log.restart if restarted else None
+
+        if summary and log.restart and summary.last <= log.restart.doubted:
+            self.drop_bounds()  # the campaign has gone on with what may be another system
 
         self.best_row = self._find_best()
         self.min_robustness = None if self.best_row is None else float(self.y[self.best_row])
@@ -137,7 +140,6 @@ class History:
         return int(self.violated[rows].sum()), len(rows)
 
     def drop_bounds(self) -> None:
-        """Another run of the campaign has found that the simulator allows none."""
         self.conclusion = self.conclusion.unbounded()
         self.volume, self.partition = (
             self.conclusion.volume,

@@ -138,6 +138,8 @@ def campaigns(budget, records):
         extended = sbtg.resume(folder, *arguments, budget=budget * 3 // 2)
         compared = [result] if certifies(optimizer, given) else [result, extended]
         found = [of_result(each, with_draws) for each in compared]
+        if OPTIMIZERS[optimizer] is hands_over:  # its own draws follow, as part of its search
+            found = digest(result.best.x[: budget // 4], result.best.y[: budget // 4])
         yield f"{optimizer}: {name}, budget {budget}, seed {seed}", found
 
 

@@ -42,7 +42,7 @@ def test_they_come_last_out_of_the_budget_and_enter_no_bound():
     assert len(calls) == run.evaluations == len(run.x) == 300
     assert listed[-5:] == ["confirmation"] * 5 == [p for p in listed if p == "confirmation"]
     assert run.volume.draws == listed.count("certification")
-    np.testing.assert_array_equal(run.x[-5:-3], run.x[[0, run.y.argmin()]])
+    np.testing.assert_array_equal(run.x[[-5, -1]], run.x[[run.y.argmin(), 0]])
     assert "The counterexample was reproduced." in str(result)
     assert json.loads(result.export("json"))["confirmed"] is True
 

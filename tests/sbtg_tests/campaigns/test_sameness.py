@@ -110,18 +110,14 @@ def test_doubted_draws_stay_out_through_later_fresh_starts(tmp_path):
     sbtg.falsify(Plant(), "x < 2", unseeded, options)
     earlier = tmp_path.with_name("earlier")
     shutil.copytree(tmp_path, earlier)
-    sbtg.resume(tmp_path, Plant(), optimizer=unseeded, budget=120)
+    plant = Plant()
+    sbtg.resume(tmp_path, plant, optimizer=unseeded, budget=120)
     # As if that resume had been killed, so that the first summary is still the last.
     cut_short(tmp_path, after=50)
     with sqlite3.connect(tmp_path / "record.sqlite") as store:
         store.execute("ATTACH ? AS earlier", (str(earlier / "record.sqlite"),))
         for table in ("summaries", "conclusions"):
             store.execute(f"INSERT INTO {table} SELECT * FROM earlier.{table}")
-        store.execute(
-            "UPDATE experiment SET value = json_remove(value, '$.system.attributes.made')"
-        )
-    plant = Plant()
-    del plant.made
     result = sbtg.resume(tmp_path, plant, optimizer=unseeded)
     assert "did not propose" in str(result)
     assert result.volume.draws == 60
@@ -295,3 +291,32 @@ sbtg.falsify(pump, "x < 2", "uniform", sbtg.Options(budget=5, out="out"))
         (tmp_path / "systems" / "__init__.py").write_text(model.replace("= 1", f"= {gain}"))
         job = subprocess.run([sys.executable, "job.py"], cwd=tmp_path, capture_output=True)
     assert b"GAIN was 1 and is now 30" in job.stderr
+
+
+def before_the_second_run(folder):
+    with sqlite3.connect(folder / "record.sqlite") as store:
+        for table in ("evaluations", "worst_cases", "summaries", "conclusions"):
+            store.execute(f"DELETE FROM {table} WHERE run = 1")
+    store.close()
+
+
+def test_other_data_are_noticed_between_two_runs(tmp_path):
+    data = tmp_path / "limit.txt"
+    data.write_text("1.5")
+    whole = search(from_file(data), "partx", budget=60, runs=2, out=tmp_path)
+    before_the_second_run(tmp_path)
+    data.write_text("0.5")
+    with REFUSED():
+        sbtg.resume(tmp_path, from_file(data))
+    data.write_text("1.5")
+    assert_same(sbtg.resume(tmp_path, from_file(data)), whole)
+
+
+def test_a_finished_run_that_is_in_doubt_is_not_pooled(tmp_path):
+    options = sbtg.Options(budget=60, runs=2, certify=1.0, confirm=False, out=tmp_path)
+    sbtg.falsify(Plant(), "x < 2", "uniform", options)
+    before_the_second_run(tmp_path)
+    plant = Plant()
+    assert sbtg.resume(tmp_path, plant).volume.draws == 60
+    # From here on, the record knows this plant.
+    assert sbtg.resume(tmp_path, plant, budget=100).volume.draws == 40 + 100

@@ -137,3 +137,18 @@ def test_a_task_for_workers_that_have_left_goes_to_another(tmp_path):
 
         threading.Thread(target=lose_one, daemon=True).start()
         assert not search(problem(plant), budget=4, executor=client).best.failed
+
+
+def test_a_failure_that_noise_caused_is_not_replaced_by_a_second_try():
+    def plant(a, b):
+        if os.urandom(1)[0] < 64:
+            raise ValueError("it has diverged")
+        return 1
+
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **LOCAL) as cluster,
+        Client(cluster) as client,
+    ):
+        run = search(problem(plant, stochastic=True), budget=400, executor=client).best
+    # A quarter fail. With second tries it would be a sixteenth, some nine deviations fewer.
+    assert run.failed > 55

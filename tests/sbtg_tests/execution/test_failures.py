@@ -31,7 +31,8 @@ from sbtg.evaluation.failures import may_pass
     ],
 )
 def test_which_causes_may_pass(cause, passes):
-    assert may_pass(cause) == passes
+    assert may_pass(cause, stochastic=False) == passes
+    assert may_pass(cause, stochastic=True) == (passes and "137" not in cause)
 
 
 def test_a_passing_failure_is_tried_again_at_once():
