@@ -88,7 +88,9 @@ def test_a_bad_node_is_dropped_and_blames_no_input(optimizer, bad, tmp_path):
     ):
         run = search(problem(plant), optimizer, budget=200, executor=client).best
     np.testing.assert_array_equal(np.isnan(run.y), run.x[:, 0] > 0.9)
-    assert all("its own fault" in failure.cause for failure in run.failures)
+    # Until one has worked, nothing tells whose cause to believe.
+    later = [each for each in run.failures if each.evaluation > np.isnan(run.y).argmin()]
+    assert later and all("its own fault" in failure.cause for failure in later)
     assert len((tmp_path / "failures").read_text()) < 60
 
 

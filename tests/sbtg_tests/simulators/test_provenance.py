@@ -41,14 +41,6 @@ class Car(sbtg.System):
 @dataclasses.dataclass
 class Gains:
     p: float
-    integral: float = 0
-
-    def tune(self, p):
-        self.p = p
-
-    def step(self, error):
-        self.integral += error
-        return self.p * error
 
 
 def closure(data):
