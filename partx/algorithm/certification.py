@@ -79,7 +79,7 @@ class Certification(Source):
         self._drawn: _Drawn | None = None
         self._trials: list[Trial] = []
         self._rows: dict[Trial, int | None] = {}
-        self._inherited = dict(self.ledgers)
+        self.inherited = dict(self.ledgers)
         self._steps: list[tuple[_Drawn | None, Sequence[int]]] = []
         self.kept = 0
         self._digest, self._digested = hashlib.sha256(), 0
@@ -133,7 +133,7 @@ class Certification(Source):
         Both functions take a subject and rows. The `doubtful` draws count as inconclusive.
         """
         ledgers = {}
-        for subject, earlier in self._inherited.items():
+        for subject, earlier in self.inherited.items():
             target = self._target if subject == self._whole else None
             # It draws nothing, so any stream will do.
             certifier = self._certifier(np.random.default_rng(0), target=target, earlier=earlier)

@@ -3,47 +3,27 @@
 import contextlib
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Self
 
 import numpy as np
 
-from partx.algorithm.assessment import assess_values
 from partx.algorithm.certification import Certification
 from partx.algorithm.scheduler import Scheduler, evaluate_all
 from partx.algorithm.sources import Phase, Trial, subjects
-from partx.algorithm.subjects import volumes
-from partx.base.arrays import Bools
 from partx.base.errors import InputError
-from partx.base.values import Values
 from partx.bounds.ledger import Ledger
-from sbtg.evaluation.confirmation import (
-    OPENING,
-    choose_repeats,
-    confirm,
-    repeats_wanted,
-    within_step_error,
-)
+from sbtg.campaigns.conclusions import conclude
+from sbtg.evaluation.confirmation import OPENING, choose_repeats, confirm, repeats_wanted
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import Dispatch, Diverged, RunEvaluator
-from sbtg.evaluation.events import (
-    Conclusion,
-    Confirmation,
-    Entry,
-    Event,
-    Log,
-    Restart,
-    Summary,
-    judgements_of,
-)
+from sbtg.evaluation.events import Event, Log, Restart, Summary
 from sbtg.evaluation.runner import Runner
 from sbtg.evaluation.streams import Purpose
 from sbtg.optimizers.base import Strategy
 from sbtg.optimizers.searches import SearchesInTurn
 from sbtg.problem import Problem
-from sbtg.requirements.judgement import as_values
 from sbtg.support.errors import RunError, describe_error
 
 _NOT_REPEATED = "the optimizer did not propose the recorded points again"
@@ -68,9 +48,8 @@ class Driver:
         """How many end that stage. They never take more than half of what is free."""
         description = self.description
         added = description.budgets[stage] - (description.budgets[stage - 1] if stage else 0)
-        taken = (
-            OPENING if stage else max(self.split.least if self.split else 0, len(description.cases))
-        )
+        least = self.split.least if self.split else 0
+        taken = OPENING if stage else max(least, len(description.cases))
         return min(repeats_wanted(self.runner, added), max(added - taken, 0) // 2) * self.confirms
 
     def check(self) -> None:
@@ -96,10 +75,9 @@ class Driver:
             emit(restart)
             evaluator.adopt(restart)
             scheduler = _RunScheduler(evaluator, self, log.summary).finish()
-        confirmation = scheduler.confirmation()
-        conclusions = scheduler.conclusions(confirmation.step_errors if confirmation else ())
-        if confirmation and confirmation.fault:
-            conclusions = {subject: each.unbounded() for subject, each in conclusions.items()}
+        confirmation = confirm(evaluator.trusted(), self.runner.space.stochastic)
+        drawn = scheduler.certification if self.split and scheduler.certification.draws else None
+        conclusions = conclude(evaluator, scheduler.searches, drawn, confirmation)
         seconds, last = time.perf_counter() - began + earlier, evaluator.history[-1].number
         retried = sum(entry.first_failure is not None for entry in evaluator.latest())
         emit(Summary(budgets[-1], last, seconds, conclusions, False, confirmation, retried))
@@ -117,17 +95,16 @@ class _RunScheduler(Scheduler):
         self._driver, self._finished = driver, summary.budget if summary else 0
         description, streams = evaluator.description, evaluator.streams
         space = evaluator.runner.space
-        self._searches = searches = driver.strategy.searches(evaluator)
-        self._subjects = subjects(evaluator.requirements)
-        self._inherited = _inherited_ledgers(summary, streams.start, evaluator.doubted)
+        self.searches = searches = driver.strategy.searches(evaluator)
+        streams_wanted = len(subjects(evaluator.requirements))
         certification = Certification(
             evaluator,
             space.domain(),
-            lambda: streams.for_draws(Purpose.CERTIFICATION).spawn(len(self._subjects)),
+            lambda: streams.for_draws(Purpose.CERTIFICATION).spawn(streams_wanted),
             aim=description.aim,
             target=description.target,
             stochastic=space.stochastic,
-            inherited=self._inherited,
+            inherited=_inherited_ledgers(summary, streams.start, evaluator.doubted),
             # With several requirements, no one search's partition holds the samples in their order.
             partition=searches[0].partition if evaluator.requirements == 1 else lambda: None,
         )
@@ -145,36 +122,6 @@ class _RunScheduler(Scheduler):
             raise RunError("The optimizer returned without evaluating any point.")
         evaluator.require_success()
         return self
-
-    def confirmation(self) -> Confirmation | None:
-        return confirm(self._trusted(), self.evaluator.runner.space.stochastic)
-
-    def conclusions(self, step_errors: Sequence[float]) -> dict[int, Conclusion]:
-        """By subject: what the draws earned, or else what the search found."""
-        evaluator = self.evaluator
-        found: dict[int, Conclusion] = {}
-        for search in self._searches:
-            found |= search.conclusions(certified=bool(self.split and self.certification.draws))
-        found = {subject: found.get(subject, Conclusion()) for subject in self._subjects}
-        ledgers = self.certification.ledgers
-        retried = any(entry.first_failure is not None for entry in evaluator.latest())
-        if retried or any(step_errors):
-            doubtful = partial(self._within_step_error, step_errors)
-            ledgers = self.certification.recounted(self._latest_values, doubtful)
-        if retried:
-            found = {subject: self._assessed_again(subject, found[subject]) for subject in found}
-        if self.split and self.certification.draws:
-            for subject, volume in volumes(ledgers).items():
-                inherited = len(self._inherited.get(subject, Ledger()).batches)
-                draws = ledgers[subject].to_dict() | {
-                    "estimate": volume.estimate,
-                    "inherited": inherited,
-                }
-                found[subject] = Conclusion(volume, found[subject].partition, draws)
-        elif evaluator.stopped:
-            # Only a ledger's bounds hold at any moment. Others need a size fixed in advance.
-            found = {subject: each.unbounded() for subject, each in found.items()}
-        return {subject: each.with_volume(each.volume) for subject, each in found.items()}
 
     def search_until(self, mark: int) -> None:
         evaluator = self.evaluator
@@ -208,12 +155,12 @@ class _RunScheduler(Scheduler):
 
     def _repeat(self, count: int) -> None:
         runner = self.evaluator.runner
-        repeats = choose_repeats(runner, self._trusted(), count)
+        repeats = choose_repeats(runner, self.evaluator.trusted(), count)
         # If a random simulator ignores its seed, two new processes must not give the same noise.
         twins = repeats[3:][-2:] if runner.space.stochastic else []
         self.evaluator.repeat(repeats[: len(repeats) - len(twins)])
         if twins:
-            so_far = self.confirmation()
+            so_far = confirm(self.evaluator.trusted(), stochastic=True)
             fresh = bool(so_far and so_far.ignores_seed)
             self.evaluator.repeat([replace(each, fresh=fresh) for each in twins])
 
@@ -224,29 +171,6 @@ class _RunScheduler(Scheduler):
         if cases := evaluator.description.cases[done:]:
             trials = [Trial(np.array(x), Phase.CASES, traced=True, seed=seed) for x, seed in cases]
             evaluate_all(evaluator, trials)
-
-    def _trusted(self) -> list[Entry]:
-        return [entry for entry in self.evaluator.latest() if entry.number > self.evaluator.doubted]
-
-    def _latest_values(self, subject: int, rows: Sequence[int]) -> Values:
-        return as_values(judgements_of(self.evaluator.latest(rows), subject))
-
-    def _within_step_error(
-        self, errors: Sequence[float], subject: int, rows: Sequence[int]
-    ) -> Bools:
-        entries = self.evaluator.latest(rows)
-        return np.array([within_step_error(each, subject, errors) for each in entries], dtype=bool)
-
-    def _assessed_again(self, subject: int, found: Conclusion) -> Conclusion:
-        """With a partition that knows the failures which were made good."""
-        if found.partition is None:
-            return found
-        space, rows = self.evaluator.runner.space, range(self.evaluator.count)
-        x, values = self.evaluator.points(rows), self._latest_values(subject, rows)
-        partition = assess_values(x, values, space.domain(), stochastic=space.stochastic)
-        return replace(
-            found, partition=partition, volume=found.volume if found.claimed else partition.volume
-        )
 
 
 def _inherited_ledgers(summary: Summary | None, start: int, doubted: int) -> dict[int, Ledger]:

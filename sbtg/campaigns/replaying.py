@@ -164,7 +164,7 @@ def _replay_violations(again: Resimulator, findings: Findings, limit: int) -> Re
     cases = [
         _replay_row(again, findings.requirement, findings.runs[run], row) for run, row in places
     ]
-    return Replays(cases, sum(int(run.violated.sum()) for run in findings.runs))
+    return Replays(cases, sum(int((run.violated & ~run.repeats).sum()) for run in findings.runs))
 
 
 def _replay_row(again: Resimulator, requirement: str, run: History, row: int) -> Replay:

@@ -121,6 +121,10 @@ class RunEvaluator(Evaluator):
         entries = self.history if rows is None else [self.history[row] for row in rows]
         return [self._known[entry.number] for entry in entries]
 
+    def trusted(self) -> list[Entry]:
+        """The latest history, without what may be another system's."""
+        return [entry for entry in self.latest() if entry.number > self.doubted]
+
     def reach_of_record(self, budget: int) -> int:
         """How far within `budget` the record's search and draws take the history."""
         numbers = (number for number, entry in self._known.items() if entry.repeats is None)

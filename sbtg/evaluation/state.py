@@ -11,7 +11,7 @@ from typing import Any
 
 from sbtg.requirements.specification import Judge, requirements_to_dict
 from sbtg.simulators.base import System, code_and_data, identified
-from sbtg.support.differences import Difference, Place, differences
+from sbtg.support.differences import UNSEEN, Difference, Place, differences
 from sbtg.support.provenance import Survey
 
 ANY_KEY = "*"
@@ -79,4 +79,7 @@ class StateWatch:
         return tuple(new)
 
     def _as_stored(self) -> Any:
-        return json.loads(json.dumps(self._values(), default=str))
+        try:
+            return json.loads(json.dumps(self._values(), default=str))
+        except Exception:  # such as a file that is being replaced, which must not stop the run
+            return UNSEEN

@@ -123,11 +123,8 @@ class Dispatcher:
         roster, tried = self._workers.roster, frozenset(each.worker for each in failures)
         others = self._workers.numbers() - tried - roster.dropped
         promising = others - roster.failing or others & roster.proven
-        # On a cluster, any node may be bad in any way.
-        suspect, stochastic = (
-            bool(others) and self._workers.are_machines,
-            self._runner.space.stochastic,
-        )
+        stochastic = self._runner.space.stochastic
+        suspect = bool(others) and self._workers.are_machines  # a node may be bad in any way
         if stochastic:  # it may fail by its noise, which a second try could replace
             suspect = suspect and roster.keeps_failing(failures[-1].worker)
         if not (suspect or may_pass(failures[-1].judgements[0].reason, stochastic)):

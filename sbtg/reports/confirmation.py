@@ -12,31 +12,30 @@ _HEADLINES = {
     Fault.NO_RESULT: "failed on inputs that had worked before",
 }
 _EXPLANATIONS = {
-    Fault.DISAGREEMENT: [
-        "{evidence} The likely causes, with their fixes:",
-        "Simulations influence each other through state that the simulator keeps: build or reset "
-        "it fully inside each simulation.",
-        "They share a file: give each simulation a temporary folder of its own.",
-        f"It is random: declare it with stochastic=True. {_USE_THE_SEED}",
-        "A data file or an installed package changed during the campaign: start a new one.",
-    ],
-    Fault.COPIED_NOISE: [
+    Fault.DISAGREEMENT: (
+        "{evidence} The likely causes, with their fixes:\n"
+        "  (1) Simulations influence each other through state that the simulator keeps. Build or "
+        "reset it fully inside each simulation.\n"
+        "  (2) They share a file. Give each simulation a temporary folder of its own.\n"
+        f"  (3) It is random. Declare it with stochastic=True. {_USE_THE_SEED}\n"
+        "  (4) A data file or an installed package changed during the campaign. Start a new one."
+    ),
+    Fault.COPIED_NOISE: (
         "{evidence} ran in two new processes and gave one result, though that input's other "
         "simulations all differ. So the workers replay the same noise, or the simulator keeps "
-        "state from one simulation to the next.",
-        _USE_THE_SEED,
-    ],
-    Fault.CHANGE: [
+        f"state from one simulation to the next. {_USE_THE_SEED}"
+    ),
+    Fault.CHANGE: (
         "{evidence} A data file or an installed package may have changed. Start a new campaign."
-    ],
-    Fault.NO_CONVERGENCE: [
+    ),
+    Fault.NO_CONVERGENCE: (
         "{evidence} The results are the solver's, and not the model's. Give the FMU a shorter "
         'step, or use interface="model-exchange", whose solver controls its error.'
-    ],
-    Fault.NO_RESULT: [
+    ),
+    Fault.NO_RESULT: (
         "The repeats at the run's end all failed, so the simulator could not be checked. Mend the "
         "cause and resume, which tries them again. The cause: {evidence}"
-    ],
+    ),
 }
 
 
@@ -50,10 +49,10 @@ def fault_sentences(findings: Findings) -> list[str]:
     shown = findings.faulted and findings.faulted.confirmation
     if not findings.faulted or not shown or not shown.fault:
         return []
-    first, *rest = (each.format(evidence=shown.evidence) for each in _EXPLANATIONS[shown.fault])
+    words = _EXPLANATIONS[shown.fault].format(evidence=shown.evidence)
     if len(findings.runs) > 1:
-        first = f"In run {findings.runs.index(findings.faulted) + 1}: {first[0].lower()}{first[1:]}"
-    return [first, *rest]
+        words = f"In run {findings.runs.index(findings.faulted) + 1}: {words[0].lower()}{words[1:]}"
+    return [words]
 
 
 def repeat_sentences(findings: Findings) -> list[str]:

@@ -8,7 +8,12 @@ from partx.bounds.intervals import Volume
 from partx.results.wording import describe_goal, interval, percent
 from sbtg.findings.campaign import Findings
 from sbtg.findings.volume import is_certified, is_outdated, is_pooled, pooled_volume
-from sbtg.reports.confirmation import fault_in_brief, seed_sentences
+from sbtg.reports.confirmation import (
+    fault_in_brief,
+    repeat_sentences,
+    seed_sentences,
+    step_sentences,
+)
 from sbtg.reports.sentences import count, volume_noun
 
 
@@ -23,7 +28,7 @@ class Standing:
 
     Attributes:
         share: the bound in a few words; None if there is no guarantee.
-        guarantee: the bound in full, or why there is none.
+        guarantee: what the repeats showed; and the bound in full, or why there is none.
     """
 
     verdict: Badge
@@ -50,13 +55,14 @@ def verdict_of(findings: Findings) -> Badge:
 def standing_of(findings: Findings) -> Standing:
     runs, volume = findings.runs, pooled_volume(findings)
     share = None if findings.claimed or is_outdated(findings) else _bounded_share(volume)
+    checks = [] if findings.each else [*repeat_sentences(findings), *step_sentences(findings)]
     return Standing(
         verdict=verdict_of(findings),
         evaluations=sum(run.evaluations for run in runs),
         violations=sum(int(run.violated.sum()) for run in runs),
         inconclusive=sum(int(run.inconclusive.sum()) for run in runs),
         share=share,
-        guarantee=_guarantee(findings, share) if share else [_why_no_bound(findings)],
+        guarantee=[*checks, *(_guarantee(findings, share) if share else [_why_no_bound(findings)])],
     )
 
 

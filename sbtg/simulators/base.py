@@ -18,9 +18,10 @@ from sbtg.inputs.parameters import redeclared
 from sbtg.inputs.signals import Signal
 from sbtg.inputs.space import Space
 from sbtg.support.captures import is_constant
+from sbtg.support.contents import attributes
 from sbtg.support.fingerprint import fingerprint, held_arguments, ours
 from sbtg.support.local_modules import is_local_class
-from sbtg.support.provenance import Arguments, Composite, attributes, provenance
+from sbtg.support.provenance import Arguments, Composite, provenance
 from sbtg.traces.trace import Trace
 
 VECTOR_SIZE = 1024

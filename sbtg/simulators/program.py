@@ -144,22 +144,17 @@ class Program(System):
         ).name
 
     def _code_and_data(self) -> dict[str, Any]:
-        scripts = [Script(path) for path in self._files() if path.suffix == ".py"]
-        parts: dict[str, Any] = {"scripts": scripts}
-        # Its identity covers the files in its folder by their base names, which may coincide.
-        shown = {path.name: path for path in self._files()}.values()
+        # Its identity covers the files in its folder, by their base names, which may coincide.
+        covered = {path.name: path for path in self._files()}.values()
         named = [self._folder / part.rpartition("=")[2] for part in self._command[1:]]
-        named = [path for path in named if os.path.isfile(path) and path not in shown]
-        parts["scripts"] += [
-            Script(p) for p in named if p.suffix == ".py" and p not in self._files()
-        ]
-        if named:
-            parts["named"] = {
-                f"{k + 1}: {path.name}": file_digest(path) for k, path in enumerate(named)
-            }
+        others = [path for path in named if os.path.isfile(path) and path not in covered]
+        files = dict.fromkeys([*self._files(), *others])
+        parts: dict[str, Any] = {"scripts": [Script(p) for p in files if p.suffix == ".py"]}
+        if others:
+            parts["named"] = {f"{k}: {p.name}": file_digest(p) for k, p in enumerate(others, 1)}
         program = Path(self._executable)
         # Our own Python may be upgraded, as any installed package may.
-        if program not in shown and not program.samefile(sys.executable):
+        if program not in covered and not program.samefile(sys.executable):
             parts["program"] = {"name": program.name, "code": file_digest(program)}
         return super()._code_and_data() | parts
 

@@ -32,6 +32,8 @@ _LATER_FIELDS: dict[str, dict[str, Any]] = {
 }
 # A longer list or dict is left to the provenance, which holds a digest of it.
 _LONGEST = 1000
+# In bytes. A campaign looks at its files many times, so a larger one is read once until it changes.
+_LARGE = 2**24
 
 
 def fingerprint(thing: Any) -> Any:
@@ -45,8 +47,18 @@ def digest(content: bytes) -> str:
 
 def file_digest(path: Path) -> str:
     """For Python, comments and layout do not count."""
-    content = path.read_bytes()
-    return _source_digest(content) if path.suffix == ".py" else digest(content)
+    if path.suffix == ".py":
+        return _source_digest(path.read_bytes())
+    facts = path.stat()
+    if facts.st_size < _LARGE:
+        return digest(path.read_bytes())
+    return _large_file_digest(path, facts.st_size, facts.st_ctime_ns)
+
+
+@functools.lru_cache(maxsize=64)
+def _large_file_digest(path: Path, size: int, changed: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 def _fingerprint(thing: Any, within: tuple[int, ...]) -> Any:

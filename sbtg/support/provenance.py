@@ -21,12 +21,13 @@ from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path, PurePath
-from types import FunctionType, MappingProxyType, ModuleType, SimpleNamespace
+from types import FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from sbtg.support.captures import assigned_names, names_used, surroundings
+from sbtg.support.contents import attributes, held_data, lasting_attributes, written_members
 from sbtg.support.differences import UNSEEN
 from sbtg.support.fingerprint import digest, function_digest
 from sbtg.support.generators import Generator, generator_in
@@ -37,8 +38,6 @@ from sbtg.support.local_modules import imported_modules, is_local, is_local_clas
 _MOST_ITEMS, _MOST_ENTRIES = 20, 1000
 # Deeper than any configuration, and far from Python's own limit on recursion.
 _DEEPEST = 30
-# What defines a spline or a linear system. SciPy and python-control hide some behind properties.
-_COEFFICIENTS = ("x", "t", "c", "A", "B", "C", "D", "num", "den", "dt")
 _CONSTRUCTORS = {"__init__", "__post_init__", "__new__"}
 # The methods that are called though the user's code may never name them.
 _CALLED = {"simulate", "robustness", "optimize", "__call__"}
@@ -222,112 +221,19 @@ class Survey:
         return {"name": function.__name__, "code": function_digest(function), "uses": uses}
 
     def _class(self, kind: type) -> Any:
-        """The methods and class attributes that the user wrote, overridden ones too."""
-        members: dict[str, Any] = {}
-        for base in filter(is_local_class, kind.__mro__):
-            if file := getattr(sys.modules.get(base.__module__), "__file__", None):
-                self.files.add(Path(file))
-            for name, member in vars(base).items():
-                if _is_written(name, member := _unwrapped(member)):
-                    members[f"{base.__name__}.{name}" if name in members else name] = member
-        return {"name": kind.__name__, "uses": self._named(members)}
+        modules = [
+            sys.modules.get(base.__module__) for base in kind.__mro__ if is_local_class(base)
+        ]
+        self.files |= {Path(file) for each in modules if (file := getattr(each, "__file__", None))}
+        return {"name": kind.__name__, "uses": self._named(written_members(kind))}
 
     def _instance(self, thing: Any) -> Any:
         if isinstance(thing, Composite):
             return self._plain(thing._made_of())
         found = {"class": self._plain(type(thing))}
-        if (data := _data(thing)) is not None:
+        if (data := held_data(thing)) is not None:
             found["data"] = self._plain(data)
-        own = isinstance(thing, SimpleNamespace) or _facts_for(thing).local
-        return found | {"arguments": self._named(attributes(thing) if own else _lasting(thing))}
-
-
-@dataclass(frozen=True)
-class _ClassFacts:
-    local: bool
-    parameters: set[str]
-    slots: dict[str, Any]
-    cached: set[str]
-
-
-@functools.lru_cache(maxsize=256)
-def _facts_of(kind: Any) -> _ClassFacts:
-    parameters: set[str] = set()
-    with contextlib.suppress(TypeError, ValueError):
-        parameters = set(inspect.signature(kind).parameters)
-    members = [pair for base in kind.__mro__ for pair in vars(base).items()]
-    own = [pair for base in filter(is_local_class, kind.__mro__) for pair in vars(base).items()]
-    return _ClassFacts(
-        local=is_local_class(kind),
-        parameters=parameters,
-        slots={name: member for name, member in own if inspect.ismemberdescriptor(member)},
-        cached={name for name, member in members if isinstance(member, functools.cached_property)},
-    )
-
-
-def _facts_for(thing: Any) -> _ClassFacts:
-    kind: Any = type(thing)
-    return _facts_of(kind)
-
-
-def attributes(thing: Any) -> dict[str, Any]:
-    """Found without running any of its code. What a `cached_property` holds is left out."""
-    facts, held = _facts_for(thing), {}
-    with contextlib.suppress(AttributeError):
-        held = dict(object.__getattribute__(thing, "__dict__"))
-    for name, slot in facts.slots.items():
-        with contextlib.suppress(AttributeError):
-            held[name] = slot.__get__(thing)
-    return {name: value for name, value in held.items() if name not in facts.cached}
-
-
-def _lasting(thing: Any) -> dict[str, Any]:
-    """An installed object's arguments and public arrays, which will outlast an upgrade.
-
-    Texts are left out, since such objects often number their own names.
-    """
-    parameters = _facts_for(thing).parameters
-    return {
-        name: value
-        for name, value in attributes(thing).items()
-        if (isinstance(value, np.ndarray) and not name.startswith("_"))
-        or (name.lstrip("_") in parameters and not isinstance(value, str | None))
-    }
-
-
-def _is_written(name: str, member: Any) -> bool:
-    if not isinstance(member, FunctionType):
-        return not name.startswith(("__", "_abc_"))
-    code = member.__code__  # a dataclass makes some of its own
-    return is_local(code.co_filename) and "__create_fn__" not in code.co_qualname
-
-
-def _unwrapped(member: Any) -> Any:
-    if isinstance(member, staticmethod | classmethod):
-        return member.__func__
-    if isinstance(member, property):
-        return member.fget
-    return member.func if isinstance(member, functools.cached_property) else member
-
-
-def _data(thing: Any) -> Any:
-    """What a table, a matrix, a spline, a linear system or a neural network holds; else None."""
-    kind = type(thing)
-    packages = {base.__module__.partition(".")[0] for base in kind.__mro__}
-    if "pandas" in packages and hasattr(kind, "to_csv"):
-        return thing.to_csv(lineterminator="\n").encode()
-    if "scipy" in packages and hasattr(kind, "tocoo"):
-        entries = thing.tocoo()
-        return [entries.shape, entries.coords, entries.data]
-    if "scipy" in packages and hasattr(kind, "to_tf") and not hasattr(kind, "A"):
-        thing = thing.to_tf()
-    if kind.__module__.startswith(("scipy.interpolate", "scipy.signal", "control.")):
-        return {name: getattr(thing, name) for name in _COEFFICIENTS if hasattr(thing, name)}
-    if "torch" in packages and hasattr(kind, "named_parameters"):
-        return dict(thing.named_parameters())
-    if packages & {"torch", "jax", "jaxlib", "array"} and hasattr(kind, "tolist"):
-        return np.array(thing.tolist())
-    return None
+        return found | {"arguments": self._named(lasting_attributes(thing))}
 
 
 def _many_numbers(items: list[Any] | tuple[Any, ...]) -> bool:

@@ -43,3 +43,40 @@ def test_each_optimizer_gives_the_releases_search_and_replays_its_draws(release,
     changed = [name for name in then if then[name] != now[name]]
     changed += [name for name, same in results(tmp_path / "then", "--replay").items() if not same]
     assert [name for name in changed if name.partition(":")[0] not in REVISED] == []
+
+
+SCRIPT = """
+import sys, sbtg
+from specifications import STL
+PARAMS = {"kp": 1}
+
+@sbtg.system(static={"a": (0, 1)})
+def plant(inputs):
+    PARAMS.update(inputs.static)
+    return sbtg.Trace([0], {"y": [PARAMS["kp"] * PARAMS["a"]]})
+
+for optimizer in ("partx", "uniform"):
+    if len(sys.argv) == 1:
+        options = sbtg.Options(budget=100, out=optimizer)
+        sbtg.falsify(plant, STL("y < 2"), sbtg.load_optimizer(optimizer), options)
+        continue
+    PARAMS["kp"] = int(sys.argv[1])
+    try:
+        volume = sbtg.resume(optimizer, plant, budget=160).volume
+        print(volume.draws, volume.upper > 0.4)
+    except sbtg.InputError:
+        print("refused")
+"""
+
+
+@pytest.mark.slow
+def test_a_setting_that_the_release_left_out_of_its_record_gives_no_false_bound(release, tmp_path):
+    def run(*arguments, **variables):
+        command = [sys.executable, "job.py", *arguments]
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables, text=True)
+
+    (tmp_path / "job.py").write_text(SCRIPT)
+    run(PYTHONPATH=str(release))
+    # With a gain of 5, 60% violate. Uniform search has no repeats, so its bound starts afresh.
+    assert run("5").splitlines() == ["refused", "60 True"]
+    assert run("1").splitlines() == ["78 False", "refused"]
