@@ -1,7 +1,7 @@
 """Simulating in a child process, for an FMU that leaves something behind in its own.
 
-C++ often keeps a library loaded, with its static objects. OpenModelica's exports leak a thread key
-for each instance until none is left for Python, and print their asserts instead of logging them.
+A library may refuse to be unloaded, and so keep its globals. OpenModelica's exports leak a thread
+key for each instance until none is left for Python, and print their asserts, and log none.
 """
 
 import contextlib

@@ -31,6 +31,7 @@ from sbtg.simulators.fmu.instance import (
     unload_library,
 )
 from sbtg.simulators.fmu.isolation import CAN_FORK, free_thread_key, in_child, stays_loaded
+from sbtg.simulators.fmu.unique_symbols import weaken_unique_symbols
 from sbtg.support.errors import SimulationError
 from sbtg.support.fingerprint import file_digest
 from sbtg.traces.trace import Trace
@@ -63,9 +64,9 @@ def prepare(model: ModelFile) -> None:
 
 
 def keeps_globals(model: ModelFile) -> bool:
-    """Whether its binary cannot be unloaded."""
+    """Whether its binary, as it was exported, cannot be unloaded."""
     with _pool(model).borrow(model) as copy:
-        return copy.stays_loaded
+        return copy.keeps_globals
 
 
 @contextlib.contextmanager
@@ -136,11 +137,14 @@ class _Copy:
         remove = multiprocessing.util.Finalize(None, self._remove, exitpriority=0)
         try:
             _unpack(model, self.folder)
-            self.stays_loaded = CAN_FORK and in_child(lambda: self._cannot_unload(model))
+            binaries = filter(Path.is_file, (self.folder / model.library).parent.glob("*"))
+            had_unique = sum(map(weaken_unique_symbols, binaries))
+            stuck = CAN_FORK and in_child(lambda: self._cannot_unload(model))
         except BaseException:
             remove()
             raise
-        self.isolated = CAN_FORK and (isolated or model.untidy or self.stays_loaded)
+        self.isolated = CAN_FORK and (isolated or model.untidy or stuck)
+        self.keeps_globals = bool(had_unique or stuck)
         self.spoilt = False
         self._checks = self._leaks = 0
 

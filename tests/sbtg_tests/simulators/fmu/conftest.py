@@ -161,10 +161,12 @@ def toy(tmp_path_factory):
     numbers = itertools.count()
 
     @functools.cache
-    def compiled(version, with_cpp):
-        binary = folder / f"toy{version}{with_cpp}"
+    def compiled(version, with_cpp, resident):
+        binary = folder / f"toy{version}{with_cpp}{resident}"
         source = Path(__file__).with_name("toy.c")
         command = ["cc", "-std=gnu11", "-shared", "-fPIC", f"-DFMI={version}", source]
+        if resident:
+            command.append("-Wl,-z,nodelete")
         if with_cpp:
             if not shutil.which("g++"):
                 pytest.skip("there is no C++ compiler")
@@ -180,9 +182,10 @@ def toy(tmp_path_factory):
         platform = fmpy.platform_tuple if version == 3 else fmpy.platform
         library = f"binaries/{platform}/Toy{fmpy.sharedLibraryExtension}"
         with zipfile.ZipFile(path, "w") as archive:
+            kinds = "static" in faults, "resident" in faults
             description = describe(version, faults, interfaces, indicators)
             archive.writestr("modelDescription.xml", description)
-            binary = b"damaged" if "damaged" in faults else compiled(version, "static" in faults)
+            binary = b"damaged" if "damaged" in faults else compiled(version, *kinds)
             archive.writestr("binaries/win32/Toy.dll" if "foreign" in faults else library, binary)
             # Each is a file of its own, so that no test meets another's instances.
             archive.writestr("documentation/place.txt", str(path))

@@ -30,7 +30,15 @@ def outcome(system, x, fails=False):
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize(
     "faults",
-    [["once"], ["global"], ["static"], ["slow", "once"], ["slow", "leaky"], ["slow", "global"]],
+    [
+        ["once"],
+        ["global"],
+        ["static"],
+        ["global", "resident"],
+        ["slow", "once"],
+        ["slow", "leaky"],
+        ["slow", "global"],
+    ],
     ids="-".join,
 )
 def test_each_result_is_that_of_a_new_instance(toy, version, interface, faults, threads):
