@@ -12,6 +12,7 @@ from partx.algorithm.sources import Evaluator, Phase, Trial
 from partx.base.arrays import Floats
 from partx.base.errors import HOPELESS
 from partx.base.values import Values
+from sbtg.evaluation.agreement import MOST_SIGNATURES
 from sbtg.evaluation.confirmation import Repeat
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import (
@@ -208,7 +209,8 @@ class RunEvaluator(Evaluator):
         missing = self._missing(numbers, points, phase, finish)
         if missing:
             seeds = [self._seed_for(numbers[row], trials[row].seed) for row in missing]
-            batch = Batch(x[missing], seeds, self._worst.ranks(), unviolated, traced)
+            signed = self._repeating or numbers[0] <= MOST_SIGNATURES
+            batch = Batch(x[missing], seeds, self._worst.ranks(), unviolated, traced, signed)
             repeats = [trial for row in missing if isinstance(trial := trials[row], Repeat)]
             if repeats:
                 avoid = tuple(

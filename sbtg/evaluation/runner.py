@@ -75,6 +75,7 @@ class Batch:
         worst: for each requirement, the rank that an outcome must beat to keep its whole trace.
         unviolated: the run stops once each of these requirements is violated; None if never.
         traced: whether the outcomes keep thinned traces.
+        signed: whether all get a signature, if the runner makes any; else only the worst cases.
         refined: whether they are simulated at half the solver's step.
         avoid: for each row, a worker that is not to simulate it; empty if any may.
         fresh: whether each row gets a new process, if there are workers.
@@ -85,6 +86,7 @@ class Batch:
     worst: list[Rank]
     unviolated: frozenset[int] | None = None
     traced: bool = False
+    signed: bool = True
     refined: bool = False
     avoid: tuple[int, ...] = ()
     fresh: bool = False
@@ -219,7 +221,9 @@ class Runner:
                 wanted = True  # a worse one may lie beyond the row at which the run stops
         whole = copy_trace(trace) if wanted else None
         thinned = thin(trace, self._guides) if batch.traced else None
-        signed = signature(trace, self._signed) if self._signed else None
+        signed = (
+            signature(trace, self._signed) if self._signed and (batch.signed or wanted) else None
+        )
         return Outcome(judgements, seconds, whole, thinned, mismatch, signed)
 
     def _judge(self, trace: Trace) -> tuple[tuple[Judgement, ...], str | None]:
