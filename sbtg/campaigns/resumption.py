@@ -66,10 +66,10 @@ def retry_failures(
 
     retry(passing)
     for outage in outages:
-        # The failures at its ends are the likeliest to be their inputs' own.
-        probe = outage.pop(len(outage) // 2)
-        if retry([probe]):
-            retry(outage)
+        # Any one of them may be its input's own failure, so a few are tried first.
+        probes = sorted({len(outage) * quarter // 4 for quarter in (1, 2, 3)})
+        if retry([outage[k] for k in probes]):
+            retry([entry for k, entry in enumerate(outage) if k not in probes])
 
 
 def _checked_repeats(driver: Driver, log: Log, dispatch: Dispatch, count: int) -> list[Entry]:
@@ -80,12 +80,8 @@ def _checked_repeats(driver: Driver, log: Log, dispatch: Dispatch, count: int) -
         return []
     x, seeds = np.array([each.x for each in repeats]), [each.seed for each in repeats]
     outcomes = dict(dispatch(Batch(x, seeds, [NO_RANK] * len(driver.runner.judges))))
-    start, known, tolerance = (
-        len(driver.description.versions) - 1,
-        len(log.entries),
-        Tolerance(entries),
-    )
-    made = []
+    start, known = len(driver.description.versions) - 1, len(log.entries)
+    made, tolerance = [], Tolerance(entries)
     for row, repeat in enumerate(repeats):
         outcome, original = outcomes[row], repeat.original
         entry = Entry(

@@ -5,14 +5,14 @@ A run makes them last, and an extension first, so they also span any resume.
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from partx.algorithm.sources import ANY, Phase, Trial
 from sbtg.evaluation.agreement import Tolerance
 from sbtg.evaluation.events import Confirmation, Entry, Fault, judgements_of
-from sbtg.evaluation.runner import Runner, rank
+from sbtg.evaluation.runner import Batch, Runner, rank
 
 OPENING = 2
 """The repeats with which an extension begins."""
@@ -38,6 +38,13 @@ class Repeat(Trial):
 def repeat_of(entry: Entry, refined: bool = False) -> Repeat:
     x = np.frombuffer(entry.point, dtype="<f8")
     return Repeat(x, Phase.CONFIRMATION, seed=entry.seed, original=entry, refined=refined)
+
+
+def as_repeats(batch: Batch, repeats: Sequence[Repeat]) -> Batch:
+    """The batch of these repeats, which are alike but for their originals."""
+    origins = [each.original.origin for each in repeats]
+    avoid = tuple(origin.worker if origin else 0 for origin in origins)
+    return replace(batch, refined=repeats[0].refined, fresh=repeats[0].fresh, avoid=avoid)
 
 
 def repeats_wanted(runner: Runner, evaluations: int) -> int:

@@ -3,7 +3,6 @@
 import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import HOPELESS
 from partx.base.values import Values
 from sbtg.evaluation.agreement import MOST_SIGNATURES
-from sbtg.evaluation.confirmation import Repeat
+from sbtg.evaluation.confirmation import Repeat, as_repeats
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import (
     Discard,
@@ -212,13 +211,7 @@ class RunEvaluator(Evaluator):
             signed = self._repeating or numbers[0] <= MOST_SIGNATURES
             batch = Batch(x[missing], seeds, self._worst.ranks(), unviolated, traced, signed)
             repeats = [trial for row in missing if isinstance(trial := trials[row], Repeat)]
-            if repeats:
-                avoid = tuple(
-                    each.original.origin.worker if each.original.origin else 0 for each in repeats
-                )
-                batch = replace(
-                    batch, refined=repeats[0].refined, avoid=avoid, fresh=repeats[0].fresh
-                )
+            batch = as_repeats(batch, repeats) if repeats else batch
             # With several requirements, only at the end is it known which rows are part of the run.
             doubtful = unviolated is not None and self.requirements > 1
             outcomes = self._dispatch(batch)

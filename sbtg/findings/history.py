@@ -100,7 +100,7 @@ class History:
         if not summary and log.snapshot:
             self.partition = log.snapshot.partition
         self.total_seconds = summary.seconds if summary else self.simulation_seconds
-        earlier = log.summary and log.summary.confirmation
+        earlier = log.summary.confirmation if log.summary else None
         self.confirmation = earlier if summary or (earlier and earlier.fault) else None
         self.by_sign = bool(summary and summary.by_sign)
         # A finished run's mark waits for an extension.
@@ -141,10 +141,8 @@ class History:
 
     def drop_bounds(self) -> None:
         self.conclusion = self.conclusion.unbounded()
-        self.volume, self.partition = (
-            self.conclusion.volume,
-            self.conclusion.partition or self.partition,
-        )
+        self.volume = self.conclusion.volume
+        self.partition = self.conclusion.partition or self.partition
 
     def verdicts(self) -> list[str]:
         unviolated = np.where(self.inconclusive, "inconclusive", "satisfied")
@@ -152,10 +150,8 @@ class History:
 
     def _find_best(self) -> int | None:
         eligible = self.violated if self.falsified else ~np.isnan(self.y)
-        # One at half the step would not replay.
-        rows = np.flatnonzero(
-            eligible & ~self.refined if (eligible & ~self.refined).any() else eligible
-        )
+        replayable = eligible & ~self.refined
+        rows = np.flatnonzero(replayable if replayable.any() else eligible)
         return int(rows[self.y[rows].argmin()]) if len(rows) else None
 
     def _find_worst(self, log: Log, entries: list[Entry], subject: int) -> WorstCase | None:
