@@ -108,8 +108,10 @@ def confirm(entries: Sequence[Entry], stochastic: bool) -> Confirmation | None:
             if repeat.refined and not tolerance.converged(original, repeat):
                 return found(Fault.NO_CONVERGENCE, describe_pair(original, repeat))
     last = list(itertools.takewhile(lambda entry: entry.repeats, reversed(entries)))
-    if last and all(entry.failed for entry in last):
-        return found(Fault.NO_RESULT, (last[0].judgements[0].reason or "").partition("\n")[0])
+    failed = [entry for entry in last if entry.failed]
+    # One failure may be chance, which the upper bound allows for. More suggest a shared file.
+    if failed and len(failed) >= min(2, len(last)):
+        return found(Fault.NO_RESULT, (failed[0].judgements[0].reason or "").partition("\n")[0])
     return found()
 
 

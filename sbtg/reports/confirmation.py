@@ -33,8 +33,9 @@ _EXPLANATIONS = {
         'step, or use interface="model-exchange", whose solver controls its error.'
     ),
     Fault.NO_RESULT: (
-        "The repeats at the run's end all failed, so the simulator could not be checked. Mend the "
-        "cause and resume, which tries them again. The cause: {evidence}"
+        "Repeats at the run's end failed. If simulations share a file, give each a temporary "
+        "folder of its own, and start again. If the cause has passed, resume, which tries them "
+        "again. The cause: {evidence}"
     ),
 }
 

@@ -257,3 +257,10 @@ def test_mining_refuses_a_simulator_that_is_at_fault():
     options = sbtg.Options(budget=30, confirm=True)
     with pytest.raises(sbtg.RunError, match="influence each other"):
         sbtg.mine(leaky(1), "value < c", {"c": (0, 9)}, "uniform", options)
+
+
+@pytest.mark.parametrize(("failing", "bounded"), [({297}, True), ({296, 298}, False)])
+def test_one_repeat_may_fail_by_chance_but_two_may_not(failing, bounded):
+    calls = itertools.count(1)
+    toy = problem(lambda a, b: 1 / (next(calls) not in failing))
+    assert (search(toy, budget=300, certify=1.0).volume.upper is not None) == bounded
