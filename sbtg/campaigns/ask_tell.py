@@ -9,7 +9,7 @@ from typing import Any, Never, Self
 from partx.base.errors import InputError
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.opening import start_or_go_on
-from sbtg.evaluation.events import Event
+from sbtg.evaluation.events import Entry, Event
 from sbtg.evaluation.runner import Runner
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.space import Space
@@ -125,15 +125,18 @@ class _Asking(System):
 def _conduct(
     problem: Problem, optimizer: OptimizerLike | None, options: Options, pause: Callable[[Any], Any]
 ) -> None:
-    with start_or_go_on(problem, optimizer, options) as campaign, campaign.watching_state():
+    with start_or_go_on(problem, optimizer, options) as campaign:
+        # Only the first test shows state. Later on, the user may be editing a setting.
+        looks = [campaign.watch_state()]
         pause(campaign)
         asking = _Asking(campaign.driver.runner.space, pause)
         runner = Runner(asking, problem.specification, signed=campaign.driver.confirms)
-        # It is for the user to try a failed test again, before telling of it.
-        campaign.take_up(runner.evaluate, retrying=False)
+        campaign.take_up_test_by_test(runner.evaluate)
 
         def emit(run: int, event: Event) -> None:
             campaign.write(run, [event])
+            if looks and isinstance(event, Entry):
+                looks.pop()()
 
         for run in campaign.unfinished():
             campaign.driver.run(run, campaign.log(run), runner.evaluate, partial(emit, run))

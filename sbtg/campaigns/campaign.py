@@ -3,7 +3,7 @@
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from sbtg.campaigns.driver import Driver
@@ -58,41 +58,47 @@ class Campaign:
                 self._fold_if_finished(run)
             self._show(log)
 
-    def take_up(self, dispatch: Dispatch, retrying: bool = True) -> None:
+    def take_up(self, dispatch: Dispatch) -> None:
         """Check a resumed system by simulating, and only then change its record."""
-        if not (self._reopening and self._writer):
+        if not self._reopening:
             return
         self.driver.runner.resume()
         if self._witness:
             check_unchanged(self.driver, self._witness, dispatch)
         runs = self.unfinished()
-        openings = [opening_repeats(self.driver, self.log(run), dispatch) for run in runs]
-        self._reopening()
-        for run in self._forgotten:
-            self._writer.forget(run)
+        openings = [list(opening_repeats(self.driver, self.log(run), dispatch)) for run in runs]
+        self._reopen()
         for run, repeats in zip(runs, openings, strict=True):
             if repeats:
                 self.write(run, repeats)
-            if retrying and self._retrying:
+            if self._retrying:
                 retry_failures(self.driver, self.log(run), dispatch, partial(self.write, run))
             self._fold_if_finished(run)
 
-    @contextlib.contextmanager
-    def watching_state(self) -> Iterator[None]:
-        """Record at the end which values have changed in this process, the optimizer's too."""
-        if not self._writer:
-            yield
-            return
+    def take_up_test_by_test(self, dispatch: Dispatch) -> None:
+        """For `AskTell`, which records each test as it is told, and asks for none beyond that."""
+        for run in self.unfinished():
+            for repeat in opening_repeats(self.driver, self.log(run), dispatch):
+                self._reopen()
+                self.write(run, [repeat])
+            self._fold_if_finished(run)
+        self._reopen()
+
+    def watch_state(self) -> Callable[[], None]:
+        """Gives a function that records which values have changed since, the optimizer's too."""
+        if not (writer := self._writer):
+            return lambda: None
         runner, optimizer = self.driver.runner, self.driver.strategy.optimizer
         watch = StateWatch(
             lambda: runner.present_values() | {"optimizer": strategy_of(optimizer).record}
         )
-        try:
-            yield
-        finally:
-            if (places := watch.look()) and self._writer.is_current:
+
+        def record() -> None:
+            if writer.is_current and (places := watch.look()):
                 with contextlib.suppress(RunError):  # such as a full disk, which is being reported
-                    self._writer.write(0, [State(places)])
+                    writer.write(0, [State(places)])
+
+        return record
 
     def hurry(self) -> None:
         """The job is ending, so nothing may wait long for the store."""
@@ -136,6 +142,13 @@ class Campaign:
             ]
         folder = self._writer.folder if self._writer else None
         return Result(Findings(self.description, runs, folder), self.problem)
+
+    def _reopen(self) -> None:
+        reopening, self._reopening = self._reopening, None
+        if reopening and self._writer:
+            reopening()
+            for run in self._forgotten:
+                self._writer.forget(run)
 
     def _fold_if_finished(self, run: int) -> None:
         if is_finished(self.description, log := self.log(run)):

@@ -93,7 +93,8 @@ def carry_out(
     """
     total = campaign.description.runs * campaign.description.budgets[-1]
     bar = progress_bar(total, options.progress, caption)
-    with tidy_termination(), bar as report, campaign.watching_state():
+    with tidy_termination(), bar as report, contextlib.ExitStack() as at_the_end:
+        at_the_end.callback(campaign.watch_state())
         campaign.report = report
         try:
             here = options.executor is None and options.workers == 1 and options.timeout is None

@@ -10,6 +10,7 @@ from partx.base.errors import InputError
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.driver import Driver
 from sbtg.campaigns.identity import describe, restart_reason
+from sbtg.campaigns.resumption import is_decided
 from sbtg.campaigns.sameness import Assigned, compare
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Log, Restart
@@ -93,15 +94,15 @@ def reopen(
         )
     strategy = _strategy(recorded_optimizer(before) if optimizer is None else optimizer)
     now = describe(problem, strategy, options)
-    doubt = compare(before, now, read_state(writer.folder), Assigned(problem, strategy))
-    description = _continued(before, now, renew=bool(doubt))
+    found = compare(before, now, read_state(writer.folder), Assigned(problem, strategy))
+    description = _continued(before, now, renew=found is not None)
     logs = [read_log(writer.folder, description, run) for run in range(description.runs)]
     if all(log.summary and log.summary.budget == options.budget for log in logs):
         description = before  # no run has anything to add, so the record still says what made it
     driver = Driver(problem, strategy, description, recorded=True)
-    if _repeats_will_decide(driver, logs):
-        doubt = None
-    doubt = _outdated_simulations(before, problem) or doubt
+    doubt = _outdated_simulations(before, problem)
+    if found and not (found.slight and _repeats_will_decide(driver, logs)):
+        doubt = doubt or found.reason
     revised, restarts = restart_reason(before, now), {}
     for run, log in enumerate(logs if description is not before else []):
         reason = doubt or revised or _doubt_in_old_passes(before, problem, log)
@@ -127,7 +128,9 @@ def _repeats_will_decide(driver: Driver, logs: list[Log]) -> bool:
         len(log.entries) < budget and budget in log.entries and log.entries[budget].repeats is None
         for log in logs
     )
-    return driver.repeats_in(len(description.budgets) - 1) > 0 and not full
+    # A run whose target is decided would make none, and report its old bound for this system.
+    idle = description.target and any(is_decided(description, log) for log in logs)
+    return driver.repeats_in(len(description.budgets) - 1) > 0 and not (full or idle)
 
 
 def _outdated_simulations(before: Description, problem: Problem) -> str | None:

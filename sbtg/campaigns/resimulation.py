@@ -22,7 +22,7 @@ class Resimulator:
         self.runner = Runner(problem.system, problem.specification)
         self._recorded = description.space
         self._timeout = description.timeout
-        self._worker = Worker(pack(self.runner)) if self._timeout else None
+        self._worker = Worker(pack(self.runner, alone=True)) if self._timeout else None
 
     def __enter__(self) -> Self:
         self._ending = contextlib.ExitStack()

@@ -1,6 +1,6 @@
 """The simulations with which a resume begins, before any run goes on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sbtg.campaigns.driver import Driver
 from sbtg.campaigns.sameness import NOT_THE_SAME, UNDO
 from sbtg.evaluation.agreement import Tolerance
 from sbtg.evaluation.confirmation import OPENING, choose_repeats, confirm, describe_pair
+from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import Dispatch
 from sbtg.evaluation.events import Entry, Event, Log, Origin, points_of
 from sbtg.evaluation.failures import suspects
@@ -18,18 +19,18 @@ from sbtg.evaluation.runner import NO_RANK, Batch
 from sbtg.evaluation.worst import WorstCases
 
 
-def opening_repeats(driver: Driver, log: Log, dispatch: Dispatch) -> list[Entry]:
+def opening_repeats(driver: Driver, log: Log, dispatch: Dispatch) -> Iterator[Entry]:
     """Those with which a finished run's extension begins. It refuses a system that has changed."""
     summary, description = log.summary, driver.description
     if not summary or not _is_extended(driver, log):
-        return []
+        return
     count = min(OPENING, description.budgets[-1] - len(log.entries))
-    return _checked_repeats(driver, log, dispatch, count)
+    yield from _checked_repeats(driver, log, dispatch, count)
 
 
 def check_unchanged(driver: Driver, log: Log, dispatch: Dispatch) -> None:
     """Repeat one evaluation of a finished run, beyond its budget and outside the record."""
-    _checked_repeats(driver, log, dispatch, 1)
+    list(_checked_repeats(driver, log, dispatch, 1))
 
 
 def retry_failures(
@@ -72,38 +73,37 @@ def retry_failures(
             retry([entry for k, entry in enumerate(outage) if k not in probes])
 
 
-def _checked_repeats(driver: Driver, log: Log, dispatch: Dispatch, count: int) -> list[Entry]:
+def _checked_repeats(driver: Driver, log: Log, dispatch: Dispatch, count: int) -> Iterator[Entry]:
     entries, stochastic = log.trusted(), driver.runner.space.stochastic
     earlier = confirm(entries, stochastic)
     repeats = choose_repeats(driver.runner, entries, count)
     if not driver.confirms or not repeats or (earlier and earlier.ignores_seed):
-        return []
+        return
     x, seeds = np.array([each.x for each in repeats]), [each.seed for each in repeats]
-    outcomes = dict(dispatch(Batch(x, seeds, [NO_RANK] * len(driver.runner.judges))))
     start, known = len(driver.description.versions) - 1, len(log.entries)
-    made, tolerance = [], Tolerance(entries)
-    for row, repeat in enumerate(repeats):
-        outcome, original = outcomes[row], repeat.original
+    first, tolerance = max(log.entries) + 1, Tolerance(entries)
+    batch = Batch(x, seeds, [NO_RANK] * len(driver.runner.judges))
+    for arrived, (row, outcome) in enumerate(dispatch(batch), known + 1):
+        original = repeats[row].original
         entry = Entry(
-            number=max(log.entries) + 1 + row,
-            phase=repeat.phase,
+            number=first + row,
+            phase=repeats[row].phase,
             point=original.point,
             seed=original.seed,
             judgements=outcome.judgements,
             seconds=outcome.seconds,
             signature=outcome.signature,
             repeats=original.number,
-            origin=Origin(start, outcome.worker, known, known + 1 + row),
+            origin=Origin(start, outcome.worker, known, arrived),
         )
         # A random simulator that was never repeated may just ignore its seed.
         if not (entry.failed or tolerance.agree(original, entry) or (stochastic and not earlier)):
             raise InputError(
                 f"{NOT_THE_SAME}. {describe_pair(original, entry)} A data file or an installed "
                 "package may have changed, or the simulator keeps state, or is random and not "
-                f"declared so. The record was not changed. {UNDO}"
+                f"declared so. No recorded result was lost. {UNDO}"
             )
-        made.append(entry)
-    return made
+        yield entry
 
 
 def _is_extended(driver: Driver, log: Log) -> bool:
@@ -114,8 +114,14 @@ def _is_extended(driver: Driver, log: Log) -> bool:
         return False
     if description.stop_on_violation and all(case.violated for case in log.worst.values()):
         return False
+    return not is_decided(description, log)
+
+
+def is_decided(description: Description, log: Log) -> bool:
+    """Whether the run's last summary settles its target."""
+    conclusions = log.summary.conclusions if log.summary else {}
     try:
-        ledgers = {k: Ledger.from_dict(each.ledger) for k, each in summary.conclusions.items()}
+        ledgers = {subject: Ledger.from_dict(each.ledger) for subject, each in conclusions.items()}
+        return description.target is not None and decides(ledgers, description.target)
     except (KeyError, TypeError, ValueError):  # it has no draws, or no bound
-        return True
-    return description.target is None or not decides(ledgers, description.target)
+        return False

@@ -2,25 +2,26 @@
 
 Each difference between the two descriptions is one of three things. It is *state* if simulations
 were seen to change that value, and is then passed over. It is a *doubt* if nothing tells whether
-it is state or a setting; repeated simulations must then decide, or the bound starts afresh. Any
+it is state or a setting; the bound then starts afresh, unless repeats can settle it. Any
 other difference is refused.
 """
 
 import reprlib
 from collections.abc import Collection, Iterator
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 from partx.base.errors import InputError
 from sbtg.evaluation.description import Description
-from sbtg.evaluation.state import is_state, requirements_code
+from sbtg.evaluation.state import IN_PART, is_state, requirements_code
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.optimizers.base import Strategy, strategy_of
 from sbtg.problem import Problem
 from sbtg.requirements.specification import named_judges
 from sbtg.simulators.base import code_and_data
-from sbtg.support.captures import computed_attributes
+from sbtg.support.captures import volatile_attributes
 from sbtg.support.differences import Difference, Place, differences
+from sbtg.support.fingerprint import ours
 from sbtg.support.provenance import Survey, plain_digest
 
 NOT_THE_SAME = "This is not the recorded experiment"
@@ -30,18 +31,36 @@ _STRUCTURE = ("provenance", "identity", "uses", "arguments", "attributes")
 _ATTRIBUTES = ("provenance", "system", "attributes")
 
 
+class Doubt(NamedTuple):
+    """Only a `slight` one can be settled by repeats, which may miss a change in a small region."""
+
+    reason: str
+    slight: bool
+
+
 def compare(
     before: Description, now: Description, state: Collection[Place], assigned: "Assigned"
-) -> str | None:
+) -> Doubt | None:
     """Refuse another experiment. If it may be another, say what is in doubt."""
-    changes, doubts = [], []
+    doubts = []
+    named: dict[object, str] = {}  # the identity and the provenance may both show a change
     for difference in _all_differences(before, now):
         if is_state(difference, state) or _is_only_form(difference, before):
             continue
-        if _is_unrecorded(difference, before) or assigned.covers(difference):
-            doubts.append(_name(difference.place))
+        reason = (
+            f"the record cannot tell whether {_name(difference.place)} makes this another system"
+        )
+        if _is_unrecorded(difference, before) or assigned.is_volatile(difference.place):
+            doubts.append(Doubt(reason, slight=True))
+        elif assigned.covers(difference) or (*difference.place, IN_PART) in state:
+            # A value that is only missing on one side has not been set to another.
+            doubts.append(Doubt(reason, slight=None in (difference.was, difference.now)))
         else:
-            changes.append(_in_words(difference, before, now))
+            words = _in_words(difference, before, now)
+            named.setdefault(
+                words if difference.is_in_code else _short_name(difference.place), words
+            )
+    changes = list(named.values())
     if not changes and list(before.requirements) != list(now.requirements):
         changes = [f"the requirements were in the order {', '.join(before.requirements)}"]
     if not changes and before.space.names != now.space.names:
@@ -50,11 +69,11 @@ def compare(
     if not changes and old_file and new_file and old_file != new_file:
         changes = ["the code in the system's file has changed"]
     if changes:
-        raise InputError(f"{NOT_THE_SAME}: {'; '.join(list(dict.fromkeys(changes))[:4])}. {UNDO}")
+        raise InputError(f"{NOT_THE_SAME}: {'; '.join(changes[:4])}. {UNDO}")
     # A problem that is loaded from an unchanged file is made anew, with the values that it had.
     if not doubts or (old_file and new_file and before.fingerprints < now.fingerprints):
         return None
-    return f"the record cannot tell whether {doubts[0]} makes this another system"
+    return min(doubts, key=lambda doubt: doubt.slight)
 
 
 class Assigned:
@@ -64,31 +83,34 @@ class Assigned:
     """
 
     def __init__(self, problem: Problem, strategy: Strategy) -> None:
-        code = code_and_data(problem.system)
         judges = requirements_code(named_judges(problem.specification))
-        self._names = Survey({"all": [code, judges, strategy.optimizer]}).assigned()
-        self._computed: set[str] = set()
-        for kind in type(problem.system).__mro__[:-1]:
+        reached = [code_and_data(problem.system), judges, strategy.optimizer]
+        self._names = Survey({"all": reached}).assigned()
+        self._volatile: set[str] = set()
+        for kind in type(problem.system).__mro__:
             for name in ("__init__", "__post_init__"):
-                if isinstance(constructor := vars(kind).get(name), FunctionType):
-                    self._computed |= computed_attributes(constructor)
+                constructor = vars(kind).get(name)
+                if isinstance(constructor, FunctionType) and not ours(constructor):
+                    self._volatile |= volatile_attributes(constructor)
+
+    def is_volatile(self, place: Place) -> bool:
+        return place[:3] == _ATTRIBUTES and not self._volatile.isdisjoint(place[3:4])
 
     def covers(self, difference: Difference) -> bool:
         place = difference.place
-        if place[-1] == "code" or not set(place) & {"uses", "arguments", "attributes"}:
+        starts = [
+            k for k, key in enumerate(place[:-1]) if key in ("uses", "arguments", "attributes")
+        ]
+        if not starts or difference.is_in_code:
             return False
-        if place[:3] == _ATTRIBUTES and len(place) > 3 and place[3] in self._computed:
-            return True
-        is_new_key = None in (difference.was, difference.now) and f"{place[-2]}[]" in self._names
-        return is_new_key or any(key in self._names for key in _variables(place))
-
-
-def _variables(place: Place) -> list[str | int]:
-    """The names from the last variable or attribute on. A constructor's arguments are none."""
-    if place[:3] == ("provenance", "system", "arguments") and "arguments" not in place[3:]:
-        return []
-    last = max(k for k, key in enumerate(place) if key in ("uses", "arguments", "attributes"))
-    return list(place[last + 1 :])
+        if place[: starts[-1] + 1] == ("provenance", "system", "arguments"):
+            return False  # a constructor's, as they were given
+        name, *keys = place[starts[-1] + 1 :]
+        is_variable = place[starts[-1]] == "uses" and place[starts[-1] - 1] != "class"
+        forms = {name if is_variable else f".{name}", *(f"{name}[{key}]" for key in keys[:1])}
+        if keys and None in (difference.was, difference.now):  # a cache's entry, or a module's
+            forms |= {f"{place[-2]}[]", place[-1]}
+        return not self._names.isdisjoint(forms)
 
 
 def _all_differences(before: Description, now: Description) -> Iterator[Difference]:
@@ -151,11 +173,15 @@ def _name(place: Place) -> str:
     return ".".join(str(key) for key in place if key not in _STRUCTURE)
 
 
+def _short_name(place: Place) -> tuple[str | int, ...]:
+    return tuple(key for key in place if key not in _STRUCTURE and isinstance(key, str))[-2:]
+
+
 def _in_words(difference: Difference, before: Description, now: Description) -> str:
     place = difference.place
     if "modules" in place:
         return f"the module {place[-1]} has changed"
-    if place[-1] == "code":
+    if difference.is_in_code:
         owner = _at(now, place[:-1])
         return f"the code of {owner.get('name', _name(place[:-1]))} has changed"
     while isinstance(place[-1], int):  # a list is shown whole

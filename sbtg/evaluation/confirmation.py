@@ -11,13 +11,13 @@ import numpy as np
 
 from partx.algorithm.sources import ANY, Phase, Trial
 from sbtg.evaluation.agreement import Tolerance
-from sbtg.evaluation.events import Confirmation, Entry, Fault, judgements_of
+from sbtg.evaluation.events import Confirmation, Entry, Fault, judgements_of, points_of
 from sbtg.evaluation.runner import Batch, Runner, rank
 
 OPENING = 2
 """The repeats with which an extension begins."""
 # Beside the first evaluation and the worst cases, a run repeats one more for each so many of its
-# budget. A random simulator's are needed to say how often its counterexample recurs.
+# budget, and at least one. A random simulator needs more, to say how often a violation recurs.
 _EACH, _EACH_IF_RANDOM, _MOST_EXTRA = 100, 25, 3
 
 
@@ -51,28 +51,35 @@ def repeats_wanted(runner: Runner, evaluations: int) -> int:
     """How many end a stage of so many evaluations."""
     each = _EACH_IF_RANDOM if runner.space.stochastic else _EACH
     for_each_requirement = 2 if runner.can_refine else 1
-    return 1 + len(runner.judges) * for_each_requirement + min(evaluations // each, _MOST_EXTRA)
+    extra = min(max(evaluations // each, 1), _MOST_EXTRA)
+    return 1 + len(runner.judges) * for_each_requirement + extra
 
 
 def choose_repeats(runner: Runner, entries: Sequence[Entry], count: int) -> list[Repeat]:
-    """The first evaluation, each requirement's worst case, and others from all over the run."""
+    """An early evaluation, each requirement's worst case, the first, and then some later ones."""
     usable = [entry for entry in entries if entry.repeats is None and not entry.failed]
     if not usable:
         return []
     worst = {case.number: case for k in range(len(runner.judges)) if (case := _worst(usable, k))}
-    chosen = [repeat_of(entry) for entry in (usable[0], *worst.values())]
-    if runner.can_refine:
-        chosen += [repeat_of(entry, refined=True) for entry in worst.values()]
+    chosen = [repeat_of(entry) for entry in (_first_ordinary(runner, usable), *worst.values())]
+    refined = [repeat_of(entry, refined=True) for entry in worst.values() if runner.can_refine]
+    if runner.space.stochastic:
+        again = [_worst(usable, ANY) or usable[0]] * count
+        return [*chosen, *refined, *map(repeat_of, again)][:count]
+    chosen += [repeat_of(usable[0]), *refined]
     extra = count - len(chosen)
-    if runner.space.stochastic:
-        others = [_worst(usable, ANY) or usable[0]] * extra
-    else:
-        others = [usable[(len(usable) - 1) * (k + 1) // extra] for k in range(extra)]
-    repeats = [*chosen, *map(repeat_of, others)][:count]
-    if runner.space.stochastic:
-        return repeats
+    chosen += [repeat_of(usable[(len(usable) - 1) * (k + 1) // extra]) for k in range(extra)]
     # A new process that began with the first evaluation would be set up just as the old one was.
-    return sorted(repeats, key=lambda each: (each.refined, each.original is usable[0]))
+    return sorted(chosen[:count], key=lambda each: (each.refined, each.original is usable[0]))
+
+
+def _first_ordinary(runner: Runner, entries: list[Entry]) -> Entry:
+    """The first with no input at an end or the middle of its range, where a gain may not show."""
+    lower, upper = runner.space.bounds.T
+    x = points_of(entries, len(lower))
+    special = ((x == lower) | (x == upper) | (x == (lower + upper) / 2)).sum(axis=1)
+    special[0] = len(lower) + 1  # the first is repeated anyway
+    return entries[int(special.argmin())]
 
 
 def _worst(entries: list[Entry], subject: int) -> Entry | None:
@@ -99,8 +106,10 @@ def confirm(entries: Sequence[Entry], stochastic: bool) -> Confirmation | None:
         return found(Fault.DISAGREEMENT, describe_pair(*unequal[0]))
     if unequal:
         groups = _groups([pair for pair in pairs if not pair[1].refined])
-        if twins := next(filter(None, (_twins(group, tolerance) for group in groups)), None):
-            return found(Fault.COPIED_NOISE, f"Evaluations {twins[0]:,} and {twins[1]:,}")
+        if twins := _twins(groups, entries, tolerance):
+            return found(
+                Fault.COPIED_NOISE, f"Evaluations {twins[0].number:,} and {twins[1].number:,}"
+            )
         if _differs_only_across_starts(groups, tolerance):
             return found(Fault.CHANGE, describe_pair(*unequal[0]))
     else:
@@ -149,30 +158,40 @@ def _step_errors(pairs: list[tuple[Entry, Entry]]) -> list[float]:
 
 
 def _groups(pairs: list[tuple[Entry, Entry]]) -> list[list[Entry]]:
-    """Each original with its repeats. The run's first comes first."""
+    """Each original with its repeats, in the order in which they were first repeated."""
     groups: dict[int, list[Entry]] = {}
     for original, repeat in pairs:
         groups.setdefault(original.number, [original]).append(repeat)
-    return [groups[number] for number in sorted(groups)]
+    return list(groups.values())
 
 
-def _twins(group: list[Entry], tolerance: Tolerance) -> tuple[int, int] | None:
-    """The last two, if two processes gave one result where all other simulations differ."""
-    *others, one, other = group
-    if len(others) < 2 or not one.origin or not other.origin:
-        return None
-    if one.origin.worker == other.origin.worker or not tolerance.agree(one, other):
-        return None
-    # Noise with few values gives twins by chance, but then among the others too.
-    if any(tolerance.agree(*pair) for pair in itertools.combinations([*others, one], 2)):
-        return None
-    return one.number, other.number
+def _twins(
+    groups: list[list[Entry]], entries: Sequence[Entry], tolerance: Tolerance
+) -> list[Entry]:
+    """Simulations of one input that each began a process and gave one result, unlike its others."""
+    firsts: dict[int, int] = {}
+    for origin, number in sorted((e.origin, e.number) for e in entries if e.origin):
+        firsts.setdefault(origin.worker, number)
+    began = {number for worker, number in firsts.items() if worker}
+    for group in groups:
+        alike = [entry for entry in group if tolerance.agree(entry, group[-1])]
+        twins = [entry for entry in alike if entry.number in began]
+        others = [entry for entry in group if entry not in twins]
+        if len(twins) < 2:
+            continue
+        # Noise with few values gives twins by chance, but then among the others too.
+        unlike = [*itertools.combinations([*others, twins[0]], 2)]
+        if len(others) == 1:
+            unlike += [(each[0], each[1]) for each in groups if each is not group]
+        if len(unlike) > 1 and not any(tolerance.agree(*pair) for pair in unlike):
+            return twins
+    return []
 
 
 def _differs_only_across_starts(groups: list[list[Entry]], tolerance: Tolerance) -> bool:
     """Whether a random simulator obeys its seed, and yet gave other results before a resume.
 
-    Only the first evaluation counts against it: a worst case is chosen for its unusual noise.
+    Only the early evaluation counts against it: a worst case is chosen for its unusual noise.
     """
     within = [
         pair

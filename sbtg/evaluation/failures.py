@@ -12,7 +12,7 @@ _OUTSIDE_CAUSES = re.compile(
     r"|exit status (129|130|143|3221225786)\b"
     r"|(?i:licen[cs])|^Connection\w*Error|No space left|quota exceeded"
     r"|Stale file handle|Input/output error|Too many open files"
-    r"|shared with other workers"
+    r"|shared with other workers|Text file busy"
 )
 # A lack of memory may also come of a simulation that runs away. If noise drove it there, and the
 # simulator ignores its seed, a second try would replace that draw by a milder one.

@@ -148,7 +148,6 @@ class Runner:
 
     def arrive(self, copied: list[Generator], elsewhere: bool) -> None:
         """Become a worker's runner, with noise of its own. Some generators were `copied` here."""
-        self.simulator.on_worker()
         generators = [*copied, *self._generators(), *shared_generators()] if elsewhere else copied
         reseed(each for each in generators if self.space.stochastic or is_unseeded(each))
         self._noise = NoiseWatch(generators)

@@ -16,10 +16,11 @@ from sbtg.support.provenance import Survey
 
 ANY_KEY = "*"
 """At the end of a place, it says that a dict gains or loses keys, as a cache does."""
+IN_PART = "?"
+"""At the end of a place, it says that an array or a table changes, but perhaps only in part."""
 
-# The keys under which variables and attributes are listed by name, and those of digests of code.
+# The keys under which variables and attributes are listed by name.
 _NAMESPACES = ("uses", "arguments", "attributes")
-_CODE = {"code", "files"}
 
 
 def requirements_code(judges: Mapping[str, Judge]) -> dict[str, Any]:
@@ -71,11 +72,16 @@ class StateWatch:
         for difference in differences(self._first, self._as_stored()):
             place = difference.place
             # A file that is edited meanwhile is another system, and no state.
-            if _CODE.isdisjoint(place) and not is_state(difference, self._found):
-                if difference.was is None and len(place) > 1 and place[-2] not in _NAMESPACES:
-                    new.append((*place[:-1], ANY_KEY))
-                new.append(place)
-                self._found.update(new[-2:])
+            is_file = difference.is_in_code or place[:3] == ("system", "identity", "files")
+            if is_file or is_state(difference, self._found):
+                continue
+            places = [place]
+            if difference.is_in_digest and place[0] == "provenance" and place[2] != "named":
+                places = [(*place, IN_PART)]
+            elif difference.was is None and place[-2] not in (*_NAMESPACES, "named"):
+                places.append((*place[:-1], ANY_KEY))
+            new += [each for each in places if each not in self._found]
+            self._found.update(places)
         return tuple(new)
 
     def _as_stored(self) -> Any:

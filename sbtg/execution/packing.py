@@ -29,13 +29,16 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(thing)
 
 
-def pack(thing: Any) -> bytes:
-    """Code from a script, a notebook or a loaded file travels by value. It is never stored."""
+def pack(thing: Any, alone: bool = False) -> bytes:
+    """Code from a script, a notebook or a loaded file travels by value. It is never stored.
+
+    `alone` says that no two workers will simulate at the same time.
+    """
     file = io.BytesIO()
     pickler = _Pickler(file)
     try:
         pickler.dump(thing)
-        pickler.dump((list(pickler.generators), this_process()))
+        pickler.dump((list(pickler.generators), this_process(), alone))
     except Exception as error:
         raise InputError(
             f"The system cannot be sent to a worker ({error}). Open files, locks and connections "
@@ -47,7 +50,9 @@ def pack(thing: Any) -> bytes:
 def unpack(packed: bytes) -> Runner:
     unpickler = pickle.Unpickler(io.BytesIO(packed))
     runner: Runner = unpickler.load()
-    copied, sender = unpickler.load()
+    copied, sender, alone = unpickler.load()
+    if not alone:
+        runner.simulator.on_worker()
     runner.arrive(copied, elsewhere=sender != this_process())
     return runner
 

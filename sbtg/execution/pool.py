@@ -22,7 +22,7 @@ class Pool:
     def __init__(self, runner: Runner, width: int, timeout: float | None) -> None:
         self.width, self.window, self._timeout = width, 2 * width, timeout
         self.roster = Roster()
-        packed = pack(runner)
+        packed = pack(runner, alone=width == 1)
         self._workers = [Worker(packed) for _ in range(width)]
         self._idle: list[Worker] = []
         self._returned = threading.Condition()

@@ -28,6 +28,7 @@ from sbtg.traces.trace import Trace
 
 # A variable of the environment, by which the processes that a program leaves behind are found.
 _MARK = "SBTG_SIMULATION"
+_SCRIPTS = (".py", ".sh")
 # In seconds.
 _SIGNAL_DELAY = 0.05
 
@@ -82,7 +83,8 @@ class Program(System):
 
     def _run(self, request: bytes, folder: Path) -> tuple[int, bytes, bytes]:
         """Its exit status, its standard output and its standard error."""
-        command, mark = [self._executable, *self._command[1:]], secrets.token_hex(8)
+        command = [self._script_in(folder, part) for part in (self._executable, *self._command[1:])]
+        mark = secrets.token_hex(8)
         pipe, environment = subprocess.PIPE, os.environ | {_MARK: mark}
         with tempfile.TemporaryFile() as given:
             given.write(request)
@@ -97,6 +99,15 @@ class Program(System):
                     kill_marked(_MARK, mark)
                     raise
         return process.returncode, output, complaints
+
+    def _script_in(self, folder: Path, part: str) -> str:
+        """A part of the command. A script may write beside itself, so its copy is run."""
+        path = Path(part)
+        if path.is_relative_to(self._folder) and (
+            part == self._executable or path.suffix in _SCRIPTS
+        ):
+            return str(folder / path.relative_to(self._folder))
+        return part
 
     @contextlib.contextmanager
     def _working_folder(self) -> Iterator[Path]:
@@ -147,11 +158,11 @@ class Program(System):
         # Its identity covers the files in its folder, by their base names, which may coincide.
         covered = {path.name: path for path in self._files()}.values()
         named = [self._folder / part.rpartition("=")[2] for part in self._command[1:]]
-        others = [path for path in named if os.path.isfile(path) and path not in covered]
-        files = dict.fromkeys([*self._files(), *others])
+        others = {k: p for k, p in enumerate(named, 1) if os.path.isfile(p) and p not in covered}
+        files = dict.fromkeys([*self._files(), *others.values()])
         parts: dict[str, Any] = {"scripts": [Script(p) for p in files if p.suffix == ".py"]}
-        if others:
-            parts["named"] = {f"{k}: {p.name}": file_digest(p) for k, p in enumerate(others, 1)}
+        if named:
+            parts["named"] = {f"argument {k}": file_digest(path) for k, path in others.items()}
         program = Path(self._executable)
         # Our own Python may be upgraded, as any installed package may.
         if program not in covered and not program.samefile(sys.executable):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sbtg.support.errors import SimulationError
 
-# What lies beyond these limits is linked instead, and so are executables and hidden folders.
+# What lies beyond these limits is linked instead, and so are binaries and hidden folders.
 _MOST_ENTRIES, _MOST_BYTES = 300, 64 * 2**20
 _Stamp = tuple[int, int]
 
@@ -34,16 +34,14 @@ class WorkingCopy:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder = folder.resolve()
-        self.path = Path(tempfile.mkdtemp(prefix="sbtg-program-"))
+        self._root = Path(tempfile.mkdtemp(prefix="sbtg-program-"))
         # Unlike `atexit`, this also runs at the end of a worker process.
-        multiprocessing.util.Finalize(self, shutil.rmtree, (self.path, True), exitpriority=0)
-        self._root = self.path
-        for parent, name in zip(reversed(folder.parents), folder.parts[1:], strict=True):
-            with contextlib.suppress(PermissionError):
-                for entry in {*os.listdir(parent)} - {name}:
-                    (self.path / entry).symlink_to(parent / entry)
-            self.path /= name
-            self.path.mkdir()
+        multiprocessing.util.Finalize(self, shutil.rmtree, (self._root, True), exitpriority=0)
+        self._parents = dict.fromkeys(folder.parents, (0, 0))
+        self.path = self._twin(folder)
+        self.path.mkdir(parents=True)
+        self._undecided: dict[str, bytes] = {}
+        """New files that another copy made too. The next simulation shows which are logs."""
         self._copied: dict[str, _Copied] = {}
         self._linked: dict[str, _Stamp] = {}
         self._written: set[str] = set()
@@ -59,7 +57,15 @@ class WorkingCopy:
             self._copy_back()
         self._require_unshared()
 
+    def _twin(self, real: Path) -> Path:
+        return self._root / real.relative_to(real.anchor)
+
     def _bring_in(self) -> None:
+        for parent, stamp in self._parents.items():
+            if (now := _stamp(parent)) != stamp:
+                self._parents[parent] = now
+                for name in {*_names(parent, "")} - {*_names(self._twin(parent), "")}:
+                    (self._twin(parent) / name).symlink_to(parent / name)
         for name in [name for name in self._copied if not (self._folder / name).exists()]:
             (self.path / name).unlink(missing_ok=True)
             del self._copied[name]
@@ -77,12 +83,13 @@ class WorkingCopy:
         elif original.is_dir() and self._admit_folder(original):
             copy.mkdir()
             self._folders.append(name)
-        elif original.is_file() and (name in self._written or self._admit_file(original)):
+        elif not original.is_file() or _is_meant_to_be_shared(original):
+            copy.symlink_to(original)
+        elif name in self._written or self._admit_file(original):
             self._copy(name)
         else:
             copy.symlink_to(original)
-            if original.is_file() and original.suffix != ".sqlite":
-                self._linked[name] = _stamp(original)
+            self._linked[name] = _stamp(original)
 
     def _admit_folder(self, folder: Path) -> bool:
         names = os.listdir(folder)
@@ -95,7 +102,7 @@ class WorkingCopy:
 
     def _admit_file(self, file: Path) -> bool:
         size = file.stat().st_size
-        if os.access(file, os.X_OK) or file.name.startswith("record."):
+        if os.access(file, os.X_OK) and _start_of(file, 2) != b"#!":
             return False
         if fits := len(self._copied) < _MOST_ENTRIES and self._bytes + size <= _MOST_BYTES:
             self._bytes += size
@@ -107,10 +114,16 @@ class WorkingCopy:
         self._copied[name] = _Copied(stamp, _stamp(copy), zlib.crc32(copy.read_bytes()))
 
     def _copy_back(self) -> None:
+        """Nothing is deleted: a file may also be missing because the copy is being cleared away."""
         for folder in self._folders:
             for name in _names(self.path, folder):
                 with contextlib.suppress(OSError):  # the real folder may be read-only
                     self._return(name)
+        for parent in self._parents:
+            for entry in os.scandir(self._twin(parent)):
+                if not (entry.is_symlink() or self.path.is_relative_to(entry.path)):
+                    with contextlib.suppress(OSError):
+                        self._move_out(Path(entry.path), parent / entry.name)
 
     def _return(self, name: str) -> None:
         original, copy, known = self._folder / name, self.path / name, self._copied.get(name)
@@ -120,17 +133,43 @@ class WorkingCopy:
             self._folders.append(name)
             original.mkdir(exist_ok=True)
             return
-        content, kept = copy.read_bytes(), known.copy[1] if known else 0
-        # A log has grown, perhaps in other copies too, so only its new end is passed on.
-        if len(content) > kept and zlib.crc32(content[:kept]) == (known.crc if known else 0):
+        if _is_meant_to_be_shared(copy):
+            self._move_out(copy, original)
+            return
+        content, first = copy.read_bytes(), self._undecided.get(name)
+        if content == first:
+            return
+        kept = known.copy[1] if known else len(first or b"")
+        crc = known.crc if known else zlib.crc32(first or b"")
+        grown = len(content) > kept and zlib.crc32(content[:kept]) == crc
+        if grown and (known or first is not None):
+            # A log, which may have grown in other copies too: only its new end is passed on.
             with original.open("ab") as file:
-                file.write(content[kept:])
-        else:
-            draft = original.with_name(f"{self._root.name}.draft")
-            draft.write_bytes(content)
-            draft.replace(original)
-        shutil.copymode(copy, original)
+                file.write(content[kept if known else 0 :])
+        elif known or first is not None or self._linked.pop(name, None):
+            shutil.copy(copy, self._aside(original))
+            self._aside(original).replace(original)
+        elif not _create(original, copy):
+            shutil.copy(copy, self._aside(original))
+            self._undecided[name] = content
+            return
+        if self._undecided.pop(name, None) is not None:
+            self._aside(original).unlink(missing_ok=True)
         self._copied[name] = _Copied((0, 0), _stamp(copy), zlib.crc32(content))
+
+    def _move_out(self, copy: Path, original: Path) -> None:
+        """Share it from now on. If another copy has made one too, this one is kept beside that."""
+        if copy.is_dir():
+            shutil.copytree(copy, original, symlinks=True, dirs_exist_ok=True)
+            shutil.rmtree(copy)
+        else:
+            if not _create(original, copy):
+                shutil.copy(copy, self._aside(original))
+            copy.unlink()
+        copy.symlink_to(original)
+
+    def _aside(self, original: Path) -> Path:
+        return original.with_name(f"{self._root.name}-{original.name}")
 
     def _require_unshared(self) -> None:
         """A linked file that has changed is an output. From now on it is copied, however large."""
@@ -144,6 +183,28 @@ class WorkingCopy:
         self._written.update(changed)
         if changed:
             raise SimulationError(f"{changed[0]} changed while it was shared with other workers.")
+
+
+def _create(original: Path, copy: Path) -> bool:
+    """False if there is one already."""
+    try:
+        with original.open("xb") as file:
+            file.write(copy.read_bytes())
+    except FileExistsError:
+        return False
+    shutil.copymode(copy, original)
+    return True
+
+
+def _is_meant_to_be_shared(file: Path) -> bool:
+    """A link leads elsewhere, and a database has locks of its own."""
+    of_a_database = file.name.endswith(("-journal", "-wal", "-shm", "record.lock"))
+    return file.is_symlink() or of_a_database or _start_of(file, 15) == b"SQLite format 3"
+
+
+def _start_of(file: Path, size: int) -> bytes:
+    with file.open("rb") as opened:
+        return opened.read(size)
 
 
 def _stamp(file: Path) -> _Stamp:

@@ -3,12 +3,20 @@
 import ast
 import functools
 import inspect
+import re
 import textwrap
 from collections.abc import Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
+
+# In the names of functions that give clocks, identifiers, temporary files and connections.
+_VOLATILE = re.compile(
+    "time|clock|monotonic|perf_counter|now|today|uuid|token|rand|pid|host|te?mp|port|socket|popen"
+    "|connect|start",
+    re.IGNORECASE,
+)
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:
@@ -44,7 +52,7 @@ def surroundings(function: FunctionType, with_globals: bool) -> dict[str, Any]:
 
 
 def assigned_names(function: FunctionType) -> set[str]:
-    """The variables, attributes and keys to which its source gives a value.
+    """What its source gives a value to, as `variable`, `.attribute` or `name[key]`.
 
     A dict that gets keys which the source does not spell out, as a cache does, is `name[]`.
     """
@@ -54,24 +62,30 @@ def assigned_names(function: FunctionType) -> set[str]:
             case ast.Global(declared) | ast.Nonlocal(declared):
                 names.update(declared)
             case ast.Attribute(_, name, ast.Store()):
-                names.add(name)
-            case ast.Subscript(_, ast.Constant(str(key)), ast.Store()):
-                names.add(key)
-            case ast.Subscript(ast.Name(name) | ast.Attribute(_, name), _, ast.Store()):
-                names.add(f"{name}[]")
+                names.add(f".{name}")
+            case ast.Subscript(ast.Name(name) | ast.Attribute(_, name), key, ast.Store()):
+                spelt_out: object = key.value if isinstance(key, ast.Constant) else ""
+                names.add(f"{name}[{spelt_out!s}]")
     return names
 
 
-def computed_attributes(constructor: FunctionType) -> set[str]:
-    """Those that it takes from a call, as in `self.began = time.time()`."""
+def volatile_attributes(constructor: FunctionType) -> set[str]:
+    """Those that differ each time that it runs, as after `self.began = time.time()`."""
+    if not (nodes := _nodes(constructor)):  # any of them may
+        names = names_used(constructor.__code__)
+        return names if any(map(_VOLATILE.search, names)) else set()
     return {
         target.attr
-        for node in _nodes(constructor)
+        for node in nodes
         if isinstance(node, ast.Assign | ast.AnnAssign)
-        and any(isinstance(part, ast.Call) for part in ast.walk(node))
+        and any(_VOLATILE.search(ast.unparse(call.func)) for call in _calls(node))
         for target in ast.walk(node)
         if isinstance(target, ast.Attribute) and isinstance(target.ctx, ast.Store)
     }
+
+
+def _calls(node: ast.AST) -> list[ast.Call]:
+    return [part for part in ast.walk(node) if isinstance(part, ast.Call)]
 
 
 def _global_names(function: FunctionType) -> list[str]:

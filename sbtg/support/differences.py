@@ -1,5 +1,6 @@
 """Where two pieces of plain data differ."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ Place = tuple[str | int, ...]
 
 UNSEEN = "..."
 """Stands for what is described at another place, or could not be looked into."""
+_DIGEST = re.compile(r"(\d+ items: )?[0-9a-f]{16}")
 
 
 class Difference(NamedTuple):
@@ -16,6 +18,16 @@ class Difference(NamedTuple):
     place: Place
     was: Any
     now: Any
+
+    @property
+    def is_in_digest(self) -> bool:
+        """Whether both sides are digests; of lists, that they are equally long."""
+        was, now = (_DIGEST.fullmatch(each) if isinstance(each, str) else None for each in self[1:])
+        return bool(was and now and was[1] == now[1])
+
+    @property
+    def is_in_code(self) -> bool:
+        return self.place[-1:] == ("code",) and self.is_in_digest
 
 
 def differences(was: Any, now: Any, place: Place = ()) -> Iterator[Difference]:

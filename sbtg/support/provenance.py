@@ -90,7 +90,8 @@ def provenance(parts: Mapping[str, Any]) -> dict[str, Any]:
 class Survey:
     """Turns named things into `plain` data, and notes the code and generators on the way.
 
-    With `live`, a constructor's arguments are taken as they are now.
+    With `live`, for a watch on changes, a constructor's arguments are taken as they are now, and a
+    long list is told by its length and its end, which is quick even for a log of every simulation.
     """
 
     def __init__(self, parts: Mapping[str, Any], live: bool = False) -> None:
@@ -142,7 +143,7 @@ class Survey:
     def _compound(self, thing: Any) -> Any:
         if isinstance(thing, Arguments):
             self.files |= thing.files
-            return Survey(thing.values).plain if self._live else thing.plain
+            return Survey(thing.values, live=True).plain if self._live else thing.plain
         if isinstance(thing, Script):
             self.scripts.append(thing.path)
             return thing.path.name
@@ -152,6 +153,10 @@ class Survey:
             return digest(bytes(thing))
         if isinstance(thing, complex | range | slice | Decimal | Fraction | timedelta):
             return repr(thing)
+        if self._live and isinstance(thing, list | set | deque) and len(thing) > _MOST_ITEMS:
+            items = list(thing)
+            end = items if _many_numbers(items) else [*map(self._plain, items[-_MOST_ENTRIES:])]
+            return f"{len(items)} items: {plain_digest(end)}"
         if isinstance(thing, list | tuple) and _many_numbers(thing):
             return self._array(np.array(thing, dtype=float))
         if id(thing) in self._seen:

@@ -79,4 +79,4 @@ def test_a_setting_that_the_release_left_out_of_its_record_gives_no_false_bound(
     run(PYTHONPATH=str(release))
     # With a gain of 5, 60% violate. Uniform search has no repeats, so its bound starts afresh.
     assert run("5").splitlines() == ["refused", "60 True"]
-    assert run("1").splitlines() == ["78 False", "refused"]
+    assert run("1").splitlines() == ["75 False", "refused"]

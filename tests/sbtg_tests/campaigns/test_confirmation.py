@@ -206,7 +206,7 @@ def test_an_extension_makes_some_first_and_repeats_on_resuming(tmp_path):
     search(disc(), "partx", budget=60, out=tmp_path)
     whole = sbtg.resume(tmp_path, disc(), budget=120)
     numbers = [k + 1 for k, phase in enumerate(phases(whole)) if phase == "confirmation"]
-    assert numbers == [59, 60, 61, 62, 119, 120]
+    assert numbers == [58, 59, 60, 61, 62, 118, 119, 120]
     with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store, store:
         store.execute("DELETE FROM evaluations WHERE number > 100")
         store.execute("UPDATE summaries SET budget = 60, last = 60")

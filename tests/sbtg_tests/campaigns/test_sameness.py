@@ -51,6 +51,8 @@ def test_a_setting_in_a_dict_that_the_simulator_updates(size, workers, tmp_path)
 
     def plant(**static):
         settings.update(static)
+        row = {}
+        row["kp"] = settings["kp"]
         return 2.5 - settings["kp"] * settings["a"]
 
     toy = problem(plant)
@@ -67,7 +69,7 @@ class Plant(sbtg.System):
 
     def __init__(self):
         super().__init__(static={"a": (0, 1)})
-        self.gain, self.mode, self.limits = 1.0, "eco", [1, 2]
+        self.gain, self.mode, self.limits = float("1"), "eco", [1, 2]
         self.made = time.time()
         self.calls = 0
 
@@ -125,7 +127,7 @@ def test_doubted_draws_stay_out_through_later_fresh_starts(tmp_path):
 
 def stateful():
     log, tally, settings, count = [], [0], {"mass": 2, "last": None}, 0
-    gains, lock, buffer = Gains(2), threading.Lock(), np.zeros(50)
+    gains, lock, buffer = Gains(2), threading.Lock(), np.zeros(10)
     logger = logging.getLogger("plant")
 
     @functools.cache
@@ -320,3 +322,68 @@ def test_a_finished_run_that_is_in_doubt_is_not_pooled(tmp_path):
     assert sbtg.resume(tmp_path, plant).volume.draws == 60
     # From here on, the record knows this plant.
     assert sbtg.resume(tmp_path, plant, budget=100).volume.draws == 40 + 100
+
+
+@pytest.mark.parametrize("make", [np.ones, lambda size: [1.0] * size], ids=["array", "list"])
+def test_a_large_array_that_is_partly_state_starts_the_bound_afresh(make, tmp_path):
+    values = make(30)
+
+    def plant(a, b):
+        values[0] = a
+        return 2.5 - values[1] * values[0]
+
+    search(problem(plant), budget=50, out=tmp_path)
+    values[1] = 5
+    assert sbtg.resume(tmp_path, problem(plant), budget=60).volume.draws == 10
+
+
+def test_a_decided_target_is_not_kept_for_a_system_in_doubt(tmp_path):
+    options = sbtg.Options(budget=300, target=0.05, out=tmp_path)
+    sbtg.falsify(Plant(), "x < 2", "uniform", options)
+    assert "afresh" in str(sbtg.resume(tmp_path, Plant(), budget=600))
+
+
+def test_state_may_be_called_code(tmp_path):
+    last = {"code": 0}
+    toy = problem(lambda a, b: last.update(code=b) or a)
+    search(toy, budget=5, out=tmp_path)
+    assert sbtg.resume(tmp_path, toy, budget=9).volume.draws == 9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_gain_that_the_corners_hide_is_noticed_on_a_small_budget(seed, tmp_path):
+    data = tmp_path / "gain.txt"
+    toy = problem(lambda a, b: 1.5 - float(data.read_text()) * (1 - a * a))
+    data.write_text("1")
+    search(toy, "partx", budget=80, seed=seed, out=tmp_path)
+    cut_short(tmp_path, after=70)
+    data.write_text("5")
+    assert sbtg.resume(tmp_path, toy).volume.upper is None
+
+
+def test_an_edit_while_a_loop_is_open_is_no_state(tmp_path):
+    limits = {"x": 2}
+    rig, options = sbtg.System(static={"a": (0, 1)}), sbtg.Options(budget=50, out=tmp_path)
+
+    def below(trace):
+        return limits["x"] - trace["x"][0]
+
+    with sbtg.AskTell(rig, below, options=options) as loop:
+        for _ in range(3):
+            loop.tell(loop.ask(), sbtg.Trace([0], {"x": [1]}))
+        limits["x"] = 0.9
+    with REFUSED():
+        sbtg.AskTell(rig, below, options=options)
+
+
+def test_a_loop_that_is_started_anew_for_each_test_gets_through_runs_and_extensions(tmp_path):
+    toy = problem(lambda a, b: a)
+    for budget in (8, 14):
+        options = sbtg.Options(budget=budget, runs=2, certify=1.0, out=tmp_path)
+        for _ in range(16):
+            with sbtg.AskTell(toy, optimizer="uniform", options=options) as loop:
+                if inputs := loop.ask():
+                    loop.tell(inputs, toy.system.simulate(inputs))
+        assert [(run.finished, run.evaluations) for run in sbtg.load(tmp_path).runs] == [
+            (True, budget)
+        ] * 2

@@ -89,14 +89,14 @@ def test_a_seed_that_defines_a_deterministic_system_is_kept():
     assert_same(search(problem(plant), budget=20, workers=2), search(problem(plant), budget=20))
 
 
-@pytest.mark.parametrize("runs", [1, 2])
-def test_noise_that_we_cannot_reach_and_that_repeats_in_each_worker_earns_no_bound(runs):
+@pytest.mark.parametrize(("runs", "workers"), [(1, 2), (2, 2), (1, 4)])
+def test_noise_that_we_cannot_reach_and_that_repeats_in_each_worker_earns_no_bound(runs, workers):
     @sbtg.system(static={"a": (0, 1)}, stochastic=True)
     def plant(inputs):
         import ctypes
 
         return sbtg.Trace([0], {"y": [ctypes.CDLL(None).rand() / 2**31]})
 
-    options = sbtg.Options(budget=100, workers=2, runs=runs)
+    options = sbtg.Options(budget=100, workers=workers, runs=runs)
     result = sbtg.falsify(plant, "y > 0.02", options=options)
     assert result.volume.upper is None and "replay the same noise" in str(result)
