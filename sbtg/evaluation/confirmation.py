@@ -69,8 +69,9 @@ def choose_repeats(runner: Runner, entries: Sequence[Entry], count: int) -> list
     chosen += [repeat_of(usable[0]), *refined]
     extra = count - len(chosen)
     chosen += [repeat_of(usable[(len(usable) - 1) * (k + 1) // extra]) for k in range(extra)]
-    # A new process that began with the first evaluation would be set up just as the old one was.
-    return sorted(chosen[:count], key=lambda each: (each.refined, each.original is usable[0]))
+    # A new process that began with an early evaluation might be set up just as the old one was.
+    early = {chosen[0].original.number, usable[0].number}
+    return sorted(chosen[:count], key=lambda each: (each.refined, each.original.number in early))
 
 
 def _first_ordinary(runner: Runner, entries: list[Entry]) -> Entry:

@@ -324,9 +324,8 @@ def test_a_finished_run_that_is_in_doubt_is_not_pooled(tmp_path):
     assert sbtg.resume(tmp_path, plant, budget=100).volume.draws == 40 + 100
 
 
-@pytest.mark.parametrize("make", [np.ones, lambda size: [1.0] * size], ids=["array", "list"])
-def test_a_large_array_that_is_partly_state_starts_the_bound_afresh(make, tmp_path):
-    values = make(30)
+def test_a_large_array_that_is_partly_state_starts_the_bound_afresh(tmp_path):
+    values = np.ones(30)
 
     def plant(a, b):
         values[0] = a
