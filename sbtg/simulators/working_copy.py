@@ -121,7 +121,8 @@ class WorkingCopy:
                     self._return(name)
         for parent in self._parents:
             for entry in os.scandir(self._twin(parent)):
-                if not (entry.is_symlink() or self.path.is_relative_to(entry.path)):
+                own = entry.is_file(follow_symlinks=False) or entry.is_dir(follow_symlinks=False)
+                if own and not self.path.is_relative_to(entry.path):
                     with contextlib.suppress(OSError):
                         self._move_out(Path(entry.path), parent / entry.name)
 
@@ -132,6 +133,8 @@ class WorkingCopy:
         if copy.is_dir():
             self._folders.append(name)
             original.mkdir(exist_ok=True)
+            return
+        if not copy.is_file():  # a pipe or a socket, which has nothing to pass on
             return
         if _is_meant_to_be_shared(copy):
             self._move_out(copy, original)

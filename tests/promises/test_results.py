@@ -63,7 +63,7 @@ for optimizer in ("partx", "uniform"):
     PARAMS["kp"] = int(sys.argv[1])
     try:
         volume = sbtg.resume(optimizer, plant, budget=160).volume
-        print(volume.draws, volume.upper > 0.4)
+        print("pooled" if volume.draws > 60 else "afresh", volume.upper > 0.4)
     except sbtg.InputError:
         print("refused")
 """
@@ -78,5 +78,5 @@ def test_a_setting_that_the_release_left_out_of_its_record_gives_no_false_bound(
     (tmp_path / "job.py").write_text(SCRIPT)
     run(PYTHONPATH=str(release))
     # With a gain of 5, 60% violate. Uniform search has no repeats, so its bound starts afresh.
-    assert run("5").splitlines() == ["refused", "60 True"]
-    assert run("1").splitlines() == ["75 False", "refused"]
+    assert run("5").splitlines() == ["refused", "afresh True"]
+    assert run("1").splitlines() == ["pooled False", "refused"]

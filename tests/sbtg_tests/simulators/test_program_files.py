@@ -108,3 +108,8 @@ def test_links_databases_and_the_parent_folder_are_the_real_ones(tmp_path):
 def test_a_lone_worker_uses_the_folder_itself(tmp_path):
     campaign(tmp_path, "pwd -P > place; echo time,x; echo 0,1", budget=1, timeout=60)
     assert (tmp_path / "place").read_text().strip() == str(tmp_path.resolve())
+
+
+def test_a_named_pipe_stays_in_its_own_copy(tmp_path):
+    run = on_threads(tmp_path, "[ -p pipe ] || mkfifo pipe; echo $a > pipe & a=$(cat pipe)")
+    np.testing.assert_array_equal(run.y, run.x[:, 0])
