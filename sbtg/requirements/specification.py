@@ -84,6 +84,10 @@ class Judge(ABC):
     def to_dict(self) -> dict[str, Any]:
         """With a `language`, the entry point of that name rebuilds it from `text` and `backend`."""
 
+    def reads(self, is_text: Callable[[str], bool]) -> tuple[str, ...]:
+        """The `outputs` that a trace must have. Beside an output of texts, a name may be a text."""
+        return self.outputs
+
     def prepare(self) -> None:  # noqa: B027
         """Compile or load whatever the first trace would."""
 
@@ -132,7 +136,7 @@ class RobustnessJudge(Judge):
 
     def _checked_robustness(self, trace: Trace) -> float:
         watched = _Watched(trace.outputs)
-        value = self.code.robustness(unchecked_trace(trace.times, watched))
+        value = self.code.robustness(unchecked_trace(trace.times, watched, trace.texts))
         # Python's min and max pass over a NaN, or not, by where it stands.
         for name, values in watched.read.items():
             require_numbers(f"The output {name}", values, trace)

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Iterator, Mapping
 from datetime import UTC, date, timedelta
+from enum import Enum
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
 from sbtg.support.errors import SpecificationError
 
 _DOUBLE = np.dtype(np.float64)
+
+Texts = NDArray[np.object_]
+"""A string for each sample. Anything else, such as None, stands for one that is missing."""
 
 
 class Trace:
@@ -22,54 +26,66 @@ class Trace:
     array([0.5, 0.7])
 
     Dates and durations as `times` become seconds from the first. `outputs` may be a DataFrame, as
-    in `Trace(frame.index, frame)`; its columns of text are left out.
+    in `Trace(frame.index, frame)`. An output of strings, such as a mode, is found by its name too,
+    but is listed in `texts`, so that `outputs` holds only numbers.
     """
 
-    __slots__ = ("outputs", "times")
+    __slots__ = ("outputs", "texts", "times")
 
     def __init__(self, times: ArrayLike, outputs: Mapping[str, ArrayLike]) -> None:
         self.times: Floats = as_seconds(times)
         _check_times(self.times)
         if type(outputs) is not dict:
             outputs = _named_columns(outputs)
-        columns = {}
+        numbers: dict[str, Floats] = {}
+        texts: dict[str, Texts] = {}
         for name, values in outputs.items():
-            columns[name] = column = _numbers(values, name)
+            column = _column(values, name)
             if column.shape != self.times.shape or not isinstance(name, str):
                 raise InputError(
                     f"Output {name!r} has shape {column.shape}. Each output needs a name, "
                     f"and one value for each of the {len(self.times)} times."
                 )
-        self.outputs: Mapping[str, Floats] = columns
+            (texts if column.dtype.hasobject else numbers)[name] = column
+        self.outputs: Mapping[str, Floats] = numbers
+        self.texts: Mapping[str, Texts] = texts
 
-    def __getitem__(self, name: str) -> Floats:
+    def __getitem__(self, name: str) -> NDArray[Any]:
         try:
             return self.outputs[name]
         except KeyError:
-            raise SpecificationError(unknown("output", name, self.outputs)) from None
+            if name in self.texts:
+                return self.texts[name]
+            known = [*self.outputs, *self.texts]
+            raise SpecificationError(unknown("output", name, known)) from None
 
     def __contains__(self, name: str) -> bool:
-        return name in self.outputs
+        return name in self.outputs or name in self.texts
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __repr__(self) -> str:
         span = f"{self.times[0]:g} to {self.times[-1]:g}"
-        return f"<Trace of {', '.join(self.outputs)}: {len(self)} samples, {span}>"
+        return f"<Trace of {', '.join([*self.outputs, *self.texts])}: {len(self)} samples, {span}>"
 
 
 def copy_trace(trace: Trace) -> Trace:
     """A trace that a simulator which reuses its buffers cannot change."""
-    outputs = {name: values.copy() for name, values in trace.outputs.items()}
-    return Trace(trace.times.copy(), outputs)
+    columns = {name: trace[name].copy() for name in [*trace.outputs, *trace.texts]}
+    copy = Trace(trace.times.copy(), {name: columns.pop(name) for name in trace.outputs})
+    copy.texts = columns
+    return copy
 
 
-def unchecked_trace(times: Floats, outputs: Mapping[str, Floats]) -> Trace:
-    """For our own arrays of doubles, where the checks would cost as much as the simulation."""
+def unchecked_trace(
+    times: Floats, outputs: Mapping[str, Floats], texts: Mapping[str, Texts] | None = None
+) -> Trace:
+    """For our own arrays, where the checks would cost as much as the simulation."""
     trace = Trace.__new__(Trace)
     trace.times = times
     trace.outputs = outputs
+    trace.texts = texts or {}
     return trace
 
 
@@ -132,11 +148,28 @@ def _named_columns(outputs: Any) -> Mapping[str, ArrayLike]:
         if names.count(name) > 1:
             raise InputError(f"The frame has two columns called {name!r}; rename one.")
         try:
-            columns[name] = _numbers(values, name)
+            column = _column(values, name)
         except InputError:
             if np.iscomplexobj(values):
                 raise
+        else:
+            if isinstance(name, str) or not column.dtype.hasobject:
+                columns[name] = column
     return columns
+
+
+def _column(values: Any, name: str) -> NDArray[Any]:
+    """Numbers, or else texts. The members of an enumeration count as their names."""
+    try:
+        return _numbers(values, name)
+    except InputError:
+        cells = np.asarray(values, dtype=object)
+        first = next((cell for cell in cells.flat if isinstance(cell, str | Enum)), None)
+        if first is None or cells.ndim != 1:
+            raise
+    if isinstance(first, str):
+        return cells
+    return np.array([getattr(cell, "name", None) for cell in cells], dtype=object)
 
 
 def _numbers(values: Any, name: str) -> Floats:
