@@ -26,10 +26,10 @@ class Problem:
     _source: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        space_of(self.system)
+        space = space_of(self.system)
         object.__setattr__(self, "specification", as_specifications(self.specification))
         for judge in named_judges(self.specification).values():
-            require_outputs(self.system, judge.outputs)
+            require_outputs(self.system, judge.reads(space.is_text))
 
 
 def source_of(problem: Problem) -> dict[str, Any] | None:

@@ -10,10 +10,10 @@ from sbtg.requirements.judgement import Verdict
 from sbtg.requirements.specification import Decision
 from sbtg.traces.trace import Trace
 from specifications.formulas import doubts
-from specifications.formulas.core import lower
+from specifications.formulas.core import looks_back, lower
 from specifications.formulas.syntax import Node
-from specifications.machine.sampling import looks_back, sample_window
-from specifications.monitor import PLAIN, Lean, Monitor, robustness_of, signal
+from specifications.machine.sampling import sample_window
+from specifications.monitor import BEST, PLAIN, Lean, Monitor, robustness_of, signal
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Explanation:
     Both are None if an empty window or a truth value decides. `signals` maps the text of each
     sub-formula to its robustness at every sample. `verdict` is "satisfied", "violated" or
     "inconclusive". `reason` says why it is inconclusive; beside another verdict it is a warning.
+    `triggers` says of each implication's left side whether it ever held, and `remarks` are further
+    sentences: how a response was missed, and signs that the formula tests less than it seems to.
     """
 
     robustness: float
@@ -32,6 +34,8 @@ class Explanation:
     signals: Mapping[str, Floats] = field(repr=False)
     verdict: Verdict = Verdict.INCONCLUSIVE
     reason: str | None = None
+    triggers: Mapping[str, bool] = field(default_factory=dict, repr=False)
+    remarks: tuple[str, ...] = field(default=(), repr=False)
 
     def __str__(self) -> str:
         cause = f", decided by {self.predicate} at time {self.time:g}" if self.predicate else ""
@@ -44,14 +48,16 @@ class Explanation:
             sentences.append("It is vacuous.")
         if self.reason:
             sentences.append(self.reason)
-        return " ".join(sentences)
+        return " ".join([*sentences, *self.remarks])
 
 
 class SubformulaSignals(Mapping[str, Floats]):
     """Each is computed when it is asked for: a long formula has too many to hold."""
 
-    def __init__(self, formula: Node, trace: Trace) -> None:
-        self._nodes = {str(node): node for node in formula.walk() if not node.is_term}
+    def __init__(self, formula: Node, matched: Node, trace: Trace) -> None:
+        """`matched` is the formula as it is evaluated on `trace`, which holds only numbers."""
+        pairs = zip(formula.walk(), matched.walk(), strict=True)
+        self._nodes = {str(node): evaluated for node, evaluated in pairs if not node.is_term}
         self._trace = trace
 
     def __getitem__(self, text: str) -> Floats:
@@ -68,7 +74,7 @@ def decide(formula: Node, trace: Trace, robustness: float) -> Decision | None:
     """The predicate and the sample that give a core formula this robustness."""
     monitor = Monitor(formula)
     # At a robustness of 0 the verdict's own pass must decide, which is the one that excuses.
-    for lean in (Lean(doubts.EXCUSED), PLAIN):
+    for lean in (Lean(doubts.EXCUSED), PLAIN, BEST):
         if robustness_of(monitor.evaluate(trace, lean)[0]) == robustness:
             break
     else:
@@ -77,10 +83,11 @@ def decide(formula: Node, trace: Trace, robustness: float) -> Decision | None:
     if not found or (np.isinf(robustness) and found[0].shifts()):
         return None
     atom, sample = found
-    sides = (
-        atom.operands if atom.kind == "comparison" else (*atom.operands, Node("number", (), 0.0))
-    )
-    left, right = ((str(side), signal(side, trace)) for side in sides)
+    zero = Node("number", (), 0.0)
+    sides = atom.operands if atom.kind == "comparison" else (*atom.operands, zero)
+    # The numbers that stand for texts mean nothing, so a match is shown by its truth.
+    shown = (atom, zero) if atom.kind == "match" else sides
+    left, right = ((str(side), signal(side, trace)) for side in shown)
     return Decision(sample, str(atom), left, right, atom.outputs())
 
 

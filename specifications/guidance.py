@@ -6,19 +6,24 @@ own scale. A guard on a mode caps the robustness, so such a guard counts as only
 a maximum has creases, so its margins are kept apart.
 """
 
+import contextlib
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from partx.base.arrays import Floats, Ints
+from partx.base.errors import InputError
 from sbtg.requirements.guidance import Bundle, Guide
-from sbtg.traces.trace import Trace
-from specifications.formulas.core import negation
+from sbtg.traces.trace import Trace, unchecked_trace
+from specifications.formulas.core import looks_back, negation
+from specifications.formulas.scopes import DISMISS, Scope
 from specifications.formulas.syntax import Node, Window
+from specifications.formulas.texts import as_numbers, with_matches
+from specifications.monitor import signal
 
 # Each disjunct needs simulations of its own, so a formula is split into no more than this.
 _MOST_DISJUNCTS = 16
@@ -57,7 +62,8 @@ class _Disjunct(NamedTuple):
         if not self.upper:
             return self.conditions
         failing = negation(Node("or", self.conditions))
-        return (negation(Node("eventually", (failing,), Window(self.lower, self.upper))),)
+        somewhere = Node("eventually", value=Window(self.lower, self.upper))
+        return (negation(somewhere.over(failing, scope=Scope(polarity=-1))),)
 
 
 class FormulaGuide(Guide):
@@ -66,6 +72,25 @@ class FormulaGuide(Guide):
     batched = True
 
     def __init__(self, formula: Node) -> None:
+        self._original = formula
+        self._follow(formula)
+
+    def with_truths(self, trace: Trace) -> Trace:
+        """Texts cannot be modelled, so each predicate on them becomes a flag of its own."""
+        if not trace.texts:
+            return trace
+        atoms = [node for node in self._original.walk() if node.is_atom]
+        textual = {str(a): a for a in atoms if any(name in trace.texts for name in a.outputs())}
+        if not textual.keys() <= set(self.outputs or ()):
+            self._follow(_with_flags(self._original, textual))
+        outputs = dict(trace.outputs)
+        for text in [text for text in textual if text not in outputs]:
+            atom = with_matches(textual[text], trace.texts.__contains__)
+            with contextlib.suppress(InputError):  # which the judge reports
+                outputs[text] = (signal(atom, as_numbers(trace, atom)) > 0).astype(float)
+        return unchecked_trace(trace.times, outputs, trace.texts)
+
+    def _follow(self, formula: Node) -> None:
         self._disjuncts = _disjuncts(formula)
         self._predicates = [node for node in formula.walk() if node.is_atom and node.outputs()]
         self._scales = dict.fromkeys(self._predicates, 1.0)
@@ -95,7 +120,7 @@ class FormulaGuide(Guide):
 
     def watched(self, trace: Trace) -> list[Floats]:
         distinct = {str(node): node for node in self._predicates}
-        if not all(name in trace for name in self.outputs or ()):
+        if not all(name in trace.outputs for name in self.outputs or ()):
             return []
         return [_margin(node, trace.times, trace.outputs) for node in distinct.values()]
 
@@ -131,8 +156,8 @@ class FormulaGuide(Guide):
                 return operands[0].take(shifted, axis=1, mode="clip")
             case "once" | "since":  # the past is the future of the mirrored trace
                 mirrored = [operand[:, ::-1] for operand in operands]
-                return _future(-times[::-1], node.value, mirrored)[:, ::-1]
-        return _future(times, node.value, operands)
+                return _unless_cut(node, -times[::-1], mirrored)[:, ::-1]
+        return _unless_cut(node, times, operands)
 
     def _atom(self, node: Node, times: Floats, bundle: Bundle) -> Any:
         margin = _margin(node, times, bundle) / self._scales.get(node, 1.0)
@@ -141,6 +166,13 @@ class FormulaGuide(Guide):
         rounded = _margin(node, times, {name: bundle[name].round() for name in node.outputs()})
         holds = rounded >= 0 if node.value in ("<=", ">=", "==") else rounded > 0
         return margin + np.where(holds, _CERTAIN, -_CERTAIN)
+
+
+def _with_flags(node: Node, texts: Collection[str]) -> Node:
+    """The formula with a flag, named by its text, in place of each of these atoms."""
+    if not node.is_atom:
+        return node.over(*(_with_flags(operand, texts) for operand in node.operands))
+    return Node("flag", (Node("output", value=str(node)),)) if str(node) in texts else node
 
 
 def _disjuncts(node: Node) -> list[_Disjunct]:
@@ -219,6 +251,19 @@ def _spans(times: Floats, starts: Floats, window: Window) -> tuple[Ints, Ints]:
     first = np.minimum(times.searchsorted(starts + window.lower - slack), len(times) - 1)
     end = times.searchsorted(starts + window.upper + slack, side="right")
     return first, np.maximum(end, first + 1)
+
+
+def _unless_cut(node: Node, times: Floats, operands: list[Floats]) -> Floats:
+    """Like `_future`, but a deadline beyond the trace's end cannot be missed, so it seems met."""
+    values, scope, upper = _future(times, node.value, operands), node.scope, node.value.upper
+    rule = scope.behind if looks_back(node) else scope.ahead
+    if scope.polarity < 0 or upper == math.inf or rule.treatment == DISMISS or len(times) < 2:
+        return values
+    duration, last_step = times[-1] - times[0], times[-1] - times[-2]
+    if not looks_back(node) and scope.latest + upper <= duration + 1.5 * last_step:
+        return values
+    cut = times + upper > times[-1] + 1e-9 * duration
+    return np.where(cut, np.abs(operands[-1]).max(axis=1, keepdims=True), values)
 
 
 def _future(times: Floats, window: Window, operands: list[Floats]) -> Floats:

@@ -1,40 +1,36 @@
-"""A formula's judge: from a back end's value and doubts to a verdict, and the reason for it."""
+"""A formula's judge: all that the framework asks about a formula and a trace."""
 
 import contextlib
 import functools
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Protocol
+from textwrap import shorten
+from typing import Any
 
 import numpy as np
 
 from partx.base.errors import InputError
-from sbtg.requirements.judgement import Judgement, Verdict
+from sbtg.requirements.judgement import Judgement
 from sbtg.requirements.parametric import ParametricJudge
-from sbtg.requirements.specification import Decision, ended_early
+from sbtg.requirements.specification import Decision
 from sbtg.support import registry
 from sbtg.traces.trace import Trace
-from specifications.explanation import decide
+from specifications.explanation import Explanation, SubformulaSignals, decide
 from specifications.formulas import doubts
-from specifications.formulas.core import FUTURE, horizon, is_untimed, lower
+from specifications.formulas.core import is_untimed, lower
 from specifications.formulas.parts import readable, split
-from specifications.formulas.syntax import Node, Window
+from specifications.formulas.syntax import Node
+from specifications.formulas.texts import as_numbers, with_matches
+from specifications.formulas.triggers import triggers
 from specifications.guidance import FormulaGuide
 from specifications.machine import windows
-from specifications.machine.sampling import finest_step, shortest_span
-from specifications.monitor import PLAIN, Lean, Monitor, Monitored, robustness_of
+from specifications.machine.holes import find_holes
+from specifications.machine.sampling import finest_step
+from specifications.monitor import Lean, Monitor
 from specifications.parsing.monotonicity import direction
-from specifications.parsing.parser import FormulaText, parse
-from specifications.unfinished import violation_before_nan
-
-_BEFORE_NAN = "The trace turns to NaN, but what came before already violates the requirement."
-_EARLY = Lean(early=True)
-_SATISFIED, _VIOLATED = Verdict.SATISFIED, Verdict.VIOLATED
-
-
-class Backend(Protocol):
-    def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored: ...
+from specifications.parsing.parser import FormulaText, parse, read
+from specifications.responses import missed_response
+from specifications.verdicts import Backend, Verdicts
 
 
 class FormulaJudge(ParametricJudge):
@@ -44,10 +40,10 @@ class FormulaJudge(ParametricJudge):
         self._written, self._name, self._source = written, backend, source
         self._formula = lower(written)
         self.backend: Backend = registry.find("backend", backend)(self._formula)
+        self._verdicts = Verdicts(self._formula, self.backend)
         self.outputs = written.outputs()
         self.finest_step = finest_step(self._formula)
-        self._horizon = horizon(self._formula)
-        self._shortest = self._horizon * (1 - windows.DRIFT)
+        self._with_texts: dict[tuple[str, ...], FormulaJudge] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """No monitor travels to a worker: the libraries' cannot be pickled."""
@@ -58,35 +54,111 @@ class FormulaJudge(ParametricJudge):
         parts = split(self._formula)
         return tuple(str(readable(part)) for part in parts) if len(parts) > 1 else ()
 
+    @functools.cached_property
+    def trigger_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(triggers(self._written))
+
     def to_dict(self) -> dict[str, Any]:
         return {"text": str(self._written), "language": "stl", "backend": self._name}
 
     def guide(self) -> FormulaGuide:
         return FormulaGuide(self._formula)
 
+    def reads(self, is_text: Callable[[str], bool]) -> tuple[str, ...]:
+        return with_matches(self._written, is_text).outputs()
+
     def prepare(self) -> None:
+        trace = Trace([0, 1], dict.fromkeys(self.outputs, (1, 1)))
         with contextlib.suppress(InputError):
-            self.judge(Trace([0, 1], dict.fromkeys(self.outputs, (1, 1))))
+            self.judge(trace)
+            self.triggered(trace)
 
-    def untimed_parts(self, trace: Trace) -> list[str]:
-        changing = {name for name in self.outputs if (trace[name] != trace[name][0]).any()}
-        return [
-            str(readable(part))
-            for part in split(self._formula)
-            if is_untimed(part) and changing.intersection(part.outputs())
-        ]
+    def robustness(self, trace: Trace) -> tuple[float, str | None]:
+        """The robustness, and the warning if the trace is too short."""
+        judge, numbers = self._for(trace)
+        return judge._verdicts.robustness(numbers)
 
-    def sign_decided(self, trace: Trace) -> bool:
-        if self._formula.shifts() or windows.was_single(trace.times):
-            return False
-        against = Monitor(self._formula).doubts_against(trace.times)
-        return not against & (doubts.COARSE | doubts.CUT)
+    def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
+        judge, numbers = self._for(trace)
+        return judge._verdicts.judge(numbers, horizon)
+
+    def triggered(self, trace: Trace, horizon: float = 0.0) -> tuple[bool, ...]:
+        if not self.trigger_names:
+            return ()
+        judge, numbers = self._for(trace)
+        return judge._triggers.truths(numbers, Lean(against=doubts.ALL, horizon=horizon))
 
     def decide(self, trace: Trace, robustness: float) -> Decision | None:
-        try:
-            return decide(self._formula, trace, robustness)
-        except InputError:  # it turns to NaN after its violation
+        judge, numbers = self._for(trace)
+        if not (decision := decide(judge._formula, numbers, robustness)):
             return None
+        return replace(
+            decision,
+            outputs=tuple(name for name in decision.outputs if name in trace.outputs),
+            response=missed_response(judge._written, numbers),
+        )
+
+    def explain(self, trace: Trace, robustness: float) -> Explanation:
+        judge, numbers = self._for(trace)
+        judgement = judge.judge(numbers)
+        decision = decide(judge._formula, numbers, robustness)
+        held = judge.triggered(numbers)
+        response = missed_response(judge._written, numbers) if judgement.violated else None
+        untested = [
+            f"The trigger {name} never held, so what should follow it was not tested."
+            for name, ever in zip(judge.trigger_names, held, strict=True)
+            if not ever
+        ]
+        return Explanation(
+            robustness=robustness,
+            vacuous=judgement.vacuous,
+            time=float(trace.times[decision.sample]) if decision else None,
+            predicate=decision.predicate if decision else None,
+            signals=SubformulaSignals(self._written, judge._written, numbers),
+            verdict=judgement.verdict,
+            reason=judgement.reason,
+            triggers=dict(zip(self.trigger_names, held, strict=True)),
+            remarks=(*filter(None, [response]), *untested, *self.cautions, *self.slips(trace)),
+        )
+
+    @functools.cached_property
+    def cautions(self) -> tuple[str, ...]:  # type: ignore[override]
+        """For `always a -> b`, where the `always` ends before the arrow."""
+        sides = [node.operands[0] for node in self._written.walk() if node.kind == "implies"]
+        if not any(side.kind == "always" for side in sides):
+            return ()
+        return tuple(
+            f"The formula was read as {node}: its always ends before the arrow. If it must hold "
+            "at every moment, write always (... -> ...)."
+            for node in read(self._source).unbracketed(self._source.name)[:1]
+        )
+
+    def slips(self, trace: Trace) -> list[str]:
+        judge, numbers = self._for(trace)
+        changing = {name for name in judge.outputs if (numbers[name] != numbers[name][0]).any()}
+        return [
+            f"{shorten(str(readable(part)), 300, placeholder=' ...')} is judged at the first "
+            "sample only. If it must hold throughout, write always (...) round it."
+            for part in split(judge._formula)
+            if is_untimed(part) and changing.intersection(part.outputs())
+        ][:1]
+
+    def judged_alike(self, trace: Trace, by_sign: bool) -> bool:
+        times = trace.times
+        raising, lowering = Monitor(self._formula).doubts_on(times)
+        if by_sign:
+            rounded = self._formula.shifts() or windows.was_single(times)
+            return not (rounded or lowering & (doubts.COARSE | doubts.CUT))
+        gaps = np.diff(times)
+        even = not len(gaps) or np.ptp(gaps) <= 1e-6 * gaps.max()
+        step = float(gaps[0]) if len(gaps) else 0.0  # one of single precision had no tolerance
+        shifted = [atom for atom in self._formula.walk() if atom.is_atom and atom.shifts()]
+        return not (
+            (raising | lowering) & (doubts.CUT | doubts.OUTSIDE)
+            or any(atom.scope.chosen or not even for atom in shifted)
+            or (raising & doubts.UNEVEN and find_holes(times))
+            or (step > 0 and np.float32(step).item() == step and step * 256 % 1)
+        )
 
     def with_parameters(self, values: Mapping[str, float]) -> "FormulaJudge":
         source = replace(self._source, parameters={**self._source.parameters, **values})
@@ -95,115 +167,17 @@ class FormulaJudge(ParametricJudge):
     def direction(self, name: str) -> int | None:
         return direction(self._source, name)
 
-    def robustness(self, trace: Trace) -> tuple[float, str | None]:
-        """The robustness, and the warning if the trace is too short."""
-        value, _, raising, _, duration = self.backend.evaluate(trace)
-        if value < 0 and raising & doubts.EXCUSED:
-            excused = self.backend.evaluate(trace, Lean(doubts.EXCUSED))[0]
-            if excused > 0 and robustness_of(value):
-                value = excused
-        return robustness_of(value), self.shortfall(trace) if duration < self._shortest else None
+    @functools.cached_property
+    def _triggers(self) -> Monitor:
+        parts = [lower(reached) for reached in triggers(self._written).values()]
+        return Monitor(Node("and", tuple(parts)), parts)
 
-    def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
-        complaint = ended_early(trace.times, horizon) if horizon else None
-        lean = _EARLY if complaint else PLAIN
-        try:
-            value, parts, raising, lowering, duration = self.backend.evaluate(trace, lean)
-        except InputError:
-            if not (before := violation_before_nan(self._formula, trace, lean.early)):
-                raise
-            return Judgement(robustness_of(before[0]), _VIOLATED, _BEFORE_NAN, before[1])
-        robustness = robustness_of(value)
-        if value < 0 and raising & doubts.EXCUSED:
-            value, excused_parts, *_ = self.backend.evaluate(
-                trace, lean._replace(favour=doubts.EXCUSED)
-            )
-            # The robustness is corrected only where it would contradict the verdict.
-            if value > 0 and robustness < 0:
-                robustness = robustness_of(value)
-                parts = excused_parts
-        holds = value > 0
-        met = (lowering if holds else raising) & doubts.ALL
-        if met and (doubt := self._deciding_doubt(trace, holds, met, lean.early)):
-            reason = complaint if doubt == doubts.EARLY else self._reason(doubt, trace)
-            vacuous = doubt in (doubts.GAP, doubts.OUTSIDE)
-            return Judgement(robustness, Verdict.INCONCLUSIVE, reason, parts, vacuous)
-        warning = self.shortfall(trace) if duration < self._shortest else None
-        if holds:
-            return Judgement(robustness, _SATISFIED, warning, parts)
-        return Judgement(robustness, _VIOLATED, warning or complaint, parts)
-
-    def _deciding_doubt(self, trace: Trace, holds: bool, met: int, early: bool) -> int:
-        """The doubt that could reverse the verdict, with those tried before it; 0 if none could."""
-
-        def reverses(settled: int) -> bool:
-            if holds:
-                return self.backend.evaluate(trace, Lean(doubts.EXCUSED, settled, early))[0] < 0
-            return self.backend.evaluate(trace, Lean(doubts.EXCUSED | settled, 0, early))[0] > 0
-
-        if not reverses(met):
-            return 0
-        # An early end comes first, because it is the cause of the doubts that go with it.
-        order = (doubts.EARLY, doubts.OUTSIDE, doubts.GAP, doubts.COARSE, doubts.CUT)
-        *others, last = (doubt for doubt in order if doubt & met)
-        settled = 0
-        for doubt in others:
-            settled |= doubt
-            if reverses(settled):
-                return doubt
-        return last
-
-    def shortfall(self, trace: Trace) -> str | None:
-        duration = trace.times[-1] - trace.times[0]
-        noise, _ = windows.resolution(trace.times)
-        if duration + noise >= self._shortest:
-            return None
-        return (
-            f"The trace is too short for the requirement: it lasts {duration:.10g}, and the "
-            f"formula looks {self._horizon:.10g} ahead. What happens later is not checked."
-        )
-
-    def _reason(self, doubt: int, trace: Trace) -> str:
-        if doubt in (doubts.GAP, doubts.COARSE):
-            return self._sampling_reason(doubt, trace)
-        if doubt == doubts.OUTSIDE:
-            cause = "The verdict rests on an empty window, a step or a shift outside the trace."
-        else:
-            cause = "The formula holds only because the trace ends while a window is still open."
-        if shortfall := self.shortfall(trace):
-            return f"{cause} {shortfall} Make the trace longer, or the windows shorter."
-        return f"{cause} {self._bound_advice(trace)}"
-
-    def _sampling_reason(self, doubt: int, trace: Trace) -> str:
-        if doubt == doubts.GAP:
-            cause = "an empty window, which falls between two samples"
-        else:
-            cause = "a window or a shift that reaches no second sample"
-        return (
-            f"The verdict rests on {cause}: the samples are up to "
-            f"{np.diff(trace.times).max():.3g} apart, and the formula resolves "
-            f"{shortest_span(self._formula):.3g}. Sample every {self.finest_step:.3g} or "
-            "less and at the windows' edges, or widen the windows."
-        )
-
-    def _bound_advice(self, trace: Trace) -> str:
-        """Suggest a bound for the unbounded operator that looks past the end, if there is one."""
-        duration = trace.times[-1] - trace.times[0]
-        unbounded = [
-            node
-            for node in self._formula.walk()
-            if node.kind in FUTURE and node.value.upper == math.inf
-        ]
-        # An `always` mostly excuses what lies past the end, so `eventually` is the likelier cause.
-        for node in sorted(unbounded, key=lambda node: -node.scope.polarity):
-            look = max(map(horizon, node.operands))
-            last = float(f"{duration - look:.6g}")
-            if look and last >= node.value.lower:
-                universal = {"eventually": "always", "until": "release"}[node.kind]
-                word = node.kind if node.scope.polarity > 0 else universal
-                window = Window(node.value.lower, last)
-                return f"Bound the operator so that its windows fit the trace: {word}{window}."
-        return (
-            "Bound the operators so that they look only within the trace: say for how long a "
-            "condition must hold, write rise(p) for a change, or make the trace longer."
-        )
+    def _for(self, trace: Trace) -> tuple["FormulaJudge", Trace]:
+        """The judge that knows which of the trace's outputs are texts, and those as numbers."""
+        if not trace.texts or not (texts := tuple(filter(trace.texts.__contains__, self.outputs))):
+            return self, trace
+        if texts not in self._with_texts:
+            matched = with_matches(self._written, texts.__contains__)
+            self._with_texts[texts] = FormulaJudge(matched, self._name, self._source)
+        judge = self._with_texts[texts]
+        return judge, as_numbers(trace, judge._written)

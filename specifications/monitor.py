@@ -1,23 +1,28 @@
 """Our own back end: it runs a term or a core formula on the stack machine."""
 
+import functools
 import threading
-from typing import NamedTuple, NoReturn
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from partx.base.arrays import Floats
-from sbtg.requirements.specification import require_numbers
-from sbtg.traces.trace import Trace
+from sbtg.support.errors import SpecificationError
+from sbtg.traces.trace import Trace, unchecked_trace
 from specifications.formulas import doubts
 from specifications.formulas.parts import split
 from specifications.formulas.scopes import DISMISS, EXCUSE
 from specifications.formulas.syntax import Node
 from specifications.machine import shifts, stack_machine, windows
 from specifications.machine.instructions import TIE, Instructions
-from specifications.machine.sampling import treatment
+from specifications.machine.sampling import clock_of, treatment
 
 # From this many samples on, it pays to find out how few of them need copying.
 _LONG = 20_000
+# Conditions that are evaluated apart need a row of numbers for each output and shift that they
+# read. Beyond a few rows, their size is limited.
+_FEW_ROWS, _MOST_NUMBERS = 32, 50_000_000
 
 Monitored = tuple[float, tuple[float, ...], int, int, float]
 """A formula's value, which is above 0 exactly if it is true; the robustness of its parts, if it has
@@ -25,18 +30,30 @@ several; the doubts that could raise the value; those that could lower it; the t
 
 
 class Lean(NamedTuple):
-    """Which doubts count for the formula and which against, and whether the trace ended early."""
+    """Which doubts count for the formula, and which against.
+
+    Attributes:
+        early: whether the trace stops before the system's `horizon`, which is 0 if unknown.
+    """
 
     favour: int = 0
     against: int = 0
     early: bool = False
+    horizon: float = 0.0
 
 
 PLAIN = Lean()
+BEST = Lean(favour=doubts.ALL | doubts.EXCUSED)
+"""If the formula is false even so, it is violated."""
 
 
 def robustness_of(value: float) -> float:
     return 0.0 if abs(value) == TIE else value
+
+
+def is_ours_to_settle(outcome: Monitored, lean: Lean) -> bool:
+    """Other libraries know no doubts, so then our monitor's outcome stands."""
+    return bool(lean.favour or lean.against or outcome[2] & doubts.BLANK)
 
 
 class _Workspace(threading.local):
@@ -62,156 +79,159 @@ class Monitor:
     """Our compiled monitor: any time stamps, and linear in the trace's length.
 
     Every back end is built from a core formula, and has `evaluate`.
+
+    Args:
+        parts: formulas whose conjunction it is; by default, those that `split` gives.
+        blanks: whether it can judge conditions that are NaN, at some cost in speed.
     """
 
-    def __init__(self, node: Node, atoms_apart: bool = False) -> None:
-        parts = split(node)
-        instructions = Instructions(parts, atoms_apart)
-        self._node = node
+    def __init__(self, node: Node, parts: Sequence[Node] = (), blanks: bool = False) -> None:
+        self._node, self._given_parts, self._blanks = node, parts or split(node), blanks
+        instructions = Instructions(self._given_parts, atoms_apart=blanks)
         self._code = instructions.code
         self._full = instructions.full
         self._outputs = instructions.outputs
-        self._shifted = [_Shifted(atom) for atom in instructions.shifted]
+        self._apart = [_Apart(atom, blanks) for atom in instructions.apart]
+        self._rows_apart = sum(len(atom.leaves) for atom in self._apart)
         self._memory_rows = instructions.memory_rows
-        self._parts = slice(instructions.first_part, instructions.first_part + len(parts))
-        self._several = len(parts) > 1
+        first = instructions.first_part
+        self._parts = slice(first, first + len(self._given_parts))
+        self._several = len(self._given_parts) > 1
 
     def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored:
-        times = trace.times
-        rows = [trace[name] for name in self._outputs]
-        could_raise = could_lower = 0
-        if self._shifted:
-            could_raise, could_lower = self._add_shifted(rows, trace, lean)
-        elif len(rows) > 1 and len(times) > _LONG:
-            rows = self._trimmed(rows, times)
-        return self._monitored(trace, times, rows, lean, could_raise, could_lower)
-
-    def at_best(self, start: Trace, times: Floats, lean: Lean) -> Monitored:
-        """The value on a trace with these times, of which only the `start` is known.
-
-        Beyond that, each atom is whatever suits the formula. The atoms must have been kept apart.
-        """
-        rows = [np.zeros(len(times))] * len(self._outputs)
-        rows += [atom.at_best(start, len(times)) for atom in self._shifted]
-        return self._monitored(start, times, rows, lean, 0, 0)
-
-    def _monitored(
-        self,
-        trace: Trace,
-        times: Floats,
-        rows: list[Floats],
-        lean: Lean,
-        could_raise: int,
-        could_lower: int,
-    ) -> Monitored:
-        memory, (value, raising, lowering, undefined, duration) = self._run(times, rows, 1, lean)
-        if undefined:
-            self._refuse(trace)
+        memory, (value, raising, lowering, duration) = self._outcome(trace, 1, lean)
         parts: tuple[float, ...] = ()
         if self._several:
             values = memory[self._parts, 0].tolist()
             value = min(values)
             parts = tuple(map(robustness_of, values))
-        return value, parts, raising | could_raise, lowering | could_lower, duration
+        return value, parts, raising, lowering, duration
+
+    def truths(self, trace: Trace, lean: Lean) -> tuple[bool, ...]:
+        """Whether each part holds."""
+        return tuple((self._outcome(trace, 1, lean)[0][self._parts, 0] > 0).tolist())
 
     def values(self, trace: Trace, lean: Lean = PLAIN) -> Floats:
-        """The value at every sample. A formula's is above 0 exactly where it is true."""
-        rows = [trace[name] for name in self._outputs]
-        self._add_shifted(rows, trace, lean)
-        memory, _ = self._run(trace.times, rows, len(trace), lean)
+        """A formula's value at every sample, which is above 0 exactly where it is true."""
+        memory, _ = self._outcome(trace, len(trace), lean)
         return np.asarray(memory[self._parts, : len(trace)].min(axis=0))
 
-    def doubts_against(self, times: Floats) -> int:
-        """The doubts that could lower the value, on any trace with these times."""
-        rows = [np.zeros(len(times))] * (len(self._outputs) + len(self._shifted))
-        _, (_, _, lowering, _, _) = self._run(times, rows, 1, PLAIN)
-        return lowering
+    def numbers(self, trace: Trace) -> Floats:
+        """Those of a term or an atom without shifts, at every sample. They may be NaN."""
+        memory, _ = self._run(trace.times, [trace[n] for n in self._outputs], len(trace), PLAIN)
+        return np.array(memory[self._parts.start, : len(trace)])
+
+    def doubts_on(self, times: Floats) -> tuple[int, int]:
+        """The doubts that could raise and lower the value, on any trace with these times."""
+        rows = [np.zeros(len(times))] * (len(self._outputs) + len(self._apart))
+        _, (_, raising, lowering, _) = self._run(times, rows, 1, PLAIN)
+        return raising, lowering
+
+    @functools.cached_property
+    def _with_blanks(self) -> "Monitor":
+        return Monitor(self._node, self._given_parts, blanks=True)
+
+    def _outcome(
+        self, trace: Trace, wanted: int, lean: Lean
+    ) -> tuple[Floats, tuple[float, int, int, float]]:
+        times = trace.times
+        rows = [trace[name] for name in self._outputs]
+        could_raise = could_lower = 0
+        if self._apart:
+            could_raise, could_lower = self._add_apart(rows, trace, lean)
+        elif len(rows) > 1 and len(times) > _LONG:
+            rows = self._trimmed(rows, times, wanted)
+        memory, (value, raising, lowering, duration) = self._run(times, rows, wanted, lean)
+        if raising & doubts.BLANK and not self._blanks:
+            outputs = {name: _without_overflow(trace[name]) for name in self._outputs}
+            return self._with_blanks._outcome(unchecked_trace(times, outputs), wanted, lean)
+        return memory, (value, raising | could_raise, lowering | could_lower, duration)
 
     def _run(
         self, times: Floats, rows: list[Floats], wanted: int, lean: Lean
-    ) -> tuple[Floats, tuple[float, int, int, bool, float]]:
+    ) -> tuple[Floats, tuple[float, int, int, float]]:
         """The machine's memory, which its next run overwrites, and what it returned."""
         code = self._code
         width = len(rows[0]) if rows else len(times)
         table = np.ascontiguousarray(rows[0][None] if len(rows) == 1 else np.array(rows, ndmin=2))
         times = np.ascontiguousarray(times)
         memory, indices = _workspace.of(self._memory_rows, width + len(code))
-        favour, against, early = lean
         run = stack_machine.run_full if self._full else stack_machine.run_simple
-        return memory, run(
-            code, times, table, memory, indices, wanted, favour, against, early, self._full
-        )
+        return memory, run(code, times, table, memory, indices, wanted, *lean, self._full)
 
-    def _add_shifted(self, rows: list[Floats], trace: Trace, lean: Lean) -> tuple[int, int]:
-        """Append the margins of the atoms with shifts, and return their doubts."""
+    def _add_apart(self, rows: list[Floats], trace: Trace, lean: Lean) -> tuple[int, int]:
+        """Append the margins of the atoms that are evaluated apart, and return their doubts."""
+        if self._rows_apart > max(_FEW_ROWS, _MOST_NUMBERS / len(trace)):
+            raise SpecificationError(
+                f"The formula reads {self._rows_apart:,} outputs and shifts at each of "
+                f"{len(trace):,} samples, which is too much to hold. Write a run of shifts as a "
+                "window, as in always[0,2], or split the requirement or the trace."
+            )
         raising = lowering = 0
-        for atom in self._shifted:
-            margins, could_raise, could_lower = atom.margins(trace, lean)
+        clock = clock_of(trace.times)
+        for atom in self._apart:
+            margins, could_raise, could_lower = atom.margins(trace, clock, lean)
             rows.append(margins)
             raising |= could_raise
             lowering |= could_lower
         return raising, lowering
 
-    def _trimmed(self, rows: list[Floats], times: Floats) -> list[Floats]:
+    def _trimmed(self, rows: list[Floats], times: Floats, wanted: int) -> list[Floats]:
         """Only the samples that are read: copying is most of the cost on a long trace."""
-        if any(np.isnan(row.min()) for row in rows):
-            return rows  # for the machine to refuse
         counts = np.empty(len(self._code), np.int32)
-        stack_machine.count_samples(self._code, times, windows.resolution(times)[0], 1, counts)
-        return [row[: counts.max()] for row in rows]
+        read = stack_machine.count_samples(self._code, times, clock_of(times), wanted, counts)
+        return [row[:read] for row in rows]
 
-    def _refuse(self, trace: Trace) -> NoReturn:
-        nodes = [node for node in self._node.walk() if node.is_term or node.kind == "comparison"]
-        for node in sorted(nodes, key=lambda node: node.depth):
-            what = "The output" if node.kind == "output" else "The value of"
-            require_numbers(f"{what} {node}", signal(node, trace, outside=0.0), trace)
-        raise AssertionError("the machine met a NaN that no term gives")
+
+def _without_overflow(values: Floats) -> Floats:
+    """An overflow passes through infinity on its way to NaN, and has no meaning there either."""
+    return np.where(np.isinf(values), np.nan, values) if np.isnan(values).any() else values
 
 
 def signal(node: Node, trace: Trace, outside: float = np.nan) -> Floats:
-    """A term's value or a core formula's robustness, at every sample.
+    """A term's value or a core formula's robustness, at every sample; NaN where a NaN decides it.
 
     A term has the value `outside` where a shift leaves the trace.
     """
-    if node.is_term and node.shifts():
-        return _Shifted(node).values(trace, outside)[0]
-    values = Monitor(node).values(trace)
-    return values + 0.0 if node.is_term else np.where(np.abs(values) == TIE, 0.0, values)
+    if node.is_term:
+        return _Apart(node).values(trace, clock_of(trace.times), outside)[0] + 0.0
+    monitor = Monitor(node)
+    least, most = (monitor.values(trace, lean) for lean in (PLAIN, Lean(favour=doubts.BLANK)))
+    values = np.where(least > 0, least, np.where(most < 0, most, np.nan))
+    return np.where(np.abs(values) == TIE, 0.0, values)
 
 
-class _Shifted:
-    """A term or an atom with shifts, which is evaluated before the formula that holds it."""
+class _Apart:
+    """A term or an atom that is evaluated before the formula, as those with shifts must be."""
 
-    def __init__(self, node: Node) -> None:
-        self._scope = node.scope
-        self._leaves = shifts.leaves(node)
+    def __init__(self, node: Node, blanks: bool = False) -> None:
+        self._scope, self._blanks = node.scope, blanks
+        self.leaves = shifts.leaves(node)
         self._monitor = Monitor(shifts.unshifted(node))
 
-    def values(self, trace: Trace, outside: float) -> tuple[Floats, shifts.ShiftedOutputs]:
-        moved = shifts.move(self._leaves, trace)
+    def values(
+        self, trace: Trace, clock: windows.Clock, outside: float
+    ) -> tuple[Floats, shifts.ShiftedOutputs]:
+        moved = shifts.move(self.leaves, trace, clock)
         values = np.full(len(trace), outside)
         if moved.first < moved.end:
-            values[moved.first : moved.end] = self._monitor.values(moved.trace)
+            values[moved.first : moved.end] = self._monitor.numbers(moved.trace)
         return values, moved
 
-    def at_best(self, start: Trace, length: int) -> Floats:
-        """The margins at so many samples: in the formula's favour wherever `start` shows none."""
-        good = self._scope.polarity * np.inf
-        margins = np.full(length, good)
-        margins[: len(start)], moved = self.values(start, good)
-        if moved.unseen:
-            margins[moved.unseen] = good
-        return margins
-
-    def margins(self, trace: Trace, lean: Lean) -> tuple[Floats, int, int]:
+    def margins(self, trace: Trace, clock: windows.Clock, lean: Lean) -> tuple[Floats, int, int]:
         """The margins, and the doubts that could raise and lower the whole formula."""
         good = self._scope.polarity * np.inf
-        margins, moved = self.values(trace, -good)
+        margins, moved = self.values(trace, clock, -good)
         raising = lowering = 0
         if moved.unseen:
-            raising = lowering = doubts.COARSE
+            rows, changed = moved.unseen
+            rows = rows[np.sign(self._monitor.numbers(changed)) == -np.sign(margins[rows])]
+            raising = lowering = doubts.COARSE if len(rows) else 0
             if (lean.favour | lean.against) & doubts.COARSE:
-                margins[moved.unseen] = good if lean.favour & doubts.COARSE else -good
+                margins[rows] = good if lean.favour & doubts.COARSE else -good
+        if self._blanks and (blank := np.isnan(margins)).any():
+            raising |= doubts.BLANK
+            margins[blank] = good if lean.favour & doubts.BLANK else -good
         sides = (
             (margins[: moved.first], self._scope.behind, False),
             (margins[moved.end :], self._scope.ahead, lean.early),
@@ -219,7 +239,7 @@ class _Shifted:
         for missing, rule, early in sides:
             if not len(missing):
                 continue
-            treated = treatment(rule, trace.times) if moved.first < moved.end else None
+            treated = treatment(rule, trace.times, clock) if moved.first < moved.end else None
             if treated == EXCUSE:
                 doubt = doubts.EARLY if early else 0
                 lowering |= doubt

@@ -11,7 +11,7 @@ from sbtg.requirements.specification import Specification
 from sbtg.support.files import decode, read_bytes
 from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace
-from specifications.explanation import Explanation, SubformulaSignals
+from specifications.explanation import Explanation
 from specifications.formulas.syntax import Node
 from specifications.judging import FormulaJudge
 from specifications.parsing.parser import UNNAMED, FormulaText, Reading, parse
@@ -97,32 +97,19 @@ class STL(Specification):
         return self._formula.outputs()
 
     def robustness(self, trace: Trace) -> float:
-        robustness, warning = self._formula_judge.robustness(as_trace(trace))
-        if warning:
-            self._warn(warning)
-        return robustness
+        return self._robustness(as_trace(trace))
 
     def explain(self, trace: Trace) -> Explanation:
         """The verdict and the robustness, the moment and predicate that decide, and each signal."""
         trace = as_trace(trace)
-        judgement = self._formula_judge.judge(trace)
-        if warning := self._formula_judge.shortfall(trace):
-            self._warn(warning)
-        decision = self._formula_judge.decide(trace, judgement.robustness)
-        return Explanation(
-            robustness=judgement.robustness,
-            vacuous=judgement.vacuous,
-            time=float(trace.times[decision.sample]) if decision else None,
-            predicate=decision.predicate if decision else None,
-            signals=SubformulaSignals(self._formula, trace),
-            verdict=judgement.verdict,
-            reason=judgement.reason,
-        )
+        return self._formula_judge.explain(trace, self._robustness(trace))
 
-    def _warn(self, warning: str) -> None:
-        if not self._warned:
+    def _robustness(self, trace: Trace) -> float:
+        robustness, warning = self._formula_judge.robustness(trace)
+        if warning and not self._warned:
             self._warned = True
             warnings.warn(warning, stacklevel=3)
+        return robustness
 
     def _judge(self) -> FormulaJudge:
         return self._formula_judge

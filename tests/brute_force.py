@@ -222,7 +222,7 @@ def windowed_truth(kind, window, times, p, q, wary):
     for i, time in enumerate(times):
         samples = list(within(times, i, window, direction))
         witnesses = [min([q[j], *(p[k] for k in range(i, j, direction))]) for j in samples]
-        cut = direction > 0 and time + window[1] > times[-1]
+        cut = not times[0] <= time + direction * window[1] <= times[-1]
         lone = samples == [i] and window[1] > 0
         found.append(max([*witnesses, OPEN if wary and (cut or lone or not samples) else FALSE]))
     return found

@@ -68,7 +68,7 @@ class AskTell:
                 raise InputError("tell takes the inputs that ask gave last, and takes them once.")
             if not isinstance(trace, Exception):
                 trace = as_trace(trace)
-                self._check_outputs(trace)
+                self._check_outputs(trace, inputs)
             self._advance(trace)
 
     def result(self) -> Result:
@@ -86,9 +86,11 @@ class AskTell:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _check_outputs(self, trace: Trace) -> None:
+    def _check_outputs(self, trace: Trace, inputs: Inputs) -> None:
         """A misnamed output is refused here, so that the measurement can be told again."""
-        for judge in self._campaign.driver.runner.judges:
+        runner = self._campaign.driver.runner
+        trace = runner.with_inputs(trace, inputs)
+        for judge in runner.judges:
             try:
                 judge.judge(trace)
             except SpecificationError:

@@ -55,6 +55,9 @@ def describe(problem: Problem, strategy: Strategy, options: Options) -> Descript
         fingerprints=2,
         salted_draws_after=0,
         parts=[list(judge.part_names) for judge in judges.values()],
+        triggers=[list(judge.trigger_names) for judge in judges.values()],
+        cautions=[list(judge.cautions) for judge in judges.values()],
+        verdicts=2,
     )
     return Description(**json.loads(json.dumps(asdict(description), default=str)))
 

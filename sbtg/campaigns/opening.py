@@ -100,7 +100,7 @@ def reopen(
     if all(log.summary and log.summary.budget == options.budget for log in logs):
         description = before  # no run has anything to add, so the record still says what made it
     driver = Driver(problem, strategy, description, recorded=True)
-    doubt = _outdated_simulations(before, problem)
+    doubt = _outdated_simulations(before, problem) or _outdated_verdicts(before, problem, logs)
     if found and not (found.slight and _repeats_will_decide(driver, logs)):
         doubt = doubt or found.reason
     revised, restarts = restart_reason(before, now), {}
@@ -138,6 +138,14 @@ def _outdated_simulations(before: Description, problem: Problem) -> str | None:
     return fault_of_earlier_releases(problem.system) if before.fingerprints == 1 else None
 
 
+def _outdated_verdicts(before: Description, problem: Problem, logs: list[Log]) -> str | None:
+    judges = list(named_judges(problem.specification).values())
+    cases = (case for log in logs for case in log.worst.values() if before.verdicts == 1)
+    if all(judges[case.requirement].judged_alike(case.trace, by_sign=False) for case in cases):
+        return None
+    return "the release that made the record judged a trace's ends and holes by other rules"
+
+
 def _continued(before: Description, now: Description, renew: bool) -> Description:
     """The recorded description, with what may change when a campaign goes on.
 
@@ -153,6 +161,9 @@ def _continued(before: Description, now: Description, renew: bool) -> Descriptio
         timeout=now.timeout,
         versions=before.versions + now.versions,
         parts=now.parts,
+        triggers=now.triggers,
+        cautions=now.cautions,
+        verdicts=now.verdicts,
         salted_draws_after=before.budgets[-1] if unsalted is None else unsalted,
     )
     if before.fingerprints == now.fingerprints and not renew:
@@ -169,7 +180,7 @@ def _doubt_in_old_passes(before: Description, problem: Problem, log: Log) -> str
     if isinstance(identity, dict) and "fmu" in identity:
         return "the release that made the record could drop an FMU's inputs, or start it late"
     [judge] = named_judges(problem.specification).values()
-    if judge.sign_decided(log.worst[0].trace):
+    if judge.judged_alike(log.worst[0].trace, by_sign=True):
         return None
     return "the record is older than verdicts, and some of its passes may be inconclusive"
 

@@ -78,6 +78,8 @@ def _to_dict(requirement: Any, found: Any, trace: Trace) -> dict[str, Any]:
         "samples": len(trace),
         "verdict": found.verdict,
         "reason": found.reason,
+        "triggers": dict(found.triggers),
+        "remarks": list(found.remarks),
     }
 
 

@@ -28,7 +28,7 @@ def signature(trace: Trace, outputs: Sequence[str]) -> bytes | None:
 
     They show a change where the robustness does not, as when it is decided at the first sample.
     """
-    names = [name for name in outputs if name in trace]
+    names = [name for name in outputs if name in trace.outputs]
     if not names:
         return None
     table, times = np.array([trace[name] for name in names]), trace.times

@@ -20,6 +20,8 @@ class Description:
         mining: whether it mines a parameter. Its streams then differ from a falsification's.
         fingerprints: 1 if the values that the code seemed to change were left out of them; else 2.
         salted_draws_after: draws beyond this budget depend on the results so far; None if none do.
+        triggers, cautions: for each requirement, its judge's `trigger_names` and `cautions`.
+        verdicts: 1 if a window that a trace's end had cut could decide a verdict; else 2.
     """
 
     name: str
@@ -48,6 +50,9 @@ class Description:
     mining: bool = False
     fingerprints: int = 1
     salted_draws_after: int | None = None
+    triggers: list[list[str]] = field(default_factory=list)
+    cautions: list[list[str]] = field(default_factory=list)
+    verdicts: int = 1
 
     @property
     def requirements(self) -> dict[str, dict[str, Any]]:

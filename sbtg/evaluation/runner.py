@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.evaluation.agreement import MOST_OUTPUTS, signature
 from sbtg.evaluation.failures import may_pass
 from sbtg.evaluation.state import StateWatch, present_values
 from sbtg.evaluation.thinning import thin
+from sbtg.inputs.inputs import Inputs
 from sbtg.requirements.guidance import Guide
 from sbtg.requirements.judgement import Judgement, failed
 from sbtg.requirements.specification import Requirements, named_judges
@@ -21,7 +24,7 @@ from sbtg.support.errors import BrokenOff, SpecificationError, describe_error
 from sbtg.support.generators import Generator, NoiseWatch, is_unseeded, reseed, shared_generators
 from sbtg.support.provenance import Survey
 from sbtg.traces.frames import as_trace
-from sbtg.traces.trace import Trace, copy_trace
+from sbtg.traces.trace import Trace, copy_trace, unchecked_trace
 
 Rank = tuple[bool, float]
 """The lower, the worse: any violation comes before the rest, and then the least robustness."""
@@ -134,6 +137,7 @@ class Runner:
         self.can_refine = self._refined is not None
         read = dict.fromkeys(name for judge in self.judges for name in judge.outputs)
         self._signed = list(read)[:MOST_OUTPUTS] if signed else []
+        self._read_inputs = [name for name in read if self.space.declares(name)]
         self._watched = watched
         self._state: StateWatch | None = None
         self._noise: NoiseWatch | None = None
@@ -177,7 +181,7 @@ class Runner:
         if self._watched and not self._state:
             self._state = StateWatch(self.present_values)
         for row, (simulated, seconds) in enumerate(simulator.run(batch.x, batch.seeds)):
-            outcome = self._outcome(simulated, seconds, batch, worst)
+            outcome = self._outcome(simulated, seconds, batch, row, worst)
             if self._noise:
                 noise, self._noise = self._noise, None
                 noise.reseed_used()
@@ -197,7 +201,25 @@ class Runner:
                 outcome = again._replace(state=outcome.state + again.state)
             yield row, outcome
 
-    def _outcome(self, trace: Any, seconds: float, batch: Batch, worst: list[Rank]) -> Outcome:
+    def with_inputs(self, trace: Trace, inputs: Inputs) -> Trace:
+        """The trace with the inputs that the formulas read. An output of the same name stays."""
+        times = trace.times
+        columns = {
+            name: np.broadcast_to(
+                inputs.signals[name](times) if name in inputs.signals else inputs.static[name],
+                times.shape,
+            ).copy()
+            for name in self._read_inputs
+            if name not in trace
+        }
+        # A choice such as "1" is a text too, though a trace would take it for a number.
+        texts = {n: c.astype(object) for n, c in columns.items() if self.space.is_text(n)}
+        numbers = {n: c.astype(float) for n, c in columns.items() if n not in texts}
+        return unchecked_trace(times, {**trace.outputs, **numbers}, {**trace.texts, **texts})
+
+    def _outcome(
+        self, trace: Any, seconds: float, batch: Batch, row: int, worst: list[Rank]
+    ) -> Outcome:
         """It keeps `worst` up to date."""
         cause = describe_error(trace) if isinstance(trace, BaseException) else None
         if isinstance(trace, BrokenOff):
@@ -209,6 +231,8 @@ class Runner:
         except InputError as error:
             cause = f"The system returned {type(trace).__name__}. {error}"
             return failure(cause, seconds, len(self.judges))._replace(mismatch=cause, raised=False)
+        if self._read_inputs:
+            trace = self.with_inputs(trace, self.space.inputs(batch.x[row]))
         judgements, mismatch = self._judge(trace)
         if cause is not None:
             judgements = tuple(each if each.violated else failed(cause) for each in judgements)
@@ -229,7 +253,10 @@ class Runner:
         judgements, mismatch = [], None
         for judge in self.judges:
             try:
-                judgements.append(judge.judge(trace, self.space.horizon))
+                judgement = judge.judge(trace, self.space.horizon)
+                if triggered := judge.triggered(trace, self.space.horizon):
+                    judgement = judgement._replace(triggered=triggered)
+                judgements.append(judgement)
             except SpecificationError as error:
                 mismatch = mismatch or str(error)
                 judgements.append(failed(str(error)))

@@ -28,6 +28,8 @@ def thin(trace: Trace, guides: Sequence[Guide]) -> Trace:
 
     Those are where a window opens or closes, and where a margin peaks in each stretch of the trace.
     """
+    for guide in guides:
+        trace = guide.with_truths(trace)
     times, rows = trace.times, np.arange(len(trace))
     if len(trace) > MOST_SAMPLES:
         moments = np.unique([moment for guide in guides for moment in guide.moments])[:_MOMENTS]
@@ -38,7 +40,8 @@ def thin(trace: Trace, guides: Sequence[Guide]) -> Trace:
         peaks = [_peaks(signal, _STRETCHES // len(watched)) for signal in watched]
         rows = np.unique(np.concatenate([[0], nearest, *peaks]))
     outputs = {name: trace[name][rows] for name in _kept_outputs(trace, guides)}
-    return unchecked_trace(times[rows], outputs)
+    texts = {name: trace[name][rows] for name in list(trace.texts)[:MOST_OUTPUTS]}
+    return unchecked_trace(times[rows], outputs, texts)
 
 
 def _kept_outputs(trace: Trace, guides: Sequence[Guide]) -> list[str]:

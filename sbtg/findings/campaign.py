@@ -1,5 +1,6 @@
 """What a campaign found, apart from the ways to show it."""
 
+import contextlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -100,6 +101,18 @@ class Findings:
         parts = self.description.parts
         return parts[self.subject] if parts and self.subject != ANY else []
 
+    @cached_property
+    def triggers(self) -> dict[str, tuple[int, int]]:
+        """For each implication's trigger, in how many simulations it held, and of how many."""
+        tables = [run.triggered for run in self.runs if run.triggered.size]
+        if not tables or self.each:
+            return {}
+        names, table = self.description.triggers[self.subject], np.concatenate(tables)
+        return {
+            name: (int(np.nansum(held)), int(np.isfinite(held).sum()))
+            for name, held in zip(names, table.T, strict=True)
+        }
+
     def assess(self, run: int = 0, rows: Any = slice(None)) -> partx.Result:
         """Partition and label a run's samples, or some `rows` of them."""
         chosen, space = self.run(run), self.description.space
@@ -133,16 +146,25 @@ class Findings:
         formula = self._formula(worst.requirement)
         return formula.decide(worst.trace, worst.robustness) if formula else None
 
-    def untimed_parts(self) -> list[str]:
-        """The worst case's conditions that see only its first sample, though it changes later."""
-        worst = self.best.worst
+    def slips(self) -> list[str]:
+        """Signs that the requirement was not read as it was meant."""
+        cautions, worst = self.description.cautions, self.best.worst
+        found = cautions[self.subject] if cautions else []
         if worst is None or len(worst.trace) == 1:
-            return []
-        try:
-            formula = self._formula(worst.requirement)
-        except InputError:  # a record must print, even if its language is not installed
-            return []
-        return formula.untimed_parts(worst.trace) if formula else []
+            return found
+        with contextlib.suppress(InputError):  # a record must print, even without its language
+            if formula := self._formula(worst.requirement):
+                return found + formula.slips(worst.trace)
+        return found
+
+    def missed_response(self) -> str | None:
+        """How the worst case violates an implication, if it does."""
+        worst, triggers = self.best.worst, self.description.triggers
+        if not (worst and worst.violated and triggers and triggers[worst.requirement]):
+            return None
+        with contextlib.suppress(InputError):
+            return decision.response if (decision := self.decision(None)) else None
+        return None
 
     def _formula(self, requirement: int) -> Judge | None:
         data = list(self.description.requirements.values())[requirement]

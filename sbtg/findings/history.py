@@ -47,6 +47,7 @@ class History:
     Attributes:
         values: what an optimizer gets for each row.
         parts: (n, parts) the robustness of the requirement's parts; NaN where it is not known.
+        triggered: (n, triggers) 1 where each held, 0 where not, and NaN where it is not known.
         notes: by row, why it is inconclusive, or a warning.
         best_row: the worst violation, or else the least robust row.
         worst: the whole traces of that row, if they were kept.
@@ -77,6 +78,7 @@ class History:
         self.vacuous_rows = np.array([each.vacuous for each in judgements], dtype=bool)
         self.notes = {row: each.reason for row, each in enumerate(judgements) if each.reason}
         self.parts = _padded([each.parts for each in judgements])
+        self.triggered = _padded([each.triggered if subject != ANY else () for each in judgements])
         self.phases = [entry.phase for entry in entries]
         self.seeds = [entry.seed for entry in entries]
         self.repeats = np.array([entry.repeats is not None for entry in entries], dtype=bool)

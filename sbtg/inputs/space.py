@@ -12,7 +12,7 @@ from partx.base.box import Box
 from partx.base.domain import BatchTest, Domain
 from partx.base.errors import InputError, unknown
 from partx.results.region import Region
-from sbtg.inputs.axes import Cells, RangeAxis, Value
+from sbtg.inputs.axes import Cells, ChoiceAxis, RangeAxis, Value
 from sbtg.inputs.cases import Case, Points
 from sbtg.inputs.constraints import Constraint, Linear, is_feasible, linear_to_dict
 from sbtg.inputs.inputs import Inputs
@@ -86,6 +86,16 @@ class Space:
 
     def domain(self) -> Domain:
         return Domain(Box.from_bounds(self.bounds), self.tests)
+
+    def declares(self, name: str) -> bool:
+        return name in self.static or name in self.signals
+
+    def is_text(self, name: str) -> bool:
+        """Whether it is an input that can take a text."""
+        signal = self.signal_axes.get(name)
+        declared = signal.axis if signal else self.axes.get(name)
+        values = declared.listed if isinstance(declared, ChoiceAxis) else [self.fixed.get(name)]
+        return any(isinstance(value, str) for value in values)
 
     def inputs(self, x: Floats, seed: int | None = None) -> Inputs:
         """What the simulator is given for the vector `x`. Only a random one has a `seed`."""

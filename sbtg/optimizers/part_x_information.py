@@ -95,7 +95,7 @@ class TraceInformation(SideInformation, TraceData):
     def _add(self, row: int, trace: Trace) -> None:
         if not self.names and not self._useless:
             self._lay_out(trace)
-        if not self.names or not all(name in trace for name in self.names):
+        if not self.names or not all(name in trace.outputs for name in self.names):
             return
         times, read = trace.times, self.names[: self.read]
         if all(np.abs(trace[name]).max() < 1e100 for name in read):
@@ -106,6 +106,7 @@ class TraceInformation(SideInformation, TraceData):
 
     def _lay_out(self, trace: Trace) -> None:
         guide, declared = self._guide, self._evaluator.runner.space
+        trace = guide.with_truths(trace)
         read = list(trace.outputs if guide.outputs is None else guide.outputs)
         # The requirement reads no output, or may read too many to model.
         if not read or (guide.outputs is None and len(read) > MOST_OUTPUTS):

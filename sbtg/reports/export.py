@@ -41,6 +41,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "falsified": findings.falsified,
         "inconclusive": findings.inconclusive,
         "confirmed": findings.confirmed,
+        "triggers": {name: held for name, (held, _) in findings.triggers.items()},
         "verdict": in_words(findings),
         "statistics": statistics_to_dict(findings.statistics),
         "runs": [run_to_dict(run) for run in findings.runs],

@@ -26,6 +26,7 @@ from sbtg.reports.confirmation import (
 
 # A solver's last step may overshoot the horizon, but it does not double it.
 _FAR_PAST = 2
+_MOST_TRIGGERS = 5
 
 
 def in_words(findings: Findings) -> str:
@@ -76,6 +77,8 @@ def details(findings: Findings) -> list[str]:
         at = ", ".join(_assignment(findings, *given) for given in best.best_input.items())
         at += with_seed(best.best_seed)
         sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
+    if response := findings.missed_response():
+        sentences.append(_shorten(response))
     if findings.falsified:
         sentences.append(effort(findings))
     checks = [*repeat_sentences(findings), *step_sentences(findings)]
@@ -135,11 +138,15 @@ def verdict_cautions(findings: Findings) -> list[str]:
 
 def _likely_slips(findings: Findings) -> list[str]:
     """Signs that a requirement looks at less of the trace than its author thinks."""
+    untested = [(name, total) for name, (held, total) in findings.triggers.items() if not held]
     sentences = [
-        f"{_shorten(part)} is judged at the first sample only. If it must hold throughout, "
-        "write always (...) round it."
-        for part in findings.untimed_parts()[:1]
+        f"The trigger {_shorten(name)} held in none of the {count(total, 'simulation')}, so what "
+        "should follow it was not tested."
+        for name, total in untested[:_MOST_TRIGGERS]
     ]
+    if len(untested) > _MOST_TRIGGERS:
+        sentences.append(f"Nor did {len(untested) - _MOST_TRIGGERS} more triggers.")
+    sentences += findings.slips()
     worst, horizon = findings.best.worst, findings.description.space.horizon
     if worst and horizon and (span := worst.trace.times[-1]) > _FAR_PAST * horizon:
         sentences.append(

@@ -39,6 +39,10 @@ class Guide(ABC):
     batched = False
     seeks_least = False
 
+    def with_truths(self, trace: Trace) -> Trace:
+        """The trace with numbers for what it reads of texts. From then on `outputs` names those."""
+        return trace
+
     def calibrate(self, traces: Sequence[Trace]) -> None:  # noqa: B027
         """Learn from real traces what is a large margin and what is a small one."""
 
@@ -60,6 +64,11 @@ class MiningGuide(Guide):
         self._like = like
         self.outputs, self.batched = like.outputs, like.batched
         self.moments = like.moments
+
+    def with_truths(self, trace: Trace) -> Trace:
+        trace = self._like.with_truths(trace)
+        self.outputs = self._like.outputs
+        return trace
 
     def calibrate(self, traces: Sequence[Trace]) -> None:
         self._like.calibrate(traces)

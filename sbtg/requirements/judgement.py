@@ -29,6 +29,7 @@ class Judgement(NamedTuple):
         reason: why the verdict is inconclusive, and the fix. Beside another verdict, a warning.
         parts: the robustness of each of the conditions that must all hold, if there are several.
         vacuous: whether it is inconclusive because a window holds no sample.
+        triggered: for each implication's trigger, whether it held. Only a search fills it in.
     """
 
     robustness: float
@@ -36,6 +37,7 @@ class Judgement(NamedTuple):
     reason: str | None = None
     parts: tuple[float, ...] = ()
     vacuous: bool = False
+    triggered: tuple[bool, ...] = ()
 
     @property
     def violated(self) -> bool:

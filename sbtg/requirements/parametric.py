@@ -3,7 +3,7 @@
 import functools
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from partx.base.errors import InputError
@@ -93,7 +93,7 @@ class _HeadroomJudge(Judge):
 
     def __init__(self, headroom: Headroom, name: str) -> None:
         self.code, self._name, self._loosest = headroom, name, headroom.at(headroom.loosest)
-        self.outputs = self._loosest.outputs
+        self.outputs, self.trigger_names = self._loosest.outputs, self._loosest.trigger_names
         # A time bound's range may begin at 0, so it is taken where it is long.
         self.finest_step = headroom.at(max(headroom.tightest, headroom.loosest)).finest_step
 
@@ -111,6 +111,15 @@ class _HeadroomJudge(Judge):
     def guide(self) -> Guide:
         # Finding the needed value for each predicted trace would take a root search each time.
         return MiningGuide(self._loosest.guide())
+
+    def reads(self, is_text: Callable[[str], bool]) -> tuple[str, ...]:
+        return self._loosest.reads(is_text)
+
+    def triggered(self, trace: Trace, horizon: float = 0.0) -> tuple[bool, ...]:
+        # A parameter in a trigger is mined by when that holds, so there the tightest value counts.
+        ends = self._loosest, self.code.at(self.code.tightest)
+        loosest, tightest = (judge.triggered(trace, horizon) for judge in ends)
+        return tuple(map(max, loosest, tightest)) if len(loosest) == len(tightest) else loosest
 
     def prepare(self) -> None:
         self._loosest.prepare()

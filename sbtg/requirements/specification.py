@@ -29,6 +29,7 @@ class Decision:
     """The sample and the predicate that decide a robustness.
 
     `left` and `right` are the predicate's two sides: their texts and their values at every sample.
+    `response` is a sentence on a violated implication: its trigger, and what did not follow.
     """
 
     sample: int
@@ -36,6 +37,7 @@ class Decision:
     left: tuple[str, Any]
     right: tuple[str, Any]
     outputs: tuple[str, ...]
+    response: str | None = None
 
 
 class Specification(ABC):
@@ -63,12 +65,16 @@ class Judge(ABC):
     Attributes:
         outputs: those that it is known to read.
         part_names: the text of each of a judgement's `parts`.
+        trigger_names: the text of the left side of each implication.
+        cautions: sentences on how it was read, where its author may have meant otherwise.
         finest_step: the longest time between samples that lets every window see what it asks about.
         code: the specification, if its meaning depends on the user's code.
     """
 
     outputs: tuple[str, ...] = ()
     part_names: tuple[str, ...] = ()
+    trigger_names: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
     finest_step = math.inf
     code: Specification | None = None
 
@@ -91,14 +97,19 @@ class Judge(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Compile or load whatever the first trace would."""
 
-    def untimed_parts(self, trace: Trace) -> list[str]:
-        """The text of each part that sees only the first sample of outputs which change later."""
+    def triggered(self, trace: Trace, horizon: float = 0.0) -> tuple[bool, ...]:
+        """Whether each trigger was seen to hold, at a moment at which that counts."""
+        return ()
+
+    def slips(self, trace: Trace) -> list[str]:
+        """Sentences on signs that it looks at less of this trace than its author thinks."""
         return []
 
-    def sign_decided(self, trace: Trace) -> bool:
-        """Whether, on traces sampled like this one, a robustness above 0 always means satisfied.
+    def judged_alike(self, trace: Trace, by_sign: bool) -> bool:
+        """Whether an earlier release's verdicts still hold, on traces sampled like this one.
 
-        Version-1 stores hold no verdicts, only marks for empty windows and short traces.
+        With `by_sign`, whether a robustness above 0 always means satisfied: version-1 stores hold
+        no verdicts, only marks for empty windows and short traces.
         """
         return True
 

@@ -217,9 +217,11 @@ def require_simulate(system: System) -> None:
 
 def require_outputs(system: System, names: Iterable[str]) -> None:
     """Refuse names that a system lacks, if it knows its outputs before any simulation."""
-    for name in names:
-        if system._outputs is not None and name not in system._outputs:
-            raise InputError(unknown("output", name, system._outputs))
+    space = space_of(system)
+    for name in names if system._outputs is not None else ():
+        known = [*(system._outputs or ()), *space.static, *space.signals]
+        if name not in known:
+            raise InputError(unknown("output", name, known))
 
 
 def fault_of_earlier_releases(system: System) -> str | None:

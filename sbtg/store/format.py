@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def create_tables(connection: sqlite3.Connection) -> None:
 def encode_entry(entry: Entry) -> tuple[Any, ...]:
     """Its row, without the run. The plain columns speak of all requirements together."""
     whole = overall(entry.judgements)
-    simple = len(entry.judgements) == 1 and not whole.parts
+    simple = len(entry.judgements) == 1 and not (whole.parts or whole.triggered)
     return (
         *(entry.number, entry.phase.value, entry.point, entry.seed, entry.seconds),
         *(whole.robustness, whole.verdict.value, whole.vacuous, whole.reason),
@@ -71,21 +72,48 @@ def encode_entry(entry: Entry) -> tuple[Any, ...]:
 
 
 def decode_judgements(text: str) -> tuple[Judgement, ...]:
-    return tuple(
-        Judgement(float(robustness), Verdict(verdict), reason, tuple(parts), vacuous)
-        for robustness, verdict, reason, parts, vacuous in json.loads(text)
+    return tuple(_judgement(*each) for each in json.loads(text))
+
+
+def _judgement(
+    robustness: float,
+    verdict: str,
+    reason: str | None,
+    parts: Sequence[float],
+    vacuous: bool,
+    triggered: Sequence[bool] = (),
+) -> Judgement:
+    return Judgement(
+        float(robustness), Verdict(verdict), reason, tuple(parts), vacuous, tuple(triggered)
     )
 
 
 def encode_trace(trace: Trace | None) -> tuple[str | None, bytes | None]:
-    """The names as JSON; then the times and each output in turn, as little-endian doubles."""
+    """The names as JSON; then the times and each output in turn, as little-endian doubles.
+
+    An output of texts has `[name, texts]` for a name, and its numbers count those texts from 0.
+    """
     if trace is None:
         return None, None
-    table = np.array([trace.times, *trace.outputs.values()], dtype="<f8")
-    return json.dumps(list(trace.outputs)), table.tobytes()
+    names: list[Any] = list(trace.outputs)
+    rows: list[Any] = [trace.times, *trace.outputs.values()]
+    for name, cells in trace.texts.items():
+        codes: dict[str | None, int] = {}
+        texts = (cell if isinstance(cell, str) else None for cell in cells)
+        rows.append([codes.setdefault(text, len(codes)) for text in texts])
+        names.append([name, list(codes)])
+    return json.dumps(names), np.array(rows, dtype="<f8").tobytes()
 
 
 def decode_trace(names: str, content: bytes) -> Trace:
     listed = json.loads(names)
     times, *columns = np.frombuffer(content, dtype="<f8").reshape(len(listed) + 1, -1)
-    return Trace(times, dict(zip(listed, columns, strict=True)))
+    outputs, texts = {}, {}
+    for name, column in zip(listed, columns, strict=True):
+        if isinstance(name, str):
+            outputs[name] = column
+        else:
+            texts[name[0]] = np.array(name[1], dtype=object)[column.astype(int)]
+    trace = Trace(times, outputs)
+    trace.texts = texts
+    return trace

@@ -8,9 +8,10 @@ import numpy as np
 from partx.base.arrays import Floats
 from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
+from specifications.formulas.core import looks_back
 from specifications.formulas.syntax import Node
-from specifications.machine.sampling import looks_back, sample_windows
-from specifications.monitor import PLAIN, Lean, Monitor, Monitored
+from specifications.machine.sampling import sample_windows
+from specifications.monitor import PLAIN, Lean, Monitor, Monitored, is_ours_to_settle
 
 
 class Indexed(ABC):
@@ -29,7 +30,7 @@ class Indexed(ABC):
     def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored:
         """The value is the library's. It knows no doubts, so those are our monitor's to settle."""
         outcome = self._native.evaluate(trace, lean)
-        if lean.favour or lean.against:
+        if is_ours_to_settle(outcome, lean):
             return outcome
         return float(self._signal(self._formula, trace)[0]), *outcome[1:]
 
@@ -43,9 +44,7 @@ class Indexed(ABC):
 
     def _signal(self, node: Node, trace: Trace) -> Floats:
         if node in self._margins:
-            # A NaN here lies beyond what the formula reads, or the whole would have refused it.
-            margin = self._margins[node].values(trace)
-            return np.where(np.isnan(margin), 0.0, margin)
+            return self._margins[node].values(trace)
         operands = [self._signal(operand, trace) for operand in node.operands]
         if node.kind == "not":
             return -operands[0]

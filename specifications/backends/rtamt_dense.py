@@ -15,7 +15,7 @@ from specifications.formulas.core import STEPS
 from specifications.formulas.parts import split
 from specifications.formulas.syntax import Node, Window
 from specifications.machine import windows
-from specifications.monitor import PLAIN, Lean, Monitor, Monitored, robustness_of
+from specifications.monitor import PLAIN, Lean, Monitor, Monitored, is_ours_to_settle, robustness_of
 
 Piecewise = list[list[float]]
 """Pairs of a time and the value from then on."""
@@ -39,7 +39,7 @@ class RtamtDense:
     def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored:
         """The value is the library's. Doubts about the trace's ends are our monitor's to settle."""
         outcome = self._native.evaluate(trace, lean)
-        if lean.favour or lean.against:
+        if is_ours_to_settle(outcome, lean):
             return outcome
         _, _, raising, lowering, duration = outcome
         values = self._values(trace)
@@ -63,8 +63,6 @@ class RtamtDense:
     def _signal(self, node: Node, trace: Trace, ticks: Floats, scale: float) -> Piecewise:
         if node.is_atom:
             margin = Monitor(node).values(trace)
-            if np.isnan(margin).any():
-                raise InputError(f"The value of {node} is NaN, so it cannot be judged.")
             return list(np.column_stack([ticks, margin]).tolist())
         operands = [self._signal(operand, trace, ticks, scale) for operand in node.operands]
         if node.kind == "not":

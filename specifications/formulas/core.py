@@ -33,17 +33,31 @@ def is_untimed(node: Node) -> bool:
     return not any(each.kind in (*FUTURE, *PAST, *STEPS, "shift") for each in node.walk())
 
 
-def horizon(node: Node) -> float:
-    """How long a trace a core formula needs. An unbounded window asks only for its start."""
-    return _extent(node, FUTURE, 1)
+def looks_back(node: Node) -> bool:
+    return node.kind in (*PAST, "before", "was")
 
 
-def _extent(node: Node, kinds: tuple[str, ...], direction: int) -> float:
+def horizon(node: Node, step: float = 0.0) -> float:
+    """How far a core formula looks ahead, if `next` takes this `step`.
+
+    An unbounded window asks only for its start.
+    """
+    return _extent(node, (*FUTURE, "after"), 1, step)
+
+
+def memory(node: Node, step: float = 0.0) -> float:
+    """How far it looks back."""
+    return _extent(node, (*PAST, "before"), -1, step)
+
+
+def _extent(node: Node, kinds: tuple[str, ...], direction: int, step: float) -> float:
     if node.is_atom:
         return max([0.0, *(direction * shift for shift in node.shifts())])
-    below = max(_extent(operand, kinds, direction) for operand in node.operands)
+    below = max(_extent(operand, kinds, direction, step) for operand in node.operands)
     if node.kind not in kinds:
         return below
+    if node.kind in STEPS:
+        return below + step
     window = node.value
     return below + float(window.upper if window.upper < math.inf else window.lower)
 
@@ -85,7 +99,29 @@ def _scoped(node: Node, scope: Scope) -> Node:
     if node.is_atom:
         return node.over(*node.operands, scope=scope)
     inner = _inside(node, scope)
-    return node.over(*(_scoped(operand, inner) for operand in node.operands), scope=scope)
+    # A `release` needs a witness of its left side.
+    left = inner.without_excuses()._replace(chosen=True) if node.value else inner
+    *others, last = node.operands
+    operands = *(_scoped(operand, left) for operand in others), _scoped(last, inner)
+    if (node.value or node.kind in STEPS) and _needs_samples(
+        node, scope.polarity, looks_back(node)
+    ):
+        scope = scope.without_excuses()
+    return node.over(*operands, scope=scope)
+
+
+def _needs_samples(node: Node, polarity: int, before_start: bool) -> bool:
+    """Whether it cannot be excused beyond that end: it needs a witness, or looks into the trace."""
+    if node.is_atom:
+        shifts = node.shifts()
+        outputs = sum(each.kind == "output" for each in node.walk())
+        return len(shifts) == outputs > 0 and all((shift > 0) == before_start for shift in shifts)
+    inside = -polarity if node.kind == "not" else polarity
+    needs = (_needs_samples(operand, inside, before_start) for operand in reversed(node.operands))
+    if node.kind in ("not", "and", "or"):
+        return any(needs) if (node.kind == "and") == (polarity > 0) else all(needs)
+    witness = polarity > 0 and node.kind not in STEPS
+    return witness or looks_back(node) != before_start or next(needs)
 
 
 def _inside(node: Node, scope: Scope) -> Scope:
@@ -98,21 +134,22 @@ def _inside(node: Node, scope: Scope) -> Scope:
         return scope
 
     window = node.value
-    unbounded = window.upper == math.inf
-    chooses = scope.polarity > 0
-    treatment = DISMISS if chooses else EXCUSE
-    inner = scope._replace(outermost=False, chosen=scope.chosen or chooses)
-    if unbounded and chooses:
+    unbounded, chooses = window.upper == math.inf, scope.polarity > 0
+    inner = scope._replace(outermost=False)
+    if chooses:
+        inner = inner.without_excuses()._replace(chosen=True)
+    if chooses and unbounded:
         inner = inner._replace(behind=EndRule(DISMISS))
     if node.kind in PAST:
-        return inner
+        settles = unbounded and scope.chosen and not chooses
+        return inner._replace(behind=EndRule(EXCUSE)) if settles else inner
 
     # Either rule needs at least one of the operator's samples to see all that it asks about.
-    earliest = scope.earliest + window.lower
-    if unbounded or scope.outermost:
+    earliest, outer = scope.earliest + window.lower, scope.outermost and not chooses
+    if unbounded or outer:
         shortest = earliest + max(map(horizon, node.operands))
-        inner = inner._replace(ahead=EndRule(treatment, shortest, window.upper))
-    memory = max(_extent(operand, PAST, -1) for operand in node.operands)
-    if scope.outermost and window.upper >= memory and window.upper > 0:
-        inner = inner._replace(behind=EndRule(treatment, memory))
+        rule = EndRule(DISMISS if chooses else EXCUSE, shortest, window.upper)
+        inner = inner._replace(ahead=rule)
+    if outer and window.upper >= (back := max(map(memory, node.operands))) and window.upper > 0:
+        inner = inner._replace(behind=EndRule(EXCUSE, back))
     return inner._replace(earliest=earliest, latest=scope.latest + window.upper)

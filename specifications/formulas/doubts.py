@@ -3,14 +3,18 @@
 GAP = 1
 """A window falls between two samples."""
 COARSE = 2
-"""A window holds only the present sample, because the samples are too far apart throughout."""
+"""A window or a shift reaches no second sample, because the samples are too far apart."""
 OUTSIDE = 4
 """A window, a step or a shift lies wholly before the trace's start or after its end."""
 CUT = 8
-"""The trace ends while something must still hold."""
+"""A window lies partly there."""
 EARLY = 16
 """Something must hold to the end, and the trace stops before the system's horizon."""
-ALL = GAP | COARSE | OUTSIDE | CUT | EARLY
+BLANK = 32
+"""A condition is NaN. The samples that a hole lacks are filled in as NaN too."""
+ALL = GAP | COARSE | OUTSIDE | CUT | EARLY | BLANK
 
-EXCUSED = 32
+EXCUSED = 64
 """No doubt, but a step out of the trace that is to count in the formula's favour."""
+UNEVEN = 128
+"""No doubt yet, but the sampling changes abruptly, so the trace may have a hole."""

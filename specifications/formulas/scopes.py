@@ -1,8 +1,7 @@
 """Where each operator stands in its formula, which settles how it treats the trace's ends.
 
-An `always` that runs to the trace's end excuses the obligations that only later samples could
-settle. An `eventually` that does so dismisses the witnesses that only they could give. Anywhere
-else, a sample that is missing leaves a doubt. The trace's start is treated alike.
+What lies beyond an end is in doubt. But an `always` that runs to the end excuses it, unless a
+witness is needed there; and an `eventually` without a bound dismisses the witnesses there.
 """
 
 import math
@@ -17,6 +16,9 @@ class EndRule(NamedTuple):
     treatment: int = DOUBT
     shortest: float = 0.0
     longest: float = math.inf
+
+    def without_excuse(self) -> "EndRule":
+        return EndRule() if self.treatment == EXCUSE else self
 
 
 class Scope(NamedTuple):
@@ -39,3 +41,6 @@ class Scope(NamedTuple):
     steps: int = 0
     outermost: bool = True
     chosen: bool = False
+
+    def without_excuses(self) -> "Scope":
+        return self._replace(ahead=self.ahead.without_excuse(), behind=self.behind.without_excuse())

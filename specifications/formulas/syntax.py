@@ -9,8 +9,8 @@ from typing import Any
 from specifications.formulas.scopes import Scope
 from specifications.formulas.vocabulary import EDGES, MEANINGS, RESERVED
 
-_TERMS = ("number", "output", "shift", "arithmetic", "call")
-_ATOMS = ("comparison", "flag", "true", "false")
+_TERMS = ("number", "text", "output", "shift", "arithmetic", "call")
+_ATOMS = ("comparison", "match", "flag", "true", "false")
 # These are evaluated through a form that repeats their operands.
 _REPEATING = ("iff", "xor", "weak_until", "rise", "fall")
 
@@ -38,7 +38,8 @@ class Node:
 
     `value` is a number's value, an output's or a function's name, a comparison's symbol, a chain
     of arithmetic's symbols from left to right, a shift's time, or a temporal operator's `Window`.
-    A "flag" is an output that stands as a condition. `scope` is set in core formulas only.
+    A "flag" is an output that stands as a condition, and a "match" compares texts.
+    `scope` is set in core formulas only.
     """
 
     kind: str
@@ -91,6 +92,8 @@ class Node:
         match self.kind:
             case "number":
                 return _number(self.value)
+            case "text":
+                return _quoted(self.value)
             case "output":
                 return _name(self.value)
             case "flag":
@@ -103,7 +106,7 @@ class Node:
                 return "(" * (len(parts) - 2) + parts[0] + ")".join(steps)
             case "call":
                 return f"-{parts[0]}"
-            case "comparison":
+            case "comparison" | "match":
                 return f"{parts[0]} {self.value} {parts[1]}"
         word = f"{self.kind}{self.value or ''}"
         return f" {word} ".join(parts) if len(parts) > 1 else " ".join([word, *parts])
@@ -122,7 +125,11 @@ def _name(output: str) -> str:
     plain = re.fullmatch(r"[^\W\d]\w*(\.[^\W\d]\w*)*", output)
     if plain and output.lower().rstrip("_") not in RESERVED:
         return output
-    return f"'{output}'" if '"' in output else f'"{output}"'
+    return _quoted(output)
+
+
+def _quoted(text: str) -> str:
+    return f"'{text}'" if '"' in text else f'"{text}"'
 
 
 def _number(value: float) -> str:

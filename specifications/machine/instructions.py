@@ -7,10 +7,10 @@ from dataclasses import astuple
 
 import numpy as np
 
-from specifications.formulas.core import STEPS, horizon
+from specifications.formulas.core import STEPS, horizon, is_untimed, looks_back, memory
 from specifications.formulas.syntax import Node, Window
+from specifications.formulas.texts import code_of
 from specifications.machine import stack_machine
-from specifications.machine.sampling import looks_back
 from specifications.machine.stack_machine import Op
 
 TIE = sys.float_info.min
@@ -37,14 +37,14 @@ _COMPARISONS = {
 class Instructions:
     """`code` leaves the value of each of `parts` on the stack, from the row `first_part` on.
 
-    Its table has a row for each of `outputs`, then one for the margin of each of `shifted`.
-    Those are the atoms with shifts; or with `atoms_apart`, all that read an output.
+    Its table has a row for each of `outputs`, then one for the margin of each of `apart`.
+    Those are the atoms with shifts; or with `atoms_apart`, all but the truth values.
     """
 
     def __init__(self, parts: Sequence[Node], atoms_apart: bool = False) -> None:
         self._atoms_apart = atoms_apart
         self.outputs = tuple(dict.fromkeys(name for part in parts for name in part.outputs()))
-        self.shifted: list[Node] = []
+        self.apart: list[Node] = []
         self._slots = {name: row for row, name in enumerate(self.outputs)}
         self._rows: list[list[float]] = []
         self._height = stack_machine.STACK
@@ -67,10 +67,14 @@ class Instructions:
         if node in self._shared:
             place, last = self._shared[node]
             return self._push(Op.COPY, [last], (place,))
-        if node.is_atom and (node.shifts() or (self._atoms_apart and node.outputs())):
-            self.shifted.append(node)
-            return self._load(len(self.outputs) + len(self.shifted) - 1)
+        if node.is_atom and (node.shifts() or (self._atoms_apart and node.operands)):
+            self.apart.append(node)
+            return self._load(len(self.outputs) + len(self.apart) - 1)
         match node.kind:
+            case "text":
+                return self._push(Op.NUMBER, [], (code_of(node.value),))
+            case "match":
+                return self._match(node)
             case "number" | "true" | "false":
                 value = {"true": np.inf, "false": -np.inf}.get(node.kind, node.value)
                 return self._push(Op.NUMBER, [], (value,))
@@ -115,6 +119,13 @@ class Instructions:
         self._rows[top][stack_machine.VALUE + 3] = tie
         return top
 
+    def _match(self, match: Node) -> int:
+        """Like a flag, it is 1 if true and -1 if false."""
+        difference = self._push(Op.SUBTRACT, [self._emit(side) for side in match.operands])
+        sizes = [self._unary(Op.ABS, difference), self._push(Op.NUMBER, [], (1.0,))]
+        differs = self._push(Op.TIE, [self._push(Op.MIN, sizes)], (_FALSE_FLAG,))
+        return differs if match.value == "!=" else self._unary(Op.NEGATE, differs)
+
     def _fold(self, node: Node) -> int:
         top = self._emit(node.operands[0])
         for step, operand in enumerate(node.operands[1:]):
@@ -140,7 +151,13 @@ class Instructions:
         instruction[stack_machine.LONGEST] = rule.longest
         instruction[stack_machine.STEPS] = scope.steps + (node.kind in STEPS)
         instruction[stack_machine.LATEST] = scope.latest + window.upper
-        instruction[stack_machine.LOOK] = horizon(node) if scope.chosen else -math.inf
+        near = _doubtful_ends(node.operands[-1]) if scope.outermost else (math.inf, math.inf)
+        instruction[stack_machine.NEAR_START], instruction[stack_machine.NEAR_END] = near
+        instruction[stack_machine.CHOSEN] = scope.chosen
+        if scope.chosen and window.upper == math.inf:
+            extent = memory if looks_back(node) else horizon
+            instruction[stack_machine.LOOK] = extent(node)
+            instruction[stack_machine.LOOK_STEPS] = extent(node, 1.0) - extent(node)
         return top
 
     def _push(self, op: Op, operands: list[int], values: tuple[float, ...] = ()) -> int:
@@ -152,6 +169,16 @@ class Instructions:
         instruction = [op, stack_machine.NO_PARENT, *values]
         self._rows.append(instruction + [0] * (stack_machine.WIDTH - len(instruction)))
         return index
+
+
+def _doubtful_ends(node: Node) -> tuple[float, float]:
+    """How far from a trace's start and end a core formula may be in doubt; inf if it is unclear."""
+    for each in node.walk():
+        edge = each.kind == "was" and is_untimed(each.operands[0])
+        endless = isinstance(each.value, Window) and each.value.upper == math.inf
+        if endless or (each.kind in STEPS and not edge):
+            return math.inf, math.inf
+    return memory(node), horizon(node)
 
 
 def _repeated(parts: Sequence[Node]) -> list[Node]:

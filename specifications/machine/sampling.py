@@ -7,7 +7,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.compiled import kernel
-from specifications.formulas.core import FUTURE, PAST
+from specifications.formulas.core import FUTURE, PAST, looks_back
 from specifications.formulas.scopes import DOUBT, EndRule
 from specifications.formulas.syntax import Node
 from specifications.machine import stack_machine, windows
@@ -18,10 +18,6 @@ _STEPS_IN_A_WINDOW = 4
 _spans = kernel(windows.spans)
 
 
-def looks_back(node: Node) -> bool:
-    return node.kind in (*PAST, "before", "was")
-
-
 def sample_windows(node: Node, times: Floats) -> tuple[windows.Indices, windows.Indices]:
     """Each sample's window as its first sample and one past its last.
 
@@ -30,8 +26,7 @@ def sample_windows(node: Node, times: Floats) -> tuple[windows.Indices, windows.
     if node.value is None:
         following = np.arange(1, len(times) + 1, dtype=np.int32)
         return following, np.minimum(following + 1, len(times))
-    noise, _ = windows.resolution(times)
-    least, greatest = windows.edges(np.array(astuple(node.value), dtype=float), noise)
+    least, greatest = _edges(node, times)
     seen = -times[::-1] if looks_back(node) else times
     first, end = np.empty((2, len(times)), np.int32)
     _spans(seen, least, greatest, first, end)
@@ -42,19 +37,24 @@ def sample_window(node: Node, times: Floats, sample: int) -> tuple[int, int]:
     """One of `sample_windows`. It compiles nothing, so a report need not wait for that."""
     if node.value is None:
         return sample + 1, min(sample + 2, len(times))
-    with np.errstate(all="ignore"):  # as in a kernel
-        noise, _ = windows.resolution(times)
-        window = np.array(astuple(node.value), dtype=float)
-        least, greatest = windows.edges(window, noise)
+    least, greatest = _edges(node, times)
     seen = -times[::-1] if looks_back(node) else times
     delays = seen[sample:] - seen[sample]
     return sample + int((delays < least).sum()), sample + int((delays <= greatest).sum())
 
 
-def treatment(rule: EndRule, times: Floats) -> int:
+def clock_of(times: Floats) -> windows.Clock:
+    with np.errstate(all="ignore"):  # as in a kernel
+        return windows.resolution(times)
+
+
+def _edges(node: Node, times: Floats) -> tuple[float, float]:
+    return windows.edges(np.array(astuple(node.value), dtype=float), clock_of(times))
+
+
+def treatment(rule: EndRule, times: Floats, clock: windows.Clock) -> int:
     """How samples outside these times count under the rule."""
-    noise, slack = windows.resolution(times)
-    fits = stack_machine.applies(rule.shortest, rule.longest, times[-1] - times[0], noise, slack)
+    fits = stack_machine.applies(rule.shortest, rule.longest, times, clock)
     return rule.treatment if fits else DOUBT
 
 

@@ -20,8 +20,16 @@ _SINGLE_NOISE = 2.0**-23
 DRIFT = 1e-9
 # Single precision is written to text with nine digits, which moves it by at most this share.
 _NINE_DIGITS = 5e-9
+# A clock that adds up a step of single precision runs fast or slow by at most this share.
+_SINGLE_DRIFT = 2.0**-24 + 2 * _NINE_DIGITS
 # A double lies that near a single one time in five, so this many stamps tell the two apart.
 _PROBES = 16
+_BLOCK = 127
+ABRUPT = 10 * (1 + 1e-6)
+"""A solver's step grows by less than this factor at a time."""
+
+Clock = tuple[float, float, float]
+"""A delay's rounding error, its further error as a share of it, and the mean step."""
 
 
 @helper
@@ -44,32 +52,68 @@ def was_single(times: Floats) -> bool:
 
 
 @helper
-def resolution(times: Floats) -> tuple[float, float]:
-    """The rounding error of a delay, and by how much a trace may fall short of a window."""
+def resolution(times: Floats) -> Clock:
     size = max(abs(times[0]), abs(times[-1]))
     noise = _DOUBLE_NOISE * size + 5e-324
     if len(times) == 1:
-        return noise, noise
-    duration = times[-1] - times[0]
-    step = duration / (len(times) - 1)
-    if was_single(times):
-        # The tolerance must never take in the neighbouring sample.
-        noise = max(noise, min(_SINGLE_NOISE * size, step / 4))
-    # A grid may lack its last step, unless that is a large part of the whole.
-    lacking = min(step, duration / 4)
-    return noise, lacking * (1 + 1e-6) + noise
+        return noise, DRIFT, 0.0
+    step = (times[-1] - times[0]) / (len(times) - 1)
+    if was_single(times) and step > 0:
+        # If the clock itself was single, each step has added its rounding.
+        error = _SINGLE_NOISE * size
+        return max(noise, min(error, step / 4)), DRIFT + error / 2 / step, step
+    first = times[1] - times[0]
+    single = np.float64(np.float32(first))
+    near = abs(single - first) <= noise + _NINE_DIGITS * (abs(times[0]) + abs(times[1]))
+    return noise, _SINGLE_DRIFT if near and single * 256 % 1 != 0 else DRIFT, step
 
 
 @helper
-def edges(window: Floats, noise: float) -> tuple[float, float]:
+def tolerance(delay: float, clock: Clock) -> float:
+    """By how much a delay may miss this one. It never takes in the neighbouring sample."""
+    noise, drift, step = clock
+    return noise + min(drift * delay, step / 4)
+
+
+@helper
+def lacking_step(times: Floats, clock: Clock) -> float:
+    """By how much a trace may fall short of a window, as a grid without its last step does."""
+    noise, _, step = clock
+    if len(times) > 3:  # a hole must not lengthen it
+        a, b, c = times[-1] - times[-2], times[-2] - times[-3], times[-3] - times[-4]
+        step = min(step, 2 * max(min(a, b), min(max(a, b), c)))
+    return min(step, (times[-1] - times[0]) / 4) * (1 + 1e-6) + noise
+
+
+@helper
+def edges(window: Floats, clock: Clock) -> tuple[float, float]:
     """The least and greatest delay in (lower, upper, lower_open, upper_open), with a tolerance."""
     lower, upper = window[0], window[1]
-    low_slack = noise + DRIFT * lower
-    high_slack = noise + DRIFT * upper
+    low_slack, high_slack = tolerance(lower, clock), tolerance(upper, clock)
     # A window that opens later never holds the present sample.
     least = lower + low_slack if window[2] else max(lower - low_slack, lower / 2)
     greatest = upper - high_slack if window[3] else upper + high_slack
     return least, greatest
+
+
+@helper
+def changes_abruptly(times: Times) -> bool:
+    """Whether a gap between samples is far longer than the one before it or after it.
+
+    To read every time stamp would double the cost of a plain `always`. So a block of gaps is passed
+    over if it lasts as long as the one before, to within a step.
+    """
+    found = False
+    before = 0.0
+    for start in range(0, len(times) - 1, _BLOCK):
+        end = min(start + _BLOCK, len(times) - 1)
+        duration = times[end] - times[start]
+        if abs(duration - before) * _BLOCK >= before or end - start < _BLOCK:
+            for i in range(max(start, 1), min(end + 1, len(times) - 1)):
+                one, other = times[i] - times[i - 1], times[i + 1] - times[i]
+                found |= (one > ABRUPT * other) | (other > ABRUPT * one)
+        before = duration
+    return found
 
 
 @helper

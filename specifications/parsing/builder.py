@@ -22,12 +22,14 @@ class Builder:
         names: what each parameter and each definition stands for.
         used: the names that were looked up.
         origins: the terms that were folded into a node's number, window, shift or index.
+        after_always: each implication whose left side is an `always`, with those two tokens.
     """
 
     def __init__(self) -> None:
         self.names: dict[str, Node] = {}
         self.used: set[str] = set()
         self.origins: dict[Node, tuple[Node, ...]] = {}
+        self.after_always: dict[Node, tuple[Token, Token]] = {}
         self._depth = 0
         self._work = 0
 
@@ -88,7 +90,11 @@ class Builder:
         return _all(parts)
 
     def _binary(self, left: Any, token: Token, right: Any) -> Node:
-        return Node(token.value, (self.formula(left), self.formula(right)))
+        node = Node(token.value, (self.formula(left), self.formula(right)))
+        prefixed = getattr(left, "data", "") == "prefix"
+        if node.kind == "implies" and prefixed and left.children[0].value == "always":
+            self.after_always[node] = left.children[0], token
+        return node
 
     def _chain(self, left: Any, token: Token, right: Any) -> Node:
         """Operators that group to the left make one flat node, however many there are."""

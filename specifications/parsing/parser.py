@@ -4,6 +4,7 @@ Terms and formulas share one grammar, and are told apart afterwards.
 """
 
 import functools
+import itertools
 import math
 import numbers
 import unicodedata
@@ -148,6 +149,19 @@ class Reading:
         # A record holds the printed form, which must parse again.
         _check_length(str(formula), ", written out,")
         return formula
+
+    def unbracketed(self, name: str | None) -> list[Node]:
+        """A formula's implications that were written as `always a -> b`."""
+        depth, depths = 0, {}
+        for token in itertools.chain(*statements(self._text)):
+            depth += {"OPEN": 1, "CLOSE": -1}.get(token.type, 0)
+            depths[token.start_pos] = depth
+        own = set(self.formulas[name or UNNAMED].walk())
+        return [
+            node
+            for node, (always, arrow) in self.builder.after_always.items()
+            if node in own and depths[always.start_pos] == depths[arrow.start_pos]
+        ]
 
     def _read(self) -> None:
         parts = [part for tokens in statements(self._text) for part in _without_keyword(tokens)]

@@ -31,7 +31,7 @@ def test_the_least_way_is_the_robustness():
     rng, draws = random.Random(0), np.random.default_rng(0)
     # A guide fills an empty window, or a step out of the trace, with the nearest sample.
     kinds = [kind for kind in KINDS if kind not in ("next", "previous")]
-    compared = 0
+    compared = equal = 0
     for _ in range(250):
         text, truth = random_formula(rng, 3, Fraction(2), kinds, closed=True)
         bundle = {name: draws.normal(0, 2, (3, len(TIMES))) for name in "xy"}
@@ -45,8 +45,17 @@ def test_the_least_way_is_the_robustness():
             compared += 1
             for row, found in enumerate(np.min(disjuncts, axis=0)):
                 data = {"t": list(TIMES)} | {name: list(bundle[name][row]) for name in "xy"}
-                assert found == pytest.approx(truth(data)[0]), text
-    assert compared > 50
+                # A deadline beyond the trace seems met, which only favours the formula.
+                assert found >= truth(data)[0] - 1e-9, text
+                equal += found == pytest.approx(truth(data)[0])
+    assert compared > 50 and equal > 0.85 * 3 * compared
+
+
+def test_a_deadline_after_the_end_is_no_aim():
+    guide = guide_to("always (x > 0 -> eventually[0,2] y > 0)")
+    for moment, violated in ((9, True), (10, False)):
+        outputs = {"x": np.where(moment == TIMES, 1.0, -1.0), "y": -np.ones(12)}
+        assert (margins(guide, 0, outputs).max() < 0) == violated
 
 
 @pytest.mark.parametrize(

@@ -213,7 +213,7 @@ def test_the_deciding_moment():
         (lambda: trace([1, 2], t=[0]), "one value for each"),
         (lambda: STL("G sqrt(x) > 0").robustness(trace([1, -1])), r"sqrt\(x\) is NaN at time 1"),
         (lambda: STL("max(x/y, 1) > 0").robustness(trace([0])), "NaN"),
-        (lambda: STL("x > 0").robustness(trace([1, np.nan])), "NaN"),
+        (lambda: STL("next x > 0").robustness(trace([1, np.nan])), "NaN"),
     ],
 )
 def test_dishonest_traces_are_errors(make, message):
@@ -226,11 +226,10 @@ def test_single_precision_times_land_on_window_edges():
     assert STL("G[0,0.3] x > 0").robustness(trace([1, 1, 1, -1], t=times)) == -1
 
 
-def test_a_long_trace_is_judged_by_its_start_but_checked_to_its_end():
+def test_a_long_trace_is_judged_by_its_start():
     x, y = np.random.default_rng(0).normal(size=(2, 50_000))
     formula = STL("G[0,100] next (x > 0 or F[0,9] y > 1)")
     expected = min(max(x[i], y[i : i + 10].max() - 1) for i in range(1, 102))
     assert formula.robustness(trace(x, y)) == expected
     y[-1] = np.nan
-    with pytest.raises(sbtg.InputError, match="NaN at time 49999"):
-        formula.robustness(trace(x, y))
+    assert formula.robustness(trace(x, y)) == expected

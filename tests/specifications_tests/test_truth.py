@@ -64,7 +64,9 @@ def test_an_always_excuses_only_what_lies_outside_the_trace():
         text, tree = random_tree(rng, 2, Fraction(1), (*LOGIC, "not", "next", "previous"))
         data = random_whole_numbers(rng, Fraction(1), rng.randint(5, 7))
         formula = STL(f"always ({text})")
-        assert formula.holds(as_trace(data)) is (FALSE not in truth(tree, data)), (text, data)
+        holds = formula.holds(as_trace(data))
+        looks_in_again = ("next" in text or "t+" in text) and ("previous" in text or "t-" in text)
+        assert holds is (FALSE not in truth(tree, data)) or (holds is None and looks_in_again), text
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""A trace that turns to NaN is violated if what came before settles it, and else it failed."""
+"""A trace that turns to NaN has the verdict that what came before settles, or else failed."""
 
 import contextlib
 import itertools
@@ -33,14 +33,14 @@ def holds(formula, values):
 
 
 @pytest.mark.parametrize("text", FORMULAS)
-def test_it_is_violated_only_if_no_continuation_satisfies(text):
+def test_it_has_a_verdict_only_if_no_continuation_has_the_other(text):
     formula, alphabet = STL(text), (-2, 0, 2)
     for start in itertools.product(alphabet, repeat=3):
         ends = {holds(formula, [*start, *end]) for end in itertools.product(alphabet, repeat=2)}
         found = holds(formula, [*start, np.nan, np.nan])
-        assert found == "failed" or (found is False and True not in ends), start
-        if ends == {False} and "eventually always" not in text and "t+1" not in text:
-            assert found is False, start
+        assert found in ("failed", None) or (not found) not in ends, start
+        if ends in ({False}, {True}) and "eventually always" not in text and "t+1" not in text:
+            assert {found} == ends, start
 
 
 @pytest.mark.slow
