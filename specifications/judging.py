@@ -7,14 +7,13 @@ from dataclasses import replace
 from textwrap import shorten
 from typing import Any
 
-import numpy as np
-
 from partx.base.errors import InputError
 from sbtg.requirements.judgement import Judgement
 from sbtg.requirements.parametric import ParametricJudge
 from sbtg.requirements.specification import Decision
 from sbtg.support import registry
 from sbtg.traces.trace import Trace
+from specifications.earlier_releases import sign_decides, verdicts_stand
 from specifications.explanation import Explanation, SubformulaSignals, decide
 from specifications.formulas import doubts
 from specifications.formulas.core import is_untimed, lower
@@ -23,8 +22,6 @@ from specifications.formulas.syntax import Node
 from specifications.formulas.texts import as_numbers, with_matches
 from specifications.formulas.triggers import triggers
 from specifications.guidance import FormulaGuide
-from specifications.machine import windows
-from specifications.machine.holes import find_holes
 from specifications.machine.sampling import finest_step
 from specifications.monitor import Lean, Monitor
 from specifications.parsing.monotonicity import direction
@@ -144,21 +141,9 @@ class FormulaJudge(ParametricJudge):
         ][:1]
 
     def judged_alike(self, trace: Trace, by_sign: bool) -> bool:
-        times = trace.times
-        raising, lowering = Monitor(self._formula).doubts_on(times)
         if by_sign:
-            rounded = self._formula.shifts() or windows.was_single(times)
-            return not (rounded or lowering & (doubts.COARSE | doubts.CUT))
-        gaps = np.diff(times)
-        even = not len(gaps) or np.ptp(gaps) <= 1e-6 * gaps.max()
-        step = float(gaps[0]) if len(gaps) else 0.0  # one of single precision had no tolerance
-        shifted = [atom for atom in self._formula.walk() if atom.is_atom and atom.shifts()]
-        return not (
-            (raising | lowering) & (doubts.CUT | doubts.OUTSIDE)
-            or any(atom.scope.chosen or not even for atom in shifted)
-            or (raising & doubts.UNEVEN and find_holes(times))
-            or (step > 0 and np.float32(step).item() == step and step * 256 % 1)
-        )
+            return sign_decides(self._formula, trace.times)
+        return verdicts_stand(self._formula, trace.times)
 
     def with_parameters(self, values: Mapping[str, float]) -> "FormulaJudge":
         source = replace(self._source, parameters={**self._source.parameters, **values})

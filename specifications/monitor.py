@@ -81,12 +81,13 @@ class Monitor:
     Every back end is built from a core formula, and has `evaluate`.
 
     Args:
-        parts: formulas whose conjunction it is; by default, those that `split` gives.
+        conjuncts: formulas whose conjunction it is; by default, those that `split` gives.
         blanks: whether it can judge conditions that are NaN, at some cost in speed.
     """
 
-    def __init__(self, node: Node, parts: Sequence[Node] = (), blanks: bool = False) -> None:
-        self._node, self._given_parts, self._blanks = node, parts or split(node), blanks
+    def __init__(self, node: Node, conjuncts: Sequence[Node] = (), blanks: bool = False) -> None:
+        # A stored identity holds each attribute that is named like an argument: only `node` may be.
+        self._node, self._given_parts, self._takes_blanks = node, conjuncts or split(node), blanks
         instructions = Instructions(self._given_parts, atoms_apart=blanks)
         self._code = instructions.code
         self._full = instructions.full
@@ -142,7 +143,7 @@ class Monitor:
         elif len(rows) > 1 and len(times) > _LONG:
             rows = self._trimmed(rows, times, wanted)
         memory, (value, raising, lowering, duration) = self._run(times, rows, wanted, lean)
-        if raising & doubts.BLANK and not self._blanks:
+        if raising & doubts.BLANK and not self._takes_blanks:
             outputs = {name: _without_overflow(trace[name]) for name in self._outputs}
             return self._with_blanks._outcome(unchecked_trace(times, outputs), wanted, lean)
         return memory, (value, raising | could_raise, lowering | could_lower, duration)

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.requirements.specification import ended_early
-from sbtg.traces.trace import Trace
+from sbtg.traces.trace import Trace, horizon_of
 from specifications.formulas import doubts
 from specifications.formulas.core import horizon
 from specifications.formulas.syntax import Node
@@ -113,6 +113,6 @@ def _contradicts(robustness: float, holds: bool) -> bool:
 def _holes(trace: Trace, horizon: float) -> dict[int, float]:
     """A last sample at the horizon is how a simulator says that nothing more happens."""
     holes = find_holes(trace.times)
-    if horizon and math.isclose(trace.times[-1], horizon):
+    if (horizon := horizon or horizon_of(trace)) and math.isclose(trace.times[-1], horizon):
         holes.pop(len(trace) - 2, None)
     return holes

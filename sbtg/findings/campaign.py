@@ -157,6 +157,19 @@ class Findings:
                 return found + formula.slips(worst.trace)
         return found
 
+    @cached_property
+    def judged_otherwise(self) -> bool:
+        """Whether an earlier release's verdicts may rest on what the traces did not show."""
+        if self.description.verdicts > 1:
+            return False
+        if self.each:
+            return any(each.judged_otherwise for each in self.each.values())
+        worst = self.best.worst
+        with contextlib.suppress(InputError):
+            if worst and (formula := self._formula(worst.requirement)):
+                return not formula.judged_alike(worst.trace, by_sign=False)
+        return False
+
     def missed_response(self) -> str | None:
         """How the worst case violates an implication, if it does."""
         worst, triggers = self.best.worst, self.description.triggers

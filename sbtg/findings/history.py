@@ -14,7 +14,7 @@ from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import Conclusion, Entry, Log, WorstCase, judgements_of, points_of
 from sbtg.evaluation.failures import suspects
 from sbtg.requirements.judgement import as_values
-from sbtg.traces.trace import Trace
+from sbtg.traces.trace import Trace, note_horizon
 
 _SUMMARY = (
     *("seed", "finished", "evaluations", "failed", "vacuous", "falsified"),
@@ -116,7 +116,7 @@ class History:
         self.min_robustness = None if self.best_row is None else float(self.y[self.best_row])
         self.worst = self._find_worst(log, entries, subject)
         self.best_seed = None if self.best_row is None else self.seeds[self.best_row]
-        self.trace = self.worst.trace if self.worst else None
+        self.trace = note_horizon(self.worst.trace, self.space.horizon) if self.worst else None
 
     @property
     def best_input(self) -> dict[str, Any] | None:

@@ -67,5 +67,7 @@ def is_undecided(findings: Findings) -> bool:
 
 
 def is_outdated(findings: Findings) -> bool:
-    """Whether a bound is older than verdicts, and took inconclusive evaluations for satisfied."""
-    return any(run.by_sign and (run.inconclusive & ~np.isnan(run.y)).any() for run in findings.runs)
+    """Whether a bound is an earlier release's, and may take inconclusive evaluations for passes."""
+    return findings.judged_otherwise or any(
+        run.by_sign and (run.inconclusive & ~np.isnan(run.y)).any() for run in findings.runs
+    )

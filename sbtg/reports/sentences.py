@@ -130,6 +130,11 @@ def verdict_cautions(findings: Findings) -> list[str]:
         sentences.append(
             f"{count(len(warnings), 'simulation')} gave a warning. The first: {warnings[0]}"
         )
+    if findings.judged_otherwise:
+        sentences.append(
+            "The release that made this record judged a trace's ends and holes by other rules, so "
+            "do not rely on its verdicts or its bound. Run the campaign again."
+        )
     sentences += _likely_slips(findings)
     if findings.claimed:
         sentences.append("The volume and any bound are the optimizer's own claim, and unchecked.")

@@ -104,8 +104,8 @@ def _why_no_bound(findings: Findings) -> str:
         )
     if volume and volume.upper is not None and is_outdated(findings):
         return (
-            "No bound is guaranteed: the stored one took inconclusive evaluations for satisfied. "
-            "Run the campaign again."
+            "No bound is guaranteed: the stored one may take inconclusive evaluations for "
+            "satisfied. Run the campaign again."
         )
     if not all(run.finished for run in findings.runs):
         remedy = "Resume the campaign to finish it."

@@ -8,7 +8,7 @@ from sbtg.inputs.inputs import Inputs
 from sbtg.simulators.base import Declaration, System
 from sbtg.support.errors import SimulationError
 from sbtg.support.fingerprint import fingerprint
-from sbtg.traces.trace import Trace
+from sbtg.traces.trace import Trace, note_horizon
 
 
 def system(
@@ -32,7 +32,8 @@ class FunctionSystem(System):
 
     def simulate(self, inputs: Inputs) -> Trace:
         inputs = self._complete(inputs)
-        return self._simulate_many([inputs])[0] if self._vectorized else self._function(inputs)
+        trace = self._simulate_many([inputs])[0] if self._vectorized else self._function(inputs)
+        return note_horizon(trace, self.horizon)
 
     __call__ = simulate
 

@@ -30,7 +30,8 @@ class Trace:
     but is listed in `texts`, so that `outputs` holds only numbers.
     """
 
-    __slots__ = ("outputs", "texts", "times")
+    __slots__ = ("_horizon", "outputs", "texts", "times")
+    _horizon: float
 
     def __init__(self, times: ArrayLike, outputs: Mapping[str, ArrayLike]) -> None:
         self.times: Floats = as_seconds(times)
@@ -68,6 +69,18 @@ class Trace:
     def __repr__(self) -> str:
         span = f"{self.times[0]:g} to {self.times[-1]:g}"
         return f"<Trace of {', '.join([*self.outputs, *self.texts])}: {len(self)} samples, {span}>"
+
+
+def note_horizon(trace: Trace, horizon: float) -> Trace:
+    """Mark a system's trace, whose last sample at the horizon then leaves no hole before it."""
+    if horizon and isinstance(trace, Trace):  # a user's function may return anything
+        trace._horizon = horizon
+    return trace
+
+
+def horizon_of(trace: Trace) -> float:
+    """That of the system which gave it; 0 if it is not known."""
+    return getattr(trace, "_horizon", 0.0)
 
 
 def copy_trace(trace: Trace) -> Trace:

@@ -12,7 +12,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from sbtg.support.errors import SpecificationError
-from sbtg.traces.trace import Texts, Trace, unchecked_trace
+from sbtg.traces.trace import Texts, Trace, horizon_of, note_horizon, unchecked_trace
 from specifications.formulas.syntax import Node
 
 _TRUTH = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
@@ -59,7 +59,7 @@ def as_numbers(trace: Trace, formula: Node) -> Trace:
                     f"{name!r} holds texts, such as {other!r}, so it cannot stand in {atom}. "
                     f'Compare it with a text, as in {Node("output", value=name)} == "{other}".'
                 )
-    return unchecked_trace(trace.times, columns)
+    return note_horizon(unchecked_trace(trace.times, columns), horizon_of(trace))
 
 
 def _check_match(atom: Node, words: dict[str, Collection[str]]) -> None:

@@ -80,3 +80,37 @@ def test_a_setting_that_the_release_left_out_of_its_record_gives_no_false_bound(
     # With a gain of 5, 60% violate. Uniform search has no repeats, so its bound starts afresh.
     assert run("5").splitlines() == ["refused", "afresh True"]
     assert run("1").splitlines() == ["pooled False", "refused"]
+
+
+LATE = """
+import sys, numpy as np, sbtg
+from specifications import STL
+
+@sbtg.system(static={"at": (6, 9)}, horizon=10)
+def delay(inputs):
+    t = np.arange(101) / 10
+    return sbtg.Trace(t, {"r": t >= inputs.static["at"], "e": np.sin(np.pi * t)})
+
+for name, text in (
+    ("unearned", "always (rise(r) -> eventually[0,4] always[0,3] abs(e) < 0.1)"),
+    ("ordinary", "always (r -> always[0,3] e < 2)"),
+):
+    if len(sys.argv) == 1:
+        options = sbtg.Options(budget=99, out=name)
+        result = sbtg.falsify(delay, STL(text), sbtg.UniformRandom(), options)
+    else:
+        print("other rules" in str(sbtg.load(name)), end=" ")
+        result = sbtg.resume(name, delay, budget=120)
+    print(result.volume.upper < 0.1)
+"""
+
+
+@pytest.mark.slow
+def test_a_pass_that_the_release_did_not_earn_counts_in_no_new_bound(release, tmp_path):
+    def run(*arguments, **variables):
+        command = [sys.executable, "job.py", *arguments]
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables, text=True)
+
+    (tmp_path / "job.py").write_text(LATE)
+    assert run(PYTHONPATH=str(release)).split() == ["True", "True"]
+    assert run("again").splitlines() == ["True False", "False True"]

@@ -187,9 +187,16 @@ def test_a_grid_may_lack_its_step_to_the_horizon_but_none_beyond():
     assert judge.judge(sbtg.Trace(range(10), still), horizon=9).inconclusive
 
 
-def test_a_last_sample_at_the_horizon_leaves_no_hole():
-    trace = table("time,x / 0,0 / 0.1,0 / 0.2,0 / 0.3,0 / 60,0")
-    assert judge_of(STL("always x < 1")).judge(trace, horizon=60).verdict == "satisfied"
+def test_a_systems_last_sample_at_the_horizon_leaves_no_hole():
+    @sbtg.system(static={"height": (1, 5)}, horizon=60)
+    def drop(inputs):
+        return table("time,x / 0,0 / 0.1,0 / 0.2,0 / 0.3,0 / 60,0")
+
+    formula = STL("always x < 1")
+    run = sbtg.falsify(drop, formula, "uniform", sbtg.Options(budget=2)).best
+    assert not run.inconclusive.any() and formula.holds(run.trace)
+    assert formula.holds(drop.simulate(drop.inputs({"height": 5})))
+    assert formula.holds(sbtg.Trace(run.trace.times, run.trace.outputs)) is None
 
 
 @pytest.mark.parametrize(

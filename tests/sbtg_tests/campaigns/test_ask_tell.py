@@ -68,12 +68,12 @@ def test_an_abandoned_loop_leaves_no_thread_and_goes_on_from_its_record(requirem
 
 
 def test_a_wrong_answer_is_refused_and_can_be_told_again():
-    with sbtg.AskTell(sbtg.System(static=SQUARE), ONE) as loop:
+    with sbtg.AskTell(sbtg.System(static=SQUARE), "a + c < 1.5") as loop:
         inputs = loop.ask()
-        with pytest.raises(sbtg.InputError, match="Unknown output 'b'"):
+        with pytest.raises(sbtg.InputError, match="Unknown output 'c'"):
             loop.tell(inputs, sbtg.Trace([0], {"a": [1]}))
         assert loop.ask() is inputs
-        loop.tell(inputs, pd.DataFrame({"time": [0], "a": [1], "b": [1]}))
+        loop.tell(inputs, pd.DataFrame({"time": [0], "a": [1], "c": [1]}))
         with pytest.raises(sbtg.InputError, match="takes them once"):
             loop.tell(inputs, measure(inputs))
     np.testing.assert_array_equal(loop.result().best.y, [-0.5])
