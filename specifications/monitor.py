@@ -14,7 +14,7 @@ from specifications.formulas import doubts
 from specifications.formulas.parts import split
 from specifications.formulas.scopes import DISMISS, EXCUSE
 from specifications.formulas.syntax import Node
-from specifications.machine import shifts, stack_machine, windows
+from specifications.machine import layout, shifts, stack_machine, windows
 from specifications.machine.instructions import TIE, Instructions
 from specifications.machine.sampling import clock_of, treatment
 
@@ -67,7 +67,7 @@ class _Workspace(threading.local):
             self._rows, self._width = rows, width
             self._arrays = (
                 np.empty((rows, width)),
-                np.empty((stack_machine.INDEX_ROWS, width), np.int32),
+                np.empty((layout.INDEX_ROWS, width), np.int32),
             )
         return self._arrays
 

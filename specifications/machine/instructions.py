@@ -10,8 +10,8 @@ import numpy as np
 from specifications.formulas.core import STEPS, horizon, is_untimed, looks_back, memory
 from specifications.formulas.syntax import Node, Window
 from specifications.formulas.texts import code_of
-from specifications.machine import stack_machine
-from specifications.machine.stack_machine import Op
+from specifications.machine import layout
+from specifications.machine.layout import Op
 
 TIE = sys.float_info.min
 """Stands in for a margin of 0, with the sign of the comparison's truth.
@@ -47,7 +47,7 @@ class Instructions:
         self.apart: list[Node] = []
         self._slots = {name: row for row, name in enumerate(self.outputs)}
         self._rows: list[list[float]] = []
-        self._height = stack_machine.STACK
+        self._height = layout.STACK
         self.memory_rows = self._height
         # What the parts share is computed first, and stays at the bottom of the stack.
         self._shared: dict[Node, tuple[int, int]] = {}
@@ -56,11 +56,9 @@ class Instructions:
         for part in parts:
             self._emit(part)
         self.code = np.array(self._rows, dtype=float)
-        temporal = {
-            row[stack_machine.OP] for row in self._rows if row[stack_machine.OP] >= Op.AFTER
-        }
+        temporal = {row[layout.OP] for row in self._rows if row[layout.OP] >= Op.AFTER}
         self.full = None if temporal <= {Op.EVENTUALLY} else True
-        self.first_part = stack_machine.STACK + len(self._shared)
+        self.first_part = layout.STACK + len(self._shared)
 
     def _emit(self, node: Node) -> int:
         """Append the node's instructions, operands first, and return the index of its last."""
@@ -99,9 +97,9 @@ class Instructions:
 
     def _unary(self, op: Op, operand: int) -> int:
         instruction = self._rows[operand]
-        if op == Op.NEGATE and instruction[stack_machine.OP] == Op.OUTPUT:
-            instruction[stack_machine.VALUE + 2] *= -1
-            instruction[stack_machine.VALUE + 3] *= -1
+        if op == Op.NEGATE and instruction[layout.OP] == Op.OUTPUT:
+            instruction[layout.VALUE + 2] *= -1
+            instruction[layout.VALUE + 3] *= -1
             return operand
         return self._push(op, [operand])
 
@@ -114,9 +112,9 @@ class Instructions:
         ops, tie = _COMPARISONS[comparison.value]
         for op in ops:
             top = self._unary(op, top)
-        if self._rows[top][stack_machine.OP] != Op.OUTPUT:
+        if self._rows[top][layout.OP] != Op.OUTPUT:
             return self._push(Op.TIE, [top], (tie,))
-        self._rows[top][stack_machine.VALUE + 3] = tie
+        self._rows[top][layout.VALUE + 3] = tie
         return top
 
     def _match(self, match: Node) -> int:
@@ -145,19 +143,19 @@ class Instructions:
         scope = node.scope
         rule = scope.behind if looks_back(node) else scope.ahead
         instruction = self._rows[top]
-        instruction[stack_machine.POLARITY] = scope.polarity
-        instruction[stack_machine.TREATMENT] = rule.treatment
-        instruction[stack_machine.SHORTEST] = rule.shortest
-        instruction[stack_machine.LONGEST] = rule.longest
-        instruction[stack_machine.STEPS] = scope.steps + (node.kind in STEPS)
-        instruction[stack_machine.LATEST] = scope.latest + window.upper
+        instruction[layout.POLARITY] = scope.polarity
+        instruction[layout.TREATMENT] = rule.treatment
+        instruction[layout.SHORTEST] = rule.shortest
+        instruction[layout.LONGEST] = rule.longest
+        instruction[layout.STEPS] = scope.steps + (node.kind in STEPS)
+        instruction[layout.LATEST] = scope.latest + window.upper
         near = _doubtful_ends(node.operands[-1]) if scope.outermost else (math.inf, math.inf)
-        instruction[stack_machine.NEAR_START], instruction[stack_machine.NEAR_END] = near
-        instruction[stack_machine.CHOSEN] = scope.chosen
+        instruction[layout.NEAR_START], instruction[layout.NEAR_END] = near
+        instruction[layout.CHOSEN] = scope.chosen
         if scope.chosen and window.upper == math.inf:
             extent = memory if looks_back(node) else horizon
-            instruction[stack_machine.LOOK] = extent(node)
-            instruction[stack_machine.LOOK_STEPS] = extent(node, 1.0) - extent(node)
+            instruction[layout.LOOK] = extent(node)
+            instruction[layout.LOOK_STEPS] = extent(node, 1.0) - extent(node)
         return top
 
     def _push(self, op: Op, operands: list[int], values: tuple[float, ...] = ()) -> int:
@@ -165,9 +163,9 @@ class Instructions:
         self._height += 1 if op == Op.COPY else 1 - len(operands)
         self.memory_rows = max(self.memory_rows, self._height)
         for operand in operands:
-            self._rows[operand][stack_machine.PARENT] = index
-        instruction = [op, stack_machine.NO_PARENT, *values]
-        self._rows.append(instruction + [0] * (stack_machine.WIDTH - len(instruction)))
+            self._rows[operand][layout.PARENT] = index
+        instruction = [op, layout.NO_PARENT, *values]
+        self._rows.append(instruction + [0] * (layout.WIDTH - len(instruction)))
         return index
 
 

@@ -10,7 +10,7 @@ from partx.base.compiled import kernel
 from specifications.formulas.core import FUTURE, PAST, looks_back
 from specifications.formulas.scopes import DOUBT, EndRule
 from specifications.formulas.syntax import Node
-from specifications.machine import stack_machine, windows
+from specifications.machine import temporal, windows
 
 # With this many steps in a window, it holds several samples wherever it falls on the grid.
 _STEPS_IN_A_WINDOW = 4
@@ -54,7 +54,7 @@ def _edges(node: Node, times: Floats) -> tuple[float, float]:
 
 def treatment(rule: EndRule, times: Floats, clock: windows.Clock) -> int:
     """How samples outside these times count under the rule."""
-    fits = stack_machine.applies(rule.shortest, rule.longest, times, clock)
+    fits = temporal.applies(rule.shortest, rule.longest, times, clock)
     return rule.treatment if fits else DOUBT
 
 
