@@ -23,7 +23,7 @@ from specifications.formulas.core import looks_back, negation
 from specifications.formulas.scopes import DISMISS, Scope
 from specifications.formulas.syntax import Node, Window
 from specifications.formulas.texts import as_numbers, with_matches
-from specifications.monitor import signal
+from specifications.monitor import Monitor
 
 # Each disjunct needs simulations of its own, so a formula is split into no more than this.
 _MOST_DISJUNCTS = 16
@@ -80,14 +80,20 @@ class FormulaGuide(Guide):
         if not trace.texts:
             return trace
         atoms = [node for node in self._original.walk() if node.is_atom]
-        textual = {str(a): a for a in atoms if any(name in trace.texts for name in a.outputs())}
-        if not textual.keys() <= set(self.outputs or ()):
+        matched = {str(atom): with_matches(atom, trace.texts.__contains__) for atom in atoms}
+        only_texts = trace.texts.keys() - trace.outputs.keys()
+        textual = [
+            text
+            for text, atom in matched.items()
+            if atom.kind == "match" or only_texts.intersection(atom.outputs())
+        ]
+        if not set(textual) <= set(self.outputs or ()):
             self._follow(_with_flags(self._original, textual))
         outputs = dict(trace.outputs)
-        for text in [text for text in textual if text not in outputs]:
-            atom = with_matches(textual[text], trace.texts.__contains__)
+        for text in (text for text in textual if text not in trace.outputs):
             with contextlib.suppress(InputError):  # which the judge reports
-                outputs[text] = (signal(atom, as_numbers(trace, atom)) > 0).astype(float)
+                margins = Monitor(matched[text]).values(as_numbers(trace, matched[text]))
+                outputs[text] = (margins > 0).astype(float)
         return unchecked_trace(trace.times, outputs, trace.texts)
 
     def _follow(self, formula: Node) -> None:

@@ -22,12 +22,13 @@ from specifications.formulas.syntax import Node
 from specifications.formulas.texts import as_numbers, with_matches
 from specifications.formulas.triggers import triggers
 from specifications.guidance import FormulaGuide
+from specifications.machine.holes import with_blanks
 from specifications.machine.sampling import finest_step
 from specifications.monitor import Lean, Monitor
 from specifications.parsing.monotonicity import direction
 from specifications.parsing.parser import FormulaText, parse, read
 from specifications.responses import missed_response
-from specifications.verdicts import Backend, Verdicts
+from specifications.verdicts import Backend, Verdicts, holes_in
 
 
 class FormulaJudge(ParametricJudge):
@@ -64,6 +65,10 @@ class FormulaJudge(ParametricJudge):
     def reads(self, is_text: Callable[[str], bool]) -> tuple[str, ...]:
         return with_matches(self._written, is_text).outputs()
 
+    def texts_compared(self, name: str) -> list[str]:
+        matched = with_matches(self._written, lambda other: other == name)
+        return list(dict.fromkeys(node.value for node in matched.walk() if node.kind == "text"))
+
     def prepare(self) -> None:
         trace = Trace([0, 1], dict.fromkeys(self.outputs, (1, 1)))
         with contextlib.suppress(InputError):
@@ -92,7 +97,7 @@ class FormulaJudge(ParametricJudge):
         return replace(
             decision,
             outputs=tuple(name for name in decision.outputs if name in trace.outputs),
-            response=missed_response(judge._written, numbers),
+            response=judge._missed_response(numbers),
         )
 
     def explain(self, trace: Trace, robustness: float) -> Explanation:
@@ -100,7 +105,7 @@ class FormulaJudge(ParametricJudge):
         judgement = judge.judge(numbers)
         decision = decide(judge._formula, numbers, robustness)
         held = judge.triggered(numbers)
-        response = missed_response(judge._written, numbers) if judgement.violated else None
+        response = judge._missed_response(numbers) if judgement.violated else None
         untested = [
             f"The trigger {name} never held, so what should follow it was not tested."
             for name, ever in zip(judge.trigger_names, held, strict=True)
@@ -156,6 +161,11 @@ class FormulaJudge(ParametricJudge):
     def _triggers(self) -> Monitor:
         parts = [lower(reached) for reached in triggers(self._written).values()]
         return Monitor(Node("and", tuple(parts)), parts)
+
+    def _missed_response(self, trace: Trace) -> str | None:
+        holes = holes_in(trace)
+        seen = with_blanks(trace, holes, self.outputs) if holes else trace
+        return missed_response(self._written, seen)
 
     def _for(self, trace: Trace) -> tuple["FormulaJudge", Trace]:
         """The judge that knows which of the trace's outputs are texts, and those as numbers."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from sbtg.support.errors import SpecificationError
-from sbtg.traces.trace import Trace, unchecked_trace
+from sbtg.traces.trace import Trace
 from specifications.formulas import doubts
 from specifications.formulas.parts import split
 from specifications.formulas.scopes import DISMISS, EXCUSE
@@ -124,9 +124,10 @@ class Monitor:
 
     def doubts_on(self, times: Floats) -> tuple[int, int]:
         """The doubts that could raise and lower the value, on any trace with these times."""
-        rows = [np.zeros(len(times))] * (len(self._outputs) + len(self._apart))
+        # No value equals NaN, so none can show that a doubt does not matter.
+        rows = [np.full(len(times), np.nan)] * (len(self._outputs) + len(self._apart))
         _, (_, raising, lowering, _) = self._run(times, rows, 1, PLAIN)
-        return raising, lowering
+        return raising & ~doubts.BLANK, lowering
 
     @functools.cached_property
     def _with_blanks(self) -> "Monitor":
@@ -144,8 +145,7 @@ class Monitor:
             rows = self._trimmed(rows, times, wanted)
         memory, (value, raising, lowering, duration) = self._run(times, rows, wanted, lean)
         if raising & doubts.BLANK and not self._takes_blanks:
-            outputs = {name: _without_overflow(trace[name]) for name in self._outputs}
-            return self._with_blanks._outcome(unchecked_trace(times, outputs), wanted, lean)
+            return self._with_blanks._outcome(trace, wanted, lean)
         return memory, (value, raising | could_raise, lowering | could_lower, duration)
 
     def _run(
@@ -184,11 +184,6 @@ class Monitor:
         return [row[:read] for row in rows]
 
 
-def _without_overflow(values: Floats) -> Floats:
-    """An overflow passes through infinity on its way to NaN, and has no meaning there either."""
-    return np.where(np.isinf(values), np.nan, values) if np.isnan(values).any() else values
-
-
 def signal(node: Node, trace: Trace, outside: float = np.nan) -> Floats:
     """A term's value or a core formula's robustness, at every sample; NaN where a NaN decides it.
 
@@ -219,17 +214,25 @@ class _Apart:
             values[moved.first : moved.end] = self._monitor.numbers(moved.trace)
         return values, moved
 
+    def _settle_unseen(self, margins: Floats, unseen: shifts.Unseen, lean: Lean) -> int:
+        """Correct the margins where a change came just too late, and return any doubt."""
+        polarity, rows = self._scope.polarity, unseen.rows
+        held, changed = margins[rows], self._monitor.numbers(unseen.changed)
+        # With jitter, both readings must hold. Otherwise they would let a jump slip through.
+        both = unseen.by_jitter & (not self._scope.chosen)
+        margins[rows[both]] = polarity * np.minimum(polarity * held, polarity * changed)[both]
+        rows = rows[~both & (np.sign(changed) == -np.sign(held))]
+        if (lean.favour | lean.against) & doubts.COARSE:
+            margins[rows] = polarity * (np.inf if lean.favour & doubts.COARSE else -np.inf)
+        return doubts.COARSE if len(rows) else 0
+
     def margins(self, trace: Trace, clock: windows.Clock, lean: Lean) -> tuple[Floats, int, int]:
         """The margins, and the doubts that could raise and lower the whole formula."""
         good = self._scope.polarity * np.inf
         margins, moved = self.values(trace, clock, -good)
         raising = lowering = 0
         if moved.unseen:
-            rows, changed = moved.unseen
-            rows = rows[np.sign(self._monitor.numbers(changed)) == -np.sign(margins[rows])]
-            raising = lowering = doubts.COARSE if len(rows) else 0
-            if (lean.favour | lean.against) & doubts.COARSE:
-                margins[rows] = good if lean.favour & doubts.COARSE else -good
+            raising = lowering = self._settle_unseen(margins, moved.unseen, lean)
         if self._blanks and (blank := np.isnan(margins)).any():
             raising |= doubts.BLANK
             margins[blank] = good if lean.favour & doubts.BLANK else -good

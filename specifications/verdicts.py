@@ -11,7 +11,7 @@ from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.requirements.specification import ended_early
 from sbtg.traces.trace import Trace, horizon_of
 from specifications.formulas import doubts
-from specifications.formulas.core import horizon
+from specifications.formulas.core import FUTURE, PAST, STEPS, horizon
 from specifications.formulas.syntax import Node
 from specifications.machine import windows
 from specifications.machine.holes import find_holes, with_blanks
@@ -33,6 +33,12 @@ class Verdicts:
     def __init__(self, formula: Node, backend: Backend) -> None:
         self._formula, self._backend = formula, backend
         self._horizon = horizon(formula)
+        # Only then can a robustness that ignores the holes have another sign than the verdict.
+        self._reaches_over_holes = any(
+            node.kind in (*STEPS, "shift", "until", "since")
+            or (node.kind in (*FUTURE, *PAST) and not node.scope.outermost)
+            for node in formula.walk()
+        )
         self._shortest = self._horizon * (1 - windows.DRIFT)
 
     def robustness(self, trace: Trace) -> tuple[float, str | None]:
@@ -41,7 +47,7 @@ class Verdicts:
         robustness = robustness_of(value)
         if raising & doubts.BLANK:
             robustness = self.judge(trace).robustness
-        elif raising & doubts.UNEVEN and find_holes(trace.times):
+        elif self._reaches_over_holes and holes_in(trace):
             judgement = self.judge(trace)
             if not judgement.inconclusive and _contradicts(robustness, not judgement.violated):
                 robustness = judgement.robustness
@@ -56,7 +62,7 @@ class Verdicts:
         lean = Lean(0, 0, complaint is not None, horizon) if horizon else PLAIN
         value, parts, raising, lowering, duration = self._backend.evaluate(trace, lean)
         robustness, has_nan = robustness_of(value), raising & doubts.BLANK
-        holes = _holes(trace, horizon) if raising & doubts.UNEVEN else {}
+        holes = holes_in(trace, horizon)
         seen = with_blanks(trace, holes, self._formula.outputs()) if holes else trace
 
         if holes or (value < 0 and raising & doubts.EXCUSED):
@@ -110,9 +116,13 @@ def _contradicts(robustness: float, holds: bool) -> bool:
     return robustness < 0 if holds else robustness > 0
 
 
-def _holes(trace: Trace, horizon: float) -> dict[int, float]:
+def holes_in(trace: Trace, horizon: float = 0.0) -> dict[int, float]:
     """A last sample at the horizon is how a simulator says that nothing more happens."""
     holes = find_holes(trace.times)
-    if (horizon := horizon or horizon_of(trace)) and math.isclose(trace.times[-1], horizon):
+    if (
+        holes
+        and (horizon := horizon or horizon_of(trace))
+        and math.isclose(trace.times[-1], horizon)
+    ):
         holes.pop(len(trace) - 2, None)
     return holes

@@ -10,12 +10,13 @@ from importlib import metadata
 
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.state import requirements_code
+from sbtg.inputs.space import Space
 from sbtg.loading.cases import load_cases
 from sbtg.optimizers.base import Strategy
 from sbtg.options import Options
 from sbtg.problem import Problem, source_of
 from sbtg.requirements.parametric import Headroom
-from sbtg.requirements.specification import named_judges, requirements_to_dict
+from sbtg.requirements.specification import Judge, named_judges, requirements_to_dict
 from sbtg.simulators.base import describe_system, space_of
 from sbtg.support.fingerprint import ours
 from sbtg.support.provenance import provenance
@@ -56,10 +57,23 @@ def describe(problem: Problem, strategy: Strategy, options: Options) -> Descript
         salted_draws_after=0,
         parts=[list(judge.part_names) for judge in judges.values()],
         triggers=[list(judge.trigger_names) for judge in judges.values()],
-        cautions=[list(judge.cautions) for judge in judges.values()],
+        cautions=[_cautions(judge, space_of(problem.system)) for judge in judges.values()],
         verdicts=2,
     )
     return Description(**json.loads(json.dumps(asdict(description), default=str)))
+
+
+def _cautions(judge: Judge, space: Space) -> list[str]:
+    return [
+        *judge.cautions,
+        *(
+            f"The input {name} is never {text!r}: it takes {', '.join(map(repr, values))}."
+            for name in judge.outputs
+            if (values := space.texts_of(name))
+            for text in judge.texts_compared(name)
+            if text not in values and not space.declares(text)
+        ),
+    ]
 
 
 def _is_our_model(problem: Problem) -> bool:

@@ -1,5 +1,6 @@
 """Parameter mining: the tightest form of a requirement that no simulation violates."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Never
@@ -13,7 +14,7 @@ from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options, checked_options
 from sbtg.problem import Problem
 from sbtg.reports.confirmation import fault_sentences
-from sbtg.reports.sentences import count, show_inputs, with_seed
+from sbtg.reports.sentences import count, show_inputs, trigger_sentences, with_seed
 from sbtg.requirements.parametric import Headroom
 from sbtg.requirements.specification import Specification
 from sbtg.simulators.base import System, require_simulate
@@ -94,6 +95,8 @@ def mine(
         findings = findings_of(carry_out(campaign, options, headroom.in_words))
     if findings.faulted:
         raise RunError(" ".join(["No value can be mined.", *fault_sentences(findings)]))
+    for sentence in trigger_sentences(findings):
+        warnings.warn(sentence, stacklevel=2)
     best = findings.best
     assert best.trace is not None and best.best_input is not None  # or it would have raised
     value = headroom.needed(best.trace)

@@ -6,6 +6,7 @@ it is state or a setting; the bound then starts afresh, unless repeats can settl
 other difference is refused.
 """
 
+import re
 import reprlib
 from collections.abc import Collection, Iterator
 from types import FunctionType
@@ -113,9 +114,21 @@ class Assigned:
         return not self._names.isdisjoint(forms)
 
 
+def _without_needless_quotes(requirement: Any) -> Any:
+    """Earlier releases knew no texts, and printed `a == "b"` as `a == b`."""
+    if isinstance(requirement, dict):
+        return {key: _without_needless_quotes(value) for key, value in requirement.items()}
+    return (
+        re.sub(r'"([\w.]+)"', r"\1", requirement) if isinstance(requirement, str) else requirement
+    )
+
+
 def _all_differences(before: Description, now: Description) -> Iterator[Difference]:
     yield from differences(before.system, now.system, ("system",))
-    yield from differences(before.specification, now.specification, ("specification",))
+    requirements = [before.specification, now.specification]
+    if before.verdicts == 1:
+        requirements = list(map(_without_needless_quotes, requirements))
+    yield from differences(requirements[0], requirements[1], ("specification",))
     yield from _optimizer_differences(before.optimizer, now.optimizer)
     if before.provenance:
         yield from differences(before.provenance, now.provenance, ("provenance",))

@@ -24,7 +24,7 @@ from sbtg.support.errors import BrokenOff, SpecificationError, describe_error
 from sbtg.support.generators import Generator, NoiseWatch, is_unseeded, reseed, shared_generators
 from sbtg.support.provenance import Survey
 from sbtg.traces.frames import as_trace
-from sbtg.traces.trace import Trace, copy_trace, unchecked_trace
+from sbtg.traces.trace import Trace, copy_trace, note_horizon, unchecked_trace
 
 Rank = tuple[bool, float]
 """The lower, the worse: any violation comes before the rest, and then the least robustness."""
@@ -233,7 +233,7 @@ class Runner:
             return failure(cause, seconds, len(self.judges))._replace(mismatch=cause, raised=False)
         if self._read_inputs:
             trace = self.with_inputs(trace, self.space.inputs(batch.x[row]))
-        judgements, mismatch = self._judge(trace)
+        judgements, mismatch = self._judge(note_horizon(trace, self.space.horizon))
         if cause is not None:
             judgements = tuple(each if each.violated else failed(cause) for each in judgements)
         wanted = False

@@ -40,7 +40,7 @@ def thin(trace: Trace, guides: Sequence[Guide]) -> Trace:
         peaks = [_peaks(signal, _STRETCHES // len(watched)) for signal in watched]
         rows = np.unique(np.concatenate([[0], nearest, *peaks]))
     outputs = {name: trace[name][rows] for name in _kept_outputs(trace, guides)}
-    texts = {name: trace[name][rows] for name in list(trace.texts)[:MOST_OUTPUTS]}
+    texts = {name: trace.texts[name][rows] for name in list(trace.texts)[:MOST_OUTPUTS]}
     return unchecked_trace(times[rows], outputs, texts)
 
 

@@ -15,6 +15,7 @@ from partx.algorithm.sources import ANY, subjects
 from partx.base.errors import InputError
 from partx.base.values import Values
 from sbtg.evaluation.description import Description
+from sbtg.evaluation.events import WorstCase
 from sbtg.findings.history import History, histories
 from sbtg.findings.statistics import Statistics
 from sbtg.problem import Problem
@@ -154,8 +155,18 @@ class Findings:
             return found
         with contextlib.suppress(InputError):  # a record must print, even without its language
             if formula := self._formula(worst.requirement):
-                return found + formula.slips(worst.trace)
+                return found + formula.slips(worst.trace) + self._withdrawn(worst, formula)
         return found
+
+    def _withdrawn(self, worst: WorstCase, formula: Judge) -> list[str]:
+        """An earlier release's counterexample stays on record, even if it rests on the unknown."""
+        begun_in_this_format = self.description.salted_draws_after == 0
+        if begun_in_this_format or not worst.violated:
+            return []
+        now = formula.judge(worst.trace, self.description.space.horizon)
+        if not now.inconclusive:
+            return []
+        return [f"An earlier release's counterexample is now inconclusive. {now.reason}"]
 
     @cached_property
     def judged_otherwise(self) -> bool:

@@ -91,11 +91,14 @@ class Space:
         return name in self.static or name in self.signals
 
     def is_text(self, name: str) -> bool:
-        """Whether it is an input that can take a text."""
+        return bool(self.texts_of(name))
+
+    def texts_of(self, name: str) -> list[str]:
+        """Those that an input of this name can take."""
         signal = self.signal_axes.get(name)
         declared = signal.axis if signal else self.axes.get(name)
         values = declared.listed if isinstance(declared, ChoiceAxis) else [self.fixed.get(name)]
-        return any(isinstance(value, str) for value in values)
+        return [value for value in values if isinstance(value, str)]
 
     def inputs(self, x: Floats, seed: int | None = None) -> Inputs:
         """What the simulator is given for the vector `x`. Only a random one has a `seed`."""

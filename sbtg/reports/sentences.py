@@ -133,7 +133,7 @@ def verdict_cautions(findings: Findings) -> list[str]:
     if findings.judged_otherwise:
         sentences.append(
             "The release that made this record judged a trace's ends and holes by other rules, so "
-            "do not rely on its verdicts or its bound. Run the campaign again."
+            "do not rely on its verdicts. Run the campaign again."
         )
     sentences += _likely_slips(findings)
     if findings.claimed:
@@ -141,8 +141,7 @@ def verdict_cautions(findings: Findings) -> list[str]:
     return sentences
 
 
-def _likely_slips(findings: Findings) -> list[str]:
-    """Signs that a requirement looks at less of the trace than its author thinks."""
+def trigger_sentences(findings: Findings) -> list[str]:
     untested = [(name, total) for name, (held, total) in findings.triggers.items() if not held]
     sentences = [
         f"The trigger {_shorten(name)} held in none of the {count(total, 'simulation')}, so what "
@@ -151,6 +150,12 @@ def _likely_slips(findings: Findings) -> list[str]:
     ]
     if len(untested) > _MOST_TRIGGERS:
         sentences.append(f"Nor did {len(untested) - _MOST_TRIGGERS} more triggers.")
+    return sentences
+
+
+def _likely_slips(findings: Findings) -> list[str]:
+    """Signs that a requirement looks at less of the trace than its author thinks."""
+    sentences = trigger_sentences(findings)
     sentences += findings.slips()
     worst, horizon = findings.best.worst, findings.description.space.horizon
     if worst and horizon and (span := worst.trace.times[-1]) > _FAR_PAST * horizon:
@@ -231,6 +236,8 @@ def volume_sentences(findings: Findings) -> list[str]:
     bounded = volume is not None and volume.upper is not None
     if findings.faulted:
         return ["There is no bound on the violating share."]
+    if findings.judged_otherwise:
+        return ["The stored bound no longer stands."] if bounded else []
     if description.stop_on_violation and findings.falsified and not bounded:
         return ["Stopping at the first violation earns no bound on the violating volume."]
     if volume is None:

@@ -10,7 +10,7 @@ from partx.base.errors import InputError
 from sbtg.requirements.guidance import Guide, MiningGuide
 from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.requirements.specification import Judge, Specification, judge_of
-from sbtg.traces.trace import Trace
+from sbtg.traces.trace import Trace, horizon_of
 
 # A parameter is located to this share of its range.
 _PRECISION = 1e-6
@@ -59,7 +59,7 @@ class Headroom(Specification):
         held = []
 
         def margin(value: float) -> float:
-            judgement = self.at(value).judge(trace)
+            judgement = self.at(value).judge(trace, horizon_of(trace))
             # The root is sought by the sign, even where the verdict is inconclusive.
             if judgement.violated or judgement.robustness < 0:
                 return max(min(judgement.robustness, -1e-100), -1e100)

@@ -94,6 +94,10 @@ class Judge(ABC):
         """The `outputs` that a trace must have. Beside an output of texts, a name may be a text."""
         return self.outputs
 
+    def texts_compared(self, name: str) -> list[str]:
+        """The texts with which it compares this output, if that holds texts."""
+        return []
+
     def prepare(self) -> None:  # noqa: B027
         """Compile or load whatever the first trace would."""
 

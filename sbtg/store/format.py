@@ -98,8 +98,8 @@ def encode_trace(trace: Trace | None) -> tuple[str | None, bytes | None]:
     names: list[Any] = list(trace.outputs)
     rows: list[Any] = [trace.times, *trace.outputs.values()]
     for name, cells in trace.texts.items():
-        codes: dict[str | None, int] = {}
-        texts = (cell if isinstance(cell, str) else None for cell in cells)
+        codes: dict[Any, int] = {}
+        texts = (cell if isinstance(cell, str | int | float) else None for cell in cells)
         rows.append([codes.setdefault(text, len(codes)) for text in texts])
         names.append([name, list(codes)])
     return json.dumps(names), np.array(rows, dtype="<f8").tobytes()

@@ -27,7 +27,7 @@ class Trace:
 
     Dates and durations as `times` become seconds from the first. `outputs` may be a DataFrame, as
     in `Trace(frame.index, frame)`. An output of strings, such as a mode, is found by its name too,
-    but is listed in `texts`, so that `outputs` holds only numbers.
+    but is listed in `texts`, so that `outputs` holds only numbers. Strings of numbers are in both.
     """
 
     __slots__ = ("_horizon", "outputs", "texts", "times")
@@ -48,6 +48,8 @@ class Trace:
                     f"and one value for each of the {len(self.times)} times."
                 )
             (texts if column.dtype.hasobject else numbers)[name] = column
+            if column is not values and name not in texts and _may_be_texts(values):
+                texts[name] = np.asarray(values, dtype=object)
         self.outputs: Mapping[str, Floats] = numbers
         self.texts: Mapping[str, Texts] = texts
 
@@ -68,7 +70,9 @@ class Trace:
 
     def __repr__(self) -> str:
         span = f"{self.times[0]:g} to {self.times[-1]:g}"
-        return f"<Trace of {', '.join([*self.outputs, *self.texts])}: {len(self)} samples, {span}>"
+        return (
+            f"<Trace of {', '.join({**self.outputs, **self.texts})}: {len(self)} samples, {span}>"
+        )
 
 
 def note_horizon(trace: Trace, horizon: float) -> Trace:
@@ -85,10 +89,10 @@ def horizon_of(trace: Trace) -> float:
 
 def copy_trace(trace: Trace) -> Trace:
     """A trace that a simulator which reuses its buffers cannot change."""
-    columns = {name: trace[name].copy() for name in [*trace.outputs, *trace.texts]}
-    copy = Trace(trace.times.copy(), {name: columns.pop(name) for name in trace.outputs})
-    copy.texts = columns
-    return copy
+    outputs = {name: values.copy() for name, values in trace.outputs.items()}
+    copy = Trace(trace.times.copy(), outputs)
+    copy.texts = {name: cells.copy() for name, cells in trace.texts.items()}
+    return note_horizon(copy, horizon_of(trace))
 
 
 def unchecked_trace(
@@ -167,12 +171,19 @@ def _named_columns(outputs: Any) -> Mapping[str, ArrayLike]:
                 raise
         else:
             if isinstance(name, str) or not column.dtype.hasobject:
-                columns[name] = column
+                columns[name] = values if _may_be_texts(values) else column
     return columns
 
 
+def _may_be_texts(values: Any) -> bool:
+    """Gears "1" and "2" are texts too, though it may take another trace's "R" to show that."""
+    if getattr(getattr(values, "dtype", None), "kind", "O") not in "OUT":
+        return False
+    return isinstance(next((cell for cell in values if cell is not None), ""), str)
+
+
 def _column(values: Any, name: str) -> NDArray[Any]:
-    """Numbers, or else texts. The members of an enumeration count as their names."""
+    """Numbers, or else texts. A member of an `Enum` that is no string counts as its name."""
     try:
         return _numbers(values, name)
     except InputError:

@@ -16,5 +16,3 @@ ALL = GAP | COARSE | OUTSIDE | CUT | EARLY | BLANK
 
 EXCUSED = 64
 """No doubt, but a step out of the trace that is to count in the formula's favour."""
-UNEVEN = 128
-"""No doubt yet, but the sampling changes abruptly, so the trace may have a hole."""

@@ -15,6 +15,12 @@ _ATOMS = ("comparison", "match", "flag", "true", "false")
 _REPEATING = ("iff", "xor", "weak_until", "rise", "fall")
 
 
+class Quoted(str):
+    """A word in quotes that a name is compared with: an output's name, or else a text."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Window:
     """Times from the present sample, each end closed or open."""
@@ -60,6 +66,11 @@ class Node:
         return self.kind in _TERMS
 
     @property
+    def is_name(self) -> bool:
+        """Whether it is an output, shifted or not."""
+        return self.kind in ("output", "shift")
+
+    @property
     def is_atom(self) -> bool:
         """Whether it is a condition with no condition inside it."""
         return self.kind in _ATOMS
@@ -81,7 +92,9 @@ class Node:
             pending += reversed(node.operands)
 
     def outputs(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(node.value for node in self.walk() if node.kind == "output"))
+        return tuple(
+            dict.fromkeys(str(node.value) for node in self.walk() if node.kind == "output")
+        )
 
     def __str__(self) -> str:
         if self.kind == "call" and self.value != "-":
@@ -121,11 +134,14 @@ class Node:
         return text if bare and not text.startswith("-") else f"({text})"
 
 
+def is_plain(name: str) -> bool:
+    """Whether it needs no quotes."""
+    plain = re.fullmatch(r"[^\W\d]\w*(\.[^\W\d]\w*)*", name)
+    return bool(plain) and name.lower().rstrip("_") not in RESERVED
+
+
 def _name(output: str) -> str:
-    plain = re.fullmatch(r"[^\W\d]\w*(\.[^\W\d]\w*)*", output)
-    if plain and output.lower().rstrip("_") not in RESERVED:
-        return output
-    return _quoted(output)
+    return output if is_plain(output) and not isinstance(output, Quoted) else _quoted(output)
 
 
 def _quoted(text: str) -> str:

@@ -3,8 +3,10 @@
 Quotes also mark an output's name, so only a trace can tell which `"hold"` is.
 """
 
+import contextlib
 import hashlib
 import math
+import numbers
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -12,86 +14,109 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from sbtg.support.errors import SpecificationError
-from sbtg.traces.trace import Texts, Trace, horizon_of, note_horizon, unchecked_trace
-from specifications.formulas.syntax import Node
+from sbtg.traces.trace import Trace, horizon_of, note_horizon, unchecked_trace
+from specifications.formulas.syntax import Node, Quoted, is_plain
 
 _TRUTH = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
-_NAMES = ("output", "shift")
 
 
 def code_of(text: str) -> float:
-    """A whole number that is this text's own, in any trace. A word for a truth value is 1 or 0."""
+    """A number that is this text's own, in any trace. That of "2" is 2."""
+    with contextlib.suppress(ValueError):
+        if math.isfinite(number := float(text)):
+            return number
     digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=6).digest()
-    return _TRUTH.get(text.lower(), 2.0 + int.from_bytes(digest))
+    return float(2**48 + int.from_bytes(digest))
 
 
 def with_matches(node: Node, is_text: Callable[[str], bool]) -> Node:
-    """The formula with a "match" for each comparison of an output of texts with another name."""
+    """The formula with a "match" wherever it compares texts with a quoted word, or with texts."""
     if not node.is_atom:
         return node.over(*(with_matches(operand, is_text) for operand in node.operands))
-    if node.value not in ("==", "!=") or any(side.kind not in _NAMES for side in node.operands):
+    if node.value not in ("==", "!=") or not all(side.is_name for side in node.operands):
         return node
-    textual = [is_text(side.outputs()[0]) for side in node.operands]
-    if not any(textual):
+    left, right = (side if is_text(side.outputs()[0]) else _as_text(side) for side in node.operands)
+    if not (left and right) or left.kind == right.kind == "text":
         return node
-    sides = (
-        side if texts or side.kind == "shift" else Node("text", value=side.value)
-        for side, texts in zip(node.operands, textual, strict=True)
-    )
-    return Node("match", value=node.value).over(*sides, scope=node.scope)
+    return Node("match", value=node.value).over(left, right, scope=node.scope)
+
+
+def _as_text(side: Node) -> Node | None:
+    return Node("text", value=str(side.value)) if isinstance(side.value, Quoted) else None
 
 
 def as_numbers(trace: Trace, formula: Node) -> Trace:
-    """The outputs that a formula with matches reads. A text in a number's place is refused."""
+    """The outputs that a formula with matches reads. It refuses what could be misread."""
+    atoms = [node for node in formula.walk() if node.is_atom]
+    matches = [atom for atom in atoms if atom.kind == "match"]
     columns, words = {}, {}
-    for name in formula.outputs():
-        columns[name] = trace[name]
-        if name in trace.texts:
-            columns[name], words[name] = _encoded(trace.texts[name])
-    for atom in (node for node in formula.walk() if node.is_atom):
-        if atom.kind == "match":
-            _check_match(atom, words)
-            continue
-        for name in words.keys() & atom.outputs():
-            other = next((word for word in words[name] if word.lower() not in _TRUTH), None)
-            if other is not None:
+    for name in dict.fromkeys(name for match in matches for name in match.outputs()):
+        columns[name], words[name] = _encoded(trace, name, code_of)
+    for match in matches:
+        _check_match(match, words, trace)
+    for atom in (atom for atom in atoms if atom.kind != "match"):
+        for name in atom.outputs():
+            if name in words:
                 raise SpecificationError(
-                    f"{name!r} holds texts, such as {other!r}, so it cannot stand in {atom}. "
-                    f'Compare it with a text, as in {Node("output", value=name)} == "{other}".'
+                    f"{name!r} is compared with a text, so it cannot stand as a number in {atom}. "
+                    "Compare it with a text there too."
                 )
+            if name not in columns:
+                columns[name] = _as_number(trace, name, atom)
     return note_horizon(unchecked_trace(trace.times, columns), horizon_of(trace))
 
 
-def _check_match(atom: Node, words: dict[str, Collection[str]]) -> None:
+def _as_number(trace: Trace, name: str, atom: Node) -> Floats:
+    if name in trace.outputs or name not in trace:
+        return trace[name]
+
+    def truth(text: str) -> float:
+        if text.lower() in _TRUTH:
+            return _TRUTH[text.lower()]
+        raise SpecificationError(
+            f"{name!r} holds texts, such as {text!r}, so it cannot stand in {atom}. Compare it "
+            f'with a text in quotes, as in {Node("output", value=name)} == "{text}".'
+        )
+
+    return _encoded(trace, name, truth)[0]
+
+
+def _check_match(match: Node, words: dict[str, Collection[str]], trace: Trace) -> None:
     """A text that is misread never matches, which could pass for a requirement that holds."""
-    for one, other in (atom.operands, atom.operands[::-1]):
-        if one.kind == "text":
+    for one, other in (match.operands, match.operands[::-1]):
+        if one.kind == "text" or not isinstance(other.value, str):
             continue
-        [name] = one.outputs()
-        if name not in words:
-            raise SpecificationError(f"{atom} compares texts with {name!r}, which holds numbers.")
-        if other.kind == "output" and other.value in words[name]:
+        name, text = one.outputs()[0], str(other.value)
+        occurs = text in words[name]
+        # A name that needs its quotes, such as "q[0]", has no other spelling.
+        if (other.kind == "output" and occurs and isinstance(other.value, Quoted)) or (
+            other.kind == "text" and not occurs and text in trace and not is_plain(text)
+        ):
             raise SpecificationError(
-                f"In {atom}, {other.value!r} is both an output and a text of {name!r}. "
-                "Rename the output."
+                f"In {match}, {text!r} could be an output or a text. Rename the output."
             )
-        if other.kind == "text" and len(other.value) > 1 and other.value not in words[name]:
-            for word in words[name]:
-                if word.strip().casefold() == other.value.casefold() not in _TRUTH:
-                    raise SpecificationError(
-                        f"{name!r} is never {other.value!r}, but it is {word!r}. Texts are "
-                        "compared exactly, so spell it that way."
-                    )
+        for word in () if occurs or other.kind != "text" or len(text) == 1 else words[name]:
+            spellings = word.strip(), getattr(word, "name", word)  # a StrEnum's member has both
+            if text.casefold() in map(str.casefold, spellings):
+                raise SpecificationError(
+                    f"{name!r} is never {text!r}, but it is {str.__repr__(word)}. Texts are "
+                    "compared exactly, so spell it that way."
+                )
 
 
 class _Codes(dict[Any, float]):
+    def __init__(self, code: Callable[[str], float]) -> None:
+        self._code = code
+
     def __missing__(self, cell: Any) -> float:
-        if not isinstance(cell, str):
-            return math.nan
-        return self.setdefault(cell, code_of(cell))
+        if isinstance(cell, str):
+            return self.setdefault(cell, self._code(cell))
+        return float(cell) if isinstance(cell, numbers.Real | np.bool_) else math.nan
 
 
-def _encoded(cells: Texts) -> tuple[Floats, Collection[str]]:
-    """Each cell's code, and the distinct texts."""
-    codes = _Codes()
-    return np.fromiter(map(codes.__getitem__, cells.tolist()), float, len(cells)), codes.keys()
+def _encoded(
+    trace: Trace, name: str, code: Callable[[str], float]
+) -> tuple[Floats, Collection[str]]:
+    """Each sample's code, and the distinct texts."""
+    codes, cells = _Codes(code), trace.texts[name].tolist()
+    return np.fromiter(map(codes.__getitem__, cells), float, len(cells)), codes.keys()

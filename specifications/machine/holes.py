@@ -1,50 +1,100 @@
-"""Stretches in which a steadily sampled trace has no samples, as when a logger has stopped."""
+"""Stretches in which a trace has no samples, as when a logger has stopped.
+
+A hole is a gap of more than ten usual steps. Where the sampling is steady, that step is the median.
+In any trace, it is also the longest of the other gaps, if only a few stand out so far from those.
+"""
 
 import math
 
 import numpy as np
 
-from partx.base.arrays import Floats, Ints
+from partx.base.arrays import Bools, Floats
+from partx.base.compiled import kernel
 from sbtg.traces.trace import Trace, unchecked_trace
 from specifications.machine import windows
+from specifications.machine.windows import Times
 
-# The gaps on each side of a long one that tell how the trace is sampled there.
-_NEIGHBOURS = 8
+# A solver's step grows by no more than this factor at a time.
+_TENFOLD = 10 * (1 + 1e-6)
+# Sampling is steady if this share of the gaps lies within a factor of two of the median.
+_STEADY = 0.8
+# So many gaps are a few, and so is this share of all. More of them in a row are a slower rate.
+_FEW, _FEW_SHARE = 3, 0.05
+# The gaps that are enough to tell whether a long trace is steady, and those in a block.
+_PROBES, _BLOCK = 1000, 127
+_NOWHERE, _IF_STEADY, _ANYWHERE = range(3)
 # A short trace gains at most so many samples, and a long one as many as it has.
 _MOST_FILLED = 4000
 
 
 def find_holes(times: Floats) -> dict[int, float]:
-    """The sample before each hole, with the usual step there.
-
-    A hole is more than ten of the steady steps around it. A solver's growing step is none, nor is a
-    change to a slower rate, nor a long wait in a log of events, which has no steady step.
-    """
+    """The sample before each hole, with the usual step there."""
+    possible = _screen(np.ascontiguousarray(times))
+    if possible == _NOWHERE:
+        return {}
+    step = _steady_step(times)
+    if possible == _IF_STEADY and step == math.inf:
+        return {}
     starts = np.flatnonzero(times[1:] > times[:-1])
     gaps = times[starts + 1] - times[starts]
-    if len(gaps) < 3:
-        return {}
-    abrupt = np.flatnonzero(np.append(True, gaps[1:] > windows.ABRUPT * gaps[:-1]))
     holes: dict[int, float] = {}
-    while len(abrupt):
-        steps = _steady_steps(gaps, abrupt)
-        found = gaps[abrupt] > windows.ABRUPT * steps
-        holes |= dict(zip(starts[abrupt[found]].tolist(), steps[found].tolist(), strict=True))
-        following = abrupt[found] + 1  # one hole may lead to the next
-        abrupt = following[following < len(gaps)]
+    for usual in [*_longest_ordinary(gaps), step]:
+        lone = _in_short_runs(gaps > _TENFOLD * usual)
+        holes |= dict.fromkeys(starts[lone].tolist(), usual)
     return dict(sorted(holes.items()))
 
 
-def _steady_steps(gaps: Floats, chosen: Ints) -> Floats:
-    """The step that most neighbours of each chosen gap are close to; inf if there is none."""
-    padded = np.pad(gaps, _NEIGHBOURS, constant_values=np.inf)
-    offsets = np.delete(np.arange(2 * _NEIGHBOURS + 1), _NEIGHBOURS)
-    around = np.sort(padded[chosen[:, None] + offsets], axis=1)
-    counts = np.isfinite(around).sum(axis=1)
-    # Above the median, since a solver may add a tiny gap to each of its steps.
-    steps = around[np.arange(len(chosen)), counts * 3 // 5]
-    close = ((around >= steps[:, None] / 2) & (around <= 2 * steps[:, None])).sum(axis=1)
-    return np.where(2 * close > counts, steps, np.inf)
+@kernel
+def _screen(times: Times) -> int:
+    """Where there may be a hole. It rules most traces out at little cost."""
+    # If each block of gaps lasts as long as the first, to within a step, that one speaks for all.
+    alike = len(times) > 2 * _BLOCK
+    for end in range(2 * _BLOCK, len(times) + _BLOCK - 1 if alike else 0, _BLOCK):
+        last = min(end, len(times) - 1)
+        first_block, block = times[_BLOCK] - times[0], times[last] - times[last - _BLOCK]
+        alike &= abs(block - first_block) * _BLOCK < first_block
+    early = times[: _BLOCK + 1] if alike else times
+    late = early[1:]
+    longest = 0.0
+    for i in range(len(late)):
+        gap = late[i] - early[i]
+        longest = gap if gap > longest else longest
+    gaps = above_tenth = above_fifth = 0
+    for i in range(len(late)):
+        gap = late[i] - early[i]
+        gaps += gap > 0
+        above_tenth += gap * _TENFOLD >= longest
+        above_fifth += gap * _TENFOLD > 2 * longest
+    if above_tenth < gaps and above_tenth <= max(_FEW, _FEW_SHARE * gaps):
+        return _ANYWHERE
+    return _IF_STEADY if above_fifth <= (1 - _STEADY) * gaps + 1e-9 and gaps else _NOWHERE
+
+
+def _steady_step(times: Floats) -> float:
+    """The median gap; inf if the sampling is not steady."""
+    spread = (np.arange(_PROBES) * (math.sqrt(5) - 1) / 2) % 1  # which keeps to no period
+    chosen = (spread * (len(times) - 1)).astype(int)
+    gaps = times[chosen + 1] - times[chosen] if len(times) > _PROBES else times[1:] - times[:-1]
+    gaps = np.sort(gaps[gaps > 0])
+    step = float(gaps[len(gaps) // 2]) if len(gaps) else math.inf
+    close = gaps.searchsorted(2 * step, side="right") - gaps.searchsorted(step / 2)
+    return step if close >= _STEADY * len(gaps) else math.inf
+
+
+def _longest_ordinary(gaps: Floats) -> list[float]:
+    """The gaps above which only a few lie, and those much longer; from the greatest down."""
+    below = max(len(gaps) - 1 - int(max(_FEW, _FEW_SHARE * len(gaps))), 0)
+    longest = np.sort(np.partition(gaps, below)[below:])
+    # One or two gaps say little about the usual step, as in a short log of events.
+    factors = np.where(below + np.arange(len(longest) - 1) < 2, _TENFOLD**2, _TENFOLD)
+    return list(longest[:-1][longest[1:] > factors * longest[:-1]][::-1].tolist())
+
+
+def _in_short_runs(long: Bools) -> Bools:
+    edges = np.flatnonzero(np.diff(long, prepend=False, append=False))
+    lengths = edges[1::2] - edges[::2]
+    long[long] = np.repeat(lengths <= _FEW, lengths)
+    return long
 
 
 def with_blanks(trace: Trace, holes: dict[int, float], outputs: tuple[str, ...]) -> Trace:

@@ -8,11 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partx.base.arrays import Floats, Ints
+from partx.base.arrays import Bools, Floats, Ints
 from sbtg.traces.trace import Trace, unchecked_trace
 from specifications.formulas.syntax import Node
 from specifications.machine import windows
 from specifications.machine.windows import Clock
+
+# A gap that exceeds a shift by no more than this factor may be meant to equal it.
+_JITTER = 1.25
+
+
+class Unseen(NamedTuple):
+    """The samples after which a held output changes, too late for a shift to see it.
+
+    Attributes:
+        changed: what would be read there, had the change come in time.
+        by_jitter: for each, whether only jitter kept the shift from the next sample.
+    """
+
+    rows: Ints
+    changed: Trace
+    by_jitter: Bools
 
 
 class ShiftedOutputs(NamedTuple):
@@ -21,14 +37,12 @@ class ShiftedOutputs(NamedTuple):
     Attributes:
         trace: what `unshifted(node)` reads, at the samples from `first` up to, but without, `end`.
             At the others a shift leaves the trace.
-        unseen: the samples after which a held output changes, too late for a shift to see it; and
-            what it would read there, had the change come in time. None if there are none.
     """
 
     trace: Trace
     first: int
     end: int
-    unseen: tuple[Ints, Trace] | None
+    unseen: Unseen | None
 
 
 def unshifted(node: Node) -> Node:
@@ -52,6 +66,7 @@ def move(wanted: dict[str, tuple[str, float]], trace: Trace, clock: Clock) -> Sh
     first, end = 0, len(times)
     columns: dict[str, Floats] = {}
     late: dict[str, Floats] = {}
+    shortest = np.inf
     for name, (output, shift) in wanted.items():
         values = trace[output]
         if not shift:
@@ -61,33 +76,31 @@ def move(wanted: dict[str, tuple[str, float]], trace: Trace, clock: Clock) -> Sh
         targets = times + shift
         first = max(first, int(targets.searchsorted(times[0] - tolerance)))
         end = min(end, int(targets.searchsorted(times[-1] + tolerance, side="right")))
-        if np.count_nonzero(np.abs(values - np.rint(values)) > 0):
-            latest = _latest(times, targets + tolerance)
-            between = targets - times[latest] > tolerance
-            columns[name] = np.where(between, np.interp(targets, times, values), values[latest])
-            continue
-        gaps = times[1:] - times[:-1]
-        longest, shortest = gaps.max(initial=0.0), gaps.min(initial=np.inf)
-        # With jitter, the sample that is meant may come a little late.
-        reach = max(tolerance, min(longest - shortest, abs(shift) / 4, clock[2] / 4))
-        latest = _latest(times, targets + reach)
+        # The last sample at or before each target.
+        latest = np.maximum(times.searchsorted(targets + tolerance, side="right") - 1, 0)
         columns[name] = values[latest]
-        if 0 < shift < longest - reach:
-            stuck = times[latest] == times
-            late[name] = values.take(latest + stuck, mode="clip")
+        if np.count_nonzero(np.abs(values - np.rint(values)) > 0):
+            between = targets - times[latest] > tolerance
+            columns[name] = np.where(between, np.interp(targets, times, values), columns[name])
+        elif shift > 0 and np.count_nonzero(
+            stuck := (times[latest] == times) & (times < times[-1])
+        ):
+            late[name] = values[latest + stuck]
+            shortest = min(shortest, shift)
     inside = {name: column[first:end] for name, column in columns.items()}
-    unseen = _unseen(times, columns, late) if late else None
+    unseen = _unseen(times, columns, late, shortest) if late else None
     return ShiftedOutputs(unchecked_trace(times[first:end], inside), first, end, unseen)
 
 
-def _latest(times: Floats, targets: Floats) -> Ints:
-    """The last sample at or before each target."""
-    return np.maximum(times.searchsorted(targets, side="right") - 1, 0)
-
-
 def _unseen(
-    times: Floats, columns: dict[str, Floats], late: dict[str, Floats]
-) -> tuple[Ints, Trace] | None:
+    times: Floats, columns: dict[str, Floats], late: dict[str, Floats], shift: float
+) -> Unseen | None:
     rows = np.flatnonzero(np.any([late[name] != columns[name] for name in late], axis=0))
+    if not len(rows):
+        return None
     changed = {name: column[rows] for name, column in (columns | late).items()}
-    return (rows, unchecked_trace(times[rows], changed)) if len(rows) else None
+    following = np.minimum(times.searchsorted(times[rows], side="right"), len(times) - 1)
+    near = times[following] - times[rows] <= _JITTER * shift
+    gaps = np.diff(times)
+    coarse = not ((gaps > 0) & (gaps <= shift * (1 + 1e-6))).any()
+    return Unseen(rows, unchecked_trace(times[rows], changed), near & (not coarse))

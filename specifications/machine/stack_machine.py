@@ -8,7 +8,7 @@ from typing import Annotated
 
 from partx.base.arrays import Floats
 from partx.base.compiled import Array, Matrix, helper, inline_helper, kernel
-from specifications.formulas.doubts import BLANK, CUT, OUTSIDE, UNEVEN
+from specifications.formulas.doubts import BLANK, CUT, OUTSIDE
 from specifications.machine import temporal, windows
 from specifications.machine.layout import (
     COUNTS,
@@ -23,8 +23,6 @@ from specifications.machine.layout import (
 )
 from specifications.machine.windows import Clock, Indices, Times
 
-# So many samples beyond those that are read still help to tell a hole.
-_BEYOND = 8
 _ENDS = CUT | OUTSIDE
 
 
@@ -54,9 +52,8 @@ def _run(
     """
     clock = windows.resolution(times)
     counts = indices[COUNTS]
-    read = count_samples(code, times, clock, wanted, counts)
-    raising = UNEVEN if windows.changes_abruptly(times[: read + _BEYOND]) else 0
-    lowering = 0
+    count_samples(code, times, clock, wanted, counts)
+    raising = lowering = 0
     undefined = ends_matter = False
     top = STACK - 1
     for k in range(len(code)):

@@ -36,7 +36,8 @@ from specifications.machine.layout import (
 )
 from specifications.machine.windows import Clock, Indices
 
-# If no horizon is declared, a window that needs a witness may lack this share of its length.
+# If no horizon is declared, a window that needs a witness may lack this share of its length. And
+# an unbounded `always` is no witness if it is seen for less than this share of the trace.
 _NEGLIGIBLE = 0.02
 
 
@@ -172,8 +173,7 @@ def _needed(instruction: Floats, times: Floats, clock: Clock, horizon: float, pa
     upper, duration = instruction[VALUE + 1], times[-1] - times[0]
     positive, chosen = instruction[POLARITY] > 0, instruction[CHOSEN] > 0
     if upper == np.inf:
-        # It ends with the trace. But as a witness, an `always` must settle more than one moment.
-        look = instruction[LOOK] + instruction[LOOK_STEPS] * step
+        look = instruction[LOOK] + instruction[LOOK_STEPS] * step + _NEGLIGIBLE * duration
         return look + windows.tolerance(look, clock) if chosen and not positive else 0.0
     needed: float = upper - windows.tolerance(upper, clock)
     slack = 0.0 if past else windows.lacking_step(times, clock)

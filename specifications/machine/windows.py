@@ -24,9 +24,6 @@ _NINE_DIGITS = 5e-9
 _SINGLE_DRIFT = 2.0**-24 + 2 * _NINE_DIGITS
 # A double lies that near a single one time in five, so this many stamps tell the two apart.
 _PROBES = 16
-_BLOCK = 127
-ABRUPT = 10 * (1 + 1e-6)
-"""A solver's step grows by less than this factor at a time."""
 
 Clock = tuple[float, float, float]
 """A delay's rounding error, its further error as a share of it, and the mean step."""
@@ -94,26 +91,6 @@ def edges(window: Floats, clock: Clock) -> tuple[float, float]:
     least = lower + low_slack if window[2] else max(lower - low_slack, lower / 2)
     greatest = upper - high_slack if window[3] else upper + high_slack
     return least, greatest
-
-
-@helper
-def changes_abruptly(times: Times) -> bool:
-    """Whether a gap between samples is far longer than the one before it or after it.
-
-    To read every time stamp would double the cost of a plain `always`. So a block of gaps is passed
-    over if it lasts as long as the one before, to within a step.
-    """
-    found = False
-    before = 0.0
-    for start in range(0, len(times) - 1, _BLOCK):
-        end = min(start + _BLOCK, len(times) - 1)
-        duration = times[end] - times[start]
-        if abs(duration - before) * _BLOCK >= before or end - start < _BLOCK:
-            for i in range(max(start, 1), min(end + 1, len(times) - 1)):
-                one, other = times[i] - times[i - 1], times[i + 1] - times[i]
-                found |= (one > ABRUPT * other) | (other > ABRUPT * one)
-        before = duration
-    return found
 
 
 @helper

@@ -8,7 +8,7 @@ from typing import Any
 from lark import Token
 
 from partx.base.errors import unknown
-from specifications.formulas.syntax import Node, Window
+from specifications.formulas.syntax import Node, Quoted, Window
 from specifications.formulas.vocabulary import EDGES, FUNCTIONS, SECONDS, WINDOWED
 from specifications.parsing.errors import MAX_DEPTH, MAX_SIZE, Misread
 
@@ -127,7 +127,10 @@ class Builder:
                     return self.formula(side) if agrees else Node("not", (self.formula(side),))
         if len(symbols) > 1 and {symbol[0] for symbol in symbols} not in ({"<"}, {">"}):
             raise Misread("chained comparisons must all rise or all fall.", parts[3].start_pos)
-        pairs = itertools.pairwise(map(self._term, parts[::2]))
+        terms = list(map(self._term, parts[::2]))
+        if symbols in (["=="], ["!="]) and all(term.is_name for term in terms):
+            terms = list(map(_marked, terms, parts[::2]))
+        pairs = itertools.pairwise(terms)
         return _all([Node("comparison", *both) for both in zip(pairs, symbols, strict=True)])
 
     def _signed(self, token: Token, operand: Any) -> Node:
@@ -218,6 +221,11 @@ class Builder:
     def _folded(self, node: Node, *terms: Node) -> Node:
         self.origins[node] = terms
         return node
+
+
+def _marked(term: Node, tree: Any) -> Node:
+    quoted = isinstance(tree, Token) and tree.type == "QUOTED"
+    return Node("output", value=Quoted(term.value)) if quoted else term
 
 
 def _bound(term: Node, tree: Any, unit: Token | None, other_unit: Token | None) -> float:

@@ -45,6 +45,12 @@ def test_each_optimizer_gives_the_releases_search_and_replays_its_draws(release,
     assert [name for name in changed if name.partition(":")[0] not in REVISED] == []
 
 
+def job(script, folder, *arguments, **variables):
+    (folder / "job.py").write_text(script)
+    command, environment = [sys.executable, "job.py", *arguments], os.environ | variables
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).splitlines()
+
+
 SCRIPT = """
 import sys, sbtg
 from specifications import STL
@@ -71,15 +77,10 @@ for optimizer in ("partx", "uniform"):
 
 @pytest.mark.slow
 def test_a_setting_that_the_release_left_out_of_its_record_gives_no_false_bound(release, tmp_path):
-    def run(*arguments, **variables):
-        command = [sys.executable, "job.py", *arguments]
-        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables, text=True)
-
-    (tmp_path / "job.py").write_text(SCRIPT)
-    run(PYTHONPATH=str(release))
+    job(SCRIPT, tmp_path, PYTHONPATH=str(release))
     # With a gain of 5, 60% violate. Uniform search has no repeats, so its bound starts afresh.
-    assert run("5").splitlines() == ["refused", "afresh True"]
-    assert run("1").splitlines() == ["pooled False", "refused"]
+    assert job(SCRIPT, tmp_path, "5") == ["refused", "afresh True"]
+    assert job(SCRIPT, tmp_path, "1") == ["pooled False", "refused"]
 
 
 LATE = """
@@ -88,12 +89,13 @@ from specifications import STL
 
 @sbtg.system(static={"at": (6, 9)}, horizon=10)
 def delay(inputs):
-    t = np.arange(101) / 10
-    return sbtg.Trace(t, {"r": t >= inputs.static["at"], "e": np.sin(np.pi * t)})
+    t, at = np.arange(101) / 10, inputs.static["at"]
+    return sbtg.Trace(t, {"r": t >= at, "late": t >= at + 3, "e": np.sin(np.pi * t)})
 
 for name, text in (
     ("unearned", "always (rise(r) -> eventually[0,4] always[0,3] abs(e) < 0.1)"),
-    ("ordinary", "always (r -> always[0,3] e < 2)"),
+    ("ordinary", 'always (r == "r" -> always[0,3] e < 2)'),
+    ("loophole", "always (rise(r) -> eventually[0,5] late)"),
 ):
     if len(sys.argv) == 1:
         options = sbtg.Options(budget=99, out=name)
@@ -101,16 +103,13 @@ for name, text in (
     else:
         print("other rules" in str(sbtg.load(name)), end=" ")
         result = sbtg.resume(name, delay, budget=120)
-    print(result.volume.upper < 0.1)
+    print(result.volume.upper < 0.1, result.volume.lower > 0, "now inconclusive" in str(result))
 """
 
 
 @pytest.mark.slow
 def test_a_pass_that_the_release_did_not_earn_counts_in_no_new_bound(release, tmp_path):
-    def run(*arguments, **variables):
-        command = [sys.executable, "job.py", *arguments]
-        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables, text=True)
-
-    (tmp_path / "job.py").write_text(LATE)
-    assert run(PYTHONPATH=str(release)).split() == ["True", "True"]
-    assert run("again").splitlines() == ["True False", "False True"]
+    passes = "True False False"
+    assert job(LATE, tmp_path, PYTHONPATH=str(release)) == [passes, passes, "False True False"]
+    again = ["True False False False", f"False {passes}", "True False False True"]
+    assert job(LATE, tmp_path, "again") == again

@@ -32,6 +32,13 @@ def trace(**outputs):
         ("always (valve -> x < 1)", {"valve": ["OFF", "ON"], "x": [9, 9]}, False),
         ('always (valve == "ON" -> x < 1)', {"valve": ["OFF", "ON"], "x": [9, 0]}, True),
         ('always (x > 0 -> mode == "go")', {"mode": [None, "go"], "x": [0, 1]}, True),
+        ("always relay == cmd", {"relay": ["ON", "OFF"], "cmd": [1, 0]}, True),
+        ('eventually state == "on"', {"state": ["idle", "yes"]}, False),
+        ("always gear != banned", {"gear": ["1", "2"], "banned": ["R", "2"]}, False),
+        ('always gear != "R"', {"gear": ["1", "2"]}, True),
+        ('eventually gear == "2"', {"gear": [1, 2, "N"]}, True),
+        ("always gear < 3", {"gear": ["1", "2"]}, True),
+        ('always (x > 0 -> mode == "go")', {"mode": [None, None], "x": [0, 0]}, True),
         ('always "x" == "y"', {"x": [1, 2], "y": [1, 2], "mode": ["x", "y"]}, True),
     ],
 )
@@ -56,8 +63,12 @@ def test_the_members_of_an_enumeration_count_as_their_names():
         ('always mode != "hold"', {"mode": ["go", "Hold"]}, "never 'hold', but it is 'Hold'"),
         ('always mode == "go"', {"mode": ["go", None]}, "mode is NaN at time 1"),
         ('always x == "go"', {"x": [1], "mode": ["go"]}, "Unknown output 'go'"),
-        ('always mode == "go"', {"mode": ["go"], "go": ["a"]}, "both an output and a text"),
-        ("always mode == x[t+1]", {"mode": ["go", "go"], "x": [1, 1]}, "holds numbers"),
+        ('always mode == "go"', {"mode": ["go"], "go": ["a"]}, "could be an output or a text"),
+        ("always relay != q[0]", {"relay": ["ON"], "q[0]": [1]}, "could be an output or a text"),
+        ("always mode == x[t+1]", {"mode": ["go", "go"], "x": [1, 1]}, "holds texts"),
+        ("always mode != wantd", {"mode": ["go"], "wanted": ["go"]}, "a text in quotes"),
+        ('always (valve or valve == "OFF")', {"valve": ["ON"]}, "with a text there too"),
+        ('always s != "FAULT"', {"s": [enum.StrEnum("S", {"FAULT": "E1"}).FAULT]}, "it is 'E1'"),
     ],
 )
 def test_what_could_be_misread_is_refused(text, outputs, message):
@@ -112,3 +123,9 @@ def test_an_ode_and_a_rig_give_their_inputs_too():
             loop.tell(asked, sbtg.Trace([0, 1], {"y": [0, 0.5]}))
         run = loop.result().best
     np.testing.assert_allclose(run.y, run.x[:, 0] - 0.5)
+
+
+def test_a_text_that_an_input_never_takes_gets_a_caution():
+    result = sbtg.falsify(follower, 'always road != "ice"', "uniform", sbtg.Options(budget=5))
+    assert 'road != "ice"' in str(result)
+    assert "The input road is never 'ice': it takes 'dry', 'icy'." in str(result)

@@ -109,7 +109,8 @@ def table(text):
 
 
 CARLA = np.cumsum([0, *[float(np.float32(0.05))] * 4])
-TENTHS = np.linspace(0, 10, 101)
+TENTHS, FINE = np.linspace(0, 10, 101), np.linspace(0, 10, 10_001)
+HOLED = np.r_[0:100, 200:300] / 10
 
 
 @pytest.mark.parametrize(
@@ -159,6 +160,27 @@ TENTHS = np.linspace(0, 10, 101)
         ("always[0,0.15] p < 5", sbtg.Trace(CARLA + 812.3, {"p": [0, 0, 0, 9, 0]}), False, "is -4"),
         ("always (v > 0 -> gap / v > 2)", table("t,v,gap / 0,0,0 / 1,1,5 / 2,1,5"), True, ""),
         ("always (v > 0 -> gap > 2)", table("t,v,gap / 0,0,nan / 1,1,5"), True, "holds NaN"),
+        ("always (v > 0 -> ttc > 2)", table("t,v,ttc / 0,0,nan / 1,1,inf"), True, ""),
+        ("always abs(y) < 2", table("t,y / 0,0 / 1,inf / 2,nan"), False, "holds NaN"),
+        ("always[0,5] x[t+10] < 1", sbtg.Trace(HOLED, {"x": 0 * HOLED}), None, "a hole"),
+        (
+            "always (r -> eventually[0,5] g)",
+            sbtg.Trace(HOLED, {"r": np.isin(HOLED, (8, 22)), "g": 0 * HOLED}),
+            False,
+            "held at time 22,",
+        ),
+        (
+            "always (r -> g[t+1] > 0)",
+            table("t,r,g / 0,0,0 / 1,0,0 / 2,1,0 / 3.2,0,1 / 4,0,1 / 5,0,1"),
+            False,
+            "",
+        ),
+        (
+            "always (rise(step) -> eventually[0,4] always abs(e) < 0.1)",
+            sbtg.Trace(FINE, {"step": FINE >= 6, "e": np.sin(np.pi * FINE)}),
+            None,
+            "",
+        ),
         ("always max(v, 1) < 2", table("t,v / 0,nan / 1,5"), False, "is -3"),
     ],
 )
@@ -206,6 +228,14 @@ def test_a_systems_last_sample_at_the_horizon_leaves_no_hole():
         ([0, 50, 51, 52, 53], [0]),
         ([0, 1, 2, 3, 4, 50, 100, 101, 102], [4, 5]),
         ([0, 1, 1, 2, 2, 3, 3, 50, 50, 51], [6]),
+        ([0, 0.1, 0.2, 0.3, 3600, 7200, 10800], [3, 4, 5]),
+        ([0, 0.1, 3600], [1]),
+        (np.r_[0:5:0.1, 3600:3605:0.25], [49]),
+        (np.r_[0:50, 55, 105:150], [50]),
+        (np.r_[0:500, 515:1000], [499]),
+        (np.sort(np.r_[0:9, 0.1:9, 3600:3609, 3600.1:3609]), [17]),
+        (np.r_[0:1:0.001, 1:50, 3600:3650], [1048]),
+        (np.sort(np.r_[0:50, 0.01:50, 0.02:50]), []),
         ([0, 1, 2, 3, 13, 14], []),
         ([0, 1800, 90_000, 97_200], []),
         (np.concatenate([np.arange(0, 1, 0.001), np.arange(1, 100)]), []),
@@ -214,6 +244,21 @@ def test_a_systems_last_sample_at_the_horizon_leaves_no_hole():
 )
 def test_what_is_a_hole(times, holes):
     assert list(find_holes(np.array(times, dtype=float))) == holes
+
+
+def test_events_at_random_times_leave_no_hole():
+    rng = np.random.default_rng(0)
+    for count in [30, 100, 1000, 10_000] * 50:
+        assert not find_holes(rng.exponential(size=count).cumsum())
+
+
+def test_a_hole_is_found_anywhere_in_a_long_trace():
+    rng = np.random.default_rng(0)
+    for place in [0, 126, 127, 253, 254, 990, 998, *rng.integers(999, size=40)]:
+        for jitter in (0, 0.2):
+            times = np.arange(1000) + rng.uniform(-jitter, jitter, 1000)
+            times[place + 1 :] += 11
+            assert list(find_holes(times)) == [place]
 
 
 @pytest.mark.parametrize("method", ["RK23", "RK45", "DOP853", "Radau", "BDF", "LSODA"])
@@ -249,3 +294,16 @@ def test_too_many_shifts_on_a_long_trace_are_refused_at_once():
     formula = STL(" and ".join(f"always x[t+{k}] < 9" for k in range(1, 2001)))
     with pytest.raises(sbtg.InputError, match="2,000 outputs and shifts"):
         formula.robustness(sbtg.Trace(np.arange(500_000), {"x": np.zeros(500_000)}))
+
+
+def test_mining_judges_as_the_search_does():
+    class Plant(sbtg.System):
+        def simulate(self, inputs):
+            times = np.r_[0:20, 100] / 10
+            return sbtg.Trace(times, {"x": np.full(21, 1 + inputs.static["a"])})
+
+    plant, options = Plant(static={"a": (0, 1)}, horizon=10), sbtg.Options(budget=20)
+    mined = sbtg.mine(plant, "eventually x > c", {"c": (0, 3)}, "uniform", options)
+    assert mined.value == pytest.approx(1 + mined.input["a"], abs=1e-4) and mined.value < 1.4
+    with pytest.warns(UserWarning, match="a > 2 held in none"):
+        sbtg.mine(plant, "always (a > 2 -> x > c)", {"c": (0, 3)}, "uniform", options)
