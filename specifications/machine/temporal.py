@@ -196,13 +196,14 @@ def _doubts(
     doubts: Indices,
 ) -> int:
     """Return the doubts about the samples' windows. If there are any, fill in each one's."""
-    # Most windows leave no doubt, and this loop can use SIMD to find that out.
-    anywhere = coarse or (ends_count and early)
-    for i in range(len(first)):
-        anywhere |= (first[i] >= end[i]) & (first[i] < len(times))
-    start = 0 if anywhere else len(first)
+    start = len(first)
     while start and (times[-1] - times[start - 1] < needed or first[start - 1] >= len(times)):
         start -= 1
+    # Before those near the end, most windows leave no doubt. This loop finds that out with SIMD.
+    anywhere = coarse or (ends_count and early)
+    for i in range(start):
+        anywhere |= first[i] >= end[i]
+    start = 0 if anywhere else start
     for i in range(start if start < len(first) else 0):
         doubts[i] = 0
     met = 0
