@@ -33,6 +33,8 @@ _WIDTH = 16
 _HURRY_FROM = 5 * _WIDTH
 # In a thinner feasible set most tiles are crossed by a constraint, and their guesses mislead.
 _LEAST_FEASIBLE = 0.1
+# The memory that tiles need grows with the square of the axes.
+_MOST_TILED_AXES = 2000
 
 
 @dataclass(frozen=True)
@@ -176,7 +178,8 @@ class Certifier:
         common = self._aim == "bound" or board.estimate() > 10 * COMMON
         promising = board.count(Kind.TILES) < trial or board.leads(Kind.TILES)
         roomy = self._share.estimate > _LEAST_FEASIBLE
-        if common and roomy and promising and (tiles := self._fresh_tiles(planned, self._share)):
+        suited = common and roomy and self._domain.box.dimension <= _MOST_TILED_AXES
+        if suited and promising and (tiles := self._fresh_tiles(planned, self._share)):
             return Kind.TILES, tiles
         if board.count(Kind.CLOUD) >= trial and not board.leads(Kind.CLOUD):
             return plain

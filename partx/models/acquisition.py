@@ -18,6 +18,8 @@ Score = Callable[[Floats, Floats], Floats]
 # A round is one block of the compiled predictor, and a few rounds keep a proposal near 1 ms.
 _CANDIDATES = 64
 _ROUNDS = 2
+MOST_AXES = 2000
+"""The candidates need memory by the square of the axes: with this many, about a gigabyte."""
 # A candidate this close to a sample would tell nothing new.
 _LEAST_GAP = 1e-4
 

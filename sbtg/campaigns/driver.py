@@ -53,8 +53,9 @@ class Driver:
         return min(repeats_wanted(self.runner, added), max(added - taken, 0) // 2) * self.confirms
 
     def check(self) -> None:
-        """Say before any simulation if the budget is too small, or the goal out of reach."""
+        """Say before any simulation if the space is too large, or the goal out of reach."""
         description = self.description
+        self.strategy.check(description)
         split = self.split and replace(self.split, repeats=self.repeats_in(0))
         if description.has_goal and not split:
             raise InputError(

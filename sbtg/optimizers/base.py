@@ -48,9 +48,11 @@ class Strategy:
     Attributes:
         record: the optimizer as a record holds it.
         salted: whether its points enter a bound, so that no simulator may share their stream.
+        most_axes: a limit, if its memory grows with the square of the axes.
     """
 
     salted = False
+    most_axes: int | None = None
 
     def __init__(self, optimizer: Any, record: dict[str, Any]) -> None:
         self.optimizer, self.record = optimizer, record
@@ -64,6 +66,15 @@ class Strategy:
     def split(self, description: Description) -> Split | None:
         """The rule that divides the budget; None if the search gets all. It may refuse a budget."""
         return description.split(description.certify) if description.asks_for_draws else None
+
+    def check(self, description: Description) -> None:
+        axes = len(description.space.names)
+        if self.most_axes and axes > self.most_axes:
+            raise InputError(
+                f"The search has {axes:,} axes, one for each parameter and each point of a signal, "
+                f"and {self.record['name']} would run out of memory beyond {self.most_axes:,}. "
+                'Give the signals fewer points, or use the optimizer "annealing" or "uniform".'
+            )
 
 
 class Recipe(NamedTuple):
@@ -80,6 +91,7 @@ class Recipe(NamedTuple):
     given: dict[str, Any]
     resolved: dict[str, Any]
     strategy: type[Strategy] = Strategy
+    most_axes: int | None = None
 
 
 class BuiltIn(Optimizer):
@@ -93,10 +105,11 @@ class Configured(Validated, BuiltIn):
     """A built-in optimizer whose options are its fields."""
 
     _entry_point: ClassVar[str]
+    _most_axes: ClassVar[int | None] = None
 
     def _recipe(self) -> Recipe:
         given = {name: getattr(self, name) for name in sorted(self.model_fields_set)}
-        return Recipe(self._entry_point, 1, given, dict(self))
+        return Recipe(self._entry_point, 1, given, dict(self), most_axes=self._most_axes)
 
 
 # Records hold the names and the attributes of these two, wherever a user's object holds one.
@@ -154,7 +167,9 @@ def strategy_of(optimizer: Optimizer) -> Strategy:
         record |= {"options": fingerprint(recipe.given), "resolved": resolved}
     else:  # a user's subclass may do anything, so it is recorded as a plug-in
         record |= {"extends": recipe.name, "settings": resolved}
-    return recipe.strategy(optimizer, record)
+    strategy = recipe.strategy(optimizer, record)
+    strategy.most_axes = recipe.most_axes
+    return strategy
 
 
 def rankable(y: Floats, seen: Floats) -> Floats:

@@ -8,7 +8,7 @@ from pydantic import Field
 import partx
 from partx.base.box import Box
 from partx.base.domain import BatchTest, Domain
-from partx.models.acquisition import expect_kernels, improvement_on, maximize
+from partx.models.acquisition import MOST_AXES, expect_kernels, improvement_on, maximize
 from partx.models.view import RegionView, fit_model, representatives, usable
 from sbtg.evaluation.objective import Objective
 from sbtg.optimizers.base import Configured, Recipe, named_surrogate
@@ -25,6 +25,7 @@ class BayesianOptimization(Configured):
     """
 
     _entry_point: ClassVar[str] = "bo"
+    _most_axes: ClassVar[int] = MOST_AXES
     initial_samples: int = Field(default=10, ge=2)
     model_size: int = Field(default=300, ge=20)
     surrogate: partx.Surrogate | str = "matern"

@@ -20,6 +20,7 @@ class CMAES(Configured):
     """
 
     _entry_point: ClassVar[str] = "cma"
+    _most_axes: ClassVar[int] = 5000  # its covariance matrices then take about a gigabyte
     step: float = Field(default=0.3, gt=0, le=1)
     population: int | None = Field(default=None, ge=4)
 

@@ -13,6 +13,7 @@ from partx.algorithm.settings import check_budget, for_noise, least_budget
 from partx.algorithm.split import Split, holdout_of
 from partx.algorithm.summary import summarize
 from partx.base.errors import InputError
+from partx.models.acquisition import MOST_AXES
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.objective import Handover, Objective
@@ -58,7 +59,8 @@ class PartX(BuiltIn):
 
     def _recipe(self) -> Recipe:
         revision = _REVISIONS[self._name]
-        return Recipe(self._name, revision, self._changes, dict(self.settings), _PartXStrategy)
+        resolved = dict(self.settings)
+        return Recipe(self._name, revision, self._changes, resolved, _PartXStrategy, MOST_AXES)
 
 
 class _PartXStrategy(Strategy):
