@@ -221,13 +221,19 @@ def check(
     time_unit: Annotated[
         str | None, Option(metavar="UNIT", help="Its unit: s, ms, us, ns, min, h or days.")
     ] = None,
+    where: Annotated[
+        Pairs, _pair("--where", "Keep only the rows with this value.", "COLUMN=VALUE")
+    ] = None,
+    hold: Annotated[
+        bool, Option("--hold", help="Fill an empty cell with the signal's last value.")
+    ] = False,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Judge a recorded trace. The exit status is 1 if it violates the formula."""
     from sbtg.cli import checking
 
-    verdict = checking.check(formula, trace, backend, param, time, time_unit, as_json)
+    verdict = checking.check(formula, trace, backend, param, time, time_unit, where, hold, as_json)
     console.exit_for(verdict == "violated", strict and verdict == "inconclusive")
 
 

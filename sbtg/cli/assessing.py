@@ -83,7 +83,9 @@ class SampleTable(NamedTuple):
 
 def read_samples(path: Path, declared: dict[str, Any], value: str | None) -> SampleTable:
     """`declared` names the inputs, each with a range or the text of its choices."""
-    table = read_table(path, [*declared, value or "robustness"])
+    listed = (each.split(",") for each in declared.values() if isinstance(each, str))
+    choices = {option.strip() for options in listed for option in options}
+    table = read_table(path, [*declared, value or "robustness"], choices)
     value = table.names[table.index(value or _value_column(table))]
     if table.index(value) in map(table.index, declared):
         raise InputError(f"{path} has no robustness beside its inputs. Name it with --value.")

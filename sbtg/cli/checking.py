@@ -1,7 +1,5 @@
 """`check`: a formula, or a file of them, on a recorded trace."""
 
-import math
-import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,8 +10,10 @@ from sbtg.cli.console import assignments
 from sbtg.requirements.judgement import Verdict
 from sbtg.requirements.specification import judge_of
 from sbtg.support import registry
+from sbtg.traces.demands import demands_of
+from sbtg.traces.logs import TableTrace, read_log
 from sbtg.traces.table import read_table
-from sbtg.traces.trace import Trace
+from sbtg.traces.trace import Trace, unchecked_trace
 
 
 def check(
@@ -23,6 +23,8 @@ def check(
     parameters: list[str] | None,
     time: str | None,
     time_unit: str | None,
+    where: list[str] | None,
+    hold: bool,
     as_json: bool,
 ) -> Verdict:
     """The worst of the requirements' verdicts."""
@@ -31,12 +33,14 @@ def check(
     is_file = formula.lower().endswith(".stl")
     named = language.load(formula, **options) if is_file else {"": language(formula, **options)}
 
-    outputs = list(dict.fromkeys(name for each in named.values() for name in each.outputs))
-    table = read_table(path, [*outputs, *filter(None, [time])])
-    trace = table.trace(outputs, time, time_unit, timed=any(map(_measures_time, named.values())))
+    judges = list(map(judge_of, named.values()))
+    demands, chosen = demands_of(judges), _chosen_rows(where or [])
+    table = read_table(path, [*demands.outputs, *chosen, *filter(None, [time])])
+    outputs = dict.fromkeys(name for judge in judges for name in judge.reads(table.holds_text))
+    trace = read_log(table, demands._replace(outputs=tuple(outputs)), time, time_unit, chosen, hold)
     try:
         with warnings.catch_warnings(record=True) as caught:
-            found = {name: requirement.explain(trace) for name, requirement in named.items()}
+            found = {name: _explain(requirement, trace) for name, requirement in named.items()}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     for warning in caught:
@@ -56,10 +60,45 @@ def check(
     return verdict
 
 
-def _measures_time(requirement: Any) -> bool:
-    """Whether it has a window or a shift, so that the unit of time matters."""
-    opens_late = re.search(r",\s*inf[\])]", str(requirement))
-    return bool(opens_late) or judge_of(requirement).finest_step < math.inf
+def _chosen_rows(pairs: list[str]) -> dict[str, list[str]]:
+    """Values stay as they are typed, since a label such as 007 is no number."""
+    chosen: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, _, values = (part.strip() for part in pair.partition("="))
+        if not name or not values or values.startswith("="):
+            raise InputError(f"--where takes COLUMN=VALUE, as in --where id=1, not {pair!r}.")
+        if name in chosen:
+            raise InputError(f"--where names {name!r} twice. For either value, write {name}=1,2.")
+        chosen[name] = [value.strip().strip("\"'") for value in values.split(",")]
+    return chosen
+
+
+def _explain(requirement: Any, log: TableTrace) -> Any:
+    """Held signals are unknown before their first values, which alone would leave `always` open.
+
+    So if the whole log shows no violation, it may be satisfied from where all have begun. A
+    deadline counts from the log's start, so no other kind of formula may start later.
+    """
+    found = requirement.explain(_from_row(log, 0))
+    demands = demands_of([judge_of(requirement)])
+    start = max((log.first_rows.get(name, 0) for name in demands.outputs), default=0)
+    if found.verdict is not Verdict.INCONCLUSIVE or not start or not demands.invariant:
+        return found
+    later = requirement.explain(_from_row(log, start))
+    if later.verdict is not Verdict.SATISFIED:
+        return found
+    warnings.warn(
+        f"{requirement} is judged from time {log.times[start]:.12g}, where each of its signals "
+        "has a value. The rows before that show no violation.",
+        stacklevel=1,
+    )
+    return later
+
+
+def _from_row(trace: Trace, start: int) -> Trace:
+    outputs = {name: values[start:] for name, values in trace.outputs.items()}
+    texts = {name: values[start:] for name, values in trace.texts.items()}
+    return unchecked_trace(trace.times[start:], outputs, texts)
 
 
 def _worst(verdicts: list[Verdict]) -> Verdict:

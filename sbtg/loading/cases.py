@@ -49,7 +49,8 @@ def _read(given: Any, space: Space, budget: int) -> list[SeededCase]:
         path = Path(given)
         if path.is_dir() or path.name == FILE:
             return _recorded(read_findings(path), budget)
-        table = read_table(path, space.names)
+        listed = (getattr(axis, "listed", ()) for axis in space.axes.values())
+        table = read_table(path, space.names, {str(value) for each in listed for value in each})
         return _rows(space, table.names, lambda name: _cells(table, name, space))
     if is_frame(given):
         return _rows(space, list(given.columns), lambda name: _column(given, name))

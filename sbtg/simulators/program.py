@@ -23,6 +23,7 @@ from sbtg.support.errors import SHORT_WAIT, SimulationError
 from sbtg.support.fingerprint import file_digest
 from sbtg.support.processes import describe_exit, kill_marked, kill_tree
 from sbtg.support.provenance import Script
+from sbtg.traces.logs import read_output
 from sbtg.traces.table import parse_table
 from sbtg.traces.trace import Trace
 
@@ -79,7 +80,7 @@ class Program(System):
             time.sleep(_SIGNAL_DELAY)
             said = complaints.decode(errors="replace").strip()[-2000:]
             raise SimulationError(f"{self._name()} {describe_exit(status)}. {said}")
-        return parse_table(output, f"The output of {self._name()}").trace()
+        return read_output(parse_table(output, f"The output of {self._name()}"))
 
     def _run(self, request: bytes, folder: Path) -> tuple[int, bytes, bytes]:
         """Its exit status, its standard output and its standard error."""

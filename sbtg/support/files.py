@@ -2,12 +2,14 @@
 
 import codecs
 import contextlib
+import gzip
 import io
 import os
 import warnings
+import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import BinaryIO, cast
 
 from partx.base.errors import InputError
 
@@ -23,7 +25,7 @@ _CODE_PAGES = (
 )
 _BINARY = {
     b"PK\x03\x04": "an Excel or zip",
-    b"\xd0\xcf\x11\xe0": "an Excel",
+    b"\xd0\xcf\x11\xe0": "an old Excel",
     b"MATLAB 5.0": "a MAT",
     b"\x1f\x8b": "a gzip",
     b"ULog\x01": "a ULog",
@@ -31,6 +33,8 @@ _BINARY = {
 }
 # Characters. A block holds a table's header, and still fits in the processor's cache.
 _BLOCK = 500_000
+# Characters. It has room for 50,000 columns with long names.
+_LONGEST_LINE = 5_000_000
 
 
 def read_bytes(path: Path) -> bytes:
@@ -46,34 +50,46 @@ def decode(content: bytes, source: str, expected: Collection[str] = ()) -> str:
     return "".join(_blocks(io.BytesIO(content), encoding, source))
 
 
+def rereadable(content: Path | bytes) -> Path | bytes:
+    """A pipe can be read only once, so its bytes are kept."""
+    is_kept = isinstance(content, bytes) or os.path.isfile(content)
+    return content if is_kept else read_bytes(cast(Path, content))
+
+
+@contextlib.contextmanager
+def opened(content: Path | bytes, source: str) -> Iterator[BinaryIO]:
+    """A file, or the bytes themselves, unpacked if gzip has packed them."""
+    try:
+        with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as file:
+            is_packed = file.read(2) == b"\x1f\x8b"
+            file.seek(0)
+            yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if is_packed else file
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{source} is a damaged gzip file ({error}). Copy it again.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror}.") from None
+
+
 class TextFile:
     """Text in any usual encoding, read a block at a time, so that it need not fit in memory.
 
-    `content` is a file, or the bytes themselves. Its start decides the encoding.
+    `content` is a file that is `rereadable`, or the bytes. Its start decides the encoding.
     """
 
     def __init__(self, content: Path | bytes, source: str, expected: Collection[str] = ()) -> None:
-        if isinstance(content, Path) and not os.path.isfile(content):
-            content = read_bytes(content)  # a pipe can be read only once
         self._content = content
         self.source = source
-        with self._opened() as file:
+        with opened(content, source) as file:
             head = file.read(_BLOCK)
         self._encoding = _find_encoding(head, source, expected, whole=len(head) < _BLOCK)
+        # glibc keeps twice as much freed memory as the largest piece that it has seen freed. After
+        # this one, it stops returning each block's to the system, which takes a third longer.
+        bytes(8 * len(head))
 
     def blocks(self) -> Iterator[str]:
-        """The text from its start, in whole lines. A quoted cell stays in one block."""
-        with self._opened() as file:
+        """The text from its start, in whole lines."""
+        with opened(self._content, self.source) as file:
             yield from _blocks(file, self._encoding, self.source)
-
-    @contextlib.contextmanager
-    def _opened(self) -> Iterator[BinaryIO]:
-        content = self._content
-        try:
-            with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as file:
-                yield file
-        except OSError as error:
-            raise InputError(f"Cannot read {self.source}: {error.strerror}.") from None
 
 
 def _find_encoding(content: bytes, source: str, expected: Collection[str], whole: bool) -> str:
@@ -103,27 +119,24 @@ def _blocks(file: BinaryIO, encoding: str, source: str) -> Iterator[str]:
     errors = "strict" if encoding.startswith(("utf-16", "utf-32")) else "replace"
     with io.TextIOWrapper(file, encoding, errors) as text:
         try:
-            block = _read_block(text).lstrip("\ufeff")
+            block = text.read(_BLOCK).lstrip("\ufeff")
             while block:
+                block += text.readline(_LONGEST_LINE)
+                following = text.read(_BLOCK)
                 if "\0" in block:
                     raise InputError(
                         f"{source} holds NUL bytes, so it is binary or damaged. Save it as text."
                     )
-                following = _read_block(text)
+                if following and not block.endswith("\n"):
+                    raise InputError(
+                        f"{source} has a line of more than {_LONGEST_LINE:,} characters. "
+                        "Check that its rows end in line breaks."
+                    )
                 # Old DOS tools end a file with Ctrl-Z.
                 yield block if following else block.rstrip("\x1a")
                 block = following
         except UnicodeError:
             raise InputError(f"{source} is damaged or cut short: it is not {encoding}.") from None
-
-
-def _read_block(text: TextIO) -> str:
-    lines = [text.read(_BLOCK), text.readline()]
-    quotes = sum(part.count('"') for part in lines if '"' in part)
-    while quotes % 2 and lines[-1]:
-        lines.append(text.readline())
-        quotes += lines[-1].count('"')
-    return "".join(lines)
 
 
 def write_text(path: Path, text: str) -> Path:

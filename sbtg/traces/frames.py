@@ -1,60 +1,141 @@
-"""A data frame as a trace. Nothing here imports pandas."""
+"""What a simulator returns, or a formula is given, as a trace. Nothing here imports pandas."""
 
+import re
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
-from partx.base.arrays import Floats
+import numpy as np
+
 from partx.base.errors import InputError
 from sbtg.traces import time_units
+from sbtg.traces.actors import find_actors
+from sbtg.traces.array_body import ArrayBody
+from sbtg.traces.cells import is_duration
+from sbtg.traces.clock import Clock, time_candidates
+from sbtg.traces.demands import Demands, demands_of
+from sbtg.traces.logs import TableTrace
+from sbtg.traces.rows import Places
+from sbtg.traces.table import Table
 from sbtg.traces.titles import split_unit
-from sbtg.traces.trace import Trace, as_seconds, is_frame, is_temporal
+from sbtg.traces.trace import Trace, is_frame, is_temporal, unchecked_trace
+
+_TIMELY = re.compile(r"time|stamp|clock|elapsed|date|tick|zeit|temps|tiempo", re.IGNORECASE)
+_WRITTEN_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+(?:[T ].*)?|\d+:\d\d.*")
 
 
-def as_trace(thing: Any) -> Trace:
-    """A trace as it is, or a data frame's: against its column of time, or else its index."""
+def as_trace(thing: Any, judges: Iterable[Any] = ()) -> Trace:
+    """A trace as it is, or a data frame's: against its column of time, or else its index.
+
+    A frame, or a program's table, is refused if these `judges` could read it in two ways.
+    """
+    if isinstance(thing, TableTrace):
+        return _fit(thing, demands_of(judges))
     if isinstance(thing, Trace):
         return thing
     if not is_frame(thing):
         raise InputError(
             f"A trace is an sbtg.Trace(times, outputs) or a DataFrame, not {type(thing).__name__}."
         )
-    title = _time_title(thing)
-    if title is None:
-        return Trace(_seconds(thing.index, str(thing.index.name or "index")), thing)
-    return Trace(_seconds(thing[title], title), thing.drop(columns=title))
+    demands = demands_of(judges)
+    return _fit(_from_frame(thing, demands), demands)
 
 
-def _time_title(frame: Any) -> str | None:
-    """The column of time, or None for the index."""
-    titles = [title for title in frame.columns if isinstance(title, str)]
-    names = [split_unit(title.lstrip("%"))[0] for title in titles]
-    found = [titles[k] for k in time_units.time_columns(names)]
-    index_name = split_unit(str(frame.index.name))[0]
-    if is_temporal(frame.index) or time_units.is_time(index_name):
-        found = [title for title in found if split_unit(title)[0] != "T"]  # a temperature
-    elif not found:
-        found = [title for title in titles if is_temporal(frame[title])]
+def _fit(trace: TableTrace, demands: Demands) -> Trace:
+    """With its time as an output if that is read, and only if it is one actor's."""
+    if demands.relates_rows:
+        _refuse_actors(trace)
+    folded = {name.casefold() for name in trace.time_names if len(name) > 1}
+    times = {
+        name: trace.times
+        for name in demands.outputs
+        if name not in trace and (name in trace.time_names or name.casefold() in folded)
+    }
+    return unchecked_trace(trace.times, {**trace.outputs, **times}, trace.texts)
+
+
+def _refuse_actors(trace: Trace) -> None:
+    titles = [*trace.outputs, *trace.texts]
+
+    def read(columns: list[int], rows: Places) -> list[Any]:
+        return [trace[titles[column]][rows] for column in columns]
+
+    if len(titles) > 1 and (found := find_actors(trace.times, dict(enumerate(titles)), read)):
+        raise InputError(
+            f"The table holds rows for several values of {titles[found[0]]!r} in turn, so one's "
+            "row would be read for another's. Keep the rows of one, or give each its own columns. "
+            "If they do make one trace, give it as sbtg.Trace(times, frame)."
+        )
+
+
+def _from_frame(frame: Any, demands: Demands) -> TableTrace:
+    if not len(frame):
+        raise InputError("The trace is empty; it needs at least one sample.")
+    titled = [(title, values) for title, values in frame.items() if isinstance(title, str)]
+    titled.append((str(frame.index.name or "index"), frame.index))
+    table = Table(ArrayBody(titled, "The frame"))
+    index = len(titled) - 1
+    column = _time_column(table, [values for _, values in titled], demands)
+    clock = Clock(table, column, None, flags=False)
+    names = {table.body.names[column], table.body.titles[column]}
+    timed = demands.timed or not demands.known or not names.isdisjoint(demands.outputs)
+    if column == index and time_units.is_long_unit(table.body.titles[index]):
+        timed = False
+        if demands.timed:
+            warnings.warn(
+                f"The formula's windows count in the numbers of the frame's index, "
+                f"{frame.index.name!r}. To count in seconds, call it 'time ({frame.index.name})'.",
+                stacklevel=4,
+            )
+    times = clock.seconds(table.read(clock.wanted), timed)
+    trace = TableTrace(times, frame if column == index else frame.drop(columns=titled[column][0]))
+    trace.first_rows, trace.time_names = {}, names if column != index or frame.index.name else ()
+    if demands.timed and column == index and not frame.index.name and frame.index.dtype.kind == "i":
+        _doubt_row_numbers(trace, demands)
+    return trace
+
+
+def _time_column(table: Table, columns: list[Any], demands: Demands) -> int:
+    """The last of the `columns` is the index, which serves if no other does."""
+    names, index = table.body.names, len(columns) - 1
+    found = time_units.time_columns(names[:index], demands.outputs)
+    if is_temporal(columns[index]) or time_units.is_time(names[index]):
+        found = [k for k in found if names[k] != "T"]  # a temperature
+    elif not found and any(map(is_temporal, columns)):
+        found = time_candidates(table, demands.outputs)
+        found = [k for k in found if is_temporal(columns[k])] or found
     if len(found) > 1:
+        titles = [table.body.titles[k] for k in found]
         raise InputError(
-            f"The frame has several columns that look like time: {', '.join(found)}. "
-            f"Choose one, as in sbtg.Trace(frame[{found[0]!r}], frame)."
+            f"The frame has several columns that look like time: {', '.join(titles)}. "
+            f"Choose one, as in sbtg.Trace(frame[{titles[0]!r}], frame)."
         )
-    return found[0] if found else None
+    return found[0] if found else index
 
 
-def _seconds(column: Any, title: str) -> Floats:
-    times = as_seconds(column)
-    if is_temporal(column):
-        return times
+def _doubt_row_numbers(trace: Trace, demands: Demands) -> None:
+    """Refuse if a column is likely to be the time. One that rises may be a position, so warn."""
+    advice = (
+        "The frame has no column called 'time', so the formula's windows and shifts count rows. "
+        "If {!r} is the time, rename it to 'time'. If rows are meant, say so with "
+        "frame.rename_axis('time')."
+    )
+    for title, texts in trace.texts.items():
+        first = str(texts[0])
+        if (_WRITTEN_TIME.fullmatch(first) or is_duration(first)) and first != str(texts[-1]):
+            raise InputError(advice.format(title))
+    for title, values in trace.outputs.items():
+        steps = np.diff(values[~np.isnan(values)])
+        if not (steps > 0).any() or np.array_equal(steps, np.diff(trace.times)):
+            continue
+        # A clock may start again, with a lap or a run.
+        if _is_timely(title) and np.mean(steps >= 0) > 0.75:
+            raise InputError(advice.format(title))
+        if (steps >= 0).all() and np.mean(steps > 0) > 0.4 and title not in demands.outputs:
+            warnings.warn(advice.format(title), stacklevel=5)
+
+
+def _is_timely(title: str) -> bool:
     name, unit = split_unit(title)
-    unit = unit or time_units.unit_in_name(name)
-    if not unit.strip("-"):
-        if not unit and (doubt := time_units.doubt_about_seconds(title, times)):
-            raise InputError(f"The frame's {doubt}. Put the unit in its name, as in 'time_us'.")
-        return times
-    count = time_units.per_second(unit)
-    if count is None:
-        raise InputError(
-            f"The frame gives the unit of {name!r} as {unit!r}, which is not known. "
-            f"Write {time_units.KNOWN_UNITS}."
-        )
-    return times / count
+    unit = unit or time_units.unit_in_name(name) or name
+    return bool(_TIMELY.search(name) or (len(title) > 1 and time_units.per_second(unit)))

@@ -2,47 +2,68 @@
 
 import re
 from collections.abc import Iterable
+from typing import Annotated
+
+import numpy as np
+from pydantic import FailFast, TypeAdapter
+
+from partx.base.arrays import Floats
 
 _GAPS = "'’ \u00a0\u202f"
+_OCTET = r"(?:25[0-5]|2[0-4]\d|1?\d?\d)"
 _NUMBER = re.compile(
     rf"[+\-−]?(?:(?:\d[\d.,{_GAPS}]*|[.,]\d+)(?:[ed][+\-−]?\d+)?|inf|infinity|nan)", re.IGNORECASE
 )
+_ADDRESS = re.compile(rf"{_OCTET}(?:\.{_OCTET}){{3}}")
 _GROUPED = {
     decimal: re.compile(rf"[+\-−]?[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+(?:[{decimal}]\d*)?")
     for decimal, group in (".,", ",.")
 }
 _PLAIN = str.maketrans({"−": "-", ",": ".", "d": "e", "D": "e"})
+# It rounds as Python's `float` does, in a quarter of the time.
+_FLOATS: TypeAdapter[list[float]] = TypeAdapter(Annotated[list[float], FailFast()])
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _NUMBER.fullmatch(cell) is not None and not _ADDRESS.fullmatch(cell)
 
 
-def decimal_mark(rows: Iterable[list[str]], delimiter: str) -> str:
-    """The point or the comma. Raises `ValueError` with a cell that could be read both ways."""
-    doubtful = None
+def decimal_mark(own: Iterable[tuple[int, str]], others: Iterable[str], delimiter: str) -> str:
+    """The point or the comma. Raises `ValueError` with a cell that could be read both ways.
+
+    `own` are the cells to be read, with their columns. The `others` count only if these do not
+    tell, since they may be versions or lists that merely look like numbers.
+    """
+    usual = "," if delimiter == ";" else "."
     hundreds: set[int] = set()
-    thousands: dict[int, str] = {}
-    for column, cell in (entry for row in rows for entry in enumerate(row)):
-        if len(cell) == 3 and cell.isdigit():
+    either: dict[tuple[int, bool], str] = {}
+    for column, cell in own:
+        marks = _possible_marks(cell)
+        if len(marks) == 1 and (delimiter != "," or "," in cell or marks == "."):
+            return marks
+        if len(marks) == 2:
+            either[column, "." in cell] = cell
+        elif len(cell) == 3 and cell.isdigit() and delimiter != ",":
             hundreds.add(column)
-        elif ("," in cell or "." in cell) and is_number(cell):
-            last = max(",.", key=cell.rfind)
-            other = "." if last == "," else ","
-            if cell.count(last) > 1:
-                if _GROUPED[other].fullmatch(cell):
-                    return other
-            elif not _GROUPED[other].fullmatch(cell):
-                return last
-            elif (last == ",") != (delimiter == ";"):  # 1.234 among semicolons, or 1,234 elsewhere
-                doubtful = cell
-            elif delimiter != ",":
-                thousands[column] = cell
-    for column in hundreds & thousands.keys():  # 4,500 below 900
-        doubtful = thousands[column]
-    if doubtful:
-        raise ValueError(doubtful)
-    return "," if delimiter == ";" else "."
+    hints = {marks for cell in others if len(marks := _possible_marks(cell)) == 1 and marks in cell}
+    for (column, has_point), cell in either.items():
+        if hints == {"."} or (hints == {","} and (usual == "," or not has_point)):
+            continue
+        # As 1.234 among semicolons, 1,234 elsewhere, or 4,500 below 900.
+        if usual not in cell or column in hundreds or hints == {","}:
+            raise ValueError(cell)
+    return hints.pop() if len(hints) == 1 else usual
+
+
+def _possible_marks(cell: str) -> str:
+    """The decimal marks with which a cell that has a point or a comma is a number."""
+    if not ("." in cell or "," in cell) or not is_number(cell):
+        return ""
+    return "".join(mark for mark in ".," if _GROUPED[mark].fullmatch(cell) or _has_only(mark, cell))
+
+
+def _has_only(mark: str, cell: str) -> bool:
+    return cell.count(mark) == 1 == cell.count(".") + cell.count(",")
 
 
 def to_number(cell: str, decimal: str) -> float:
@@ -53,3 +74,12 @@ def to_number(cell: str, decimal: str) -> float:
     if group in cell or not is_number(cell):
         raise ValueError(cell)
     return float(cell.translate(_PLAIN))
+
+
+def plain_numbers(cells: list[str], decimal: str) -> Floats:
+    """As `to_number` for each, and far quicker, but only for numbers as programs write them."""
+    joined = "\0".join(cells)
+    if "_" in joined or (decimal == "," and "." in joined):
+        raise ValueError
+    cells = joined.replace(",", ".").split("\0") if decimal == "," else cells
+    return np.fromiter(_FLOATS.validate_python(cells), float, len(cells))

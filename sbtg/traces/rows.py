@@ -1,12 +1,22 @@
-"""A table's text, split into rows of cells."""
+"""A table's text, split into rows of cells.
 
-import csv
-import io
+NumPy finds where the cells begin and end, so only those that are asked for become strings.
+"""
+
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sbtg.traces.cells import is_data
+
+Places = NDArray[np.intp]
+
+
+class StrayQuote(Exception):
+    """Its argument is the line on which a quote opens, that should not."""
 
 
 class Row(NamedTuple):
@@ -21,29 +31,123 @@ class Row(NamedTuple):
 
     def is_comment(self) -> bool:
         """Data can begin with a hash too: Excel's errors, such as #N/A, and labels, such as #2."""
-        first = self.cells[0]
+        first = self.cell(0)
         if not first.startswith(("#", "%")) or re.fullmatch(r"#+|#[A-Z/0]+[!?]?", first):
             return False
         return bool(re.match(r"[#%]+\s", first)) or not any(map(is_data, self.cells[1:]))
 
 
-def split_rows(text: str, delimiter: str, first_line: int = 1) -> Iterator[Row]:
-    """The rows that hold anything. Raises `csv.Error` for a stray quote."""
-    spaced = text.replace("\t", " ") if delimiter == " " else text
-    reader = csv.reader(io.StringIO(spaced), delimiter=delimiter, skipinitialspace=True)
-    line = first_line
-    for row in reader:
-        cells = [cell.strip() for cell in row]
+class Grid:
+    """The rows of a text that hold anything.
+
+    Attributes:
+        lines: the line on which each row begins.
+        rest: the end of the text, from the row in which a quote is left open.
+        next_line: the line on which the rest, or else the following text, begins.
+    """
+
+    def __init__(self, text: str, delimiter: str, first_line: int = 1) -> None:
+        text = f"\n{text}" if text.endswith("\n") else f"\n{text}\n"
+        self._encoding, kind = ("ascii", "u1") if text.isascii() else ("utf-32-le", "<u4")
+        self._codes = codes = np.frombuffer(text.encode(self._encoding), kind)
+        self._spaced = delimiter == " "
+
+        # A cell lies between two cuts, and a row between two breaks.
+        is_cut = codes == ord("\n")
+        breaks = newlines = np.flatnonzero(is_cut)
+        for character in " \t" if self._spaced else delimiter:
+            is_cut |= codes == ord(character)
+        cuts = np.flatnonzero(is_cut)
+        if '"' in text:
+            cuts = _outside_quotes(text, codes, cuts)
+            breaks = cuts[codes[cuts] == ord("\n")]
+        self._before, self._after = cuts[:-1], cuts[1:]
+        if self._spaced:
+            filled = np.diff(cuts) > 1
+            self._before, self._after = self._before[filled], self._after[filled]
+        firsts = np.searchsorted(self._before, breaks)
+        lines = first_line + np.searchsorted(newlines, breaks)
+        self.rest, self.next_line = text[breaks[-1] + 1 :], int(lines[-1])
+
+        leads = _past_padding(text, codes, breaks[:-1] + 1, delimiter)
+        rows = np.flatnonzero(leads < breaks[1:])
+        self.lines: Places = lines[rows]
+        self._firsts, self._widths = firsts[rows], np.diff(firsts)[rows]
+        self._tall = np.diff(lines)[rows] > 1
+        self._signs = codes[leads[rows]]
+
+    def row(self, index: int) -> Row:
+        first, width = int(self._firsts[index]), int(self._widths[index])
+        cells = [cell.strip() for cell in self._cut(slice(first, first + width))]
         while cells and not cells[-1]:
             cells.pop()
-        following = first_line + reader.line_num
-        if following > line + 1 and any(map(_swallows_data, cells)):
-            raise csv.Error(f"the quoted cell from line {line} swallows the rows below it")
-        if delimiter == " " and cells[:1] in (["#"], ["%"]):
-            cells = [f"# {cells[1]}", *cells[2:]] if len(cells) > 1 else []
-        if cells:
-            yield Row(line, cells, len(cells) if delimiter == " " else len(row))
-        line = following
+        if self._tall[index] and any(map(_swallows_data, cells)):
+            raise StrayQuote(self.lines[index])
+        if self._spaced and cells[:1] in (["#"], ["%"]):
+            cells[:2] = [f"# {''.join(cells[1:2])}"]
+        return Row(int(self.lines[index]), cells, width)
+
+    def rows(self, start: int = 0) -> Iterator[Row]:
+        """Without the comments."""
+        rows = map(self.row, range(start, len(self.lines)))
+        return (row for row in rows if not row.is_comment())
+
+    def column(self, index: int, rows: Places) -> list[str]:
+        """The cells with any spaces around them. A row that is too short gives an empty one."""
+        cells = self._cut(np.minimum(self._firsts[rows] + index, len(self._after) - 1))
+        for short in np.flatnonzero(self._widths[rows] <= index).tolist():
+            cells[short] = ""
+        return cells
+
+    def unusual(self, width: int, least: int) -> list[int]:
+        """The rows that may be comments, span lines, or have fewer than the `least` cells.
+
+        So are those with anything beyond the `width`.
+        """
+        surplus = np.maximum(self._widths - width, 0)
+        last = self._firsts + self._widths - 1
+        filled_beyond = self._after[last] - self._after[last - surplus] != surplus
+        marked = (self._signs == ord("#")) | (self._signs == ord("%"))
+        is_unusual = filled_beyond | marked | self._tall | (self._widths < least)
+        return list(np.flatnonzero(is_unusual).tolist())
+
+    def _cut(self, which: Places | slice) -> list[str]:
+        """The cells are copied side by side with NULs between, which no text holds, and split."""
+        sizes = self._after[which] - self._before[which]
+        ends = np.cumsum(sizes)
+        copy = self._codes[np.repeat(self._after[which] + 1 - ends, sizes) + np.arange(sizes.sum())]
+        copy[ends - 1] = 0
+        text = copy.tobytes().decode(self._encoding)
+        cells = text.split("\0")[:-1]
+        return list(map(_unquoted, cells)) if '"' in text else cells
+
+
+def _outside_quotes(text: str, codes: NDArray[Any], cuts: Places) -> Places:
+    """A quoted cell that was cut has an odd number of quotes in its first piece and its last."""
+    quotes = np.bincount(np.searchsorted(cuts, np.flatnonzero(codes == ord('"'))))
+    outside = np.ones(len(cuts), dtype=bool)
+    odd = iter(np.flatnonzero(quotes % 2).tolist())
+    for piece in odd:
+        if text[cuts[piece - 1] + 1 : cuts[piece]].lstrip().startswith('"'):
+            outside[piece : next(odd, None)] = False
+    return cuts[outside]
+
+
+def _past_padding(text: str, codes: NDArray[Any], starts: Places, delimiter: str) -> Places:
+    """Where each row has its first character that is no space, quote or delimiter."""
+    padding = re.compile(rf'(?:[^\S\n]|["{delimiter}])*+')
+    leads, signs = starts.copy(), codes[starts]
+    padded = (signs <= ord('"')) | (signs == ord(delimiter)) | (signs > 127)
+    matches = (padding.match(text, start) for start in starts[padded].tolist())
+    leads[padded] = [match.end() for match in matches if match]
+    return leads
+
+
+def _unquoted(cell: str) -> str:
+    if not cell.lstrip().startswith('"'):
+        return cell
+    inside, _, after = cell.lstrip()[1:].rpartition('"')
+    return inside.replace('""', '"') + after
 
 
 def _swallows_data(cell: str) -> bool:

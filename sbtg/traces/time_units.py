@@ -1,5 +1,6 @@
 """A column of time: its usual names, and its unit."""
 
+import functools
 import re
 from collections.abc import Collection, Sequence
 
@@ -19,8 +20,14 @@ _PER_SECOND = {
 KNOWN_UNITS = "s, ms, us, ns, min, h or days"
 _UNITS = "|".join(_PER_SECOND)
 _NAME = re.compile(rf"(?:time|tout|timestamp)(?:[_/ ]?(?:{_UNITS}))?|t(?:[_/ ](?:{_UNITS}))?", re.I)
+# An oscilloscope's first column. It is time only if its unit says so.
+SWEEP = "x-axis"
 # As in elapsed_ms, timems and elapsedMs.
 _SUFFIX = re.compile(rf"(?:[_/ .-]|(?i:time|stamp)|[a-z](?=[A-Z]))((?i:{_UNITS}))$")
+# As in millis, ms_since_boot and uptimemicros. These words can be nothing but a unit.
+_FRACTION = re.compile(
+    r"(?i:(?:milli|micro|nano)s(?:ec(?:ond)?s?)?)|(?<![^\W_])[mnuµμ]s(?:ecs?)?(?![a-z])"
+)
 
 # As seconds, this is 3,000 years. As milliseconds since 1970, it is 1973.
 _AGES = 1e11
@@ -45,10 +52,18 @@ def is_time(name: str) -> bool:
 
 
 def unit_in_name(name: str) -> str:
-    suffix = _SUFFIX.search(name)
-    return suffix[1] if suffix else ""
+    if suffix := _SUFFIX.search(name):
+        return suffix[1]
+    fraction = _FRACTION.search(name)
+    return fraction[0] if fraction else ""
 
 
+def is_long_unit(title: str) -> bool:
+    """Whether it is just `hours` or the like, in which a formula's windows may be meant too."""
+    return (per_second(title) or 1) < 1
+
+
+@functools.lru_cache(maxsize=64)
 def per_second(unit: str) -> float | None:
     """How many of the unit make a second; None if it is not known."""
     for spellings, count in _PER_SECOND.items():
@@ -65,6 +80,8 @@ def doubt_about_seconds(title: str, times: Floats) -> str | None:
     if len(times) < 2 or not np.isfinite(times).all():
         return None
     first = times[0]
+    if is_long_unit(title) or re.search("ticks?$", title, re.I):
+        return f"{title!r} has no unit, and its name suggests another than seconds"
     if abs(first) >= _AGES:
         return f"{title!r} has no unit, and begins at {first:.0f}, which is too much for seconds"
     if _are_spreadsheet_dates(times):

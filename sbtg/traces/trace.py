@@ -129,7 +129,7 @@ def as_seconds(times: Any) -> Floats:
         # Widened bit for bit, 0.1 would lie just outside a window that ends at 0.1.
         times = np.asarray(times).astype(str)
     try:
-        return _elapsed(times) if is_temporal(times) else _numbers(times, "times")
+        return _elapsed(times) if is_temporal(times) else as_numbers(times, "times")
     except TypeError:
         raise InputError(
             "A trace's times must be of one kind: numbers, durations, or dates that all have a "
@@ -161,7 +161,7 @@ def _named_columns(outputs: Any) -> Mapping[str, ArrayLike]:
 def _column(values: Any, name: str) -> NDArray[Any]:
     """Numbers, or else texts. The members of an enumeration count as their names."""
     try:
-        return _numbers(values, name)
+        return as_numbers(values, name)
     except InputError:
         cells = np.asarray(values, dtype=object)
         first = next((cell for cell in cells.flat if isinstance(cell, str | Enum)), None)
@@ -172,7 +172,7 @@ def _column(values: Any, name: str) -> NDArray[Any]:
     return np.array([getattr(cell, "name", None) for cell in cells], dtype=object)
 
 
-def _numbers(values: Any, name: str) -> Floats:
+def as_numbers(values: Any, name: str) -> Floats:
     if type(values) is np.ndarray and values.dtype is _DOUBLE:
         return values
     try:

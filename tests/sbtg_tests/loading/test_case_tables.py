@@ -41,3 +41,46 @@ def test_a_dict_may_hold_its_seed():
     case = {"mass": 1000, "fluid": "gas"}
     found = load_cases([case | {"seed": 17}, case], space_of(plant), budget=10)
     assert found == [([1000, 0], 17), ([1000, 0], None)]
+
+
+def positions(tmp_path, static, text):
+    (tmp_path / "cases.csv").write_text(text.replace(" / ", "\n"))
+    space = space_of(sbtg.system(static=static)(lambda inputs: None))
+    return [x for x, _ in load_cases(tmp_path / "cases.csv", space, budget=10)]
+
+
+ROAD = {"road": sbtg.Choice(["dry", "icy"])}
+
+
+@pytest.mark.parametrize(
+    ("static", "text", "expected"),
+    [
+        (
+            ROAD | {"tyre": sbtg.Choice(["summer", "winter"])},
+            "road,tyre / icy,summer / dry,winter",
+            [[1, 0], [0, 1]],
+        ),
+        (
+            ROAD | {"gear": sbtg.Choice(["auto", "1"])},
+            "road,gear / icy,auto / dry,1",
+            [[1, 0], [0, 1]],
+        ),
+        (ROAD | {"x": (0, 1)}, "road,x / -,m / icy,0.5", [[1, 0.5]]),
+        (ROAD, "road / icy / dry", [[1], [0]]),
+        *(
+            ({"x": (0, 1)}, text, [[0.25], [0.5]])
+            for text in ("x / 0.25 / 0.5", "Cases / x (m) / 0,25 / 0,5", "x, / m, / 0.25, / .5,")
+        ),
+    ],
+)
+def test_every_case_of_a_small_table_is_kept(tmp_path, static, text, expected):
+    assert positions(tmp_path, static, text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("road,x / icy, / dry,0.5", "line 2"), ("road,x / icy,far / dry,0.5", "line 2")],
+)
+def test_a_first_case_that_lacks_a_number_is_not_taken_for_units(tmp_path, text, cause):
+    with pytest.raises(sbtg.InputError, match=cause):
+        positions(tmp_path, ROAD | {"x": (0, 1)}, text)

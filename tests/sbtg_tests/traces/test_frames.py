@@ -1,5 +1,6 @@
 """Data frames, dates and durations as traces."""
 
+import re
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 from sbtg import InputError, Trace
+from sbtg.requirements.specification import judge_of
 from sbtg.traces.frames import as_trace
 from specifications import STL
 
@@ -101,3 +103,71 @@ def test_a_formula_judges_a_frame():
 def test_pandas_is_not_imported():
     code = "import sys, sbtg.traces.frames; sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def fitted(frame, formula):
+    return as_trace(frame, [judge_of(formula)])
+
+
+X = [0, 0, 0, 9, 0]
+HALVES = [0, 0.5, 1, 1.5, 2]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        *({title: HALVES} for title in ("sim_time", "Elapsed", "secs", "Zeit", "rel (ms)")),
+        {"when": [f"2024-05-0{day}" for day in range(1, 6)]},
+        {"at": [f"{seconds} sec" for seconds in HALVES]},
+    ],
+)
+def test_rows_are_not_counted_if_a_column_looks_like_the_time(column):
+    frame = pd.DataFrame(column | {"x": X})
+    for each in (frame, frame.iloc[[0, 1, 3, 4]]):
+        with pytest.raises(InputError, match=f"If '{re.escape(next(iter(column)))}' is the time"):
+            fitted(each, "always[0,2] x < 1")
+    assert STL("always x < 1").robustness(fitted(frame, "always x < 1")) == -8
+    rows = fitted(frame.rename_axis("time"), "always[0,2] x < 1")
+    assert rows.times.tolist() == [0, 1, 2, 3, 4]
+
+
+def test_a_column_that_merely_rises_gives_a_warning():
+    with pytest.warns(UserWarning, match="If 'tau' is the time"):
+        trace = fitted(pd.DataFrame({"tau": HALVES, "x": X}), "always[0,2] x < 1")
+    assert trace.times.tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_system_in_discrete_time_counts_its_rows():
+    columns = {"x": HALVES, "step": range(5), "time_to_collision": [9, 7, 8, 3, 1], "y": X}
+    assert fitted(pd.DataFrame(columns), "always[0,2] x < 9").times.tolist() == [0, 1, 2, 3, 4]
+
+
+def test_an_index_of_days_keeps_its_numbers():
+    frame = pd.DataFrame({"day": [0, 1, 2], "x": [0, 9, 0]}).set_index("day")
+    with pytest.warns(UserWarning, match="index, 'day'"):
+        assert fitted(frame, "always[0,1] x < 1").times.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("as_index", [False, True])
+def test_a_formula_reads_a_frames_time_in_seconds(as_index):
+    frame = pd.DataFrame({"Time (ms)": [0, 1000, 2000, 3000], "x": [0, 9, 0, 0]})
+    formula = "always (time < 2 -> x < 1)"
+    trace = fitted(frame.set_index("Time (ms)") if as_index else frame, formula)
+    assert trace["time"].tolist() == [0, 1, 2, 3]
+    assert STL(formula).holds(trace) is False
+
+
+def test_a_frame_has_the_clock_that_its_file_has():
+    frame = pd.DataFrame({"Date": ["2024-05-01", "2024-05-02"], "Time": ["08:00:00", "09:00:00"]})
+    parsed = frame.assign(Date=pd.to_datetime(frame.Date), Time=pd.to_timedelta(frame.Time))
+    assert as_trace(frame).times.tolist() == as_trace(parsed).times.tolist() == [0, 25 * 3600]
+
+
+def test_a_frame_of_several_actors_is_refused_if_rows_are_related():
+    frame = pd.DataFrame({"time": [0, 0, 1, 1], "id": [1, 2, 1, 2], "v": [10, 5, 30, 5]})
+    formula = "always v[t+1] - v < 3"
+    with pytest.raises(InputError, match="several values of 'id'"):
+        fitted(frame, formula)
+    assert STL(formula).robustness(fitted(frame[frame.id == 1], formula)) == -17
+    assert len(fitted(frame, "always v < 40")) == 4

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from sbtg.traces.logs import read_output
 from sbtg.traces.table import parse_table
 
 CLEAN = "time,speed,höhe\n0,1.5,7\n0.5,2.25,8\n1,-0.125,9\n"
@@ -189,7 +190,7 @@ def test_brackets_that_belong_to_a_name(cli, tmp_path):
     header = "time,h,der(h),der(v) [m/s2],q[0] (rad),body[1].r[2],v(in),v(out),a (m/s)"
     content = f"{header}\n0,1,2,3,4,5,6,7,8\n"
     names = ["h", "der(h)", "der(v)", "q[0]", "body[1].r[2]", "v(in)", "v(out)", "a"]
-    outputs = parse_table(content.encode(), "it").trace().outputs
+    outputs = read_output(parse_table(content.encode(), "it")).outputs
     assert {name: column[0] for name, column in outputs.items()} == dict(
         zip(names, range(1, 9), strict=True)
     )
