@@ -21,8 +21,8 @@ _HEAD = 300
 SAMPLE = 20
 # Characters. A longer cell is a whole line, split at the wrong delimiter.
 _LONGEST_TITLE = 1000
-# A flag, or what begins like a number. Of units, only 1/s and its kin do.
-_NO_UNIT = re.compile(r"yes|no|on|off|(?!1/|10\^)[+\-−<>]?[.,]?\d.*", re.IGNORECASE)
+# A flag, what begins like a number (of units, only 1/s and its kin do), or "about 0.5".
+_NO_UNIT = re.compile(r"yes|no|on|off|(?!1/|10\^)[+\-−<>]?[.,]?\d.*|.* \d+[.,]\d+", re.IGNORECASE)
 # Simulink describes a signal in rows such as "Unit: m/s" and "Interp: linear".
 _PROPERTY = re.compile(r"(Unit|Interp|Type|BlockPath|PortIndex|Name|Source): ?(.*)")
 
@@ -49,7 +49,7 @@ def find_layout(
     described = False
     while sample and _describes_columns(sample, names, choices, described):
         units, described = _with_units_below(units, sample.pop(0), names, source), True
-    if not sample and "\n" in grid.rest.rstrip():
+    if not sample and grid.rest:
         raise StrayQuote(grid.next_line)
     if not sample:
         raise InputError(f"{source} has a header but no rows of numbers.")
@@ -78,7 +78,7 @@ def _is_time(name: str) -> bool:
 def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str, Grid, int]:
     """The delimiter and the row that name the most columns, the expected ones above all."""
     found: dict[tuple[str, Grid, int], tuple[int, bool, bool, int]] = {}
-    folded = {name.casefold() for name in expected}
+    folded, open_quote = {name.casefold() for name in expected}, None
     for delimiter in "\t;,| ":
         if delimiter == " " and any(has_data for _, has_data, *_ in found.values()):
             break
@@ -86,9 +86,12 @@ def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str
         if delimiter not in f"{text} " and not (delimiter == "\t" and len(folded) == 1):
             continue
         grid = Grid(text, delimiter)
+        open_quote = grid.next_line if grid.rest else open_quote
         for position, first in enumerate(grid.column(0, np.arange(min(len(grid.lines), _HEAD)))):
             if not is_data(first.strip()) and (rank := _rank(grid, position, delimiter, folded)):
                 found[delimiter, grid, position] = rank
+    if not found and open_quote:
+        raise StrayQuote(open_quote)
     if not found:
         raise InputError(
             f"{source} has no header. It needs a row that names its columns, "
@@ -156,6 +159,8 @@ def _describes_columns(
         is_word = not (is_data(cell) or is_missing(cell) or _NO_UNIT.fullmatch(cell))
         if cell in choices or not (is_word or cell == "nA"):
             return False
+    if len(names) == 1 and not row.cell(0).startswith(("[", "(")):  # a word alone shows too little
+        return False
     # Only a row that has no time can be a second one.
     if described and any(k in filled for k in time_units.time_columns(names) or filled):
         return False

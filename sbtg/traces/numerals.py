@@ -50,7 +50,7 @@ def decimal_mark(own: Iterable[tuple[int, str]], others: Iterable[str], delimite
         if hints == {"."} or (hints == {","} and (usual == "," or not has_point)):
             continue
         # As 1.234 among semicolons, 1,234 elsewhere, or 4,500 below 900.
-        if usual not in cell or column in hundreds or hints == {","}:
+        if usual not in cell or column in hundreds or "," in hints:
             raise ValueError(cell)
     return hints.pop() if len(hints) == 1 else usual
 

@@ -102,6 +102,6 @@ class TextBody:
             yield
         except StrayQuote as line:
             raise InputError(
-                f"{self.source} is not a table: the quoted cell from line {line} swallows the "
-                "rows below it. Look for a stray quote."
+                f"{self.source} is not a table: the quoted cell from line {line} swallows what "
+                "follows it. Look for a stray quote."
             ) from None

@@ -69,7 +69,7 @@ ROAD = {"road": sbtg.Choice(["dry", "icy"])}
         (ROAD, "road / icy / dry", [[1], [0]]),
         *(
             ({"x": (0, 1)}, text, [[0.25], [0.5]])
-            for text in ("x / 0.25 / 0.5", "Cases / x (m) / 0,25 / 0,5", "x, / m, / 0.25, / .5,")
+            for text in ("x / 0.25 / 0.5", "Cases / x (m) / 0,25 / 0,5", "x, / [m], / 0.25, / .5,")
         ),
     ],
 )
@@ -84,3 +84,9 @@ def test_every_case_of_a_small_table_is_kept(tmp_path, static, text, expected):
 def test_a_first_case_that_lacks_a_number_is_not_taken_for_units(tmp_path, text, cause):
     with pytest.raises(sbtg.InputError, match=cause):
         positions(tmp_path, ROAD | {"x": (0, 1)}, text)
+
+
+@pytest.mark.parametrize("cell", ["about 0.25", "low"])
+def test_a_word_in_a_lone_column_is_not_taken_for_its_unit(tmp_path, cell):
+    with pytest.raises(sbtg.InputError, match="line 2"):
+        positions(tmp_path, {"x": (0, 1)}, f"x / {cell} / 0.5")
