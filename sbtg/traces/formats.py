@@ -5,7 +5,6 @@ import gc
 import io
 import json
 import sys
-import zipfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
@@ -91,6 +90,8 @@ def _of_frame(frame: Any) -> Titled:
 
 
 def _zipped(file: BinaryIO, expected: Collection[str]) -> Titled | bytes:
+    import zipfile
+
     members = zipfile.ZipFile(file).namelist()
     file.seek(0)
     if "xl/workbook.xml" in members:

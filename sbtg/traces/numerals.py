@@ -1,11 +1,11 @@
 """Numbers as spreadsheets write them, in any locale."""
 
+import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Annotated
 
 import numpy as np
-from pydantic import FailFast, TypeAdapter
 
 from partx.base.arrays import Floats
 
@@ -20,8 +20,6 @@ _GROUPED = {
     for decimal, group in (".,", ",.")
 }
 _PLAIN = str.maketrans({"−": "-", ",": ".", "d": "e", "D": "e"})
-# It rounds as Python's `float` does, in a quarter of the time.
-_FLOATS: TypeAdapter[list[float]] = TypeAdapter(Annotated[list[float], FailFast()])
 
 
 def is_number(cell: str) -> bool:
@@ -82,4 +80,12 @@ def plain_numbers(cells: list[str], decimal: str) -> Floats:
     if "_" in joined or (decimal == "," and "." in joined):
         raise ValueError
     cells = joined.replace(",", ".").split("\0") if decimal == "," else cells
-    return np.fromiter(_FLOATS.validate_python(cells), float, len(cells))
+    return np.fromiter(_float_parser()(cells), float, len(cells))
+
+
+@functools.cache
+def _float_parser() -> Callable[[list[str]], list[float]]:
+    """Pydantic's rounds as Python's `float` does, in a quarter of the time."""
+    from pydantic import FailFast, TypeAdapter
+
+    return TypeAdapter(Annotated[list[float], FailFast()]).validate_python
