@@ -1,5 +1,6 @@
 """`check`: a formula, or a file of them, on a recorded trace."""
 
+import dataclasses
 import warnings
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,9 @@ def check(
     trace = read_log(table, demands._replace(outputs=tuple(outputs)), time, time_unit, chosen, hold)
     try:
         with warnings.catch_warnings(record=True) as caught:
-            found = {name: _explain(requirement, trace) for name, requirement in named.items()}
+            found = {
+                name: _explain(requirement, trace, backend) for name, requirement in named.items()
+            }
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     for warning in caught:
@@ -73,26 +76,28 @@ def _chosen_rows(pairs: list[str]) -> dict[str, list[str]]:
     return chosen
 
 
-def _explain(requirement: Any, log: TableTrace) -> Any:
+def _explain(requirement: Any, log: TableTrace, backend: str) -> Any:
     """Held signals are unknown before their first values, which alone would leave `always` open.
 
-    So if the whole log shows no violation, it may be satisfied from where all have begun. A
-    deadline counts from the log's start, so no other kind of formula may start later.
+    So if the whole log shows no violation, it is judged from where all have begun. A deadline
+    counts from the log's start, so no other kind of formula may start later.
     """
-    found = requirement.explain(_from_row(log, 0))
     demands = demands_of([judge_of(requirement)])
     start = max((log.first_rows.get(name, 0) for name in demands.outputs), default=0)
-    if found.verdict is not Verdict.INCONCLUSIVE or not start or not demands.invariant:
-        return found
-    later = requirement.explain(_from_row(log, start))
-    if later.verdict is not Verdict.SATISFIED:
-        return found
-    warnings.warn(
-        f"{requirement} is judged from time {log.times[start]:.12g}, where each of its signals "
-        "has a value. The rows before that show no violation.",
-        stacklevel=1,
+    try:
+        return requirement.explain(_from_row(log, 0))
+    except InputError:
+        # Only our own monitor looks for a violation beside a NaN before it gives up.
+        if not start or not demands.invariant or backend != "native":
+            raise
+        later = requirement.explain(_from_row(log, start))
+        if later.verdict is Verdict.VIOLATED:  # by a look back at rows that it did not get
+            raise
+    note = (
+        f"It is judged from time {log.times[start]:.12g}, where each of its signals has a value. "
+        "The rows before that show no violation."
     )
-    return later
+    return dataclasses.replace(later, reason=f"{note} {later.reason or ''}".strip())
 
 
 def _from_row(trace: Trace, start: int) -> Trace:

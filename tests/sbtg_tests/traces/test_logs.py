@@ -348,3 +348,20 @@ def test_a_program_gives_its_texts_and_its_time_and_is_one_actor():
     assert as_trace(trace, [judge_of("always time < 1")])["time"].tolist() == [0, 0.5]
     with pytest.raises(sbtg.InputError, match="several values of 'id'"):
         as_trace(simulate(ACTORS), [judge_of("always speed[t+1] < 9")])
+
+
+def test_held_signals_are_judged_from_where_all_have_begun(cli, check):
+    formula = "always (speed < 140 and rpm < 1000)"
+    assert check(formula, RATES, "--hold", status=0) == 10
+    assert "judged from time 0.01" in cli("check", formula, "log.csv", "--hold").stdout
+
+
+@pytest.mark.parametrize(
+    ("formula", "table"),
+    [
+        ("always w < 5", "time,v,w / 0,0, / 8,0, / 9,0,0 / 10,0,0"),
+        ("eventually[0,2] w", "time,v,w / 0,0, / 1,0,0 / 2,0,0 / 3,0,1 / 4,0,1"),
+    ],
+)
+def test_a_late_signal_or_a_deadline_does_not_move_the_start(check, formula, table):
+    assert "w is NaN at time 0" in check(formula, table, "--hold", status=2)
