@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from partx.base.arrays import Bools
 from sbtg.traces.cells import is_data
 
 Places = NDArray[np.intp]
@@ -57,24 +58,24 @@ class Grid:
         breaks = newlines = np.flatnonzero(is_cut)
         for character in " \t" if self._spaced else delimiter:
             is_cut |= codes == ord(character)
-        cuts = np.flatnonzero(is_cut)
+        cuts = np.flatnonzero(_without_runs(is_cut, newlines) if self._spaced else is_cut)
         if '"' in text:
             cuts = _outside_quotes(text, codes, cuts)
             breaks = cuts[codes[cuts] == ord("\n")]
         self._before, self._after = cuts[:-1], cuts[1:]
         if self._spaced:
-            filled = np.diff(cuts) > 1
+            filled = ~is_cut[self._before + 1]
             self._before, self._after = self._before[filled], self._after[filled]
         firsts = np.searchsorted(self._before, breaks)
         lines = first_line + np.searchsorted(newlines, breaks)
         self.rest, self.next_line = text[breaks[-1] + 1 :], int(lines[-1])
 
-        leads = _past_padding(text, codes, breaks[:-1] + 1, delimiter)
-        rows = np.flatnonzero(leads < breaks[1:])
+        is_empty, is_marked = _empty_and_marked(text, codes, breaks, delimiter)
+        rows = np.flatnonzero(~is_empty)
         self.lines: Places = lines[rows]
         self._firsts, self._widths = firsts[rows], np.diff(firsts)[rows]
         self._tall = np.diff(lines)[rows] > 1
-        self._signs = codes[leads[rows]]
+        self._marked = is_marked[rows]
 
     def row(self, index: int) -> Row:
         first, width = int(self._firsts[index]), int(self._widths[index])
@@ -107,8 +108,7 @@ class Grid:
         surplus = np.maximum(self._widths - width, 0)
         last = self._firsts + self._widths - 1
         filled_beyond = self._after[last] - self._after[last - surplus] != surplus
-        marked = (self._signs == ord("#")) | (self._signs == ord("%"))
-        is_unusual = filled_beyond | marked | self._tall | (self._widths < least)
+        is_unusual = filled_beyond | self._marked | self._tall | (self._widths < least)
         return list(np.flatnonzero(is_unusual).tolist())
 
     def _cut(self, which: Places | slice) -> list[str]:
@@ -122,25 +122,37 @@ class Grid:
         return list(map(_unquoted, cells)) if '"' in text else cells
 
 
+def _without_runs(is_gap: Bools, newlines: Places) -> Bools:
+    """Of the spaces that line up columns, only the first and the last matter."""
+    is_edge = is_gap.copy()
+    is_edge[1:-1] &= ~(is_gap[:-2] & is_gap[2:])
+    is_edge[newlines] = True
+    return is_edge
+
+
 def _outside_quotes(text: str, codes: NDArray[Any], cuts: Places) -> Places:
     """A quoted cell that was cut has an odd number of quotes in its first piece and its last."""
-    quotes = np.bincount(np.searchsorted(cuts, np.flatnonzero(codes == ord('"'))))
+    is_odd = np.logical_xor.reduceat(codes == ord('"'), cuts)
     outside = np.ones(len(cuts), dtype=bool)
-    odd = iter(np.flatnonzero(quotes % 2).tolist())
+    odd = iter((np.flatnonzero(is_odd) + 1).tolist())
     for piece in odd:
         if text[cuts[piece - 1] + 1 : cuts[piece]].lstrip().startswith('"'):
             outside[piece : next(odd, None)] = False
     return cuts[outside]
 
 
-def _past_padding(text: str, codes: NDArray[Any], starts: Places, delimiter: str) -> Places:
-    """Where each row has its first character that is no space, quote or delimiter."""
-    padding = re.compile(rf'(?:[^\S\n]|["{delimiter}])*+')
-    leads, signs = starts.copy(), codes[starts]
-    padded = (signs <= ord('"')) | (signs == ord(delimiter)) | (signs > 127)
-    matches = (padding.match(text, start) for start in starts[padded].tolist())
-    leads[padded] = [match.end() for match in matches if match]
-    return leads
+def _empty_and_marked(
+    text: str, codes: NDArray[Any], breaks: Places, delimiter: str
+) -> tuple[Bools, Bools]:
+    """Which rows hold only spaces, quotes and delimiters, and which have # or % after such."""
+    is_empty, is_marked = np.zeros((2, len(breaks) - 1), dtype=bool)
+    signs = codes[breaks[:-1] + 1]
+    if ((signs <= ord("%")) | (signs == ord(delimiter)) | (signs > 127)).any():
+        for match in re.finditer(rf'\n(?:[ "{delimiter}]++|[^\S\n])*+(?=([#%\n]))', text):
+            row = np.searchsorted(breaks, match.start())
+            if row < len(is_empty) and breaks[row] == match.start():  # and so not in a quote
+                is_empty[row], is_marked[row] = breaks[row + 1] == match.end(), match[1] != "\n"
+    return is_empty, is_marked
 
 
 def _unquoted(cell: str) -> str:

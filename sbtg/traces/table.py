@@ -5,9 +5,7 @@ A *body* gives the cells, from text or from a library's arrays. Here they become
 
 import array
 import contextlib
-import functools
 import itertools
-import math
 import re
 import sys
 import unicodedata
@@ -122,7 +120,13 @@ class Table:
     def read(self, wanted: Sequence[Wanted], where: Where | None = None) -> list[NDArray[Any]]:
         """The columns, in one pass. Equal texts are one object, and an empty one is None."""
         numeric = [each.column for each in wanted if each.parse is to_value]
-        decimal = functools.cache(lambda: self._decimal_mark(numeric))
+        mark = ""
+
+        def decimal(seen: str) -> str:
+            nonlocal mark
+            mark = mark or self._decimal_mark(numeric, seen)
+            return mark
+
         # These grow in place, so that no second copy is ever held.
         columns: list[Any] = [array.array("d") if each.parse else [] for each in wanted]
         masks = [bytearray() for _ in wanted]
@@ -191,7 +195,7 @@ class Table:
     def _texts(
         self, each: Wanted, cells: list[str], rows: Places, texts: dict[str, str | None]
     ) -> list[str | None]:
-        for cell in dict.fromkeys(cells).keys() - texts.keys():
+        for cell in itertools.filterfalse(texts.__contains__, cells):
             text = unicodedata.normalize("NFC", cell.strip())
             if "\ufffd" in text and each.if_empty is not None:
                 each = each._replace(form="a text in the encoding of the file's start must be")
@@ -200,7 +204,7 @@ class Table:
         return [texts[cell] for cell in cells]
 
     def _numbers(
-        self, each: Wanted, cells: Cells, rows: Places, decimal: Callable[[], str]
+        self, each: Wanted, cells: Cells, rows: Places, decimal: Callable[[str], str]
     ) -> tuple[Floats, NDArray[np.bool_]]:
         """The values, and which cells are empty."""
         if not isinstance(cells, list):
@@ -209,23 +213,25 @@ class Table:
                 raise self._bad_cell(each, "", rows[empty.argmax()])
             name = self.names[each.column]
             return as_seconds(cells) if each.is_time else as_numbers(cells, name), empty
-        parse = each.parse or to_value
+        parse, empty = each.parse or to_value, np.zeros(len(cells), dtype=bool)
+        if each.if_empty is None:
+            empty = np.array([not cell.strip() for cell in cells])
+            cells = [cell.strip() or "nan" for cell in cells]
         joined = "".join(cells)
         mark = "," if "," in joined else "."
         if each.parse is to_value:
-            mark = decimal() if mark in joined else mark
+            mark = decimal(mark) if mark in joined else mark
             with contextlib.suppress(ValueError):
-                return plain_numbers(cells, mark), np.zeros(len(cells), dtype=bool)
+                return plain_numbers(cells, mark), empty
         values = {}
         for cell in dict.fromkeys(cells):
             try:
-                is_gap = each.if_empty is None and not cell.strip()
-                values[cell] = math.nan if is_gap else parse(cell.strip(), mark)
+                values[cell] = parse(cell.strip(), mark)
             except ValueError:
                 if is_number(cell.strip()) and each.parse is to_value:
                     each = each._replace(form=f"{each.form} (the file's decimal mark is {mark!r})")
                 raise self._bad_cell(each, cell.strip(), rows[cells.index(cell)]) from None
-        return np.array([values[c] for c in cells]), np.array([not c.strip() for c in cells])
+        return np.array([values[cell] for cell in cells]), empty
 
     def _bad_cell(self, each: Wanted, cell: str, row: int) -> InputError:
         return InputError(
@@ -234,12 +240,14 @@ class Table:
             f"{'' if cell else each.if_empty or ''}"
         )
 
-    def _decimal_mark(self, columns: list[int]) -> str:
-        """Nearly always, one of the first cells tells."""
+    def _decimal_mark(self, columns: list[int], seen: str) -> str:
+        """Nearly always, one of the first cells tells. `seen` is the mark that has turned up."""
         others = [k for k in range(len(self.names)) if k not in columns]
+        # Between commas, points need no proof from the whole file.
+        blocks = 1 if (self.body.delimiter, seen) == (",", ".") else None
         first = ((k, cell) for k in columns for cell in self.body.sample(k))
         try:
-            own = itertools.chain(first, self._distinct_cells(columns, blocks=None))
+            own = itertools.chain(first, self._distinct_cells(columns, blocks))
             hints = (cell for _, cell in self._distinct_cells(others, blocks=1))
             return decimal_mark(own, hints, self.body.delimiter)
         except InputError:

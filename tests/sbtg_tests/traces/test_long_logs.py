@@ -140,3 +140,9 @@ def test_a_file_is_never_held_whole(small_blocks, tmp_path):
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 2
     finally:
         tracemalloc.stop()
+
+
+def test_a_column_cannot_change_its_decimal_mark_in_a_later_block(small_blocks):
+    lines = ["time,v", *(f"{row},1.250" for row in range(ROWS)), '300,"0,5"']
+    with pytest.raises(InputError, match="decimal mark"):
+        parse_table("\n".join(lines).encode(), "log").column("v")
