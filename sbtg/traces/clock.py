@@ -40,16 +40,23 @@ class Clock:
     Args:
         unit: the one that the user gave.
         flags: whether errors may advise the flags of `check`.
+        dated: whether other columns may say on which day a clock time falls.
     """
 
-    def __init__(self, table: Table, column: int, unit: str | None, flags: bool) -> None:
+    def __init__(
+        self, table: Table, column: int, unit: str | None, flags: bool, dated: bool = True
+    ) -> None:
         self._table, self._flags = table, flags
         self._name = table.body.names[column]
-        if _DATE_ALONE.fullmatch(_first(table, column)) and _DATE_NAME.fullmatch(self._name):
+        if (
+            dated
+            and _DATE_ALONE.fullmatch(_first(table, column))
+            and _DATE_NAME.fullmatch(self._name)
+        ):
             named = time_units.time_columns(table.body.names)
             column = next((k for k in named if is_clock(_first(table, k))), column)
         self.column, self._first = column, _first(table, column)
-        self.wanted = [self._as_time(column), *self._days()]
+        self.wanted = [self._as_time(column), *(self._days() if dated else ())]
         self._per_second = self._count_in_a_second(unit)
 
     def seconds(self, columns: Sequence[NDArray[Any]], timed: bool) -> Floats:

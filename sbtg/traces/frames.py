@@ -76,15 +76,15 @@ def _from_frame(frame: Any, demands: Demands) -> TableTrace:
     table = Table(ArrayBody(titled, "The frame"))
     index = len(titled) - 1
     column = _time_column(table, [values for _, values in titled], demands)
-    clock = Clock(table, column, None, flags=False)
+    clock = Clock(table, column, None, flags=False, dated=column != index)
     names = {table.body.names[column], table.body.titles[column]}
     timed = demands.timed or not demands.known or not names.isdisjoint(demands.outputs)
-    if column == index and time_units.is_long_unit(table.body.titles[index]):
+    if column == index and time_units.names_a_count(table.body.titles[index]):
         timed = False
         if demands.timed:
             warnings.warn(
                 f"The formula's windows count in the numbers of the frame's index, "
-                f"{frame.index.name!r}. To count in seconds, call it 'time ({frame.index.name})'.",
+                f"{frame.index.name!r}. For seconds, name it with its unit, as in 'time (h)'.",
                 stacklevel=4,
             )
     times = clock.seconds(table.read(clock.wanted), timed)
@@ -102,8 +102,10 @@ def _time_column(table: Table, columns: list[Any], demands: Demands) -> int:
     if is_temporal(columns[index]) or time_units.is_time(names[index]):
         found = [k for k in found if names[k] != "T"]  # a temperature
     elif not found and any(map(is_temporal, columns)):
-        found = time_candidates(table, demands.outputs)
-        found = [k for k in found if is_temporal(columns[k])] or found
+        found = [k for k in range(index) if is_temporal(columns[k])]
+        if len(found) == 1:  # the dates may have their times of day beside them
+            others = time_candidates(table, demands.outputs)
+            found = found if found[0] in others else others
     if len(found) > 1:
         titles = [table.body.titles[k] for k in found]
         raise InputError(

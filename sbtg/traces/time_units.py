@@ -58,9 +58,9 @@ def unit_in_name(name: str) -> str:
     return fraction[0] if fraction else ""
 
 
-def is_long_unit(title: str) -> bool:
-    """Whether it is just `hours` or the like, in which a formula's windows may be meant too."""
-    return (per_second(title) or 1) < 1
+def names_a_count(title: str) -> bool:
+    """Whether it is just `hours`, `ticks` or the like, in which a formula's windows may be meant too."""
+    return (per_second(title) or 1) < 1 or title.lower().endswith(("tick", "ticks"))
 
 
 @functools.lru_cache(maxsize=64)
@@ -80,7 +80,7 @@ def doubt_about_seconds(title: str, times: Floats) -> str | None:
     if len(times) < 2 or not np.isfinite(times).all():
         return None
     first = times[0]
-    if is_long_unit(title) or re.search("ticks?$", title, re.I):
+    if names_a_count(title):
         return f"{title!r} has no unit, and its name suggests another than seconds"
     if abs(first) >= _AGES:
         return f"{title!r} has no unit, and begins at {first:.0f}, which is too much for seconds"

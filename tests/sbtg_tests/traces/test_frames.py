@@ -76,6 +76,7 @@ def test_a_frames_outputs_keep_their_meaning():
         (pd.DataFrame({"timestamp": [50_000_000, 51_000_000], "v": [0, 9]}), "has no unit"),
         (pd.DataFrame({"time (ticks)": [0, 1], "v": [0, 9]}), "'ticks', which is not known"),
         (pd.DataFrame({"time": [0, 1], "timestamp": [0, 2]}), "several columns"),
+        (pd.DataFrame({"when": DATES.normalize(), "delay": DURATIONS}), "several columns"),
         (pd.DataFrame([[0, 1, 2]], columns=["time", "v", "v"]), "two columns"),
         (pd.DataFrame({"v": [0, 9]}, index=pd.to_datetime(["2024-05-01", None])), "not finite"),
     ],
@@ -143,9 +144,15 @@ def test_a_system_in_discrete_time_counts_its_rows():
     assert fitted(pd.DataFrame(columns), "always[0,2] x < 9").times.tolist() == [0, 1, 2, 3, 4]
 
 
-def test_an_index_of_days_keeps_its_numbers():
-    frame = pd.DataFrame({"day": [0, 1, 2], "x": [0, 9, 0]}).set_index("day")
-    with pytest.warns(UserWarning, match="index, 'day'"):
+def test_an_index_of_durations_needs_no_dates():
+    frame = pd.DataFrame({"date": ["2024-05-01", "2024-05-02", "2024-05-02"]}, index=DURATIONS)
+    assert as_trace(frame).times.tolist() == SECONDS
+
+
+@pytest.mark.parametrize("name", ["day", "tick"])
+def test_an_index_that_counts_keeps_its_numbers(name):
+    frame = pd.DataFrame({name: [0, 1, 2], "x": [0, 9, 0]}).set_index(name)
+    with pytest.warns(UserWarning, match=f"index, '{name}'"):
         assert fitted(frame, "always[0,1] x < 1").times.tolist() == [0, 1, 2]
 
 
