@@ -59,7 +59,7 @@ def unit_in_name(name: str) -> str:
 
 
 def names_a_count(title: str) -> bool:
-    """Whether it is just `hours`, `ticks` or the like, in which a formula's windows may be meant too."""
+    """Whether it is `hours`, `ticks` or the like, in which windows may be meant too."""
     return (per_second(title) or 1) < 1 or title.lower().endswith(("tick", "ticks"))
 
 
