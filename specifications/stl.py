@@ -97,11 +97,11 @@ class STL(Specification):
         return self._formula.outputs()
 
     def robustness(self, trace: Trace) -> float:
-        return self._robustness(as_trace(trace))
+        return self._robustness(as_trace(trace, [self._formula_judge]))
 
     def explain(self, trace: Trace) -> Explanation:
         """The verdict and the robustness, the moment and predicate that decide, and each signal."""
-        trace = as_trace(trace)
+        trace = as_trace(trace, [self._formula_judge])
         return self._formula_judge.explain(trace, self._robustness(trace))
 
     def _robustness(self, trace: Trace) -> float:

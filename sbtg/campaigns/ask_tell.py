@@ -67,7 +67,7 @@ class AskTell:
             if inputs is None or inputs is not self._asked:
                 raise InputError("tell takes the inputs that ask gave last, and takes them once.")
             if not isinstance(trace, Exception):
-                trace = as_trace(trace)
+                trace = as_trace(trace, self._campaign.driver.runner.judges)
                 self._check_outputs(trace, inputs)
             self._advance(trace)
 

@@ -227,9 +227,10 @@ class Runner:
         elif cause is not None:
             return failure(cause, seconds, len(self.judges))
         try:
-            trace = as_trace(trace)
+            trace = as_trace(trace, self.judges)
         except InputError as error:
-            cause = f"The system returned {type(trace).__name__}. {error}"
+            kind = "a table" if isinstance(trace, Trace) else type(trace).__name__
+            cause = f"The system returned {kind}. {error}"
             return failure(cause, seconds, len(self.judges))._replace(mismatch=cause, raised=False)
         if self._read_inputs:
             trace = self.with_inputs(trace, self.space.inputs(batch.x[row]))

@@ -52,7 +52,8 @@ class Specification(ABC):
 
     def holds(self, trace: Trace) -> bool | None:
         """Whether the trace, or DataFrame, satisfies the requirement; None if it cannot tell."""
-        judgement = self._judge().judge(as_trace(trace))
+        judge = self._judge()
+        judgement = judge.judge(as_trace(trace, [judge]))
         return None if judgement.inconclusive else not judgement.violated
 
     def _judge(self) -> "Judge":

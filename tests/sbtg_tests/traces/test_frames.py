@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import sbtg
 from sbtg import InputError, Trace
 from sbtg.requirements.specification import judge_of
 from sbtg.traces.frames import as_trace
@@ -178,3 +179,20 @@ def test_a_frame_of_several_actors_is_refused_if_rows_are_related():
         fitted(frame, formula)
     assert STL(formula).robustness(fitted(frame[frame.id == 1], formula)) == -17
     assert len(fitted(frame, "always v < 40")) == 4
+
+
+def test_formulas_and_searches_tell_a_frame_what_they_ask():
+    frame, formula = pd.DataFrame({"sim_time": HALVES, "x": X}), STL("always[0,2] x < 1")
+    for judge in (formula.robustness, formula.holds, formula.explain):
+        with pytest.raises(InputError, match="If 'sim_time' is the time"):
+            judge(frame)
+    plant, options = sbtg.system(static={"k": (0, 1)})(lambda _: frame), sbtg.Options(budget=20)
+    with pytest.raises(InputError, match="If 'sim_time' is the time"):
+        sbtg.falsify(plant, formula, "uniform", options)
+    with (
+        sbtg.AskTell(plant, formula, "uniform", options) as loop,
+        pytest.raises(InputError, match="If 'sim_time' is the time"),
+    ):
+        loop.tell(loop.ask(), frame)
+    frame = frame.rename(columns={"sim_time": "time"})
+    assert sbtg.falsify(plant, "always (time < 2 -> x < 1)", "uniform", options).falsified

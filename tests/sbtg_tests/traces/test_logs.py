@@ -365,3 +365,15 @@ def test_held_signals_are_judged_from_where_all_have_begun(cli, check):
 )
 def test_a_late_signal_or_a_deadline_does_not_move_the_start(check, formula, table):
     assert "w is NaN at time 0" in check(formula, table, "--hold", status=2)
+
+
+def test_a_violation_counts_before_all_held_signals_have_begun(check):
+    table = "time,v,w / 0,9, / 1,0,0 / 2,0,0 / 3,0,0"
+    check("always (v < 5 and w < 5)", table, "--hold", status=1)
+
+
+def test_check_compares_texts(check):
+    table = "time,mode,pump,x / 0,go,OFF,9 / 1,hold,ON,9"
+    check('always (mode == "hold" -> x < 1)', table, status=1)
+    check("always (pump -> x < 1)", table, status=1)
+    check('always (mode == "stop" -> x < 1)', table, status=0)
