@@ -70,7 +70,7 @@ class SubformulaSignals(Mapping[str, Floats]):
         return len(self._nodes)
 
 
-def decide(formula: Node, trace: Trace, robustness: float) -> Decision | None:
+def deciding_moment(formula: Node, trace: Trace, robustness: float) -> tuple[Node, int] | None:
     """The predicate and the sample that give a core formula this robustness."""
     monitor = Monitor(formula)
     # At a robustness of 0 the verdict's own pass must decide, which is the one that excuses.
@@ -80,9 +80,10 @@ def decide(formula: Node, trace: Trace, robustness: float) -> Decision | None:
     else:
         return None  # in dense time, a moment between two samples can decide
     found = _deciding_atom(formula, trace, lean)
-    if not found or (np.isinf(robustness) and found[0].shifts()):
-        return None
-    atom, sample = found
+    return None if not found or (np.isinf(robustness) and found[0].shifts()) else found
+
+
+def decision_at(atom: Node, sample: int, trace: Trace) -> Decision:
     zero = Node("number", (), 0.0)
     sides = atom.operands if atom.kind == "comparison" else (*atom.operands, zero)
     # The numbers that stand for texts mean nothing, so a match is shown by its truth.
@@ -108,16 +109,17 @@ def _deciding_atom(node: Node, trace: Trace, lean: Lean) -> tuple[Node, int] | N
 
 def _through_window(node: Node, trace: Trace, sample: int, lean: Lean) -> tuple[Node, int] | None:
     """The operand and the sample that give a temporal operator its value at `sample`."""
-    order = np.arange(len(trace))[:: -1 if looks_back(node) else 1]
-    now = int(order[sample])
+    step = -1 if looks_back(node) else 1
+    order = range(len(trace))[::step]
+    now = order[sample]
     first, end = sample_window(node, trace.times, now)
     if first >= end:
         return None
-    *left, right = (Monitor(operand).values(trace, lean)[order] for operand in node.operands)
-    held = np.full(end - now, np.inf)
-    if left:
-        held[1:] = np.minimum.accumulate(left[0][now : end - 1])
+    *left, right = (Monitor(operand).values(trace, lean)[::step] for operand in node.operands)
+    if not left:
+        return node.operands[0], order[first + int(right[first:end].argmax())]
+    held = np.append(np.inf, np.minimum.accumulate(left[0][now : end - 1]))
     best = first + int(np.minimum(right[first:end], held[first - now :]).argmax())
     if right[best] <= held[best - now]:
-        return node.operands[-1], int(order[best])
-    return node.operands[0], int(order[now + left[0][now:best].argmin()])
+        return node.operands[-1], order[best]
+    return node.operands[0], order[now + int(left[0][now:best].argmin())]

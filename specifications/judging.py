@@ -12,11 +12,13 @@ from sbtg.requirements.judgement import Judgement
 from sbtg.requirements.parametric import ParametricJudge
 from sbtg.requirements.specification import Decision
 from sbtg.support import registry
+from sbtg.traces.demands import Demands
 from sbtg.traces.trace import Trace
 from specifications.earlier_releases import sign_decides, verdicts_stand
-from specifications.explanation import Explanation, SubformulaSignals, decide
+from specifications.explanation import Explanation, SubformulaSignals, deciding_moment, decision_at
 from specifications.formulas import doubts
 from specifications.formulas.core import is_untimed, lower
+from specifications.formulas.demands import formula_demands
 from specifications.formulas.parts import readable, split
 from specifications.formulas.syntax import Node
 from specifications.formulas.texts import as_numbers, with_matches
@@ -56,6 +58,10 @@ class FormulaJudge(ParametricJudge):
     def trigger_names(self) -> tuple[str, ...]:  # type: ignore[override]
         return tuple(triggers(self._written))
 
+    @functools.cached_property
+    def demands(self) -> Demands:
+        return formula_demands(self._written)
+
     def to_dict(self) -> dict[str, Any]:
         return {"text": str(self._written), "language": "stl", "backend": self._name}
 
@@ -92,8 +98,9 @@ class FormulaJudge(ParametricJudge):
 
     def decide(self, trace: Trace, robustness: float) -> Decision | None:
         judge, numbers = self._for(trace)
-        if not (decision := decide(judge._formula, numbers, robustness)):
+        if not (moment := deciding_moment(judge._formula, numbers, robustness)):
             return None
+        decision = decision_at(*moment, numbers)
         return replace(
             decision,
             outputs=tuple(name for name in decision.outputs if name in trace.outputs),
@@ -103,7 +110,7 @@ class FormulaJudge(ParametricJudge):
     def explain(self, trace: Trace, robustness: float) -> Explanation:
         judge, numbers = self._for(trace)
         judgement = judge.judge(numbers)
-        decision = decide(judge._formula, numbers, robustness)
+        moment = deciding_moment(judge._formula, numbers, robustness)
         held = judge.triggered(numbers)
         response = judge._missed_response(numbers) if judgement.violated else None
         untested = [
@@ -114,8 +121,8 @@ class FormulaJudge(ParametricJudge):
         return Explanation(
             robustness=robustness,
             vacuous=judgement.vacuous,
-            time=float(trace.times[decision.sample]) if decision else None,
-            predicate=decision.predicate if decision else None,
+            time=float(trace.times[moment[1]]) if moment else None,
+            predicate=str(moment[0]) if moment else None,
             signals=SubformulaSignals(self._written, judge._written, numbers),
             verdict=judgement.verdict,
             reason=judgement.reason,
@@ -163,6 +170,8 @@ class FormulaJudge(ParametricJudge):
         return Monitor(Node("and", tuple(parts)), parts)
 
     def _missed_response(self, trace: Trace) -> str | None:
+        if not self.trigger_names:
+            return None
         holes = holes_in(trace)
         seen = with_blanks(trace, holes, self.outputs) if holes else trace
         return missed_response(self._written, seen)

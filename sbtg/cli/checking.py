@@ -82,7 +82,7 @@ def _explain(requirement: Any, log: TableTrace, backend: str) -> Any:
     So if the whole log shows no violation, it is judged from where all have begun. A deadline
     counts from the log's start, so no other kind of formula may start later.
     """
-    demands = demands_of([judge_of(requirement)])
+    demands = judge_of(requirement).demands
     start = max((log.first_rows.get(name, 0) for name in demands.outputs), default=0)
     try:
         return requirement.explain(_from_row(log, 0))

@@ -10,6 +10,7 @@ from partx.base.errors import InputError
 from sbtg.requirements.guidance import Guide, MiningGuide
 from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.requirements.specification import Judge, Specification, judge_of
+from sbtg.traces.demands import Demands, demands_of
 from sbtg.traces.trace import Trace, horizon_of
 
 # A parameter is located to this share of its range.
@@ -96,6 +97,10 @@ class _HeadroomJudge(Judge):
         self.outputs, self.trigger_names = self._loosest.outputs, self._loosest.trigger_names
         # A time bound's range may begin at 0, so it is taken where it is long.
         self.finest_step = headroom.at(max(headroom.tightest, headroom.loosest)).finest_step
+
+    @property
+    def demands(self) -> Demands:
+        return demands_of([self._loosest, self.code.at(self.code.tightest)])
 
     def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
         needed = self.code.needed(trace)

@@ -15,6 +15,7 @@ from sbtg.requirements.judgement import Judgement, Verdict, failed
 from sbtg.support import registry
 from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
+from sbtg.traces.demands import Demands
 from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace, unchecked_trace
 
@@ -78,6 +79,10 @@ class Judge(ABC):
     cautions: tuple[str, ...] = ()
     finest_step = math.inf
     code: Specification | None = None
+
+    @property
+    def demands(self) -> Demands:
+        return Demands(self.outputs)
 
     @abstractmethod
     def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:

@@ -13,7 +13,7 @@ from sbtg.traces.actors import find_actors
 from sbtg.traces.array_body import ArrayBody
 from sbtg.traces.cells import is_duration
 from sbtg.traces.clock import Clock, time_candidates
-from sbtg.traces.demands import Demands, demands_of
+from sbtg.traces.demands import Demanding, Demands, demands_of
 from sbtg.traces.logs import TableTrace
 from sbtg.traces.rows import Places
 from sbtg.traces.table import Table
@@ -24,7 +24,7 @@ _TIMELY = re.compile(r"time|stamp|clock|elapsed|date|tick|zeit|temps|tiempo", re
 _WRITTEN_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+(?:[T ].*)?|\d+:\d\d.*")
 
 
-def as_trace(thing: Any, judges: Iterable[Any] = ()) -> Trace:
+def as_trace(thing: Any, judges: Iterable[Demanding] = ()) -> Trace:
     """A trace as it is, or a data frame's: against its column of time, or else its index.
 
     A frame, or a program's table, is refused if these `judges` could read it in two ways.
