@@ -9,11 +9,12 @@ from partx.base.errors import InputError
 from sbtg.cli import console
 from sbtg.cli.console import assignments
 from sbtg.requirements.judgement import Verdict
-from sbtg.requirements.specification import judge_of
+from sbtg.requirements.specification import Judge, judge_of
 from sbtg.support import registry
+from sbtg.support.errors import SpecificationError
 from sbtg.traces.demands import demands_of
 from sbtg.traces.logs import TableTrace, read_log
-from sbtg.traces.table import read_table
+from sbtg.traces.table import Table, read_table
 from sbtg.traces.trace import Trace, unchecked_trace
 
 
@@ -37,12 +38,15 @@ def check(
     judges = list(map(judge_of, named.values()))
     demands, chosen = demands_of(judges), _chosen_rows(where or [])
     table = read_table(path, [*demands.outputs, *chosen, *filter(None, [time])])
-    outputs = dict.fromkeys(name for judge in judges for name in judge.reads(table.holds_text))
-    trace = read_log(table, demands._replace(outputs=tuple(outputs)), time, time_unit, chosen, hold)
+    texts = [name for name in demands.outputs if _is_text(name, table, judges)]
+    outputs = dict.fromkeys(name for judge in judges for name in judge.reads(texts.__contains__))
+    demands = demands._replace(outputs=tuple(outputs))
+    trace = read_log(table, demands, time, time_unit, chosen, hold, texts)
     try:
         with warnings.catch_warnings(record=True) as caught:
             found = {
-                name: _explain(requirement, trace, backend) for name, requirement in named.items()
+                name: _explain(requirement, trace, len(table.names))
+                for name, requirement in named.items()
             }
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -76,22 +80,35 @@ def _chosen_rows(pairs: list[str]) -> dict[str, list[str]]:
     return chosen
 
 
-def _explain(requirement: Any, log: TableTrace, backend: str) -> Any:
+def _is_text(name: str, table: Table, judges: list[Judge]) -> bool:
+    """Among gears such as 1, 2 and R, one word makes it a text, if the formula asks for one."""
+    if not table.has(name) or table.holds_text(name):
+        return table.has(name)
+    words = (word for judge in judges for word in judge.texts_compared(name))
+    return not all(map(table.has, words)) and table.holds_a_word(name)
+
+
+def _explain(requirement: Any, log: TableTrace, columns: int) -> Any:
     """Held signals are unknown before their first values, which alone would leave `always` open.
 
-    So if the whole log shows no violation, it is judged from where all have begun. A deadline
-    counts from the log's start, so no other kind of formula may start later.
+    So an invariant on single rows passes over the first round, in which each signal gets its row.
     """
     demands = judge_of(requirement).demands
     start = max((log.first_rows.get(name, 0) for name in demands.outputs), default=0)
     try:
         return requirement.explain(_from_row(log, 0))
-    except InputError:
-        # Only our own monitor looks for a violation beside a NaN before it gives up.
-        if not start or not demands.invariant or backend != "native":
+    except InputError as error:
+        if not start or isinstance(error, SpecificationError):
             raise
+        first, begun, next_round = log.times.take([0, start, start + columns], mode="clip")
+        is_late = start >= columns or begun - first > next_round - begun
+        if is_late or not demands.invariant or demands.relates_rows:
+            raise InputError(
+                f"{error} Its signals all have values from time {begun:.12g}. To judge from there, "
+                f"write as in always[{begun - first:.12g},inf]."
+            ) from None
         later = requirement.explain(_from_row(log, start))
-        if later.verdict is Verdict.VIOLATED:  # by a look back at rows that it did not get
+        if later.verdict is Verdict.VIOLATED:  # beyond a window's end, which has moved too
             raise
     note = (
         f"It is judged from time {log.times[start]:.12g}, where each of its signals has a value. "

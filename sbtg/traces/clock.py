@@ -12,14 +12,20 @@ from partx.base.errors import InputError
 from sbtg.traces import time_units
 from sbtg.traces.cells import is_clock, is_duration, is_moment, stopwatch
 from sbtg.traces.table import Table, Wanted
+from sbtg.traces.titles import split_unit
 
 _DAY = 86_400
 # Seconds. A clock that goes back has passed midnight, if that makes the step no longer than this.
 _OVER_MIDNIGHT = 3600
 _DATE_ALONE = re.compile(r"\d{4}([-/])\d\d\1\d\d(?:[T ]00:00:00)?")
-_OTHER_DATE = re.compile(r"\d{1,4}([-/. ])(?:\d\d?|[^\W\d]{3,})\1\d{2,4}|\d{4}([-/.])\d\d?\2\d")
+_OTHER_DATE = re.compile(
+    r"(?!\d\.\d+\.\d\d$)"  # a version
+    r"(?:\d{1,4}([-/. ])(?:\d\d?|[^\W\d]{3,})\1\d{2,4}|\d{4}([-/.])\d\d?\2\d)"
+)
 _TIME_OF_DAY = re.compile(r"[T ]\d+:\d\d.*")
-_DATE_NAME = re.compile(r"(?:.*[_ ])?(?:date|day|datum|fecha|jour|doy|month|year)", re.IGNORECASE)
+_DATE_NAME = re.compile(
+    r"(.*[_ ])?(?:date|day|weekday|datum|fecha|jour|doy|month|year)", re.IGNORECASE
+)
 
 
 def time_candidates(table: Table, outputs: Collection[str]) -> list[int]:
@@ -32,6 +38,12 @@ def time_candidates(table: Table, outputs: Collection[str]) -> list[int]:
     if any(is_clock(_first(table, k)) for k in found):  # a date then only says on which day
         return [k for k in found if not _DATE_ALONE.fullmatch(_first(table, k))]
     return found
+
+
+def means_seconds(name: str) -> bool:
+    """Whether a formula that reads the time by this name gets seconds. `time_ms` keeps its unit."""
+    bare, unit = split_unit(name)
+    return time_units.per_second(unit or time_units.unit_in_name(bare)) in (None, 1)
 
 
 class Clock:
@@ -63,7 +75,9 @@ class Clock:
         """Unless it is `timed`, only the order of the rows matters, so the unit may be in doubt."""
         times, *days = columns
         if is_moment(self._first):
-            return self._with_days(times, days) if is_clock(self._first) else times - times[:1]
+            return (
+                self._with_days(times, days, timed) if is_clock(self._first) else times - times[:1]
+            )
         title = self._table.body.titles[self.column]
         if self._per_second is not None:
             times /= self._per_second
@@ -94,23 +108,26 @@ class Clock:
         firsts = {k: _first(self._table, k) for k in range(len(names)) if k != self.column}
         named = [k for k in firsts if _DATE_NAME.fullmatch(names[k])]
         dates = [k for k, cell in firsts.items() if _DATE_ALONE.fullmatch(cell)]
-        if len(chosen := [k for k in dates if k in named] or dates) == 1:
+        # A date that stands apart, under a name such as due_date, need not be the clock's.
+        own = [k for k in dates if abs(k - self.column) == 1 or (k in named and names[k].isalpha())]
+        if len(chosen := [k for k in own if k in named] or own) == 1:
             return [self._as_time(chosen[0])]
         others = [k for k, cell in firsts.items() if _OTHER_DATE.fullmatch(cell)]
         return [Wanted(k, None, if_empty=None) for k in sorted({*named, *dates, *others})]
 
-    def _with_days(self, times: Floats, days: Sequence[NDArray[Any]]) -> Floats:
+    def _with_days(self, times: Floats, days: Sequence[NDArray[Any]], timed: bool) -> Floats:
         if np.ptp(times) >= _DAY:  # they count on from a start, and are no times of day
             return times - times[:1]
         passed = np.cumsum(np.diff(times, prepend=times[0]) <= _OVER_MIDNIGHT - _DAY) * float(_DAY)
         for wanted, column in zip(self.wanted[1:], days, strict=True):
             if wanted.parse:
                 passed = column // _DAY * _DAY
-            elif len({_TIME_OF_DAY.sub("", cell) for cell in set(column) if cell}) > 1:
+            elif timed and len({_TIME_OF_DAY.sub("", cell) for cell in set(column) if cell}) > 1:
                 raise InputError(
                     f"{self._table.source}: {self._name!r} holds times of day, and the day in "
-                    f"{self._table.names[wanted.column]!r} changes. Give the dates in one column, "
-                    "with the year first, as in 2024-05-01."
+                    f"{self._table.names[wanted.column]!r} changes. Give the dates in one column "
+                    "beside the times, with the year first, as in 2024-05-01; or if they are not "
+                    "the clock's, remove that column."
                 )
         if not passed.any():
             return times - times[:1]

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import io
 import json
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from partx.base.errors import InputError, import_extra
 from sbtg.support.files import TextFile, opened, rereadable
 from sbtg.traces import time_units
+from sbtg.traces.actors import is_actors_name
 from sbtg.traces.array_body import ArrayBody
 from sbtg.traces.text_body import TextBody
 from sbtg.traces.titles import split_unit
@@ -23,6 +25,8 @@ from sbtg.traces.titles import split_unit
 Titled = list[tuple[str, Any]]
 """Columns, each with its title."""
 _Reader = Callable[[BinaryIO, Collection[str]], Titled | bytes]
+# A library would read such a cell as empty.
+_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def open_body(
@@ -60,9 +64,10 @@ def _guarded(source: str, kind: str, reader: Callable[..., Any], *arguments: Any
 
 
 def _is_json_lines(text: TextFile) -> bool:
-    """One object above a table is only a note."""
-    lines = next(text.blocks(), "").lstrip().split("\n", 2)[:2]
-    return lines[0].startswith("{") and lines[-1].lstrip()[:1] in ("{", "")
+    """An object or two above a table are only notes."""
+    lines = [line.strip() for line in next(text.blocks(), "").split("\n", 20)[:20] if line.strip()]
+    objects = [line.startswith("{") for line in lines]
+    return any(objects[:1]) and 2 * sum(objects) > len(objects)
 
 
 def _json_lines(text: TextFile) -> Titled:
@@ -82,7 +87,8 @@ def _parquet(file: BinaryIO, expected: Collection[str]) -> Titled:
     frame = import_extra("pandas", "tables").read_parquet(file)
     if frame.index.dtype.kind in "mM" and frame.index.name is None:
         frame = frame.rename_axis("index")
-    return _of_frame(frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True))
+    is_new = any(name and name not in frame.columns for name in frame.index.names)
+    return _of_frame(frame.reset_index(drop=not is_new, allow_duplicates=True))
 
 
 def _of_frame(frame: Any) -> Titled:
@@ -92,7 +98,10 @@ def _of_frame(frame: Any) -> Titled:
 def _zipped(file: BinaryIO, expected: Collection[str]) -> Titled | bytes:
     import zipfile
 
-    members = zipfile.ZipFile(file).namelist()
+    members = (archive := zipfile.ZipFile(file)).namelist()
+    sheets = (archive.read(name) for name in members if name.startswith("xl/worksheets/sheet"))
+    if any(map(_UNCALCULATED.search, sheets)):
+        raise InputError("It has formulas without results. Open it in a spreadsheet, and save it.")
     file.seek(0)
     if "xl/workbook.xml" in members:
         return _workbook(file, expected)
@@ -176,6 +185,8 @@ def _measurement(file: BinaryIO, expected: Collection[str]) -> Titled:
             if index != measurement.masters_db.get(number)
         ]
         chosen = [c for c in channels if wanted & {c[0].casefold(), split_unit(c[0])[0].casefold()}]
+        groups = {group for _, group, _ in chosen}
+        chosen += [c for c in channels if c[1] in groups and is_actors_name(c[0])]
         signals = {
             channel: measurement.get(*channel, ignore_invalidation_bits=True)
             for channel in chosen or channels[:1]
@@ -190,6 +201,8 @@ def _measurement(file: BinaryIO, expected: Collection[str]) -> Titled:
         values = signal.samples.astype(float if signal.samples.dtype.kind in "biuf" else object)
         if signal.invalidation_bits is not None:
             values[np.asarray(signal.invalidation_bits)] = None
+        if values.dtype == object and not all(values):  # --hold would take them for no samples
+            raise InputError(f"{channel[0]!r} has invalid or unnamed samples. Cut them out.")
         columns[channel] = _empty(len(rows), values.dtype)
         columns[channel][np.searchsorted(rows, stamps[channel])] = values
     return [("time (s)", rows.real), *((name, values) for (name, *_), values in columns.items())]

@@ -9,10 +9,10 @@ import numpy as np
 
 from partx.base.errors import InputError
 from sbtg.traces import time_units
-from sbtg.traces.actors import find_actors
+from sbtg.traces.actors import find_actors, is_actors_name
 from sbtg.traces.array_body import ArrayBody
 from sbtg.traces.cells import is_duration
-from sbtg.traces.clock import Clock, time_candidates
+from sbtg.traces.clock import Clock, means_seconds, time_candidates
 from sbtg.traces.demands import Demanding, Demands, demands_of
 from sbtg.traces.logs import TableTrace
 from sbtg.traces.rows import Places
@@ -20,7 +20,10 @@ from sbtg.traces.table import Table
 from sbtg.traces.titles import split_unit
 from sbtg.traces.trace import Trace, is_frame, is_temporal, unchecked_trace
 
-_TIMELY = re.compile(r"time|stamp|clock|elapsed|date|tick|zeit|temps|tiempo", re.IGNORECASE)
+_TIMELY = re.compile(
+    r"time|stamp|clock|elapsed|date|tick|zeit|temps|tiempo|^(?:ts|epoch|utc|t_sim|sim_t)$",
+    re.IGNORECASE,
+)
 _WRITTEN_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+(?:[T ].*)?|\d+:\d\d.*")
 
 
@@ -50,6 +53,7 @@ def _fit(trace: TableTrace, demands: Demands) -> Trace:
         name: trace.times
         for name in demands.outputs
         if name not in trace and (name in trace.time_names or name.casefold() in folded)
+        if means_seconds(name)
     }
     return unchecked_trace(trace.times, {**trace.outputs, **times}, trace.texts)
 
@@ -76,7 +80,8 @@ def _from_frame(frame: Any, demands: Demands) -> TableTrace:
     table = Table(ArrayBody(titled, "The frame"))
     index = len(titled) - 1
     column = _time_column(table, [values for _, values in titled], demands)
-    clock = Clock(table, column, None, flags=False, dated=column != index)
+    named = column != index or time_units.is_time(table.body.names[index])
+    clock = Clock(table, column, None, flags=False, dated=named)
     names = {table.body.names[column], table.body.titles[column]}
     timed = demands.timed or not demands.known or not names.isdisjoint(demands.outputs)
     if column == index and time_units.names_a_count(table.body.titles[index]):
@@ -90,7 +95,10 @@ def _from_frame(frame: Any, demands: Demands) -> TableTrace:
     times = clock.seconds(table.read(clock.wanted), timed)
     trace = TableTrace(times, frame if column == index else frame.drop(columns=titled[column][0]))
     trace.first_rows, trace.time_names = {}, names if column != index or frame.index.name else ()
-    if demands.timed and column == index and not frame.index.name and frame.index.dtype.kind == "i":
+    if demands.relates_rows and column != index and is_actors_name(table.body.names[index]):
+        _refuse_actors(Trace(times, frame.reset_index(allow_duplicates=True)))
+    is_row = frame.index.dtype.kind in "iu" or np.array_equal(frame.index, range(len(frame)))
+    if demands.timed and not named and is_row and not _is_timely(table.body.titles[index]):
         _doubt_row_numbers(trace, demands)
     return trace
 
@@ -103,6 +111,10 @@ def _time_column(table: Table, columns: list[Any], demands: Demands) -> int:
         found = [k for k in found if names[k] != "T"]  # a temperature
     elif not found and any(map(is_temporal, columns)):
         found = [k for k in range(index) if is_temporal(columns[k])]
+        # A delay that the formula reads is no clock, and nor is a date that never changes.
+        found = [k for k in found if names[k] not in demands.outputs]
+        if len(found) == 1 and columns[found[0]].nunique() == 1 < len(columns[index]):
+            return index
         if len(found) == 1:  # the dates may have their times of day beside them
             others = time_candidates(table, demands.outputs)
             found = found if found[0] in others else others

@@ -87,9 +87,13 @@ def _find_header(text: str, source: str, expected: Collection[str]) -> tuple[str
             continue
         grid = Grid(text, delimiter)
         open_quote = grid.next_line if grid.rest else open_quote
-        for position, first in enumerate(grid.column(0, np.arange(min(len(grid.lines), _HEAD)))):
-            if not is_data(first.strip()) and (rank := _rank(grid, position, delimiter, folded)):
-                found[delimiter, grid, position] = rank
+        firsts = grid.column(0, np.arange(min(len(grid.lines), _HEAD)))
+        for position in (k for k, first in enumerate(firsts) if not is_data(first.strip())):
+            try:
+                if rank := _rank(grid, position, delimiter, folded):
+                    found[delimiter, grid, position] = rank
+            except StrayQuote as stray:  # with the right delimiter, there may be none
+                [open_quote] = stray.args
     if not found and open_quote:
         raise StrayQuote(open_quote)
     if not found:
@@ -130,10 +134,11 @@ def _data_above(above: list[Row], names: list[str], first: Row) -> Row | None:
     shape = list(map(is_data, first.cells))
     for row in above:
         # An earlier table may have another delimiter.
-        cells = row.cells if len(row.cells) > 1 else re.split(r"[\t;,|]", row.cell(0))
+        cells = row.cells if len(row.cells) > 1 else re.split(r"[\t;,|]| +", row.cell(0))
         kinds = list(map(is_data, cells))
         alike = kinds == shape[: len(kinds)] and (kinds[:1] == [True] or sum(kinds) > 1)
-        if len(kinds) > 1 and (alike or all(kinds)) and any(map(is_number, cells)):
+        begins_with_time = kinds[:1] == [True] and sum(map(is_number, cells)) > 1
+        if begins_with_time or (kinds[1:] and (alike or all(kinds)) and any(map(is_number, cells))):
             return row
     columns = {name.casefold(): is_data(first.cell(k)) for k, name in enumerate(names) if name}
     for header, row in pairwise(above):
@@ -151,7 +156,7 @@ def _describes_columns(
     """Whether the first row holds units or the like. One of data must not be lost for that."""
     row, *below = rows
     filled = {k: cell for k, cell in enumerate(row.cells) if cell.strip("-")}
-    if len(row.cells) > len(names):
+    if len(row.cells) > len(names) or any(below[0].cell(k) in choices for k in filled if below):
         return False
     if filled and all(map(_PROPERTY.match, filled.values())):
         return True

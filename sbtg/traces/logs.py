@@ -13,14 +13,12 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.traces.actors import find_actors
 from sbtg.traces.cells import is_value
-from sbtg.traces.clock import Clock, time_candidates
+from sbtg.traces.clock import Clock, means_seconds, time_candidates
 from sbtg.traces.demands import Demands
 from sbtg.traces.table import Table, Wanted, Where
 from sbtg.traces.trace import Trace
 
 _HOLD = " If signals are logged at different rates, --hold keeps each value until its next."
-# A signal's first value may come this many of its usual steps after the log's start.
-_USUAL_DELAY = 1.5
 
 
 class TableTrace(Trace):
@@ -28,7 +26,7 @@ class TableTrace(Trace):
 
     Attributes:
         time_names: those by which a formula may read the time.
-        first_rows: where each held signal begins, if that is within a step of its own.
+        first_rows: where each held signal begins.
     """
 
     __slots__ = ("first_rows", "time_names")
@@ -44,14 +42,21 @@ def read_log(
     time_unit: str | None = None,
     where: Mapping[str, Collection[str]] | None = None,
     hold: bool = False,
+    texts: Collection[str] = (),
 ) -> TableTrace:
-    """The outputs that are demanded, against time in seconds. The others are `check`'s flags."""
+    """The outputs that are demanded, against time in seconds. The options are `check`'s flags.
+
+    `texts` are to be read as such, even if most of their cells are numbers.
+    """
     named = table.index(time) if time else _time_column(table, demands.outputs, flags=True)
     clock = Clock(table, named, time_unit, flags=True)
     columns = {name: table.index(name) for name in demands.outputs}
-    time_names = [name for name, k in columns.items() if k in (named, clock.column)]
+    on_clock = [name for name, k in columns.items() if k in (named, clock.column)]
+    time_names = [name for name in on_clock if means_seconds(name)]
     wanted = {
-        name: Wanted(k, None) if table.is_text(k) else Wanted(k, if_empty=None if hold else _HOLD)
+        name: Wanted(k, None)
+        if name in texts or table.is_text(k)
+        else Wanted(k, if_empty=None if hold else _HOLD)
         for name, k in columns.items()
         if name not in time_names
     }
@@ -120,7 +125,7 @@ def _trace(
 
 
 def _held(times: Floats, column: NDArray[Any]) -> tuple[NDArray[Any], int]:
-    """With its empty cells filled; and its first row with a value, or 0 if that comes late."""
+    """With its empty cells filled; and its first row with a value."""
     values: NDArray[Any] = np.ma.getdata(column)
     is_text = values.dtype == object
     given = np.flatnonzero(values.astype(bool) if is_text else ~np.ma.getmaskarray(column))
@@ -131,9 +136,7 @@ def _held(times: Floats, column: NDArray[Any]) -> tuple[NDArray[Any], int]:
     following = given[np.minimum(np.searchsorted(given, rows), len(given) - 1)]
     # Rows with one time stamp describe one moment, so a later one may have the value.
     source = np.where(times[following] == times, following, np.minimum(latest, rows))
-    usual_step = np.median(np.diff(times[given])) if len(given) > 1 else 0.0
-    is_late = times[given[0]] - times[0] > _USUAL_DELAY * usual_step
-    return values[source], 0 if is_late else int(np.searchsorted(times, times[given[0]]))
+    return values[source], int(np.searchsorted(times, times[given[0]]))
 
 
 def _refuse_actors(

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Annotated
 
@@ -43,10 +44,15 @@ def decimal_mark(own: Iterable[tuple[int, str]], others: Iterable[str], delimite
             either[column, "." in cell] = cell
         elif len(cell) == 3 and cell.isdigit() and delimiter != ",":
             hundreds.add(column)
-    hints = {marks for cell in others if len(marks := _possible_marks(cell)) == 1 and marks in cell}
+    telling = {cell: marks for cell in others if len(marks := _possible_marks(cell)) == 1}
+    counts = Counter(marks for cell, marks in telling.items() if marks in cell)
+    hints = set(counts)
     for (column, has_point), cell in either.items():
         if hints == {"."} or (hints == {","} and (usual == "," or not has_point)):
-            continue
+            # One value, such as a version, is too little to make a thousands separator of a mark.
+            if delimiter == "," or counts.total() > 1 or any(mark in cell for mark in hints):
+                continue
+            raise ValueError(cell)
         # As 1.234 among semicolons, 1,234 elsewhere, or 4,500 below 900.
         if usual not in cell or column in hundreds or "," in hints:
             raise ValueError(cell)

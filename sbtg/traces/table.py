@@ -99,13 +99,19 @@ class Table:
         """The cells as they are written."""
         return list(self._written(self.index(name)))
 
+    def has(self, name: str) -> bool:
+        with contextlib.suppress(InputError):
+            return self.index(name) >= 0
+        return False
+
     def holds_text(self, name: str) -> bool:
         """False for a name that the table lacks."""
-        try:
-            column = self.index(name)
-        except InputError:
-            return False
-        return self.is_text(column)
+        return self.has(name) and self.is_text(self.index(name))
+
+    def holds_a_word(self, name: str) -> bool:
+        return not all(
+            is_data(cell) or is_missing(cell) for cell in self._written(self.index(name))
+        )
 
     def is_text(self, column: int) -> bool:
         """Whether its first values are more often words than numbers. `n/a` is neither."""
@@ -163,20 +169,22 @@ class Table:
 
     def _blocks(self, columns: list[int], where: Where) -> Iterator[tuple[Places, Sequence[Cells]]]:
         """Those that have a row which `where` keeps."""
-        kept = 0
+        kept, unmet = 0, {(k, _label(value)) for k, values in where.items() for value in values}
         block: Sequence[Cells]
         for rows, block in self.body.blocks([*columns, *where]):
             if where:
-                keys = zip(where.items(), block[len(columns) :], strict=True)
+                keys = list(zip(where.items(), block[len(columns) :], strict=True))
+                for (k, _), cells in keys if unmet else ():
+                    unmet -= {(k, _label(cell)) for cell in set(as_written(cells))}
                 keep = np.all([self._match(*key, cells, rows) for key, cells in keys], axis=0)
                 rows, block = rows[keep], [_compress(each, keep) for each in block[: len(columns)]]
             kept += len(rows)
             if len(rows):
                 yield rows, block
-        if where and not kept:
+        if where and (unmet or not kept):
             seen = {self.names[k]: list(dict.fromkeys(self._written(k)))[:10] for k in where}
             values = "; ".join(f"{name} is {', '.join(cells)}" for name, cells in seen.items())
-            raise InputError(f"{self.source} has no row that --where keeps. There, {values}.")
+            raise InputError(f"{self.source} has no row for what --where names. There, {values}.")
 
     def _match(
         self, column: int, values: Collection[str], cells: Cells, rows: Places
@@ -272,9 +280,9 @@ def _compress(cells: Cells, keep: NDArray[np.bool_]) -> Cells:
 def _label(cell: str) -> str | float:
     """What `--where` compares. 1, 1.0 and true are one, but 1.10 and 1.1 may be two versions."""
     text = unicodedata.normalize("NFC", cell.strip())
-    if whole := re.fullmatch(r"([-+]?\d{1,30})(?:[.,]0*)?", text):
+    if whole := re.fullmatch(r"([-+]?(?:0|[1-9]\d{0,29}))(?:[.,]0*)?", text):
         return int(whole[1])
-    with contextlib.suppress(ValueError):
-        if (value := to_value(text, ".")).is_integer():
-            return value
+    # NumPy writes whole numbers so. 1E2 may be hexadecimal, and 007 is a name.
+    if re.fullmatch(r"true|false|-?\d\.\d+e[-+]\d+", text, re.IGNORECASE):
+        return value if (value := to_value(text, ".")).is_integer() else text
     return text

@@ -11,6 +11,7 @@ from sbtg.support.files import TextFile
 from sbtg.traces.cells import is_data, is_value
 from sbtg.traces.layout import find_layout
 from sbtg.traces.rows import Grid, Places, Row, StrayQuote
+from sbtg.traces.titles import clean_title
 
 # However wide the table, the text in which the header is sought has this many lines.
 _HEAD_LINES = 30
@@ -72,6 +73,12 @@ class TextBody:
 
     def _holds_data(self, row: Row) -> bool:
         if row.is_comment():
+            titles = [clean_title(cell) for cell in row.cells]
+            if len(titles) > 1 and titles != self.titles and set(titles) == set(self.titles):
+                raise InputError(
+                    f"{self.source}, line {row.line}: this header has the columns in another "
+                    "order. Split the file there."
+                )
             return False
         if len(row.cells) > self._width or self._lacks_a_cell(row):
             raise InputError(

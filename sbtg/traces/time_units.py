@@ -22,11 +22,12 @@ _UNITS = "|".join(_PER_SECOND)
 _NAME = re.compile(rf"(?:time|tout|timestamp)(?:[_/ ]?(?:{_UNITS}))?|t(?:[_/ ](?:{_UNITS}))?", re.I)
 # An oscilloscope's first column. It is time only if its unit says so.
 SWEEP = "x-axis"
-# As in elapsed_ms, timems and elapsedMs.
-_SUFFIX = re.compile(rf"(?:[_/ .-]|(?i:time|stamp)|[a-z](?=[A-Z]))((?i:{_UNITS}))$")
+# As in elapsed_ms, timems and elapsedMs; but timestamps is a plural.
+_SUFFIX = re.compile(rf"(?:[_/ .-]|(?i:(?:time|stamp)(?!s$))|[a-z](?=[A-Z]))((?i:{_UNITS}))$")
 # As in millis, ms_since_boot and uptimemicros. These words can be nothing but a unit.
 _FRACTION = re.compile(
-    r"(?i:(?:milli|micro|nano)s(?:ec(?:ond)?s?)?)|(?<![^\W_])[mnuµμ]s(?:ecs?)?(?![a-z])"
+    r"(?:(?i:(?:milli|micro|nano)s(?:ec(?:ond)?s?)?)|(?<![^\W_])[mnuµμ]s(?:ecs?)?)(?![a-z])"
+    r"|(?<![^\W_])MS(?![^\W_])"
 )
 
 # As seconds, this is 3,000 years. As milliseconds since 1970, it is 1973.

@@ -73,6 +73,8 @@ def _as_number(trace: Trace, name: str, atom: Node) -> Floats:
     def truth(text: str) -> float:
         if text.lower() in _TRUTH:
             return _TRUTH[text.lower()]
+        with contextlib.suppress(ValueError):  # the words may all be in rows that were left out
+            return float(text)
         raise SpecificationError(
             f"{name!r} holds texts, such as {text!r}, so it cannot stand in {atom}. Compare it "
             f'with a text in quotes, as in {Node("output", value=name)} == "{text}".'

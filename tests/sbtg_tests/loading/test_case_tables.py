@@ -90,3 +90,8 @@ def test_a_first_case_that_lacks_a_number_is_not_taken_for_units(tmp_path, text,
 def test_a_word_in_a_lone_column_is_not_taken_for_its_unit(tmp_path, cell):
     with pytest.raises(sbtg.InputError, match="line 2"):
         positions(tmp_path, {"x": (0, 1)}, f"x / {cell} / 0.5")
+
+
+def test_a_misspelt_first_case_is_not_taken_for_units(tmp_path):
+    with pytest.raises(sbtg.InputError, match=r"heavy|Gas"):
+        cases(tmp_path, "mass,fluid\nheavy,Gas\n1000,gas\n")

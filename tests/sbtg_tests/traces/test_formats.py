@@ -189,3 +189,19 @@ def test_samples_may_come_in_any_format(cli, path):
     pd.DataFrame({"x": x, "robustness": np.where(x < 1, x - 0.5, np.nan)}).to_parquet(path)
     found = json.loads(cli("assess", path, "--range", "x=0,1", "--json").stdout)
     assert (found["evaluations"], found["failed"], found["min_robustness"]) == (30, 1, -0.5)
+
+
+def test_what_would_pass_for_an_empty_cell_is_refused(cli, path):
+    pd.DataFrame({"time": [0, 1], "x": [0, "=4+5"]}).to_excel(path, index=False, engine="openpyxl")
+    assert (
+        "formulas without results" in cli("check", "always x < 3", path, "--hold", status=2).stderr
+    )
+    names = {"val_0": 0, "text_0": "go"}
+    measurement(path, [signal("mode", [0, 7, 0], conversion=names)])
+    assert "unnamed" in cli("check", 'always mode == "go"', path, "--hold", status=2).stderr
+
+
+def test_a_measurements_actors_are_noticed(cli, path):
+    times = [0, 0, 1, 1]
+    measurement(path, [signal("v", [10, 5, 30, 5], times), signal("id", [1, 2, 1, 2], times)])
+    assert "--where id=1" in cli("check", "always v[t+1] < 9", path, status=2).stderr

@@ -196,3 +196,23 @@ def test_formulas_and_searches_tell_a_frame_what_they_ask():
         loop.tell(loop.ask(), frame)
     frame = frame.rename(columns={"sim_time": "time"})
     assert sbtg.falsify(plant, "always (time < 2 -> x < 1)", "uniform", options).falsified
+
+
+def test_a_delay_or_a_constant_date_is_no_clock():
+    delays = pd.to_timedelta([5, 5.2, 5.4], unit="s")
+    frame = pd.DataFrame({"latency": delays, "x": [0, 0, 9]}, index=[0, 0.5, 2])
+    assert STL("always latency < 1").robustness(frame) == pytest.approx(-4.4)
+    frame = frame.drop(columns="latency").assign(built=pd.Timestamp("2024-01-01"))
+    assert STL("eventually[0,1] x > 1").holds(frame) is False
+
+
+def test_an_index_is_examined_like_a_column():
+    actors = pd.DataFrame({"time": [0, 0, 1, 1], "id": [1, 2, 1, 2], "v": [10, 5, 30, 5]})
+    with pytest.raises(InputError, match="several values of 'id'"):
+        fitted(actors.set_index("id"), "always v[t+1] - v < 3")
+    rows = pd.DataFrame({"sim_time": HALVES, "x": X})
+    for frame in (rows.rename_axis("row"), rows.set_axis(np.arange(5.0))):
+        with pytest.raises(InputError, match="If 'sim_time' is the time"):
+            fitted(frame, "always[0,2] x < 1")
+    days = pd.DataFrame({"Date": ["2024-05-01", "2024-05-02"], "Time": ["08:00:00", "09:00:00"]})
+    assert as_trace(days.set_index("Time")).times.tolist() == [0, 25 * 3600]

@@ -92,8 +92,9 @@ def shuffled():
         ("time,k,v / 0,1,.1 / 1,1,.2 / 2,1,.3 / 2,2,9 / 3,1,.4 / 3,2,8 / 4,1,.5", "k"),
         ("time,track_id,v / 0,1,9 / 0.001,2,5 / 1,1,9 / 1.001,2,5", "track_id"),
         ("time,actor,v / 0,a,1 / 0,b,2 / 1,b,3 / 1,a,4", "actor"),
+        ("time,unit,v / 0,A,1 / 0,B,2 / 0.5,A,1 / 1,A,1 / 1,B,2 / 1.5,A,1", "unit"),
     ],
-    ids=["words", "any order", "a short visit", "own stamps", "back and forth"],
+    ids=["words", "any order", "a short visit", "own stamps", "back and forth", "two rates"],
 )
 def test_other_ways_to_interleave(check, table, column):
     assert f"--where {column}=" in check("always v[t+1] < 99", table, status=2)
@@ -108,8 +109,11 @@ def test_other_ways_to_interleave(check, table, column):
         "time,mode_id,v / 0,1,0 / 1,1,1 / 1,2,1 / 2,2,9 / 2,1,9 / 3,1,0",
         "time,id,v / 0,0.5,0 / 1,0.7,1 / 2,0.5,9 / 3,0.7,0",
         "time,id,v / 0,1,0 / 1,2,1 / 1,3,1 / 2,4,9 / 3,5,0",
+        "time,id,v / 0,0,0 / 1,-5,1 / 2,0,9 / 3,-5,0",
+        "time,carrier,v / 0,0,0 / 1,1,1 / 1,0,1 / 2,1,9 / 2,0,9 / 3,1,0 / 3,0,0",
+        "time,hit,h,v / 0,0,1,0 / 1,0,0.5,1 / 1,1,0.5,-1 / 2,0,0.2,-9 / 2,1,0.2,9 / 3,0,1,0",
     ],
-    ids=["a shift of gear", "a relay", "an impulse", "a mode", "a motor's current", "row numbers"],
+    ids=["gears", "relay", "impulse", "mode", "current", "rows", "amperes", "sawtooth", "bounce"],
 )
 def test_a_solvers_doubled_stamps_are_one_trace(check, table):
     assert check("always[0,2] v[t+1] < 5", table, status=1) == -4
@@ -119,6 +123,8 @@ def test_a_solvers_doubled_stamps_are_one_trace(check, table):
     ("table", "where", "cause"),
     [
         (ACTORS, "id=3", "id is 1, 2"),
+        (ACTORS, "id=1,22", "id is 1, 2"),
+        (ACTORS, "id=1E0", "id is 1, 2"),
         (ACTORS, "id", "COLUMN=VALUE"),
         (ACTORS, "id==1", "COLUMN=VALUE"),
         (ACTORS, "di=1", "column 'di'"),
@@ -154,11 +160,6 @@ def test_hold_keeps_a_nan_and_a_text_and_joins_the_rows_of_one_moment():
     assert held["mode"].tolist() == ["go"] * 4 + ["stop"] * 2
 
 
-def test_a_signal_that_begins_late_does_not_move_the_start():
-    held = log("time,a,b / 0,1, / 5,1, / 9,1,2 / 10,1,2", "a", "b", hold=True)
-    assert held.first_rows == {"a": 0, "b": 0}
-
-
 def test_hold_takes_no_value_from_another_actor(check):
     table = ACTORS.replace("1,1,30", "1,1,")
     assert "--where id=1" in check("always speed > 1", table, "--hold", status=2)
@@ -186,7 +187,9 @@ def test_what_a_formula_demands(formula, timed, relates_rows, invariant):
     assert demands_of([judge_of(formula)])[1:4] == (timed, relates_rows, invariant)
 
 
-@pytest.mark.parametrize("title", ["millis", "millis()", "ms", "ms_since_boot", "uptimeMillis"])
+@pytest.mark.parametrize(
+    "title", ["millis", "millis()", "ms", "ms_since_boot", "uptimeMillis", "T_MS_UTC"]
+)
 def test_a_unit_may_be_the_name_of_the_time(check, title):
     table = f"{title},x / 0,0 / 2,0 / 4,0 / 6,0 / 8,9 / 10,0"
     assert check("always[0,5s] x < 1", table, "--time", title, status=1) == -8
@@ -247,12 +250,15 @@ def test_forms_of_a_short_step(table):
         ("Datum,Time,x / 01.05.2024,08:00:00,0 / 02.05.2024,09:00:00,0", "year first"),
         ("when,Time,x / 1-May-24,08:00:00,0 / 2-May-24,09:00:00,0", "year first"),
         ("Day,Time,x / 1,08:00:00,0 / 2,09:00:00,0", "year first"),
+        ("Weekday,Time,x / Wed,08:00:00,0 / Thu,09:00:00,0", "year first"),
+        ("Time,x,due_date / 08:00:00,0,2024-05-01 / 08:00:01,0,2024-06-01", "remove that column"),
+        ("timestamps,x / 1714557600000,0 / 1714557600001,0", "--time-unit"),
         ("Time,x / 12:00:00,0 / 08:00:00,0", "backwards"),
         ('time,x / 0 ms,0 / "1,500 ms",0', "line 3"),
     ],
 )
 def test_doubtful_clocks_are_refused(check, table, cause):
-    assert cause in check("always x < 1", table, status=2)
+    assert cause in check("always[0,9] x < 1", table, status=2)
 
 
 @pytest.mark.parametrize(
@@ -263,6 +269,9 @@ def test_doubtful_clocks_are_refused(check, table, cause):
         "time,speed,mode / s,km/h, / 0,200,go / time,mode,speed,gear / 2,go,10,1",
         "0,200,drive / time,speed,mode / 2,10,drive",
         "time;speed / 0;200 / time,speed,gear / 2,10,1",
+        "0,200,ok / time,speed,gear,mode / 2,10,1,ok",
+        "time speed / 0 200 / time,speed,gear / 2,10,1",
+        "# time speed y / 0 0 0 / # time y speed / 2 0 200",
     ],
 )
 def test_no_row_above_a_second_header_is_lost(check, table):
@@ -280,6 +289,7 @@ def test_other_columns_do_not_turn_a_point_into_thousands(check, delimiter, othe
     "table",
     [
         "time;host;volts / 1;192.168.100.101;2.500 / 2;192.168.100.101;3.300",
+        "time;firmware;volts / 1;1.2;2,500 / 2;1.2;3,300",
         'time,pins,volts / 1,"3,4",2.500 / 2,"3,4",3.300',
     ],
 )
@@ -360,11 +370,13 @@ def test_held_signals_are_judged_from_where_all_have_begun(cli, check):
     ("formula", "table"),
     [
         ("always w < 5", "time,v,w / 0,0, / 8,0, / 9,0,0 / 10,0,0"),
+        ("always (v -> eventually[0,2] w)", "time,v,w / 0,1, / 9,0,0 / 19,0,0 / 29,0,0"),
         ("eventually[0,2] w", "time,v,w / 0,0, / 1,0,0 / 2,0,0 / 3,0,1 / 4,0,1"),
     ],
 )
 def test_a_late_signal_or_a_deadline_does_not_move_the_start(check, formula, table):
-    assert "w is NaN at time 0" in check(formula, table, "--hold", status=2)
+    refusal = check(formula, table, "--hold", status=2)
+    assert "w is NaN at time 0" in refusal and "write as in always[" in refusal
 
 
 def test_a_violation_counts_before_all_held_signals_have_begun(check):
@@ -377,3 +389,19 @@ def test_check_compares_texts(check):
     check('always (mode == "hold" -> x < 1)', table, status=1)
     check("always (pump -> x < 1)", table, status=1)
     check('always (mode == "stop" -> x < 1)', table, status=0)
+
+
+@pytest.mark.parametrize(
+    ("formula", "table", "flags", "robustness"),
+    [
+        ("always (x < 1 or time_ms < 500)", "time_ms,x / 0,0 / 500,0 / 1000,9", [], -8),
+        ("eventually[0,1] x > 1", "nanosat,x / 0,0 / 1,0 / 2,9", ["--time", "nanosat"], -1),
+        ("always[0,1] x < 3", "time,x,fw / 10:00:00,0,1.2.10 / 10:00:01,9,1.2.11", [], -6),
+        ("always x < 3", 'note,time,x / "two / lines",0,0 / b,1,9', [], -6),
+        ("always x < 3", '{"a": 1} /  / time,x / 0,0 / 1,9', [], -6),
+        ('always gear != "R"', "time,gear / 0,N / 1,1 / 2,2 / 3,3 / 4,R", [], -1),
+        ("always v < 9", "time,k,v / 0,a,go / 0,b,ok / 1,c,10 / 2,a,up", ["--where", "k=c"], -1),
+    ],
+)
+def test_what_only_looks_like_a_unit_a_date_or_a_text(check, formula, table, flags, robustness):
+    assert check(formula, table, *flags, status=1) == robustness
