@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from textwrap import shorten
 from typing import Any
@@ -156,6 +156,20 @@ class FormulaJudge(ParametricJudge):
         if by_sign:
             return sign_decides(self._formula, trace.times)
         return verdicts_stand(self._formula, trace.times)
+
+    def with_constant(self, names: Collection[str], trace: Trace) -> "FormulaJudge":
+        """For outputs that were chosen to have one value, whose margins would hide the others'."""
+
+        def settled(node: Node) -> Node:
+            if not node.is_atom:
+                return node.over(*map(settled, node.operands))
+            read = with_matches(node, trace.texts.__contains__).outputs()
+            if not read or node.shifts() or not set(read) <= set(names):
+                return node
+            judge = FormulaJudge(node, "native", self._source)
+            return Node("settled", value=(not judge.judge(trace).violated, str(node)))
+
+        return FormulaJudge(settled(self._written), self._name, self._source)
 
     def with_parameters(self, values: Mapping[str, float]) -> "FormulaJudge":
         source = replace(self._source, parameters={**self._source.parameters, **values})

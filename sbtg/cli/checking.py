@@ -35,25 +35,24 @@ def check(
     is_file = formula.lower().endswith(".stl")
     named = language.load(formula, **options) if is_file else {"": language(formula, **options)}
 
-    judges = list(map(judge_of, named.values()))
+    judges: list[Any] = list(map(judge_of, named.values()))
     demands, chosen = demands_of(judges), _chosen_rows(where or [])
     table = read_table(path, [*demands.outputs, *chosen, *filter(None, [time])])
     texts = [name for name in demands.outputs if _is_text(name, table, judges)]
     outputs = dict.fromkeys(name for judge in judges for name in judge.reads(texts.__contains__))
     demands = demands._replace(outputs=tuple(outputs))
     trace = read_log(table, demands, time, time_unit, chosen, hold, texts)
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            found = {
-                name: _explain(requirement, trace, len(table.names))
-                for name, requirement in named.items()
-            }
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    for warning in caught:
-        in_the_answer = any(str(warning.message) in str(each) for each in found.values())
-        if as_json or not in_the_answer:
-            warnings.warn(warning.message, stacklevel=1)
+    kept = {table.index(name) for name, [one, *more] in chosen.items() if one != "*" and not more}
+    constant = [name for name in demands.outputs if table.index(name) in kept]
+    found = {}
+    for name, judge in zip(named, judges, strict=True):
+        try:
+            chosen_judge = judge.with_constant(constant, trace) if constant else judge
+            found[name], warning = _explain(chosen_judge, trace, len(table.names))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        if warning and (as_json or warning not in str(found[name])):
+            warnings.warn(warning, stacklevel=1)
 
     verdict = _worst([each.verdict for each in found.values()])
     data = {name: _to_dict(named[name], found[name], trace) for name in named}
@@ -88,15 +87,16 @@ def _is_text(name: str, table: Table, judges: list[Judge]) -> bool:
     return not all(map(table.has, words)) and table.holds_a_word(name)
 
 
-def _explain(requirement: Any, log: TableTrace, columns: int) -> Any:
-    """Held signals are unknown before their first values, which alone would leave `always` open.
+def _explain(judge: Any, log: TableTrace, columns: int) -> tuple[Any, str | None]:
+    """The explanation, and the warning if the log is too short.
 
-    So an invariant on single rows passes over the first round, in which each signal gets its row.
+    Held signals are unknown before their first values, which alone would leave `always` open. So
+    an invariant on single rows passes over the first round, in which each signal gets its row.
     """
-    demands = judge_of(requirement).demands
+    demands = judge.demands
     start = max((log.first_rows.get(name, 0) for name in demands.outputs), default=0)
     try:
-        return requirement.explain(_from_row(log, 0))
+        return _from_row(judge, log, 0)
     except InputError as error:
         if not start or isinstance(error, SpecificationError):
             raise
@@ -107,20 +107,22 @@ def _explain(requirement: Any, log: TableTrace, columns: int) -> Any:
                 f"{error} Its signals all have values from time {begun:.12g}. To judge from there, "
                 f"write as in always[{begun - first:.12g},inf]."
             ) from None
-        later = requirement.explain(_from_row(log, start))
+        later, warning = _from_row(judge, log, start)
         if later.verdict is Verdict.VIOLATED:  # beyond a window's end, which has moved too
             raise
     note = (
         f"It is judged from time {log.times[start]:.12g}, where each of its signals has a value. "
         "The rows before that show no violation."
     )
-    return dataclasses.replace(later, reason=f"{note} {later.reason or ''}".strip())
+    return dataclasses.replace(later, reason=f"{note} {later.reason or ''}".strip()), warning
 
 
-def _from_row(trace: Trace, start: int) -> Trace:
-    outputs = {name: values[start:] for name, values in trace.outputs.items()}
-    texts = {name: values[start:] for name, values in trace.texts.items()}
-    return unchecked_trace(trace.times[start:], outputs, texts)
+def _from_row(judge: Any, log: Trace, start: int) -> tuple[Any, str | None]:
+    outputs = {name: values[start:] for name, values in log.outputs.items()}
+    texts = {name: values[start:] for name, values in log.texts.items()}
+    trace = unchecked_trace(log.times[start:], outputs, texts)
+    robustness, warning = judge.robustness(trace)
+    return judge.explain(trace, robustness), warning
 
 
 def _worst(verdicts: list[Verdict]) -> Verdict:

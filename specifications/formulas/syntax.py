@@ -10,7 +10,7 @@ from specifications.formulas.scopes import Scope
 from specifications.formulas.vocabulary import EDGES, MEANINGS, RESERVED
 
 _TERMS = ("number", "text", "output", "shift", "arithmetic", "call")
-_ATOMS = ("comparison", "match", "flag", "true", "false")
+_ATOMS = ("comparison", "match", "settled", "flag", "true", "false")
 # These are evaluated through a form that repeats their operands.
 _REPEATING = ("iff", "xor", "weak_until", "rise", "fall")
 
@@ -45,7 +45,7 @@ class Node:
     `value` is a number's value, an output's or a function's name, a comparison's symbol, a chain
     of arithmetic's symbols from left to right, a shift's time, or a temporal operator's `Window`.
     A "flag" is an output that stands as a condition, and a "match" compares texts.
-    `scope` is set in core formulas only.
+    A "settled" atom has its truth and its text for a value. `scope` is set in core formulas only.
     """
 
     kind: str
@@ -105,6 +105,8 @@ class Node:
         match self.kind:
             case "number":
                 return _number(self.value)
+            case "settled":
+                return str(self.value[1])
             case "text":
                 return _quoted(self.value)
             case "output":

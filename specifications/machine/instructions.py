@@ -71,6 +71,8 @@ class Instructions:
         match node.kind:
             case "text":
                 return self._push(Op.NUMBER, [], (code_of(node.value),))
+            case "settled":
+                return self._push(Op.NUMBER, [], (np.inf if node.value[0] else -np.inf,))
             case "match":
                 return self._match(node)
             case "number" | "true" | "false":

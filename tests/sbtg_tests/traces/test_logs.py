@@ -56,7 +56,11 @@ def test_a_formula_that_looks_at_other_rows_needs_one_actor(check, formula):
 
 
 def test_where_chooses_the_rows(check):
-    check("always (id == 1 -> speed[t+1] - speed < 3)", ACTORS, "--where", "id=1", status=1)
+    guarded = "always (id == 1 -> speed[t+1] - speed < 3)"
+    assert check(guarded, ACTORS, "--where", "id=1", status=1) == -17
+    assert check(guarded, ACTORS, "--where", "id=2", status=0) == "Infinity"
+    named = ACTORS.replace(",1,", ",ego,").replace(",2,", ",lead,")
+    assert check(guarded.replace("== 1", '== "ego"'), named, "--where", "id=ego", status=1) == -17
     formula = "always speed[t+1] - speed < 3"
     assert check(formula, ACTORS, "--where", "id=1", status=1) == -17
     assert check(formula, ACTORS.replace(",1,30", ",1.0,30"), "--where", "ID=1", status=1) == -17
