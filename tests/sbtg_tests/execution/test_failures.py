@@ -174,6 +174,7 @@ finally:
     job = subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE)
     orphan = tmp_path / "orphan"
     wait_until(lambda: orphan.exists() and orphan.read_text())
+    wait_until(lambda: sbtg.load(tmp_path / "out").best.evaluations)  # on another worker
     family = [each.pid for each in psutil.Process(job.pid).children(recursive=True)]
     job.terminate()
     assert (job.communicate(timeout=120)[0], job.returncode) == (b"", -signal.SIGTERM)
