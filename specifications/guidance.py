@@ -174,11 +174,13 @@ class FormulaGuide(Guide):
         return margin + np.where(holds, _CERTAIN, -_CERTAIN)
 
 
-def _with_flags(node: Node, texts: Collection[str]) -> Node:
+def _with_flags(formula: Node, texts: Collection[str]) -> Node:
     """The formula with a flag, named by its text, in place of each of these atoms."""
-    if not node.is_atom:
-        return node.over(*(_with_flags(operand, texts) for operand in node.operands))
-    return Node("flag", (Node("output", value=str(node)),)) if str(node) in texts else node
+
+    def flagged(atom: Node) -> Node:
+        return Node("flag", (Node("output", value=str(atom)),)) if str(atom) in texts else atom
+
+    return formula.with_atoms(flagged)
 
 
 def _disjuncts(node: Node) -> list[_Disjunct]:

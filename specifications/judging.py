@@ -127,7 +127,7 @@ class FormulaJudge(ParametricJudge):
             verdict=judgement.verdict,
             reason=judgement.reason,
             triggers=dict(zip(self.trigger_names, held, strict=True)),
-            remarks=(*filter(None, [response]), *untested, *self.cautions, *self.slips(trace)),
+            remarks=(*filter(None, [response]), *untested, *self.cautions, *judge.slips(numbers)),
         )
 
     @functools.cached_property
@@ -144,12 +144,12 @@ class FormulaJudge(ParametricJudge):
 
     def slips(self, trace: Trace) -> list[str]:
         judge, numbers = self._for(trace)
-        changing = {name for name in judge.outputs if (numbers[name] != numbers[name][0]).any()}
         return [
             f"{shorten(str(readable(part)), 300, placeholder=' ...')} is judged at the first "
             "sample only. If it must hold throughout, write always (...) round it."
             for part in split(judge._formula)
-            if is_untimed(part) and changing.intersection(part.outputs())
+            if is_untimed(part)
+            if any((numbers[name] != numbers[name][0]).any() for name in part.outputs())
         ][:1]
 
     def judged_alike(self, trace: Trace, by_sign: bool) -> bool:
@@ -161,15 +161,13 @@ class FormulaJudge(ParametricJudge):
         """For outputs that were chosen to have one value, whose margins would hide the others'."""
 
         def settled(node: Node) -> Node:
-            if not node.is_atom:
-                return node.over(*map(settled, node.operands))
             read = with_matches(node, trace.texts.__contains__).outputs()
             if not read or node.shifts() or not set(read) <= set(names):
                 return node
             judge = FormulaJudge(node, "native", self._source)
             return Node("settled", value=(not judge.judge(trace).violated, str(node)))
 
-        return FormulaJudge(settled(self._written), self._name, self._source)
+        return FormulaJudge(self._written.with_atoms(settled), self._name, self._source)
 
     def with_parameters(self, values: Mapping[str, float]) -> "FormulaJudge":
         source = replace(self._source, parameters={**self._source.parameters, **values})
@@ -186,9 +184,7 @@ class FormulaJudge(ParametricJudge):
     def _missed_response(self, trace: Trace) -> str | None:
         if not self.trigger_names:
             return None
-        holes = holes_in(trace)
-        seen = with_blanks(trace, holes, self.outputs) if holes else trace
-        return missed_response(self._written, seen)
+        return missed_response(self._written, with_blanks(trace, holes_in(trace), self.outputs))
 
     def _for(self, trace: Trace) -> tuple["FormulaJudge", Trace]:
         """The judge that knows which of the trace's outputs are texts, and those as numbers."""

@@ -9,7 +9,7 @@ import numpy as np
 from sbtg.requirements.specification import require_numbers
 from sbtg.traces.trace import Trace
 from specifications.formulas import doubts
-from specifications.formulas.core import FUTURE, horizon, memory
+from specifications.formulas.core import FUTURE, UNIVERSAL, horizon, memory
 from specifications.formulas.syntax import Node, Window
 from specifications.machine import windows
 from specifications.machine.sampling import clock_of, finest_step, shortest_span
@@ -95,8 +95,7 @@ def _fitted(node: Node, duration: float, step: float) -> Iterator[str]:
         last = min(window.upper, duration - ahead - scope.latest) if ahead else window.upper
         changed = not (math.isclose(first, window.lower) and math.isclose(last, window.upper))
         if changed and first <= last:
-            universal = {"eventually": "always", "until": "release"}[node.kind]
-            word = node.kind if scope.polarity > 0 else universal
+            word = node.kind if scope.polarity > 0 else UNIVERSAL[node.kind]
             yield f"{word}{Window(float(f'{first:.6g}'), float(f'{last:.6g}'))}"
             return
     for operand in () if node.is_atom else node.operands:

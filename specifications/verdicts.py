@@ -32,7 +32,7 @@ class Verdicts:
 
     def __init__(self, formula: Node, backend: Backend) -> None:
         self._formula, self._backend = formula, backend
-        self._horizon = horizon(formula)
+        self._outputs, self._horizon = formula.outputs(), horizon(formula)
         # Only then can a robustness that ignores the holes have another sign than the verdict.
         self._reaches_over_holes = any(
             node.kind in (*STEPS, "shift", "until", "since")
@@ -63,7 +63,7 @@ class Verdicts:
         value, parts, raising, lowering, duration = self._backend.evaluate(trace, lean)
         robustness, has_nan = robustness_of(value), raising & doubts.BLANK
         holes = holes_in(trace, horizon)
-        seen = with_blanks(trace, holes, self._formula.outputs()) if holes else trace
+        seen = with_blanks(trace, holes, self._outputs)
 
         if holes or (value < 0 and raising & doubts.EXCUSED):
             value, other_parts, raising, lowering, _ = self._leaning(seen, lean, 0, True)
@@ -78,7 +78,7 @@ class Verdicts:
             if holes and _contradicts(robustness, holds):  # it took their sides for neighbours
                 robustness, parts = robustness_of(value), other_parts
             warning = self._shortfall(trace, duration) or (None if holds else complaint)
-            if has_nan and any(math.isnan(trace[name].min()) for name in self._formula.outputs()):
+            if has_nan and any(math.isnan(trace[name].min()) for name in self._outputs):
                 warning = _BESIDE_NAN
             verdict = Verdict.SATISFIED if holds else Verdict.VIOLATED
             return Judgement(robustness, verdict, warning, parts)

@@ -81,8 +81,10 @@ def _chosen_rows(pairs: list[str]) -> dict[str, list[str]]:
 
 def _is_text(name: str, table: Table, judges: list[Judge]) -> bool:
     """Among gears such as 1, 2 and R, one word makes it a text, if the formula asks for one."""
-    if not table.has(name) or table.holds_text(name):
-        return table.has(name)
+    if not table.has(name):
+        return False
+    if table.holds_text(name):
+        return True
     words = (word for judge in judges for word in judge.texts_compared(name))
     return not all(map(table.has, words)) and table.holds_a_word(name)
 
@@ -111,7 +113,7 @@ def _explain(judge: Any, log: TableTrace, columns: int) -> tuple[Any, str | None
         if later.verdict is Verdict.VIOLATED:  # beyond a window's end, which has moved too
             raise
     note = (
-        f"It is judged from time {log.times[start]:.12g}, where each of its signals has a value. "
+        f"It is judged from time {begun:.12g}, where each of its signals has a value. "
         "The rows before that show no violation."
     )
     return dataclasses.replace(later, reason=f"{note} {later.reason or ''}".strip()), warning

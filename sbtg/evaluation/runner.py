@@ -232,7 +232,7 @@ class Runner:
             kind = "a table" if isinstance(trace, Trace) else type(trace).__name__
             cause = f"The system returned {kind}. {error}"
             return failure(cause, seconds, len(self.judges))._replace(mismatch=cause, raised=False)
-        if self._read_inputs:
+        if not all(name in trace for name in self._read_inputs):
             trace = self.with_inputs(trace, self.space.inputs(batch.x[row]))
         judgements, mismatch = self._judge(note_horizon(trace, self.space.horizon))
         if cause is not None:

@@ -217,9 +217,11 @@ def require_simulate(system: System) -> None:
 
 def require_outputs(system: System, names: Iterable[str]) -> None:
     """Refuse names that a system lacks, if it knows its outputs before any simulation."""
+    if system._outputs is None:
+        return
     space = space_of(system)
-    for name in names if system._outputs is not None else ():
-        known = [*(system._outputs or ()), *space.static, *space.signals]
+    known = [*system._outputs, *space.static, *space.signals]
+    for name in names:
         if name not in known:
             raise InputError(unknown("output", name, known))
 

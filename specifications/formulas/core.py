@@ -17,6 +17,8 @@ DUALS = {
     "next": "after",
     "previous": "before",
 }
+UNIVERSAL = {core: word for word, core in DUALS.items()}
+"""What users call each core operator's dual."""
 
 
 def lower(formula: Node) -> Node:

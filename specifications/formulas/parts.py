@@ -1,12 +1,10 @@
 """A core formula as conditions that must all hold, which a search can aim at one by one."""
 
-from specifications.formulas.core import DUALS, negation
+from specifications.formulas.core import UNIVERSAL, negation
 from specifications.formulas.syntax import Node
 
 # Each part is stored with every evaluation, and may get a model of its own.
 MAX_PARTS = 32
-
-_UNIVERSAL = {core: word for word, core in DUALS.items()}
 
 
 def split(formula: Node) -> list[Node]:
@@ -66,9 +64,9 @@ def readable(node: Node, negated: bool = False) -> Node:
         return _connective(node, negated)
     if node.kind in ("after", "before") and not negated:
         return Node("not", (readable(node, True),))
-    if negated and node.kind not in _UNIVERSAL:
+    if negated and node.kind not in UNIVERSAL:
         return Node("not", (readable(node),))
-    kind = _UNIVERSAL[node.kind] if negated else node.kind
+    kind = UNIVERSAL[node.kind] if negated else node.kind
     return Node(kind, tuple(readable(operand, negated) for operand in node.operands), node.value)
 
 

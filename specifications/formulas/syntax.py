@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -80,6 +80,12 @@ class Node:
         node = Node(self.kind, operands, self.value)
         object.__setattr__(node, "scope", scope or self.scope)
         return node
+
+    def with_atoms(self, replacement: Callable[["Node"], "Node"]) -> "Node":
+        """The same formula, with each atom replaced."""
+        if self.is_atom:
+            return replacement(self)
+        return self.over(*(operand.with_atoms(replacement) for operand in self.operands))
 
     def shifts(self) -> list[float]:
         return [node.value for node in self.walk() if node.kind == "shift"]

@@ -29,10 +29,12 @@ def code_of(text: str) -> float:
     return float(2**48 + int.from_bytes(digest))
 
 
-def with_matches(node: Node, is_text: Callable[[str], bool]) -> Node:
+def with_matches(formula: Node, is_text: Callable[[str], bool]) -> Node:
     """The formula with a "match" wherever it compares texts with a quoted word, or with texts."""
-    if not node.is_atom:
-        return node.over(*(with_matches(operand, is_text) for operand in node.operands))
+    return formula.with_atoms(lambda atom: _as_match(atom, is_text))
+
+
+def _as_match(node: Node, is_text: Callable[[str], bool]) -> Node:
     if node.value not in ("==", "!=") or not all(side.is_name for side in node.operands):
         return node
     left, right = (side if is_text(side.outputs()[0]) else _as_text(side) for side in node.operands)

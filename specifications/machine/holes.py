@@ -99,6 +99,8 @@ def _in_short_runs(long: Bools) -> Bools:
 
 def with_blanks(trace: Trace, holes: dict[int, float], outputs: tuple[str, ...]) -> Trace:
     """The trace as if NaN had been logged in its holes. A very long one gets them near its ends."""
+    if not holes:
+        return trace
     times = trace.times
     most = max(max(len(times), _MOST_FILLED) // (2 * len(holes)), 1)
     places, moments = [], []
