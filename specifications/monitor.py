@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partx.base.arrays import Floats
+from sbtg.requirements.specification import is_over
 from sbtg.support.errors import SpecificationError
 from sbtg.traces.trace import Trace
 from specifications.formulas import doubts
@@ -136,20 +137,20 @@ class Monitor:
     def _outcome(
         self, trace: Trace, wanted: int, lean: Lean
     ) -> tuple[Floats, tuple[float, int, int, float]]:
-        times = trace.times
+        times, over = trace.times, is_over(trace)
         rows = [trace[name] for name in self._outputs]
         could_raise = could_lower = 0
         if self._apart:
             could_raise, could_lower = self._add_apart(rows, trace, lean)
         elif len(rows) > 1 and len(times) > _LONG:
             rows = self._trimmed(rows, times, wanted)
-        memory, (value, raising, lowering, duration) = self._run(times, rows, wanted, lean)
+        memory, (value, raising, lowering, duration) = self._run(times, rows, wanted, lean, over)
         if raising & doubts.BLANK and not self._takes_blanks:
             return self._with_blanks._outcome(trace, wanted, lean)
         return memory, (value, raising | could_raise, lowering | could_lower, duration)
 
     def _run(
-        self, times: Floats, rows: list[Floats], wanted: int, lean: Lean
+        self, times: Floats, rows: list[Floats], wanted: int, lean: Lean, over: bool = False
     ) -> tuple[Floats, tuple[float, int, int, float]]:
         """The machine's memory, which its next run overwrites, and what it returned."""
         code = self._code
@@ -158,7 +159,7 @@ class Monitor:
         times = np.ascontiguousarray(times)
         memory, indices = _workspace.of(self._memory_rows, width + len(code))
         run = stack_machine.run_full if self._full else stack_machine.run_simple
-        return memory, run(code, times, table, memory, indices, wanted, *lean, self._full)
+        return memory, run(code, times, table, memory, indices, wanted, *lean, over, self._full)
 
     def _add_apart(self, rows: list[Floats], trace: Trace, lean: Lean) -> tuple[int, int]:
         """Append the margins of the atoms that are evaluated apart, and return their doubts."""

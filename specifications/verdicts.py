@@ -8,7 +8,7 @@ import math
 from typing import Protocol
 
 from sbtg.requirements.judgement import Judgement, Verdict
-from sbtg.requirements.specification import ended_early
+from sbtg.requirements.specification import ended_early, is_over
 from sbtg.traces.trace import Trace, horizon_of
 from specifications.formulas import doubts
 from specifications.formulas.core import FUTURE, PAST, STEPS, horizon
@@ -58,7 +58,7 @@ class Verdicts:
 
     def judge(self, trace: Trace, horizon: float = 0.0) -> Judgement:
         """A negative robustness leaves out what is in doubt, which a search must not aim at."""
-        complaint = ended_early(trace.times, horizon) if horizon else None
+        complaint = ended_early(trace, horizon) if horizon else None
         lean = Lean(0, 0, complaint is not None, horizon) if horizon else PLAIN
         value, parts, raising, lowering, duration = self._backend.evaluate(trace, lean)
         robustness, has_nan = robustness_of(value), raising & doubts.BLANK
@@ -88,7 +88,8 @@ class Verdicts:
             return Judgement(robustness, Verdict.INCONCLUSIVE, hole_reason(holes, trace), parts)
         if doubt == doubts.BLANK:
             refuse_nan(self._formula, trace)
-        reason = complaint if doubt == doubts.EARLY else reason_for(doubt, self._formula, trace)
+        broke_off = complaint and doubt in (doubts.EARLY, doubts.CUT)
+        reason = complaint if broke_off else reason_for(doubt, self._formula, trace)
         vacuous = doubt in (doubts.GAP, doubts.OUTSIDE)
         return Judgement(robustness, Verdict.INCONCLUSIVE, reason, parts, vacuous)
 
@@ -109,7 +110,8 @@ class Verdicts:
         return last
 
     def _shortfall(self, trace: Trace, duration: float) -> str | None:
-        return shortfall(self._horizon, trace) if duration < self._shortest else None
+        too_short = duration < self._shortest and not is_over(trace)
+        return shortfall(self._horizon, trace) if too_short else None
 
 
 def _contradicts(robustness: float, holds: bool) -> bool:

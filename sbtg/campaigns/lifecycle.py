@@ -94,6 +94,7 @@ def carry_out(
     total = campaign.description.runs * campaign.description.budgets[-1]
     bar = progress_bar(total, options.progress, caption)
     with tidy_termination(), bar as report, contextlib.ExitStack() as at_the_end:
+        at_the_end.callback(campaign.driver.runner.simulator.close)
         at_the_end.callback(campaign.watch_state())
         campaign.report = report
         try:

@@ -27,8 +27,7 @@ class Resimulator:
     def __enter__(self) -> Self:
         self._ending = contextlib.ExitStack()
         self._ending.enter_context(tidy_termination())
-        if self._worker:
-            self._ending.callback(self._worker.close)
+        self._ending.callback((self._worker or self.runner.simulator).close)
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -24,7 +24,7 @@ from sbtg.support.errors import BrokenOff, SpecificationError, describe_error
 from sbtg.support.generators import Generator, NoiseWatch, is_unseeded, reseed, shared_generators
 from sbtg.support.provenance import Survey
 from sbtg.traces.frames import as_trace
-from sbtg.traces.trace import Trace, copy_trace, note_horizon, unchecked_trace
+from sbtg.traces.trace import Trace, copy_trace, derived_trace, note_horizon
 
 Rank = tuple[bool, float]
 """The lower, the worse: any violation comes before the rest, and then the least robustness."""
@@ -215,7 +215,7 @@ class Runner:
         # A choice such as "1" is a text too, though a trace would take it for a number.
         texts = {n: c.astype(object) for n, c in columns.items() if self.space.is_text(n)}
         numbers = {n: c.astype(float) for n, c in columns.items() if n not in texts}
-        return unchecked_trace(times, {**trace.outputs, **numbers}, {**trace.texts, **texts})
+        return derived_trace(trace, {**trace.outputs, **numbers}, {**trace.texts, **texts})
 
     def _outcome(
         self, trace: Any, seconds: float, batch: Batch, row: int, worst: list[Rank]

@@ -36,6 +36,7 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
         # Workers can share a process, and one that closes must leave the runner to the others.
         if worker.status.name == "running":
             task.delivered.pop(self.key, None)
+            task.release(self.packed)
 
 
 def _simulate(key: str, batch: Batch, timeout: float | None, apart: bool) -> list[Outcome]:

@@ -6,7 +6,7 @@ from typing import Any
 from sbtg.evaluation.runner import Batch, Outcome, Runner
 from sbtg.execution.packing import pack
 from sbtg.execution.roster import Roster
-from sbtg.execution.task import simulate
+from sbtg.execution.task import release, simulate
 from sbtg.support.errors import RunError
 
 # The width of an executor that does not say, or of a cluster that has no worker yet.
@@ -90,3 +90,5 @@ class Remote:
     def close(self) -> None:
         if self._cluster:
             self._cluster.close()
+        elif isinstance(self._parcel, bytes):  # the executor's workers may be threads of ours
+            release(self._parcel)

@@ -1,7 +1,6 @@
 """What an executor's worker does with a batch."""
 
 import contextlib
-import functools
 import threading
 import zlib
 
@@ -15,6 +14,9 @@ delivered: dict[str, bytes] = {}
 # A child process is kept this many seconds for the next task, since starting one takes about two.
 _LINGER = 3.0
 _lingering: dict[threading.Timer, tuple[bytes, Worker]] = {}
+# The latest campaigns' runners, the last used last.
+_MOST_RUNNERS = 4
+_runners: dict[tuple[bytes, str], Runner] = {}
 _lock = threading.Lock()
 
 
@@ -39,16 +41,22 @@ def simulate(
     return [outcome._replace(worker=number) for outcome in outcomes]
 
 
+def release(packed: bytes) -> None:
+    """Its campaign has ended, so clean up what its system has set up in this process."""
+    with _lock:
+        runner = _runners.pop((packed, this_process()), None)
+    if runner:
+        runner.simulator.close()
+
+
 def _here(packed: bytes, batch: Batch) -> list[Outcome]:
+    key = packed, this_process()  # a forked process must not go on with its parent's
     with _lock:  # or two threads could each unpack a copy
-        runner = _unpacked(packed, this_process())
+        runner = _runners.pop(key) if key in _runners else unpack(packed)
+        _runners[key] = runner
+        if len(_runners) > _MOST_RUNNERS:
+            del _runners[next(iter(_runners))]  # it cleans up when it is no longer used
     return evaluate(runner, print, batch)
-
-
-@functools.lru_cache(maxsize=4)
-def _unpacked(packed: bytes, process: str) -> Runner:
-    """A forked process must not go on with its parent's."""
-    return unpack(packed)
 
 
 def _in_child(packed: bytes, batch: Batch, timeout: float | None) -> list[Outcome]:

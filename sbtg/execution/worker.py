@@ -21,11 +21,15 @@ from loky.backend import get_context
 from partx.base.errors import InputError
 from sbtg.evaluation.runner import Batch, Outcome, Runner
 from sbtg.execution.packing import unpack
-from sbtg.support.errors import Cancelled, RunError, describe_error
+from sbtg.simulators.setup import process_is_ending
+from sbtg.support.errors import Cancelled, RunError, SetupError, describe_error
 from sbtg.support.processes import describe_exit, kill_tree
 
 _NOTHING: tuple[Any, Any] = None, None
 _starting = threading.Lock()
+# The seconds that a system gets to clean up, at the end or when its setup has finished. Beside a
+# simulation that is to be killed, it gets fewer.
+_CLEANING, _CLEANING_IN_HASTE = 20.0, 3.0
 
 
 class Lost(Exception):
@@ -42,6 +46,10 @@ def evaluate(runner: Runner, send: Callable[[Any], None], batch: Batch) -> list[
     return [outcome for _, outcome in runner.evaluate(batch)]
 
 
+def _set_up(runner: Runner, send: Callable[[Any], None]) -> None:
+    runner.simulator.set_up()
+
+
 class Worker:
     """A call starts it if it is not running, as after it is lost.
 
@@ -53,11 +61,16 @@ class Worker:
         self._packed_runner = packed_runner
         self._process: Any = None
         self._connection: Any = None
+        self._control: Any = None
+        """A second connection, to ask for cleaning up during a simulation, and to hear of it."""
+        self._cleans_up = False
         self._scratch = ""
         self.cancelled = False
         self.number = _new_number()
 
     def evaluate(self, batch: Batch, timeout: float | None) -> list[Outcome]:
+        if timeout and self._process and self._process.is_alive():
+            self._set_up()  # after a failure it may be needed again, and must not be timed
         outcomes = self.call(evaluate, batch, timeout=timeout)
         return [outcome._replace(worker=self.number) for outcome in outcomes]
 
@@ -72,8 +85,7 @@ class Worker:
         if not (self._process and self._process.is_alive()):
             self.start()
         try:
-            with contextlib.suppress(OSError):  # a dead worker is noticed below
-                self._connection.send_bytes(cloudpickle.dumps((function, arguments)))
+            self._send(cloudpickle.dumps((function, arguments)))
             return self._await(timeout, receive)
         except BaseException:
             self.close(patience=0)
@@ -84,11 +96,20 @@ class Worker:
             self._process, self.number = None, _new_number()
             if patience:
                 self._connection.close()
-                process.join(patience)
+            if self._cleans_up and process.is_alive():
+                self._await_cleaning(idle=bool(patience))
+            process.join(patience)
             kill_tree(process.pid)
             process.join()
             self._connection.close()
+            self._control.close()
             shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _await_cleaning(self, idle: bool) -> None:
+        with contextlib.suppress(OSError):
+            if not idle:
+                self._control.send_bytes(b"")
+            self._control.poll(_CLEANING if idle else _CLEANING_IN_HASTE)
 
     def start(self) -> None:
         if self.cancelled:
@@ -97,8 +118,10 @@ class Worker:
         context = get_context("loky")
         with _starting:
             self._connection, theirs = context.Pipe()
+            self._control, their_control = context.Pipe()
             self._scratch = tempfile.mkdtemp(prefix="sbtg-")
-            process = context.Process(target=_serve, args=(theirs, os.getpid(), self._scratch))
+            arguments = theirs, their_control, os.getpid(), self._scratch
+            process = context.Process(target=_serve, args=arguments)
             # A daemon, such as a Dask worker, may not have children lest they be orphaned.
             # Ours end themselves when their parent goes.
             current = multiprocessing.current_process()
@@ -107,15 +130,34 @@ class Worker:
             process.start()
             self._process = process
             theirs.close()
+            their_control.close()
         try:
-            with contextlib.suppress(OSError):  # a dead worker is noticed below
-                self._connection.send_bytes(self._packed_runner)
-            self._await(None, print)
+            self._send(self._packed_runner)
+            self._cleans_up = self._await(None, print)
         except BaseException as error:
             self.close(patience=0)
             if isinstance(error, Lost):
                 raise RunError(f"A worker could not start. {error.args[0]}") from None
             raise
+        self._set_up()
+
+    def _set_up(self) -> None:
+        if not self._cleans_up or self.cancelled:
+            return
+        try:
+            self._send(cloudpickle.dumps((_set_up, ())))
+            self._await(None, print)
+        except BaseException as error:
+            self.close()  # with patience, since a setup that is cut short cannot clean up
+            if isinstance(error, Lost):
+                raise SetupError(
+                    f"The setup failed, so no input is blamed. {error.cause}"
+                ) from None
+            raise
+
+    def _send(self, message: bytes) -> None:
+        with contextlib.suppress(OSError):  # a dead worker is noticed when its answer is awaited
+            self._connection.send_bytes(message)
 
     def _await(self, timeout: float | None, receive: Callable[[Any], None]) -> Any:
         began = time.monotonic()
@@ -145,7 +187,7 @@ def _new_number() -> int:
     return secrets.randbelow(2**32) + 1
 
 
-def _serve(connection: Any, parent: int, scratch: str) -> None:
+def _serve(connection: Any, control: Any, parent: int, scratch: str) -> None:
     # A killed process cannot clean up, so its temporary files go where its parent will.
     tempfile.tempdir = os.environ["TMPDIR"] = scratch
     if hasattr(os, "setsid"):
@@ -153,31 +195,46 @@ def _serve(connection: Any, parent: int, scratch: str) -> None:
         os.setsid()
     # On Windows it reaches every process of the console. Unlike SIG_IGN, no program inherits this.
     signal.signal(signal.SIGINT, lambda *_: None)
-    threading.Thread(target=_watch, args=(parent, scratch), daemon=True).start()
+    loaded: list[Runner] = []
+    cleaning = threading.Lock()
+
+    def clean_up() -> None:
+        process_is_ending.set()
+        with cleaning, contextlib.suppress(OSError):
+            for runner in loaded:
+                runner.simulator.close()
+            control.send_bytes(b"")
 
     def reply(kind: str, content: Any) -> None:
         connection.send_bytes(cloudpickle.dumps((kind, content)))
 
+    threading.Thread(target=_watch, args=(parent, control, clean_up, scratch), daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
         packed_runner = connection.recv_bytes()
         try:
-            runner = unpack(packed_runner)
+            loaded.append(runner := unpack(packed_runner))
             runner.prepare()
         except Exception as error:
             reply("raise", RunError(f"A worker could not load the system. {describe_error(error)}"))
             return
         gc.freeze()  # what is loaded by now would take most of a second to collect at exit
-        reply("return", None)
+        reply("return", runner.simulator.needs_closing)
         while True:
             function, arguments = pickle.loads(connection.recv_bytes())
             try:
                 reply("return", function(runner, lambda item: reply("send", item), *arguments))
             except (InputError, RunError) as error:
                 reply("raise", error)
+    clean_up()
 
 
-def _watch(parent: int, scratch: str) -> None:
-    while os.getppid() == parent and psutil.pid_exists(parent):
-        time.sleep(0.2)
+def _watch(parent: int, control: Any, clean_up: Callable[[], None], scratch: str) -> None:
+    """End this worker when its parent asks for that, or is gone. It may be simulating."""
+    with contextlib.suppress(OSError):
+        while os.getppid() == parent and psutil.pid_exists(parent) and not control.poll(0.2):
+            pass
+    cleaning = threading.Thread(target=clean_up, daemon=True)
+    cleaning.start()
+    cleaning.join(_CLEANING_IN_HASTE)
     shutil.rmtree(scratch, ignore_errors=True)
     kill_tree(os.getpid())

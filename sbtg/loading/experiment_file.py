@@ -255,7 +255,7 @@ class ExperimentFile:
         elif isinstance(function, System):
             system = redeclare(function, **declared)
         else:
-            system = FunctionSystem(function, table.vectorized, **declared)  # type: ignore[arg-type]
+            system = FunctionSystem(function, table.vectorized, None, **declared)  # type: ignore[arg-type]
         return Definition(redeclare(system, static=settings), code=code)
 
     def _executor(self, reference: str) -> Any:

@@ -17,7 +17,7 @@ from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.demands import Demands
 from sbtg.traces.frames import as_trace
-from sbtg.traces.trace import Trace, unchecked_trace
+from sbtg.traces.trace import Trace, derived_trace, horizon_of
 
 _PLAIN_ZERO = (
     "The requirement returned exactly 0, which has no known side. Return a negative number for "
@@ -142,7 +142,7 @@ class RobustnessJudge(Judge):
             return Judgement(robustness, Verdict.VIOLATED)
         if math.isnan(robustness):
             return failed("The robustness is NaN.")
-        reason = _PLAIN_ZERO if robustness == 0 else ended_early(trace.times, horizon)
+        reason = _PLAIN_ZERO if robustness == 0 else ended_early(trace, horizon)
         return Judgement(robustness, Verdict.INCONCLUSIVE if reason else Verdict.SATISFIED, reason)
 
     def guide(self) -> Guide:
@@ -157,7 +157,7 @@ class RobustnessJudge(Judge):
 
     def _checked_robustness(self, trace: Trace) -> float:
         watched = _Watched(trace.outputs)
-        value = self.code.robustness(unchecked_trace(trace.times, watched, trace.texts))
+        value = self.code.robustness(derived_trace(trace, watched, trace.texts))
         # Python's min and max pass over a NaN, or not, by where it stands.
         for name, values in watched.read.items():
             require_numbers(f"The output {name}", values, trace)
@@ -169,22 +169,30 @@ class RobustnessJudge(Judge):
         return float(value)
 
 
-def ended_early(times: Floats, horizon: float) -> str | None:
-    """The complaint if a trace stops before the horizon, as when a solver gives up.
-
-    A grid may lack its last step.
-    """
-    end = times[-1]
-    if end >= horizon or not horizon:
-        return None
-    last_step = end - times[-2] if len(times) > 1 else 0.0
-    if end + 1.5 * last_step >= horizon:
+def ended_early(trace: Trace, horizon: float) -> str | None:
+    """The complaint if a trace breaks off before the horizon, as when a solver gives up."""
+    if not horizon or trace.complete or _reaches(trace.times, horizon):
         return None
     return (
-        f"The trace ends at time {end:.10g}, before the horizon, {horizon:.10g}, so what happens "
-        "later is not checked. Simulate to the horizon, or declare a shorter one. If nothing can "
-        "happen after this end, add a last sample at the horizon."
+        f"The trace ends at time {trace.times[-1]:.10g}, before the horizon, {horizon:.10g}, so "
+        "what happens later is not checked. Simulate to the horizon, or declare a shorter one. If "
+        "nothing can happen after this end, return Trace(..., complete=True), or add a last sample "
+        "at the horizon."
     )
+
+
+def is_over(trace: Trace) -> bool:
+    """Whether nothing follows its end. After one that the horizon cut off, more would follow."""
+    if not trace.complete:
+        return False
+    horizon = horizon_of(trace)
+    return not (horizon and _reaches(trace.times, horizon))
+
+
+def _reaches(times: Floats, horizon: float) -> bool:
+    """A grid may lack its last step."""
+    end = times[-1]
+    return bool(end >= horizon or (len(times) > 1 and end + 1.5 * (end - times[-2]) >= horizon))
 
 
 def require_numbers(what: str, values: Floats, trace: Trace) -> None:

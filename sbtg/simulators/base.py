@@ -6,7 +6,7 @@ import inspect
 import math
 import time
 from abc import ABC
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypedDict, Unpack
 
@@ -17,8 +17,10 @@ from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.parameters import redeclared
 from sbtg.inputs.signals import Signal
 from sbtg.inputs.space import Space
+from sbtg.simulators.setup import Setup
 from sbtg.support.captures import is_constant
 from sbtg.support.contents import attributes
+from sbtg.support.errors import SetupError
 from sbtg.support.fingerprint import fingerprint, held_arguments, ours
 from sbtg.support.local_modules import is_local_class
 from sbtg.support.provenance import Arguments, Composite, provenance
@@ -64,6 +66,8 @@ class System(Composite, ABC):
     _vectorized = False
     _outputs: Sequence[str] | None = None
     """Known in advance, they let a requirement be checked before any simulation."""
+
+    _process_setup: Setup | None = None
 
     _made_with: tuple[tuple[Any, ...], dict[str, Any]]
     _arguments_when_made: Arguments | None = None
@@ -118,6 +122,19 @@ class System(Composite, ABC):
     def _prepare(self) -> None:
         """Compile or load whatever the first simulation would."""
 
+    def _process_clean_ups(self) -> list[Callable[[], None]]:
+        """What to do when the simulations here end. One may still run, if it is to be killed."""
+        return [self._process_setup.close] if self._process_setup else []
+
+    @contextlib.contextmanager
+    def _set_up_arguments(self) -> Iterator[tuple[Any, ...]]:
+        """What the setup made, as a last argument for the user's function; none if it has none."""
+        if self._process_setup is None:
+            yield ()
+        else:
+            with self._process_setup.in_use() as made:
+                yield (made,)
+
     def _redeclared(self) -> None:
         """Check the inputs again, and adapt `_space` if need be, after they have been changed.
 
@@ -157,6 +174,8 @@ class System(Composite, ABC):
         space = self._space
         functions = [*space.constraints, *(s.interpolation for s in space.signals.values())]
         parts: dict[str, Any] = {"inputs": [f for f in functions if callable(f)]}
+        if self._process_setup:
+            parts["setup"] = self._process_setup.function
         if self._arguments_when_made:
             parts |= {"class": type(self), "arguments": self._arguments_when_made}
             if held := self._users_attributes():
@@ -249,6 +268,7 @@ class Simulator:
     def __init__(self, system: System, step: float) -> None:
         self.system = system._sampled_every(step)
         self.space, self.vectorized = self.system._space, self.system._vectorized
+        self.needs_closing = bool(self.system._process_clean_ups())
 
     def refined(self) -> "Simulator | None":
         """One that takes half the step, if the system has such a step."""
@@ -264,6 +284,15 @@ class Simulator:
             self.space.inputs(self.space.bounds.mean(axis=1)).table(self.space.horizon)
         self.system._prepare()
 
+    def set_up(self) -> None:
+        """Run the system's `setup`, unless what it made is at hand. No time-out is to count it."""
+        if setup := self.system._process_setup:
+            setup.make_ready()
+
+    def close(self) -> None:
+        for clean_up in self.system._process_clean_ups():
+            clean_up()
+
     def run(self, x: Floats, seeds: Sequence[int | None]) -> Iterator[tuple[Any, float]]:
         """Each point's trace, or the exception in its place, and the seconds that it took."""
         size = VECTOR_SIZE if self.vectorized else 1
@@ -271,12 +300,15 @@ class Simulator:
             yield from self._together(x[first : first + size], seeds[first : first + size])
 
     def _together(self, x: Floats, seeds: Sequence[int | None]) -> list[tuple[Any, float]]:
+        self.set_up()
         system, began = self.system, time.perf_counter()
         try:
             inputs = list(map(self.space.inputs, x, seeds))
             traces: Any = (
                 system._simulate_many(inputs) if self.vectorized else [system.simulate(*inputs)]
             )
+        except SetupError:
+            raise
         except (Exception, SystemExit) as error:
             if half := len(x) // 2:  # halve the batch, to blame only the inputs that fail
                 first = self._together(x[:half], seeds[:half])

@@ -6,39 +6,64 @@ from typing import Any, Unpack
 from partx.base.errors import InputError
 from sbtg.inputs.inputs import Inputs
 from sbtg.simulators.base import Declaration, System
+from sbtg.simulators.setup import Setup, require_last_argument
 from sbtg.support.errors import SimulationError
 from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.trace import Trace, note_horizon
 
 
 def system(
-    *, vectorized: bool = False, **declaration: Unpack[Declaration]
-) -> Callable[[Callable[[Any], Any]], System]:
-    """Decorate a function from `Inputs` to a `Trace`. The arguments are those of `System`.
+    *,
+    vectorized: bool = False,
+    setup: Callable[[], Any] | None = None,
+    **declaration: Unpack[Declaration],
+) -> Callable[[Callable[..., Any]], System]:
+    """Decorate a function from `Inputs` to a `Trace`. The other arguments are those of `System`.
 
-    With `vectorized`, the function takes a list of `Inputs` and returns a `Trace` for each.
+        @sbtg.system(static={"load": (0, 5)}, setup=load_model)
+        def plant(inputs, model): ...
+
+    Args:
+        vectorized: whether the function takes a list of `Inputs`, and returns a `Trace` for each.
+        setup: a function that is called once in each process, outside any time-out. What it
+            returns is the second argument of each simulation, and is never pickled. To clean up
+            at the end, it may `yield` that instead, or return a context manager.
     """
-    return lambda function: FunctionSystem(function, vectorized, **declaration)
+    return lambda function: FunctionSystem(function, vectorized, setup, **declaration)
 
 
 class FunctionSystem(System):
     def __init__(
-        self, function: Callable[[Any], Any], vectorized: bool, **declaration: Unpack[Declaration]
+        self,
+        function: Callable[..., Any],
+        vectorized: bool,
+        setup: Callable[[], Any] | None = None,
+        **declaration: Unpack[Declaration],
     ) -> None:
         super().__init__(**declaration)
         if not callable(function):
             raise InputError(f"A system must be a function of its inputs, not {function!r}.")
         self._function, self._vectorized = function, vectorized
+        if setup is not None:
+            self._process_setup = Setup(setup)
+            require_last_argument(function, "inputs")
 
     def simulate(self, inputs: Inputs) -> Trace:
         inputs = self._complete(inputs)
-        trace = self._simulate_many([inputs])[0] if self._vectorized else self._function(inputs)
+        trace = self._simulate_many([inputs])[0] if self._vectorized else self._call(inputs)
         return note_horizon(trace, self.horizon)
 
     __call__ = simulate
 
+    def _call(self, given: Inputs | list[Inputs]) -> Any:
+        if self._process_setup is None:
+            return self._function(given)
+        with self._process_setup.in_use() as made:
+            result = self._function(given, made)
+            return list(result) if self._vectorized else result  # a generator would use it later
+
     def _simulate_many(self, batch: list[Inputs]) -> Sequence[Trace]:
-        traces = list(self._function(batch))
+        traces = list(self._call(batch))
         if len(traces) != len(batch):
             raise SimulationError(f"{len(batch)} inputs gave {len(traces)} traces.")
         return traces

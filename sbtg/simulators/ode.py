@@ -14,6 +14,7 @@ from partx.base.errors import InputError, unknown
 from sbtg.inputs.inputs import Inputs, break_times
 from sbtg.inputs.space import check_duration
 from sbtg.simulators.base import Declaration, System
+from sbtg.simulators.setup import Setup, require_last_argument
 from sbtg.support.errors import BrokenOff, SimulationError
 from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.trace import Trace
@@ -39,11 +40,12 @@ class ODE(System):
         max_step: the solver's longest step; by default `step`, so that it passes over no event
             that the trace could show. A longer one is quicker, if the derivative is smooth.
         method, rtol, atol: as in `solve_ivp`.
+        setup: as for `system`. What it makes is the derivative's fourth argument.
     """
 
     def __init__(
         self,
-        derivative: Callable[[float, Floats, Inputs], ArrayLike],
+        derivative: Callable[..., ArrayLike],
         *,
         initial: Mapping[str, float | str],
         step: float | None = None,
@@ -51,6 +53,7 @@ class ODE(System):
         method: str = "RK45",
         rtol: float = 1e-6,
         atol: float = 1e-9,
+        setup: Callable[[], Any] | None = None,
         **declaration: Unpack[Declaration],
     ) -> None:
         super().__init__(**declaration)
@@ -69,6 +72,9 @@ class ODE(System):
                 raise InputError(unknown("static parameter", value, self._space.static))
         if method not in _METHODS:
             raise InputError(unknown("method", method, _METHODS))
+        if setup is not None:
+            self._process_setup = Setup(setup)
+            require_last_argument(derivative, "t", "state", "inputs")
         self._derivative, self._initial, self._outputs = derivative, dict(initial), tuple(initial)
         self._default_step = step is None
         self._default_max_step = max_step is None
@@ -80,7 +86,10 @@ class ODE(System):
         self._solver = {"method": method, "rtol": rtol, "atol": atol, "max_step": longest}
 
     def simulate(self, inputs: Inputs) -> Trace:
-        inputs = self._complete(inputs)
+        with self._set_up_arguments() as made:
+            return self._solve_in_pieces(self._complete(inputs), made)
+
+    def _solve_in_pieces(self, inputs: Inputs, made: tuple[Any, ...]) -> Trace:
         edges = np.array([0, *break_times(inputs, self.horizon), self.horizon])
         times = self._sample_times(edges)
         states = np.full((len(self._initial), len(times)), np.nan)
@@ -90,7 +99,7 @@ class ODE(System):
         ]
         for first, last in itertools.pairwise(np.searchsorted(times, edges)):
             piece = slice(first, last + 1)
-            solved, complaint = self._solve(times[piece], states[:, first].copy(), inputs)
+            solved, complaint = self._solve(times[piece], states[:, first].copy(), inputs, *made)
             states[:, first : first + solved.shape[1]] = solved
             if complaint:
                 error = BrokenOff(f"The solver stopped: {complaint}")
@@ -106,7 +115,7 @@ class ODE(System):
         distance = np.minimum(np.abs(edges[after] - grid), np.abs(grid - edges[after - 1]))
         return np.union1d(grid[distance >= 1e-9 * step], edges)
 
-    def _solve(self, times: Floats, start: Floats, inputs: Inputs) -> tuple[Floats, str | None]:
+    def _solve(self, times: Floats, start: Floats, *arguments: Any) -> tuple[Floats, str | None]:
         """The states at the times that the solver reaches, and why it stopped if it did."""
         from scipy.integrate import solve_ivp
 
@@ -116,7 +125,7 @@ class ODE(System):
 
         def slope(t: float, state: Floats) -> Floats:
             pace.check(t)
-            rate = np.asarray(self._derivative(min(t, last), state, inputs), dtype=float)
+            rate = np.asarray(self._derivative(min(t, last), state, *arguments), dtype=float)
             if np.isnan(rate).any() and np.array_equal(state, start):  # solve_ivp would never end
                 raise SimulationError(f"The derivative is NaN at time {t:g}.")
             return rate

@@ -92,6 +92,7 @@ def encode_trace(trace: Trace | None) -> tuple[str | None, bytes | None]:
     """The names as JSON; then the times and each output in turn, as little-endian doubles.
 
     An output of texts has `[name, texts]` for a name, and its numbers count those texts from 0.
+    The names of a trace that is `complete` end with null.
     """
     if trace is None:
         return None, None
@@ -102,11 +103,13 @@ def encode_trace(trace: Trace | None) -> tuple[str | None, bytes | None]:
         texts = (cell if isinstance(cell, str | int | float) else None for cell in cells)
         rows.append([codes.setdefault(text, len(codes)) for text in texts])
         names.append([name, list(codes)])
-    return json.dumps(names), np.array(rows, dtype="<f8").tobytes()
+    return json.dumps(names + [None] * trace.complete), np.array(rows, dtype="<f8").tobytes()
 
 
 def decode_trace(names: str, content: bytes) -> Trace:
     listed = json.loads(names)
+    if complete := listed[-1:] == [None]:
+        listed.pop()
     times, *columns = np.frombuffer(content, dtype="<f8").reshape(len(listed) + 1, -1)
     outputs, texts = {}, {}
     for name, column in zip(listed, columns, strict=True):
@@ -114,6 +117,6 @@ def decode_trace(names: str, content: bytes) -> Trace:
             outputs[name] = column
         else:
             texts[name[0]] = np.array(name[1], dtype=object)[column.astype(int)]
-    trace = Trace(times, outputs)
+    trace = Trace(times, outputs, complete=complete)
     trace.texts = texts
     return trace

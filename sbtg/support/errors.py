@@ -33,6 +33,10 @@ class RunError(RuntimeError):
     result: Any = None
 
 
+class SetupError(RunError):
+    """A system's `setup` failed, which is no input's fault."""
+
+
 class Cancelled(BaseException):
     """Unwinds a run whose campaign is ending. An optimizer's `except Exception` lets it pass."""
 

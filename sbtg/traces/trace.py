@@ -28,12 +28,22 @@ class Trace:
     Dates and durations as `times` become seconds from the first. `outputs` may be a DataFrame, as
     in `Trace(frame.index, frame)`. An output of strings, such as a mode, is found by its name too,
     but is listed in `texts`, so that `outputs` holds only numbers. Strings of numbers are in both.
+    An output `q` with a row for each time becomes `q[0]`, `q[1]` and so on.
+
+    Args:
+        complete: True if the simulation ended early for good reason, as when a craft has landed,
+            so that nothing later is missing. A requirement's windows then end with the trace.
     """
 
-    __slots__ = ("_horizon", "outputs", "texts", "times")
+    __slots__ = ("_horizon", "complete", "outputs", "texts", "times")
     _horizon: float
 
-    def __init__(self, times: ArrayLike, outputs: Mapping[str, ArrayLike]) -> None:
+    def __init__(
+        self, times: ArrayLike, outputs: Mapping[str, ArrayLike], *, complete: bool = False
+    ) -> None:
+        if not isinstance(complete, bool | np.bool_):
+            raise InputError(f"complete must be True or False, not {complete!r}.")
+        self.complete = bool(complete)
         self.times: Floats = as_seconds(times)
         _check_times(self.times)
         if type(outputs) is not dict:
@@ -43,10 +53,9 @@ class Trace:
         for name, values in outputs.items():
             column = _column(values, name)
             if column.shape != self.times.shape or not isinstance(name, str):
-                raise InputError(
-                    f"Output {name!r} has shape {column.shape}. Each output needs a name, "
-                    f"and one value for each of the {len(self.times)} times."
-                )
+                elements = _elements(name, column, len(self.times), outputs)
+                (texts if column.dtype.hasobject else numbers).update(elements)
+                continue
             (texts if column.dtype.hasobject else numbers)[name] = column
             if column is not values and name not in texts and _may_be_texts(values):
                 texts[name] = np.asarray(values, dtype=object)
@@ -87,12 +96,23 @@ def horizon_of(trace: Trace) -> float:
     return getattr(trace, "_horizon", 0.0)
 
 
+def derived_trace(
+    trace: Trace,
+    outputs: Mapping[str, Floats],
+    texts: Mapping[str, Texts] | None = None,
+    times: Floats | None = None,
+) -> Trace:
+    """An unchecked trace with other samples, which ends as this one does."""
+    derived = unchecked_trace(trace.times if times is None else times, outputs, texts)
+    derived.complete = trace.complete
+    return note_horizon(derived, horizon_of(trace))
+
+
 def copy_trace(trace: Trace) -> Trace:
     """A trace that a simulator which reuses its buffers cannot change."""
     outputs = {name: values.copy() for name, values in trace.outputs.items()}
-    copy = Trace(trace.times.copy(), outputs)
-    copy.texts = {name: cells.copy() for name, cells in trace.texts.items()}
-    return note_horizon(copy, horizon_of(trace))
+    texts = {name: cells.copy() for name, cells in trace.texts.items()}
+    return derived_trace(trace, outputs, texts, trace.times.copy())
 
 
 def unchecked_trace(
@@ -103,6 +123,7 @@ def unchecked_trace(
     trace.times = times
     trace.outputs = outputs
     trace.texts = texts or {}
+    trace.complete = False
     return trace
 
 
@@ -175,6 +196,27 @@ def _named_columns(outputs: Any) -> Mapping[str, ArrayLike]:
     return columns
 
 
+def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
+    """Those of an array's elements, row by row: `q[0]`, or `m[0,1]`."""
+    return [f"{name}[{','.join(map(str, place))}]" for place in np.ndindex(shape)]
+
+
+def _elements(
+    name: Any, rows: NDArray[Any], count: int, others: Mapping[str, Any]
+) -> dict[str, NDArray[Any]]:
+    """An output that has a vector or a matrix at each of `count` times, as one for each element."""
+    if not isinstance(name, str) or rows.shape[:1] != (count,) or not rows.size:
+        turned = rows.ndim > 1 and rows.shape[-1] == count
+        raise InputError(
+            f"Output {name!r} has shape {rows.shape}. Each output needs a name, and one value or "
+            f"one row for each of the {count} times.{' Transpose it.' * turned}"
+        )
+    names = element_names(name, rows.shape[1:])
+    for twice in filter(others.__contains__, names):
+        raise InputError(f"The output {twice!r} is also an element of {name!r}; rename one.")
+    return dict(zip(names, np.ascontiguousarray(rows.reshape(count, -1).T), strict=True))
+
+
 def _may_be_texts(values: Any) -> bool:
     """Gears "1" and "2" are texts too, though it may take another trace's "R" to show that."""
     if getattr(getattr(values, "dtype", None), "kind", "O") not in "OUT":
@@ -189,11 +231,12 @@ def _column(values: Any, name: str) -> NDArray[Any]:
     except InputError:
         cells = np.asarray(values, dtype=object)
         first = next((cell for cell in cells.flat if isinstance(cell, str | Enum)), None)
-        if first is None or cells.ndim != 1:
+        if first is None or not cells.ndim:
             raise
     if isinstance(first, str):
         return cells
-    return np.array([getattr(cell, "name", None) for cell in cells], dtype=object)
+    names = [getattr(cell, "name", None) for cell in cells.flat]
+    return np.array(names, dtype=object).reshape(cells.shape)
 
 
 def as_numbers(values: Any, name: str) -> Floats:
@@ -208,7 +251,9 @@ def as_numbers(values: Any, name: str) -> Floats:
             values = np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"A trace's {name!r} must be real numbers.") from None
+        raise InputError(
+            f"A trace's {name!r} must be real numbers, and as many at each time."
+        ) from None
 
 
 def _temporal_output(values: Any) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from sbtg.support.errors import SpecificationError
-from sbtg.traces.trace import Trace, horizon_of, note_horizon, unchecked_trace
+from sbtg.traces.trace import Trace, derived_trace
 from specifications.formulas.syntax import Node, Quoted, is_plain
 
 _TRUTH = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
@@ -65,7 +65,7 @@ def as_numbers(trace: Trace, formula: Node) -> Trace:
                 )
             if name not in columns:
                 columns[name] = _as_number(trace, name, atom)
-    return note_horizon(unchecked_trace(trace.times, columns), horizon_of(trace))
+    return derived_trace(trace, columns)
 
 
 def _as_number(trace: Trace, name: str, atom: Node) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from partx.base.arrays import Bools, Floats
 from partx.base.compiled import kernel
-from sbtg.traces.trace import Trace, unchecked_trace
+from sbtg.traces.trace import Trace, derived_trace
 from specifications.machine import windows
 from specifications.machine.windows import Times
 
@@ -118,4 +118,4 @@ def with_blanks(trace: Trace, holes: dict[int, float], outputs: tuple[str, ...])
     if windows.was_single(times):
         added = added.astype(np.float32).astype(float)
     columns = {name: np.insert(trace[name], before, math.nan) for name in outputs}
-    return unchecked_trace(np.insert(times, before, added), columns)
+    return derived_trace(trace, columns, times=np.insert(times, before, added))

@@ -37,14 +37,16 @@ def _run(
     against: int,
     early: bool,
     horizon: float,
+    over: bool,
     full: bool | None,
 ) -> tuple[float, int, int, float]:
     """Leave the first `wanted` values of each of the formula's parts on the stack.
 
     `table` has a row for each output. `favour` and `against` are the doubts to settle that way,
     and `early` says that the trace stops before the system's `horizon`, which is 0 if unknown.
-    `full` is None if the only temporal operator is `eventually`, as in most formulas. Numba then
-    leaves the others out, which shortens the first start.
+    `over` says that nothing follows the trace's end. `full` is None if the only temporal operator
+    is `eventually`, as in most formulas. Numba then leaves the others out, which shortens the first
+    start.
 
     Returns:
         The first value on top of the stack, the doubts met that could raise the formula, those
@@ -87,6 +89,7 @@ def _run(
                 settled,
                 early,
                 horizon,
+                over,
                 full,
             )
             raising |= met if positive else 0

@@ -64,6 +64,7 @@ def apply(
     settled: int,
     early: bool,
     horizon: float,
+    over: bool,
     full: bool | None,
 ) -> int:
     """Fill `out`, raised wherever it meets a doubt among `settled`. Return the doubts met."""
@@ -94,6 +95,10 @@ def apply(
     ends_count = treatment != (DISMISS if positive else EXCUSE)
     unbounded = instruction[VALUE + 1] == np.inf
     needed = _needed(instruction, times, clock, 0.0 if past else horizon, past)
+    # Where nothing follows, no window is cut short. But what must last a given time to be a
+    # witness has to be seen for that long.
+    if over and not past and (positive or unbounded or instruction[CHOSEN] <= 0):
+        needed = 0.0
     early = early and unbounded and not positive
     met = _doubts(seen, first, end, needed, ends_count, coarse, early, doubts)
     leaning = met & settled != 0
