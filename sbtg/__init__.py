@@ -23,7 +23,9 @@ _MODULES = {
     "sbtg.evaluation.objective": ["Objective"],
     "sbtg.findings.history": ["Run"],
     "sbtg.inputs.constraints": ["Linear"],
+    "sbtg.inputs.events": ["Events", "Pulses"],
     "sbtg.inputs.inputs": ["Inputs"],
+    "sbtg.inputs.observed": ["Observed"],
     "sbtg.inputs.parameters": ["Choice", "Integer"],
     "sbtg.inputs.signals": ["Signal"],
     "sbtg.loading.optimizers": ["load_optimizer"],
@@ -61,7 +63,10 @@ if TYPE_CHECKING:
     from sbtg.evaluation.objective import Objective as Objective
     from sbtg.findings.history import Run as Run
     from sbtg.inputs.constraints import Linear as Linear
+    from sbtg.inputs.events import Events as Events
+    from sbtg.inputs.events import Pulses as Pulses
     from sbtg.inputs.inputs import Inputs as Inputs
+    from sbtg.inputs.observed import Observed as Observed
     from sbtg.inputs.parameters import Choice as Choice
     from sbtg.inputs.parameters import Integer as Integer
     from sbtg.inputs.signals import Signal as Signal

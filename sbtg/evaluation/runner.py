@@ -203,10 +203,10 @@ class Runner:
 
     def with_inputs(self, trace: Trace, inputs: Inputs) -> Trace:
         """The trace with the inputs that the formulas read. An output of the same name stays."""
-        times = trace.times
+        times, static = trace.times, self.space.flat(inputs.static)
         columns = {
             name: np.broadcast_to(
-                inputs.signals[name](times) if name in inputs.signals else inputs.static[name],
+                inputs.signals[name](times) if name in inputs.signals else static.get(name, np.nan),
                 times.shape,
             ).copy()
             for name in self._read_inputs

@@ -22,12 +22,15 @@ class Importance(dict[str, float]):
     Attributes:
         when: for each signal, (from, to, share) for its control points, in order of time. These
             shares are of the signal's own effect.
+        parts: for each array or list of events, the share of each part by its flat name, such as
+            `q[0]` or `meals[1].time`. These too are shares of the input's own effect.
         caution: why the evidence is thin; None if it is not.
     """
 
     def __init__(self, caution: str | None = None) -> None:
         super().__init__()
         self.when: dict[str, list[tuple[float, float, float]]] = {}
+        self.parts: dict[str, dict[str, float]] = {}
         self.caution = caution
 
 
@@ -54,23 +57,22 @@ def importance_of(findings: Findings) -> Importance:
     if model.explained < _USELESS:
         return found
     axes = range(len(space.names))
-    groups = {name: [axis] for axis, name in enumerate(space.searched)}
-    groups |= {name: list(axes[columns]) for name, columns in space.columns.items()}
+    groups = {name: list(axes[columns]) for name, columns in space.columns.items()}
     shares = zip(groups, model.shares(list(groups.values())).tolist(), strict=True)
     found.update(sorted(shares, key=lambda entry: -entry[1]))
-    found.when = {name: _when(model, space, name) for name in space.signals}
+    found.when = {name: _when(model, space, name) for name in space.control_points}
+    for name, columns in groups.items():
+        if name not in space.control_points and name not in space.axes:
+            own = model.shares([[column] for column in columns]).tolist()
+            found.parts[name] = dict(zip(space.names[space.columns[name]], own, strict=True))
     return found
 
 
 def _when(model: Sensitivity, space: Space, name: str) -> list[tuple[float, float, float]]:
-    signal, columns = space.signal_axes[name], space.columns[name]
+    signal, columns = space.control_points[name], space.columns[name]
     if not signal.free_values:
         return []
-    positions = space.bounds[columns].mean(axis=1)
-    # Searched times are taken where they lie on average.
-    order = np.arange(1, signal.free_times + 1)
-    positions[signal.free_values :] = space.horizon * order / (signal.free_times + 1)
-    times = signal.control_points(positions)[0]
+    times = signal.times_at(signal.middle())  # searched ones where they lie on average
     # A held value acts until the next point; an interpolated one, round its own.
     held = signal.signal.interpolation == "constant"
     edges = [0.0, *(times[1:] if held else (times[1:] + times[:-1]) / 2).tolist(), space.horizon]
@@ -91,9 +93,15 @@ def _mean_importance(each: dict[str, Importance]) -> Importance:
         shares = {name: float(np.mean([found[name] for found in known])) for name in known[0]}
         mean.update(sorted(shares.items(), key=lambda entry: -entry[1]))
         for name, spans in known[0].when.items():
-            weighted = sum(
-                found[name] * np.array([s[2] for s in found.when[name]]) for found in known
-            )
-            own = np.asarray(weighted / (np.sum(weighted) or 1.0)).tolist()
+            own = _mean_shares(known, name, [[s[2] for s in found.when[name]] for found in known])
             mean.when[name] = [(*span[:2], share) for span, share in zip(spans, own, strict=True)]
+        for name, parts in known[0].parts.items():
+            own = _mean_shares(known, name, [list(found.parts[name].values()) for found in known])
+            mean.parts[name] = dict(zip(parts, own, strict=True))
     return mean
+
+
+def _mean_shares(known: list[Importance], name: str, shares: list[list[float]]) -> list[float]:
+    """Those within one input. Each requirement's count by how much the input matters to it."""
+    weighted = np.array([found[name] for found in known]) @ np.array(shares)
+    return list((weighted / (weighted.sum() or 1.0)).tolist())

@@ -46,6 +46,8 @@ def find_rule(space: Space, x: Floats, members: Ints, others: Bools, axes: Ints)
 def _conditions(axis: Axis, numbers: Floats, members: Ints) -> list[tuple[int, str, Bools]]:
     """Each with its side: -1 for a lower limit, 1 for an upper, and 0 for a list of values."""
     own = numbers[members]
+    if np.isnan(own).any():  # some of them lack this event
+        return []
     if not axis.numeric or (axis.discrete and not np.ptp(own)):
         seen = np.unique(own)
         listed = getattr(axis, "listed", ())
@@ -55,7 +57,7 @@ def _conditions(axis: Axis, numbers: Floats, members: Ints) -> list[tuple[int, s
     if axis.discrete:
         return [(-1, f"≥ {lower:g}", numbers >= lower), (1, f"≤ {upper:g}", numbers <= upper)]
     # Rounded outward, to about a hundredth of the samples' usual spread or a tenth of the set's.
-    spread = float(np.subtract(*np.percentile(numbers, [95, 5]))) or 1.0
+    spread = float(np.subtract(*np.nanpercentile(numbers, [95, 5]))) or 1.0
     step = 10 ** math.floor(math.log10(max(min(spread / 10, (upper - lower) / 3), spread / 1000)))
     lower = (math.ceil(lower / step) - 1) * step
     upper = (math.floor(upper / step) + 1) * step

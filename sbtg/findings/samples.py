@@ -15,7 +15,7 @@ class JudgedSamples:
 
     Attributes:
         x: (n, d) their vectors.
-        unit: (n, d) the same in the unit cube, with each signal's searched times in order.
+        unit: (n, d) the same in the unit cube, as a model should see them.
         values: what an optimizer gets for them.
         parts: (n, parts) the robustness of the requirement's parts.
         places: (n, 2) the index of each one's run, and its row there.
@@ -42,10 +42,9 @@ def judged_samples(findings: Findings) -> JudgedSamples:
         for run in runs
     ]
     places = [(index, row) for index, run in enumerate(runs) for row in range(run.evaluations)]
-    lower, upper = space.bounds.T
     return JudgedSamples(
         x=x[rows],
-        unit=(space.ordered(x[rows]) - lower) / np.where(upper > lower, upper - lower, 1),
+        unit=space.unit(x[rows]),
         values=np.concatenate([run.values.y for run in runs])[rows],
         violated=np.concatenate([run.violated for run in runs])[rows],
         parts=np.concatenate(parts)[rows],

@@ -18,6 +18,8 @@ Value = float | int | str | bool
 
 # With more values than this, an axis is as good as continuous, and its cells are not listed.
 MOST_CELLS = 100_000
+# A search tries values that are far less likely than this, and a reader should know when it has.
+FAR_OUT = 1e-4
 
 
 class Cells(NamedTuple):
@@ -52,6 +54,21 @@ class Axis(ABC):
     @abstractmethod
     def numbers(self, positions: Floats) -> Floats:
         """The values as floats. A choice with texts among its values counts them from 0."""
+
+    def numbers_where_present(self, positions: Floats) -> Floats:
+        """NaN, which marks a part that is absent, stays NaN."""
+        absent = np.isnan(positions)
+        return np.where(absent, np.nan, self.numbers(np.where(absent, self.ends[0], positions)))
+
+    @property
+    def middle(self) -> float:
+        """The position of its median."""
+        middle = (self.ends[0] + self.ends[1]) / 2
+        return self.position(self.value(middle)) if self.discrete else middle
+
+    def is_far_out(self, position: float) -> bool:
+        """Whether it lies far out in a distribution's tail."""
+        return False
 
     def values(self, positions: Floats) -> Any:
         """The values as an array of their own type."""

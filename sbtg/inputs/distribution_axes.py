@@ -9,7 +9,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
-from sbtg.inputs.axes import MOST_CELLS, Axis, ChoiceAxis, Value, number_within
+from sbtg.inputs.axes import FAR_OUT, MOST_CELLS, Axis, ChoiceAxis, Value, number_within
 
 # Quantiles stop this far from 0 and 1, where they may be infinite. Doubles below 1 are 1e-16 apart.
 # The first that SciPy can compute is taken.
@@ -57,6 +57,9 @@ class QuantileAxis(Axis):
 
     def each_value(self, positions: Floats) -> list[Value]:
         return list(self.values(positions).tolist())  # SciPy takes as long for one as for 1,000
+
+    def is_far_out(self, position: float) -> bool:
+        return min(position, 1 - position) < FAR_OUT
 
     def check(self, given: Any, name: str) -> Value:
         number = number_within(given, _union(self._frozen.support(), self.limits), name)

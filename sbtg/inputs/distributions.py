@@ -156,7 +156,7 @@ def _build(name: str, given: dict[str, Any]) -> tuple[dict[str, Any], Axis]:
         return _build_table(name, given)
     family = _family(name)
     shapes, defaults = _shapes(family), _defaults(family)
-    _check_keys(name, given, shapes, list(defaults))
+    check_keys(name, given, shapes, list(defaults))
     arguments = {key: _argument((defaults | given)[key], key, name) for key in [*shapes, *defaults]}
     shown = [_shown(arguments[key]) for key in shapes]
     telling = [key for key in defaults if arguments[key] != defaults[key] or not shapes]
@@ -169,7 +169,7 @@ def _build(name: str, given: dict[str, Any]) -> tuple[dict[str, Any], Axis]:
 
 
 def _build_table(kind: str, given: dict[str, Any]) -> tuple[dict[str, Any], Axis]:
-    _check_keys(kind, given, list(_TABLES[kind]), ["name"])
+    check_keys(kind, given, list(_TABLES[kind]), ["name"])
     try:
         values, shares = np.array([given[key] for key in _TABLES[kind]], dtype=float)
         sound = values.ndim == 1 and np.isfinite([values, shares]).all() and min(shares) >= 0
@@ -186,7 +186,7 @@ def _build_table(kind: str, given: dict[str, Any]) -> tuple[dict[str, Any], Axis
     return {"distribution": kind} | given, HistogramAxis(values, shares, title)
 
 
-def _check_keys(name: str, given: dict[str, Any], needed: list[str], optional: list[str]) -> None:
+def check_keys(name: str, given: dict[str, Any], needed: list[str], optional: list[str]) -> None:
     for key in given:
         if key not in needed + optional:
             raise InputError(unknown(f"argument of {name}", key, needed + optional))

@@ -1,6 +1,6 @@
 """What a simulation is given."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -60,10 +60,10 @@ def _column(signal: Callable[[Any], Any], times: Floats) -> Floats:
     return np.asarray(np.zeros(len(times)) + values)
 
 
-def break_times(inputs: Inputs, horizon: float) -> Floats:
-    """The times strictly inside the horizon where a signal may jump or bend."""
+def break_times(inputs: Inputs, horizon: float, others: Sequence[float] = ()) -> Floats:
+    """The times strictly inside the horizon where a signal may jump or bend, and the `others`."""
     known = [signal.times for signal in inputs.signals.values() if isinstance(signal, Waveform)]
-    times = distinct(np.zeros(1), *known)
+    times = distinct(np.array([0.0, *others]), *known)
     return np.asarray(times[(times > 0) & (times < horizon)])
 
 

@@ -1,14 +1,14 @@
-"""The declaration of an input signal, and the axes of the search that it takes."""
+"""The declaration of an input signal that is searched through its control points."""
 
+import math
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, Literal, cast
 
 import numpy as np
 
-from partx.base.arrays import Floats
 from partx.base.box import check_range
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.axes import Axis, RangeAxis, Value
 from sbtg.inputs.parameters import (
     Range,
     Searched,
@@ -17,13 +17,11 @@ from sbtg.inputs.parameters import (
     parameter,
     parameter_to_json,
 )
-from sbtg.inputs.waveform import INTERPOLATIONS, Interpolation, Steps, Waveform
+from sbtg.inputs.waveform import INTERPOLATIONS, Interpolation
 from sbtg.support.fingerprint import fingerprint
 
 # Each point is an axis of the search, with a name. Far fewer are already too many to search well.
 MOST_POINTS = 100_000
-# Interpolation needs distinct times, so searched ones keep this share of the horizon apart.
-_ROOM = 1e-9
 
 
 class Signal:
@@ -38,7 +36,12 @@ class Signal:
             discrete signal is always "constant".
         times: None for even spacing, a list, or "searched". The first searched point stays at 0
             and, unless the pieces are constant, the last at the horizon.
+        rate: the most that it may change in a unit of time. It then goes in straight lines. Its
+            first point is uniform, and each later one is uniform over the values that it can reach.
     """
+
+    # An instance with no rate has no such attribute, which would change its fingerprint.
+    rate: float | None = None
 
     def __init__(
         self,
@@ -47,11 +50,15 @@ class Signal:
         points: int | None = None,
         interpolation: str | Interpolation | None = None,
         times: Sequence[float] | Literal["searched"] | None = None,
+        rate: float | None = None,
     ) -> None:
         values = _check_values(range)
         axis = axis_of(values)
         self._distribution = None if isinstance(values, Range) else values
         self.range = axis.limits
+        if rate is not None:
+            self.rate = _check_rate(rate, values, interpolation)
+            interpolation = "linear"
         self.interpolation = _check_interpolation(interpolation, axis.discrete)
         self.times = _check_times(times)
         listed = len(self.times) if isinstance(self.times, list) else None
@@ -68,9 +75,10 @@ class Signal:
         self.points = int(count)
 
     def __repr__(self) -> str:
+        rate = "" if self.rate is None else f", rate={self.rate}"
         return (
             f"Signal({self._distribution or self.range}, points={self.points}, "
-            f"interpolation={self.interpolation!r}, times={self.times!r})"
+            f"interpolation={self.interpolation!r}, times={self.times!r}{rate})"
         )
 
 
@@ -83,76 +91,10 @@ def with_values(signal: Signal, values: Any) -> Signal:
     """The signal with the same points, but other values. If those are discrete, it is held."""
     held = axis_of(_check_values(values)).discrete
     interpolation = "constant" if held else signal.interpolation
-    return Signal(values, points=signal.points, interpolation=interpolation, times=signal.times)  # type: ignore[arg-type]
-
-
-class SignalAxes:
-    """A signal's part of the searched vector: `free_values` values, then `free_times` times."""
-
-    def __init__(self, name: str, signal: Signal, horizon: float) -> None:
-        if isinstance(signal.times, list) and signal.times[-1] > horizon:
-            raise InputError(
-                f"Signal {name!r} has a point at {signal.times[-1]:g}, past the horizon, "
-                f"{horizon:g}."
-            )
-        self.signal = signal
-        self.horizon = horizon
-        self.axis = axis_of(signal_values(signal))
-        """That of each of its values."""
-        self.free_values = signal.points if signal.range[0] < signal.range[1] else 0
-        fixed_times = 1 if signal.interpolation == "constant" else 2
-        self.free_times = max(signal.points - fixed_times, 0) if signal.times == "searched" else 0
-        time_axis = RangeAxis(0.0, horizon)
-        self.axes: dict[str, Axis] = {f"{name}[{k}]": self.axis for k in range(self.free_values)}
-        self.axes |= {f"{name}.time[{k + 1}]": time_axis for k in range(self.free_times)}
-        self.default_times = self._default_times()
-        """The points' times, unless they are searched."""
-        self._room = _ROOM * horizon * np.arange(1, self.free_times + 1)
-        self._squeeze = 1 - _ROOM * (self.free_times + 1)
-
-    def _default_times(self) -> Floats:
-        signal = self.signal
-        if isinstance(signal.times, list):
-            return np.array(signal.times)
-        steps = signal.points if signal.interpolation == "constant" else max(signal.points - 1, 1)
-        return np.minimum(np.arange(signal.points) * self.horizon / steps, self.horizon)
-
-    def control_points(self, positions: Floats) -> tuple[Floats, Any]:
-        """The times and values, from this signal's part of a vector."""
-        times = self.times_at(positions[self.free_values :])
-        return times, self.axis.values(self._value_positions(positions))
-
-    def waveform(self, positions: Floats) -> Waveform:
-        times, values = self.control_points(positions)
-        if self.axis.discrete:
-            return Steps(times, values, self.axis.numbers(self._value_positions(positions)))
-        return Waveform(times, values, self.signal.interpolation, self.signal.range)
-
-    def through(self, times: Floats, values: list[Value], positions: Floats) -> Waveform:
-        """The waveform with just these control points, which `positions` may give less exactly."""
-        if self.axis.discrete:
-            at = self._value_positions(positions)
-            return Steps(times, self.axis.values(at), self.axis.numbers(at))
-        points = np.array(values, dtype=float)
-        return Waveform(times, points, self.signal.interpolation, self.signal.range)
-
-    def time_positions(self, times: Floats) -> Floats:
-        """Where the searched ones among the control points' `times` lie on their axes."""
-        searched = times[1 : self.free_times + 1]
-        return np.asarray(((searched - self._room) / self._squeeze).clip(0, self.horizon))
-
-    def _value_positions(self, positions: Floats) -> Floats:
-        if self.free_values:
-            return positions[: self.free_values]
-        return np.full(self.signal.points, self.axis.ends[0])
-
-    def times_at(self, positions: Floats) -> Floats:
-        """The times of all the points, from the positions of the searched ones."""
-        times = self.default_times.copy()
-        if self.free_times:
-            searched = np.sort(positions)
-            times[1 : self.free_times + 1] = searched * self._squeeze + self._room
-        return times
+    times: Any = signal.times
+    return Signal(
+        values, points=signal.points, interpolation=interpolation, times=times, rate=signal.rate
+    )
 
 
 def signal_to_dict(signal: Signal) -> dict[str, Any]:
@@ -163,7 +105,7 @@ def signal_to_dict(signal: Signal) -> dict[str, Any]:
         "points": signal.points,
         "interpolation": fingerprint(signal.interpolation) if custom else signal.interpolation,
         "times": signal.times,
-    }
+    } | ({} if signal.rate is None else {"rate": signal.rate})
 
 
 def _check_values(declared: Any) -> Searched:
@@ -172,6 +114,22 @@ def _check_values(declared: Any) -> Searched:
     searched = parameter(declared, "a signal")
     assert isinstance(searched, Searched)
     return searched
+
+
+def _check_rate(rate: Any, values: Searched, interpolation: Any) -> float:
+    if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 < float(rate) < math.inf:
+        raise InputError(f"A signal's rate is one number above 0, not {rate!r}.")
+    if not isinstance(values, Range):
+        raise InputError(
+            "A signal with a rate takes every value of a range, so it cannot be discrete or have "
+            "a distribution. Give it (lower, upper) and real numbers, or leave the rate out."
+        )
+    if interpolation not in (None, "linear"):
+        raise InputError(
+            "A signal with a rate goes in straight lines, since a step or a curve would exceed the "
+            "rate between its points. Leave its interpolation out."
+        )
+    return float(rate)
 
 
 def _check_interpolation(interpolation: Any, discrete: bool) -> str | Interpolation:

@@ -12,60 +12,86 @@ from partx.base.box import Box
 from partx.base.domain import BatchTest, Domain
 from partx.base.errors import InputError, unknown
 from partx.results.region import Region
-from sbtg.inputs.axes import Cells, ChoiceAxis, RangeAxis, Value
-from sbtg.inputs.cases import Case, Points
+from sbtg.inputs import declarations
+from sbtg.inputs.axes import Axis, Cells, ChoiceAxis, RangeAxis, Value
+from sbtg.inputs.blocks import CASE_TOLERANCE, Block
+from sbtg.inputs.cases import Case
 from sbtg.inputs.constraints import Constraint, Linear, is_feasible, linear_to_dict
+from sbtg.inputs.declarations import TimeVarying
+from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.inputs import Inputs
-from sbtg.inputs.parameters import Searched, axis_of, parameter, parameter_to_json
-from sbtg.inputs.signals import Signal, SignalAxes, signal_to_dict
+from sbtg.inputs.signal_blocks import SignalBlock
 from sbtg.support.fingerprint import fingerprint
 
 
 class Space:
-    """The searched static parameters, in order, then each signal's values and searched times."""
+    """A vector holds the blocks of the searched static inputs, in order, and then the signals'.
+
+    Attributes:
+        static, signals: the declarations. Inputs that vary together share a key, as "wind, gust".
+        fixed: the static inputs that are one fixed value.
+        searched: the names of the other static inputs.
+        blocks: where each block lies in a vector.
+        block_of, columns: by an input's name, its block and where it lies in a vector.
+        axes, names: for each column, by its flat name, what its coordinates stand for.
+        constants: all numbers and texts that never vary, by their flat names.
+        coupled: for each column, whether its coordinate depends on other positions too.
+        weighted: whether some values are likelier than others.
+    """
 
     def __init__(
         self,
-        static: Mapping[str, Any],
-        signals: Mapping[str, Signal],
+        static: Mapping[Any, Any],
+        signals: Mapping[str, TimeVarying],
         horizon: float | None,
         constraints: Iterable[Constraint],
         stochastic: bool = False,
     ) -> None:
-        _check(static, signals, horizon)
-        if not isinstance(stochastic, bool | np.bool_):
-            raise InputError(f"stochastic must be True or False, not {stochastic!r}.")
+        _check(static, signals, horizon, stochastic)
         self.stochastic = bool(stochastic)
-        self.static = {name: parameter(declared, name) for name, declared in static.items()}
+        self.static = {
+            declarations.static_key(names): declarations.static_input(declared, names)
+            for names, declared in static.items()
+        }
         self.signals, self.horizon = dict(signals), float(horizon or 0)
+        self.fixed = {name: each for name, each in self.static.items() if isinstance(each, Value)}
+        self.constants: dict[str, Value] = dict(self.fixed)
+        self.blocks: dict[Block, slice] = {}
+        self.block_of: dict[str, Block] = {}
+        self.columns: dict[str, slice] = {}
+        self.axes: dict[str, Axis] = {}
+        self._static = list(map(self._add, declarations.static_blocks(self.static, self.horizon)))
+        self.searched = list(self.columns)
+        self._flat_static = {*self.constants, *self.axes}
+        self._signals = [
+            self._add(declarations.signal_block(name, signal, self.horizon))
+            for name, signal in self.signals.items()
+        ]
+        self.names = tuple(self.axes)
+        self.bounds: Floats = np.vstack([np.empty((0, 2)), *(b.bounds() for b in self.blocks)])
+        self.coupled = np.array([block.coupled for block in self.blocks for _ in block.axes], bool)
+        self.weighted = any(block.weighted for block in self.blocks)
         single = isinstance(constraints, Linear) or callable(constraints)
         self.constraints: list[Any] = [constraints] if single else list(constraints)
-        self.searched: dict[str, Any] = {
-            n: p for n, p in self.static.items() if isinstance(p, Searched)
-        }
-        self.fixed = {n: p for n, p in self.static.items() if not isinstance(p, Searched)}
-        axes = {name: axis_of(searched) for name, searched in self.searched.items()}
-        self._mapped = [(n, axes[n].value) for n in axes if not isinstance(axes[n], RangeAxis)]
-        self.signal_axes = {n: SignalAxes(n, s, self.horizon) for n, s in self.signals.items()}
-        self.columns: dict[str, slice] = {}
-        """Where each signal lies in a vector."""
-        for name, signal in self.signal_axes.items():
-            first = len(axes)
-            for twice in signal.axes.keys() & self.static.keys():
-                raise InputError(f"{twice!r} is also a point of the signal {name!r}; rename one.")
-            axes |= signal.axes
-            self.columns[name] = slice(first, len(axes))
-        self.names = tuple(axes)
-        self.axes = axes
-        self.bounds: Floats = np.array([a.ends for a in axes.values()], dtype=float).reshape(-1, 2)
-        self.weighted = any(axis.weighted for axis in axes.values())
-        """Whether some input is not uniform, so that its axis is one of probability."""
         self.tests = [self._test(constraint) for constraint in self.constraints]
+
+    def _add(self, block: Block) -> tuple[Block, slice]:
+        for name in [*block.columns, *block.axes, *block.constants]:
+            if name in self.columns or name in self.axes or name in self.constants:
+                raise InputError(f"{name!r} names two inputs, or parts of them; rename one.")
+        first = len(self.axes)
+        for name, own in block.columns.items():
+            self.block_of[name] = block
+            self.columns[name] = slice(first + own.start, first + own.stop)
+        self.axes |= block.axes
+        self.constants |= block.constants
+        self.blocks[block] = slice(first, len(self.axes))
+        return block, self.blocks[block]
 
     def changed(
         self,
         static: Mapping[str, Any] | None = None,
-        signals: Mapping[str, Signal] | None = None,
+        signals: Mapping[str, TimeVarying] | None = None,
         constraints: Iterable[Constraint] = (),
         stochastic: bool | None = None,
     ) -> "Space":
@@ -81,117 +107,146 @@ class Space:
     @cached_property
     def discrete(self) -> tuple[Cells | None, ...]:
         """Each axis's cells; None if it is continuous, or has so many values that it might be."""
-        cells = {axis: axis.cells() for axis in set(self.axes.values())}
-        return tuple(cells[axis] for axis in self.axes.values())
+        return tuple(cells for block in self.blocks for cells in block.cells())
+
+    @cached_property
+    def static_names(self) -> frozenset[str]:
+        """The keys of `Inputs.static`."""
+        return frozenset([*self.fixed, *self.searched])
+
+    @cached_property
+    def control_points(self) -> dict[str, SignalBlock]:
+        """The blocks of the signals that are searched through their points, as pulses are not."""
+        return {n: block for n, block in self.block_of.items() if isinstance(block, SignalBlock)}
+
+    @cached_property
+    def event_names(self) -> list[str]:
+        return [name for name in self.searched if isinstance(self.block_of[name], EventBlock)]
 
     def domain(self) -> Domain:
         return Domain(Box.from_bounds(self.bounds), self.tests)
 
+    @property
+    def readable(self) -> list[str]:
+        """The names by which a formula can read an input: a signal's, or a static flat name."""
+        return [*filter(self.declares, [*self.constants, *self.axes]), *self.signals]
+
     def declares(self, name: str) -> bool:
-        return name in self.static or name in self.signals
+        return name in self._flat_static or name in self.signals
 
     def is_text(self, name: str) -> bool:
         return bool(self.texts_of(name))
 
     def texts_of(self, name: str) -> list[str]:
         """Those that an input of this name can take."""
-        signal = self.signal_axes.get(name)
-        declared = signal.axis if signal else self.axes.get(name)
-        values = declared.listed if isinstance(declared, ChoiceAxis) else [self.fixed.get(name)]
+        signal = self.control_points.get(name)
+        axis = signal.axis if signal else self.axes.get(name)
+        values = axis.listed if isinstance(axis, ChoiceAxis) else [self.constants.get(name)]
         return [value for value in values if isinstance(value, str)]
 
     def inputs(self, x: Floats, seed: int | None = None) -> Inputs:
         """What the simulator is given for the vector `x`. Only a random one has a `seed`."""
-        signals = {}
-        for name, signal in self.signal_axes.items():
-            signals[name] = signal.waveform(x[self.columns[name]])
-        return Inputs(static=self.fixed | self.searched_values(x), signals=signals, seed=seed)
+        static, signals = dict(self.fixed), {}
+        for block, columns in self._static:
+            static.update(block.values(block.coordinates(x[columns])))
+        for block, columns in self._signals:
+            signals.update(block.values(block.coordinates(x[columns])))
+        return Inputs(static=static, signals=signals, seed=seed)
 
     def each_inputs(self, x: Floats) -> Iterator[Inputs]:
-        """Those of each row, with no seed. With distributions, this is quicker than one by one."""
-        columns = [self.axes[name].each_value(x[:, k]) for k, name in enumerate(self.searched)]
-        for row, *values in zip(x, *columns, strict=True):
-            static = self.fixed | dict(zip(self.searched, values, strict=True))
-            signals = {n: s.waveform(row[self.columns[n]]) for n, s in self.signal_axes.items()}
-            yield Inputs(static=static, signals=signals)
+        """Those of each row, with no seed. This is quicker than one by one."""
+        found = [block.each_values(x[:, columns]) for block, columns in self.blocks.items()]
+        for row in zip(*found, strict=True):
+            yield self._as_inputs(row, None)
+
+    def flat(self, static: Mapping[str, Any]) -> dict[str, Value]:
+        """Each number or text in `Inputs.static` by its flat name, as `q[0]` or `meals[1].time`."""
+        found = {name: static[name] for name in self.fixed}
+        for block, _ in self._static:
+            found.update(block.flat(static))
+        return found
 
     def values(self, x: Floats) -> dict[str, Any]:
         """The searched inputs of `x` as plain data; a signal is its control points."""
-        found = self.searched_values(x)
-        for name, signal in self.signal_axes.items():
-            times, values = signal.control_points(x[self.columns[name]])
-            found[name] = {"times": times.tolist(), "values": values.tolist()}
+        found: dict[str, Any] = {}
+        for block, columns in self.blocks.items():
+            found.update(block.plain(block.coordinates(x[columns])))
         return found
 
     def vector(self, values: Mapping[str, Any]) -> Floats:
-        """The inverse of `values`, and of `row` with `names`. Constraints are not checked."""
-        static, signals = self._read(values)
-        positions = [self.axes[name].position(value) for name, value in static.items()]
-        return np.concatenate([positions, *(points.positions for points in signals.values())])
+        """The inverse of `values`, and of a row of `table`. Constraints are not checked."""
+        read = zip(self.blocks, self._read(values), strict=True)
+        return np.concatenate([[], *(_reaching(block, at) for block, (_, at) in read)])
 
     def inputs_from(self, values: Mapping[str, Any], seed: int | None = None) -> Inputs:
         """The inputs that have exactly these values, which a vector may round."""
         if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InputError(f"A seed is a whole number from 0, not {seed!r}.")
-        static, signals = self._read(values)
+        read = [found for found, _ in self._read(values)]
         # Given None, a library would seed itself, and simulate another case without a word.
         if self.stochastic and seed is None:
             raise InputError(
                 "This system is random, so its inputs need a seed. To repeat a run's worst case, "
                 "write system.inputs(run.best_input, seed=run.best_seed)."
             )
-        return Inputs(
-            static=self.fixed | static,
-            signals={name: self.signal_axes[name].through(*p) for name, p in signals.items()},
-            seed=None if seed is None else int(seed),
-        )
+        return self._as_inputs(read, None if seed is None else int(seed))
 
-    def _read(self, values: Mapping[str, Any]) -> tuple[dict[str, Value], dict[str, Points]]:
-        case = Case(values, list(dict.fromkeys([*self.static, *self.signals, *self.names])))
+    def _as_inputs(self, by_block: Iterable[dict[str, Any]], seed: int | None) -> Inputs:
+        static = dict(self.fixed)
+        for values in by_block:
+            static.update(values)
+        signals: dict[str, Any] = {name: static.pop(name) for name in self.signals}
+        return Inputs(static=static, signals=signals, seed=seed)
+
+    def _read(self, values: Mapping[str, Any]) -> list[tuple[dict[str, Any], Floats]]:
+        case = Case(values, dict.fromkeys([*self.constants, *self.columns, *self.axes]))
         for name, fixed in self.fixed.items():
             case.check_fixed(name, fixed)
-        static = {name: case.value(name, self.axes[name]) for name in self.searched}
-        return static, {name: case.points(name, axes) for name, axes in self.signal_axes.items()}
+        return [block.read(case) for block in self.blocks]
 
-    def ordered(self, x: Floats) -> Floats:
-        """The same inputs, with each signal's searched times rising, as the simulator gets them."""
-        x = x.copy()
-        for name, signal in self.signal_axes.items():
-            x[..., self.columns[name]][..., signal.free_values :].sort()
+    def coordinates(self, x: Floats) -> Floats:
+        """Where the values of one vector or many lie on `axes`; NaN for a part that is absent."""
+        return self._by_block(x, lambda block, own: block.coordinates(own))
+
+    def canonical(self, x: Floats) -> Floats:
+        """The same inputs, with times in order and unused columns at their middles."""
+        return self._by_block(x, lambda block, own: block.canonical(own))
+
+    def unit(self, x: Floats) -> Floats:
+        """What a model of the samples should see of them, in the unit cube."""
+        return self._by_block(x, lambda block, own: block.unit(own))
+
+    def _by_block(self, x: Floats, convert: Callable[[Block, Floats], Floats]) -> Floats:
+        x = np.array(x, dtype=float)
+        for block, columns in self.blocks.items():
+            x[..., columns] = convert(block, x[..., columns])
         return x
 
-    def row(self, x: Floats) -> list[Value]:
-        """The value on each axis, in the user's own terms and the order of `names`."""
-        positions = self.ordered(x).tolist()
-        return [axis.value(at) for axis, at in zip(self.axes.values(), positions, strict=True)]
+    def table(self, x: Floats) -> dict[str, list[Any]]:
+        """By flat name, the values of (n, d) vectors in the user's own terms; NaN where absent."""
+        columns = {}
+        for (name, axis), at in zip(self.axes.items(), self.coordinates(x).T, strict=True):
+            values = iter(axis.each_value(at[~np.isnan(at)]))
+            columns[name] = [math.nan if absent else next(values) for absent in np.isnan(at)]
+        return columns
 
     def user_units(self, x: Floats) -> Floats:
         """(n, d) vectors as their values. A choice with texts among its values counts from 0."""
-        x = self.ordered(np.asarray(x, dtype=float))
-        for column, axis in enumerate(self.axes.values()):
-            x[..., column] = axis.numbers(x[..., column])
-        return x
+        return _numbers(self.axes.values(), self.coordinates(x))
 
     def describe(self, name: str) -> str:
-        """What a static parameter, a signal's points or one axis can be, as a phrase."""
-        if name in self.fixed:
-            return repr(self.fixed[name])
-        return (self.signal_axes[name].axis if name in self.signals else self.axes[name]).describe()
+        """What an input can be, as a phrase."""
+        return repr(self.fixed[name]) if name in self.fixed else self.block_of[name].describe(name)
 
     def limits(self, region: Region) -> list[str]:
         """A region in the user's terms, leaving out the inputs that have their whole range."""
-        sides = zip(self.names, region.lower, region.upper, self.bounds.tolist(), strict=True)
+        axes = [(name, block) for block in self.blocks for name in block.axes]
+        sides = zip(axes, region.lower, region.upper, self.bounds.tolist(), strict=True)
         return [
-            f"{name} {self.axes[name].between(*side)}"
-            for name, *side, whole in sides
+            f"{name} {block.between(name, *side)}"
+            for (name, block), *side, whole in sides
             if side != whole
         ]
-
-    def searched_values(self, x: Floats) -> dict[str, Any]:
-        values = dict(zip(self.searched, x.tolist(), strict=False))
-        for name, value_at in self._mapped:
-            values[name] = value_at(values[name])
-        return values
 
     def _test(self, constraint: Constraint) -> Any:
         """The constraint on vectors."""
@@ -203,22 +258,22 @@ class Space:
 
         weights = constraint.coefficients
         for name in weights:
-            if name not in (*self.static, *self.names):
-                raise InputError(unknown("input", name, dict.fromkeys([*self.static, *self.names])))
-            text = isinstance(self.fixed.get(name), str)
-            if text or (name in self.axes and not self.axes[name].numeric):
+            if name not in self.axes and name not in self.constants:
+                raise InputError(unknown("input", name, [*self.constants, *self.axes]))
+            if self.is_text(name):
                 raise InputError(f"A linear constraint cannot use {name!r}, which is not a number.")
+        columns = {name: self.names.index(name) for name in weights if name in self.axes}
         # Only then is it linear in the positions too. Searched times are sorted first.
         as_they_are = all(isinstance(self.axes.get(name), RangeAxis) for name in weights)
-        if as_they_are and not any(".time[" in name for name in weights):
+        coupled = self.coupled[list(columns.values())].any()
+        if as_they_are and not coupled and not any(".time[" in name for name in weights):
             row = [weights.get(name, 0.0) for name in self.names]
             return LinearConstraint(row, constraint.lower, constraint.upper)
-        columns = {name: self.names.index(name) for name in weights if name in self.axes}
 
         def holds(x: Floats) -> Bools:
-            x = self.ordered(x)
-            values: dict[str, Any] = {n: self.axes[n].numbers(x[:, k]) for n, k in columns.items()}
-            values |= self.fixed
+            at = self.coordinates(x)[:, list(columns.values())]
+            numbers = np.nan_to_num(_numbers(map(self.axes.__getitem__, columns), at))
+            values: dict[str, Any] = self.constants | dict(zip(columns, numbers.T, strict=True))
             total = sum(
                 (weight * values[name] for name, weight in weights.items()), np.zeros(len(x))
             )
@@ -228,8 +283,8 @@ class Space:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "static": {name: parameter_to_json(p) for name, p in self.static.items()},
-            "signals": {name: signal_to_dict(signal) for name, signal in self.signals.items()},
+            "static": {n: declarations.static_to_json(each, n) for n, each in self.static.items()},
+            "signals": {n: declarations.signal_to_json(each) for n, each in self.signals.items()},
             "horizon": self.horizon or None,
             "constraints": [
                 linear_to_dict(c) if isinstance(c, Linear) else {"function": fingerprint(c)}
@@ -240,33 +295,50 @@ class Space:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Space":
         """The same axes with none of the user's code: no constraint or interpolation of theirs."""
-        signals = {
-            name: Signal(
-                **(s if isinstance(s["interpolation"], str) else s | {"interpolation": "linear"})
-            )
-            for name, s in data["signals"].items()
-        }
+        signals = {n: declarations.signal_from_json(each) for n, each in data["signals"].items()}
         linear = [Linear(**c) for c in data["constraints"] if "coefficients" in c]
         return cls(data["static"], signals, data["horizon"], linear, data.get("stochastic", False))
+
+
+def _numbers(axes: Iterable[Axis], coordinates: Floats) -> Floats:
+    numbers = coordinates.copy()
+    for column, axis in enumerate(axes):
+        numbers[..., column] = axis.numbers_where_present(coordinates[..., column])
+    return numbers
+
+
+def _reaching(block: Block, coordinates: Floats) -> Floats:
+    """The positions that give these coordinates. A case is never swapped for another nearby."""
+    positions = block.positions(coordinates)
+    if block.coupled:
+        errors = np.abs(block.coordinates(positions) - coordinates)
+        spans = np.array([axis.ends[1] - axis.ends[0] for axis in block.axes.values()])
+        if (errors > 10 * CASE_TOLERANCE * spans).any():
+            raise InputError(
+                f"The search cannot reach these values of {', '.join(block.columns)}: together "
+                "they are too unlikely under the declared distribution. To simulate them yourself, "
+                "use system.simulate(system.inputs(case))."
+            )
+    return positions
 
 
 def _ask_each(constraint: Callable[[Inputs], Any], batch: Iterable[Inputs]) -> Bools:
     return np.array([is_feasible(constraint, inputs) for inputs in batch], dtype=bool)
 
 
-def _check(static: Any, signals: Any, horizon: Any) -> None:
-    for kind, declared in (("static", static), ("signals", signals)):
-        if not isinstance(declared, Mapping) or not all(isinstance(n, str) for n in declared):
-            raise InputError(f"{kind} must be a dict with the inputs' names as its keys.")
-    for name, signal in signals.items():
-        if not isinstance(signal, Signal):
-            raise InputError(f"Signal {name!r} must be declared as sbtg.Signal((lower, upper)).")
-        if name in static:
-            raise InputError(f"{name!r} is both a static parameter and a signal; rename one.")
+def _check(static: Any, signals: Any, horizon: Any, stochastic: Any) -> None:
+    if not isinstance(static, Mapping):
+        raise InputError("static must be a dict with the inputs' names as its keys.")
+    if not isinstance(signals, Mapping) or not all(isinstance(name, str) for name in signals):
+        raise InputError("signals must be a dict with the inputs' names as its keys.")
+    for name in signals.keys() & static.keys():
+        raise InputError(f"{name!r} is both a static parameter and a signal; rename one.")
     if horizon is None and signals:
         raise InputError("A system with input signals needs a horizon.")
     if horizon is not None:
         check_duration(horizon, "horizon")
+    if not isinstance(stochastic, bool | np.bool_):
+        raise InputError(f"stochastic must be True or False, not {stochastic!r}.")
 
 
 def check_duration(value: Any, name: str) -> float:

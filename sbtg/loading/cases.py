@@ -1,5 +1,6 @@
 """The user's own cases, from dicts, a table or a record."""
 
+import math
 import os
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -10,6 +11,7 @@ from typing import Any
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings, ResultBase, findings_of, read_findings
 from sbtg.findings.modes import spread_violations
+from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.space import Space
 from sbtg.store.format import FILE
 from sbtg.traces.table import read_table
@@ -113,7 +115,14 @@ def _cells(table: Any, name: str, space: Space) -> list[Any]:
     if axis and not axis.numeric:
         listed = getattr(axis, "listed", ())
         return [cell if cell in listed else _as_meant(cell) for cell in table.text(name)]
-    return list(table.column(name).tolist())
+    return list(
+        table.column(name, blank=math.nan if _may_be_absent(name, space) else None).tolist()
+    )
+
+
+def _may_be_absent(name: str, space: Space) -> bool:
+    """An event that does not happen leaves its cells empty."""
+    return any(isinstance(block, EventBlock) and name in block.axes for block in space.blocks)
 
 
 def _as_meant(cell: str) -> str:
@@ -124,4 +133,4 @@ def _as_meant(cell: str) -> str:
 def _column(frame: Any, name: str) -> list[Any]:
     if name not in frame.columns:
         raise InputError(f"start_from lacks the column {name!r}; it needs one for each input.")
-    return list(frame[name].tolist())
+    return list(frame[name].astype(object).where(frame[name].notna(), None).tolist())

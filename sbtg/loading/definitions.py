@@ -5,11 +5,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from partx.base.errors import InputError, unknown
+from partx.base.errors import InputError
 from sbtg.loading import python_file
 from sbtg.problem import Problem
 from sbtg.requirements.specification import Requirements, Specification
-from sbtg.simulators.base import System, describe_system, redeclare, space_of
+from sbtg.simulators.base import System, describe_system, redeclare, space_of, unknown_parameter
 from sbtg.support import registry
 from sbtg.support.errors import describe_error
 from sbtg.support.fingerprint import file_digest
@@ -66,10 +66,10 @@ def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> D
             f"{reference} must be a system, a sbtg.Problem, or a function that returns one."
         )
     static = {key: value for key, value in settings.items() if key not in taken}
-    declared = space_of(defined.system).static
+    space = space_of(defined.system)
     for key in static:
-        if key not in declared:
-            raise InputError(unknown("setting", key, [*taken, *declared]))
+        if key not in space.static:
+            raise InputError(unknown_parameter(space, key, "setting", taken))
     return replace(defined, system=redeclare(defined.system, static=static))
 
 

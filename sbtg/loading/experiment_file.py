@@ -13,7 +13,8 @@ from pydantic import Field
 from partx.base.errors import InputError
 from partx.base.validation import Validated
 from sbtg.inputs.constraints import Constraint, Linear
-from sbtg.inputs.parameters import parameter
+from sbtg.inputs.declarations import TimeVarying, signal_from_json, static_input
+from sbtg.inputs.observed import Observed
 from sbtg.inputs.signals import Signal
 from sbtg.loading import python_file
 from sbtg.loading.definitions import Definition, define
@@ -33,13 +34,13 @@ from sbtg.support.fingerprint import file_digest
 # Each kind of system, with the keys that only some kinds take.
 _KINDS = {
     "problem": {"settings"},
-    "function": {"vectorized"},
-    "ode": {"initial", "step", "max_step", "method", "rtol", "atol"},
-    "program": {"folder"},
+    "function": {"vectorized", "setup"},
+    "ode": {"initial", "step", "max_step", "method", "rtol", "atol", "setup"},
+    "program": {"folder", "templates", "output", "keep_failed", "setup"},
     "fmu": {"outputs", "step", "interface", "tolerance", "reuse"},
 }
 _KINDS_OF_VALUE = {"integer", "choice", "distribution"}
-_SHAPE_OF_SIGNAL = {"points", "interpolation", "times"}
+_SHAPE_OF_SIGNAL = {"points", "interpolation", "times", "rate"}
 
 
 class Top(Validated):
@@ -84,6 +85,10 @@ class SystemTable(Validated):
     rtol: float | None = Field(default=None, gt=0)
     atol: float | list[float] | None = None
     folder: str = "."
+    templates: list[str] = Field(default_factory=list)
+    output: str | None = None
+    keep_failed: str | None = None
+    setup: str | None = None
     outputs: list[str] | None = None
     interface: str | None = None
     tolerance: float | None = None
@@ -188,7 +193,7 @@ class ExperimentFile:
             tables = with_dotted_names(top.signals, self._holds_signals)
         for name, declared in static.items():
             with self._at(f"static.{name}"):
-                parameter(declared, name)
+                static[name] = self._static(declared, name)
         for name, table in tables.items():
             with self._at(f"signals.{name}"):
                 signals[name] = self._signal(table)
@@ -198,11 +203,13 @@ class ExperimentFile:
         return {"static": static, "signals": signals, "constraints": constraints}
 
     def _holds_parameters(self, keys: list[str], table: TomlTable) -> bool:
-        return not table.keys() & _KINDS_OF_VALUE and self._holds_names(keys, table)
+        declares = table.keys() & _KINDS_OF_VALUE or _holds_events(table, "events")
+        return not declares and self._holds_names(keys, table)
 
     def _holds_signals(self, keys: list[str], table: TomlTable) -> bool:
         only_tables = all(isinstance(value, dict) for value in table.values())
-        return only_tables and "range" not in table and self._holds_names(keys, table)
+        declares = "range" in table or _holds_events(table, "pulses")
+        return only_tables and not declares and self._holds_names(keys, table)
 
     def _holds_requirements(self, keys: list[str], table: TomlTable) -> bool:
         return "formula" not in table and self._holds_names(keys, table)
@@ -212,7 +219,23 @@ class ExperimentFile:
         checks_names = "fmu" in self._top.system
         return checks_names or all(is_written_dotted([*keys, key], self._text) for key in table)
 
-    def _signal(self, table: TomlTable) -> Signal:
+    def _static(self, declared: Any, name: str) -> Any:
+        """It is checked here, where an error can name its key."""
+        if isinstance(declared, dict) and declared.get("distribution") == "observed":
+            if declared.keys() != {"distribution", "table"}:
+                raise InputError('it needs just the observed rows, as in table = "weather.csv".')
+            table = declared["table"]
+            return static_input(
+                Observed(self._folder / table if isinstance(table, str) else table), name
+            )
+        static_input(declared, name)
+        return declared
+
+    def _signal(self, table: TomlTable) -> TimeVarying:
+        if "pulses" in table:
+            for key in table.keys() - {"pulses"}:
+                raise InputError(f"{key!r} has no meaning beside 'pulses'; remove it.")
+            return signal_from_json(table)
         if "range" not in table and table.keys() & _KINDS_OF_VALUE:
             values = {key: table[key] for key in table if key not in _SHAPE_OF_SIGNAL}
             table = {key: table[key] for key in table if key in _SHAPE_OF_SIGNAL}
@@ -244,18 +267,25 @@ class ExperimentFile:
             return replace(defined, system=redeclare(defined.system, **declared))
         reference = table.function if table.ode is None else table.ode
         function, code = (None, None) if reference is None else self._load(reference)
+        if table.setup is not None:
+            if isinstance(function, System):
+                raise InputError(f"{reference} is a system already; give it its setup there.")
+            arguments["setup"] = self._load(table.setup)[0]
         system: System
         if table.fmu is not None:
             system = FMU(self._folder / table.fmu, **arguments, **declared)
         elif table.program is not None:
-            system = Program(table.program, folder=self._folder / table.folder, **declared)
+            arguments["folder"] = self._folder / table.folder
+            if table.keep_failed is not None:
+                arguments["keep_failed"] = self._folder / table.keep_failed
+            system = Program(table.program, **arguments, **declared)
         elif table.ode is not None:
             arguments["initial"] = _flat(table.initial)
             system = ODE(function, **arguments, **declared)  # type: ignore[arg-type]
         elif isinstance(function, System):
             system = redeclare(function, **declared)
         else:
-            system = FunctionSystem(function, table.vectorized, None, **declared)  # type: ignore[arg-type]
+            system = FunctionSystem(function, table.vectorized, arguments.get("setup"), **declared)  # type: ignore[arg-type]
         return Definition(redeclare(system, static=settings), code=code)
 
     def _executor(self, reference: str) -> Any:
@@ -282,6 +312,12 @@ def _check_keys(target: Any, table: TomlTable, required: str) -> None:
     python_file.check_keywords(target, table)
     if required not in table:
         raise InputError(f"{required!r} is missing; add it.")
+
+
+def _holds_events(table: TomlTable, key: str) -> bool:
+    """Whether it declares "events" or "pulses", and not an input whose dotted name ends so."""
+    inner = table.get(key)
+    return isinstance(inner, dict) and not inner.keys().isdisjoint({"count", "time", "height"})
 
 
 def _flat(table: TomlTable) -> TomlTable:

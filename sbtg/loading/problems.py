@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.inputs.parameters import parameter_to_json
+from sbtg.inputs.declarations import static_to_json
 from sbtg.loading import python_file
 from sbtg.loading.definitions import define
 from sbtg.loading.experiment_file import ExperimentFile
@@ -57,7 +57,7 @@ def build_problem(
         if rebuilt is None:
             raise InputError("A back end needs an STL requirement; this one is a function.")
         defined = replace(defined, specification=rebuilt)
-    kept = {name: parameter_to_json(value) for name, value in settings.items()}
+    kept = {name: static_to_json(value, name) for name, value in settings.items()}
     return defined.problem(
         {"reference": reference, "settings": kept, "spec": spec, "backend": backend}
     )

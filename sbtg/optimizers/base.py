@@ -71,7 +71,8 @@ class Strategy:
         axes = len(description.space.names)
         if self.most_axes and axes > self.most_axes:
             raise InputError(
-                f"The search has {axes:,} axes, one for each parameter and each point of a signal, "
+                f"The search has {axes:,} axes, one for each parameter, each point of a signal "
+                f"and each field of an event, "
                 f"and {self.record['name']} would run out of memory beyond {self.most_axes:,}. "
                 'Give the signals fewer points, or use the optimizer "annealing" or "uniform".'
             )

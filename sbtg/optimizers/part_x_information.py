@@ -10,7 +10,9 @@ from partx.algorithm.proposers.unit_space import DiscreteAxis, UnitSpace
 from partx.base.arrays import Floats
 from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.thinning import MOST_OUTPUTS
-from sbtg.inputs.signals import SignalAxes
+from sbtg.inputs.blocks import Block
+from sbtg.inputs.event_blocks import EventBlock, PulseBlock
+from sbtg.inputs.signal_blocks import SignalBlock
 from sbtg.inputs.space import Space
 from sbtg.inputs.waveform import Waveform
 from sbtg.traces.trace import Trace, unchecked_trace
@@ -38,6 +40,7 @@ class TraceInformation(SideInformation, TraceData):
     def __init__(self, evaluator: RunEvaluator, requirement: int) -> None:
         super().__init__(unit_space_of(evaluator.runner.space))
         self._evaluator = evaluator
+        self._has_signals = bool(_searched_signals(evaluator.runner.space))
         self._guide = evaluator.runner.judges[requirement].guide()
         self.seeks_least, self.batched = self._guide.seeks_least, self._guide.batched
         self.traces, self.tables, self.names = {}, {}, []
@@ -47,7 +50,7 @@ class TraceInformation(SideInformation, TraceData):
         self._refuted = self._useless = False
 
     def wants_traces(self) -> bool:
-        simple = self._guide.exact and self._guide.disjuncts == 1 and not self.space.signals
+        simple = self._guide.exact and self._guide.disjuncts == 1 and not self._has_signals
         return not self._useless and (not simple or self._evaluator.count < _MOST_STATIC_TRACES)
 
     def inputs(self, points: Floats) -> Floats:
@@ -133,26 +136,35 @@ def unit_space_of(space: Space) -> UnitSpace:
             discrete.append(DiscreteAxis(axis, edges, ordered))
     signals = [
         space.columns[name].start + np.arange(signal.free_values)
-        for name, signal in space.signal_axes.items()
+        for name, signal in space.control_points.items()
         if signal.free_values
     ]
-    return UnitSpace(space.domain(), discrete, signals)
+    domain = space.domain()
+
+    def canonical(points: Floats) -> Floats:
+        same = domain.box.to_unit(space.canonical(domain.box.from_unit(points)))
+        return np.where(space.coupled, same, points)
+
+    has_events = any(isinstance(block, EventBlock) for block in space.blocks)
+    return UnitSpace(domain, discrete, signals, canonical if has_events else None)
+
+
+def _searched_signals(space: Space) -> list[Block]:
+    blocks = (space.block_of[name] for name in space.signals)
+    return [b for b in blocks if (b.free_values if isinstance(b, SignalBlock) else b.axes)]
 
 
 class InputsOnGrid:
     """Maps points of the unit cube to each input's mean over each step of `grid`, from -1 to 1."""
 
     def __init__(self, space: Space, unit_space: UnitSpace, grid: Floats) -> None:
-        self._unit_space = unit_space
-        self._statics = len(space.searched)
+        self._unit_space, self._grid = unit_space, grid
+        self._statics = max((space.columns[name].stop for name in space.searched), default=0)
         self._probes = (
             grid[:-1, None] + np.diff(grid)[:, None] * (np.arange(_PROBES) + 0.5) / _PROBES
         )
-        self._signals = [
-            (signal, space.columns[name], self._basis(signal))
-            for name, signal in space.signal_axes.items()
-            if signal.free_values
-        ]
+        self._signals = [(b, space.blocks[b], b.bounds().T) for b in _searched_signals(space)]
+        self._bases: dict[Block, Floats] = {}
         self.signals = len(self._signals)
 
     def __call__(self, points: Floats) -> Floats:
@@ -160,21 +172,29 @@ class InputsOnGrid:
         points = self._unit_space.snapped(points)
         inputs = np.empty((len(points), len(self._probes), self.signals + self._statics))
         inputs[:, :, self.signals :] = points[:, None, : self._statics]
-        for index, (signal, columns, basis) in enumerate(self._signals):
+        for index, (block, columns, (lower, upper)) in enumerate(self._signals):
             own = points[:, columns]
-            inputs[:, :, index] = self._retimed(signal, own) if signal.free_times else own @ basis
+            if isinstance(block, PulseBlock):
+                inputs[:, :, index] = self._pulsed(block, lower + (upper - lower) * own)
+                continue
+            assert isinstance(block, SignalBlock)
+            if block.coupled:
+                own = (block.coordinates(lower + (upper - lower) * own) - lower) / (upper - lower)
+            retimed = block.free_times
+            inputs[:, :, index] = self._retimed(block, own) if retimed else own @ self._basis(block)
         return 2 * inputs - 1
 
-    def _basis(self, signal: SignalAxes) -> Floats:
+    def _basis(self, signal: SignalBlock) -> Floats:
         """(values, steps): what each control point adds. For a curve, that is only nearly so."""
-        times = signal.default_times
-        kind = "constant" if signal.signal.interpolation == "constant" else "linear"
-        units = np.eye(len(times))
-        return np.array(
-            [Waveform(times, u, kind, (0, 1))(self._probes).mean(axis=1) for u in units]
-        )
+        if signal not in self._bases:
+            times = signal.default_times
+            kind = "constant" if signal.signal.interpolation == "constant" else "linear"
+            units = (np.eye(1, len(times), k)[0] for k in range(len(times)))
+            rows = [Waveform(times, u, kind, (0, 1))(self._probes).mean(axis=1) for u in units]
+            self._bases[signal] = np.array(rows)
+        return self._bases[signal]
 
-    def _retimed(self, signal: SignalAxes, own: Floats) -> Floats:
+    def _retimed(self, signal: SignalBlock, own: Floats) -> Floats:
         """A signal whose points' times are searched too, in the middle of each step."""
         values = own[:, : signal.free_values]
         times = np.tile(signal.default_times, (len(own), 1))
@@ -184,3 +204,11 @@ class InputsOnGrid:
             pieces = (times[:, None, 1:] <= middles[:, None]).sum(axis=2)
             return np.take_along_axis(values, pieces, axis=1)
         return np.array([np.interp(middles, *row) for row in zip(times, values, strict=True)])
+
+    def _pulsed(self, block: PulseBlock, positions: Floats) -> Floats:
+        """The exact means, from the area under the pulses up to each time of the grid."""
+        areas = np.zeros((len(positions), len(self._grid)))
+        for time, width, height in np.array(block.pulses(positions)).transpose(2, 0, 1)[..., None]:
+            areas += height * np.clip(self._grid - time, 0, width)
+        lower, upper = block.limits
+        return np.asarray((np.diff(areas) / np.diff(self._grid) - lower) / ((upper - lower) or 1))

@@ -7,6 +7,8 @@ from matplotlib.figure import Figure
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings, ResultBase, findings_of
 from sbtg.inputs.axes import Axis, ChoiceAxis
+from sbtg.inputs.event_blocks import EventBlock
+from sbtg.inputs.parameters import Searched
 from sbtg.plots.scales import name_ticks
 from sbtg.plots.style import BLUE, GREY, INK, RED, SERIES, as_label, figure, legend_below
 from sbtg.requirements.specification import Decision
@@ -15,18 +17,21 @@ from sbtg.traces.trace import Trace
 _MOST_OUTPUTS = 4
 # With fewer samples than this, each is marked: the lines between them were not simulated.
 _SPARSE = 30
+# More events than this have no room for their other fields beside them.
+_MOST_LABELLED = 6
 
 
 def counterexample(
     result: ResultBase | Findings, outputs: list[str] | None = None, *, run: int | None = None
 ) -> Figure:
-    """The input signals and outputs of the worst case of `runs[run]`, by default the worst of all.
+    """The signals, events and outputs of the worst case of `runs[run]`, or of all runs.
 
     For an STL requirement, the last panel shows the predicate that decides, with its threshold and
     the deciding moment. `outputs` are by default those in that predicate.
     """
     findings = findings_of(result)
-    worst = findings.run(run).worst
+    chosen, space = findings.run(run), findings.description.space
+    worst = chosen.worst
     if worst is None:
         raise InputError("This run holds no trace: no simulation has succeeded.")
     trace, decision = worst.trace, findings.decision(run)
@@ -35,13 +40,19 @@ def counterexample(
         if decision and outputs == [_sides(decision)[0][0]]:  # which the last panel shows
             outputs = []
     signals = list(worst.signals.outputs) if worst.signals else []
-    heights = [0.95] * (len(signals) + len(outputs)) + ([1.8] if decision else []) or [1.0]
+    inputs = [*signals, *space.event_names]
+    heights = [0.95] * (len(inputs) + len(outputs)) + ([1.8] if decision else []) or [1.0]
     made, panels = figure(1.3 + sum(heights), len(heights), sharex=True, height_ratios=heights)
     for panel, name in zip(panels, signals, strict=False):
         assert worst.signals
         _draw(panel, worst.signals, worst.signals[name], SERIES[2], f"{name} (input)")
-        _mark_values(panel, findings.description.space.signal_axes[name].axis)
-    for panel, name in zip(panels[len(signals) :], outputs, strict=False):
+        if name in space.control_points:
+            _mark_values(panel, space.control_points[name].axis)
+    for panel, name in zip(panels[len(signals) :], space.event_names, strict=False):
+        block = space.block_of[name]
+        assert chosen.best_input and isinstance(block, EventBlock)
+        _draw_events(panel, name, chosen.best_input[name], block)
+    for panel, name in zip(panels[len(inputs) :], outputs, strict=False):
         _draw(panel, trace, trace[name], BLUE, name)
     if decision:
         _draw_decision(panels, trace, decision, RED if worst.violated else INK)
@@ -57,6 +68,33 @@ def _draw(panel: Any, trace: Trace, values: Any, colour: str, title: str) -> Non
     panel.plot(trace.times, values, color=colour, linewidth=1.5, marker=marker, ms=3)
     panel.set_title(as_label(title), loc="left", fontsize=9.5, color=colour, pad=3)
     panel.locator_params(axis="y", nbins=4)
+
+
+def _draw_events(panel: Any, name: str, events: list[dict[str, Any]], block: EventBlock) -> None:
+    """A stem for each. Its height is the first field that is a searched number, if there is one."""
+    fields = [f for f, each in block.fields.items() if f != "time" and isinstance(each, Searched)]
+    height = next((f for f in fields if not any(isinstance(e[f], str) for e in events)), None)
+    times = [event["time"] for event in events]
+    heights = [float(event[height]) if height else 1.0 for event in events]
+    panel.vlines(times, 0, heights, color=SERIES[2], linewidth=1.5)
+    panel.plot(times, heights, "o", color=SERIES[2], ms=4, clip_on=False)
+    panel.axhline(0, color=GREY, linewidth=0.6)
+    for event, top in zip(
+        events[: _MOST_LABELLED * (len(events) <= _MOST_LABELLED)], heights, strict=False
+    ):
+        others = (
+            f"{f} {e:.3g}" if isinstance(e := event[f], float) else f"{f} {e}"
+            for f in fields
+            if f != height
+        )
+        look = {"xytext": (5, 0), "textcoords": "offset points", "fontsize": 7.5, "va": "center"}
+        panel.annotate(as_label(", ".join(others), 24), (event["time"], top), **look).set_in_layout(
+            False
+        )
+    title = f"{name}: {height}" if height else name
+    panel.set_title(as_label(f"{title} (input)"), loc="left", fontsize=9.5, color=SERIES[2], pad=3)
+    panel.margins(y=0.2)
+    panel.locator_params(axis="y", nbins=4) if height and events else panel.set_yticks([])
 
 
 def _mark_values(panel: Any, axis: Axis) -> None:

@@ -66,7 +66,7 @@ def draw_effects(findings: Findings, factors: list[Factor]) -> Figure:
     columns = min(len(factors), 2)
     rows = -(-len(factors) // columns)
     made, panels = figure(0.9 + 1.75 * rows, rows, columns, sharey=True)
-    x, heights = space.ordered(x), on_the_scale(y)
+    x, heights = space.coordinates(x), on_the_scale(y)
     for panel, factor in zip(panels, factors, strict=False):
         places = _place(panel, space, factor, x, 52 // columns + 2)
         handles = draw_samples(panel, np.column_stack([places, heights]), violated, inconclusive)

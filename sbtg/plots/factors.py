@@ -12,7 +12,7 @@ MATTERS = 0.03
 
 
 class Factor(NamedTuple):
-    """A static input, or a signal over some time: its `columns` of a point, and its importance."""
+    """One number of an input, or a signal over some time: its `columns`, and its importance."""
 
     title: str
     columns: list[int]
@@ -21,13 +21,16 @@ class Factor(NamedTuple):
 
 def ranked_factors(space: Space, importance: Importance) -> list[Factor]:
     """The most important first; none if the evidence ranks none."""
+    shares = dict(importance)
+    for name, parts in importance.parts.items():
+        shares |= {part: importance[name] * share for part, share in parts.items()}
     factors = [
-        Factor(name, [column], importance[name])
-        for column, name in enumerate(space.searched)
-        if name in importance
+        Factor(name, [column], shares[name])
+        for column, name in enumerate(space.names)
+        if name in shares
     ]
     for name, spans in importance.when.items():
-        points = space.columns[name].start + np.arange(space.signal_axes[name].free_values)
+        points = space.columns[name].start + np.arange(space.control_points[name].free_values)
         groups = np.array_split(points, len(spans)) if spans else []
         for (start, end, share), columns in zip(spans, groups, strict=True):
             title = f"{name}, time {start:.3g} to {end:.3g}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgb
+from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -24,6 +24,8 @@ from sbtg.plots.style import DARK_RED, GREY, INK, RED, as_label, draw_samples, f
 
 # A run that has no partition of its own is assessed on at most so many of its samples.
 _MOST_ASSESSED = 5000
+# Where regions are painted: the points that are drawn, and the cells along each side.
+_PAINTED, _CELLS = 40_000, 48
 # The least alarming first. Each is darker than the last, so the order shows without colour.
 _COLOURS = {
     "infeasible": "#FFFFFF",
@@ -58,6 +60,8 @@ def partition(
     cuts = {}
     for name, value in (at or {}).items():
         column = _column(findings, name)
+        if space.coupled[column]:
+            raise InputError(f"{name} varies with other inputs, so the map cannot be sliced at it.")
         cuts[column] = _position(space.axes[name], value, name)
     regions = [
         r for r in found.regions if all(r.lower[k] <= v <= r.upper[k] for k, v in cuts.items())
@@ -107,12 +111,18 @@ def draw_map(findings: Findings, columns: list[int], regions: Sequence[Region]) 
         own = rows_within(space, x, region)
         kinds[_kind(region, violated[own], inconclusive[own])].append(region)
         shown[own] = True
-    scales = [Scale(space.axes[space.names[k]], x[:, k]) for k in columns]
+    # A region is a box of positions. In coupled values it is no box, and is painted point by point.
+    coupled = space.coupled[columns].any()
+    at = space.coordinates(x) if coupled else x
+    scales = [Scale(space.axes[space.names[k]], at[:, k]) for k in columns]
     made, [panel] = figure(4.7 if len(columns) == 2 else 3.6)
     for scale, side, k in zip(scales, "xy", columns, strict=False):
         scale.mark(panel, side, as_label(space.names[k]))
     points = np.column_stack([*(scale.places for scale in scales), on_the_scale(y)][:2])
-    handles = [_draw_regions(panel, k, kinds[k], columns, scales) for k in kinds if kinds[k]]
+    if coupled:
+        handles = _paint_regions(panel, space, kinds, columns, points)
+    else:
+        handles = [_draw_regions(panel, k, kinds[k], columns, scales) for k in kinds if kinds[k]]
     red = DARK_RED if regions else RED
     handles += draw_samples(panel, points[shown], violated[shown], inconclusive[shown], red)
     before = sum(run.evaluations for run in findings.runs[: findings.runs.index(best)])
@@ -142,6 +152,34 @@ def _draw_regions(
     place = panel.transData if len(columns) == 2 else panel.get_xaxis_transform()
     panel.add_collection(PolyCollection(list(boxes), linewidth=0.4, transform=place, **look))
     return Patch(label=kind, **look)
+
+
+def _paint_regions(
+    panel: Any, space: Space, kinds: dict[str, list[Region]], columns: list[int], samples: Floats
+) -> list[Patch]:
+    """Random points of each region colour the cells of a grid. The most alarming come last."""
+    regions = [(rank, region) for rank, kind in enumerate(kinds) for region in kinds[kind]]
+    if not regions:
+        return []
+    ranks = np.array([rank for rank, _ in regions])
+    lower, upper = np.array([(region.lower, region.upper) for _, region in regions]).swapaxes(0, 1)
+    rng = np.random.default_rng(0)
+    volumes = np.array([region.volume for _, region in regions]) + 1 / len(regions)
+    count = min(_PAINTED, _PAINTED * 50 // len(space.names))
+    chosen = rng.choice(len(regions), count, p=volumes / volumes.sum())
+    # More of them lie near the sides, which stand for the wide tails of a distribution.
+    fractions = rng.beta(0.4, 0.4, (count, len(space.names)))
+    at = space.coordinates(lower[chosen] + (upper - lower)[chosen] * fractions)
+    places = [Scale(space.axes[space.names[k]], at[:, k]).places for k in columns]
+    grid = [np.histogram_bin_edges(side[~np.isnan(side)], _CELLS) for side in samples.T]
+    painted = np.full([_CELLS] * len(columns), np.nan)
+    for rank in np.unique(ranks):
+        own = [side[ranks[chosen] == rank] for side in places]
+        painted[np.histogramdd(own, grid[: len(columns)])[0] > 0] = rank
+    image = np.broadcast_to(painted.T, (_CELLS, _CELLS))
+    colours = ListedColormap(list(_COLOURS.values()))
+    panel.pcolormesh(*grid, image, cmap=colours, vmin=-0.5, vmax=len(_COLOURS) - 0.5)
+    return [Patch(label=k, facecolor=_COLOURS[k], edgecolor=GREY) for k in kinds if kinds[k]]
 
 
 def _column(findings: Findings, name: str) -> int:

@@ -28,7 +28,7 @@ class Scale:
             middles = cells.round().clip(0, len(self._choice.listed) - 1)
             self.places: Floats = middles + _SPREAD * (cells - middles)
         else:
-            self.places = axis.numbers(positions)
+            self.places = axis.numbers_where_present(positions)
 
     def edges(self, positions: Floats) -> Floats:
         """Where the sides of regions lie. A distribution's tails end with its samples."""
@@ -50,11 +50,11 @@ class Scale:
                 ruler.set_tick_params(labelrotation=45)
         elif self._by_probability and self._has_long_tail():
             panel.set(**{f"{side}scale": "log"})
-        elif self._axis.discrete and np.array_equal(self.places, self.places.round()):
+        elif self._axis.discrete and not np.nanmax(self.places % 1, initial=0):
             ruler.set_major_locator(MaxNLocator(5, integer=True))
 
     def _has_long_tail(self) -> bool:
-        places = self.places
+        places = self.places[~np.isnan(self.places)]
         return bool(
             len(places) and places.min() > 0 and places.max() > _LONG_TAIL * np.median(places)
         )

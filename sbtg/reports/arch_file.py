@@ -33,9 +33,10 @@ def _run_row(description: Description, run: History) -> list[Any]:
     if row is None:  # every simulation failed
         table, parameters, robustness = [], [], None
     else:
-        values = space.fixed | space.values(run.x[row])
         table = _input_table(description, run, row)
-        parameters = [values[name] for name in arch.get("parameters", space.static)]
+        values = space.flat(space.fixed | space.values(run.x[row]))
+        in_order = dict.fromkeys([*filter(values.__contains__, space.static), *values])
+        parameters = [values[name] for name in arch.get("parameters", in_order)]
         robustness = float(run.y[row])
     return [
         arch.get("system", description.name),
@@ -59,7 +60,9 @@ def _input_table(description: Description, run: History, row: int) -> list[list[
         return []
     if row == run.best_row and run.worst and run.worst.signals:
         signals = run.worst.signals
-    elif all(isinstance(s["interpolation"], str) for s in description.system["signals"].values()):
+    elif all(
+        isinstance(s.get("interpolation", ""), str) for s in description.system["signals"].values()
+    ):
         signals = space.inputs(run.x[row]).table(space.horizon)
     else:
         raise InputError(

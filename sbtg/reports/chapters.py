@@ -11,16 +11,12 @@ from sbtg.findings.history import History
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.findings.modes import FailureMode, failure_modes
 from sbtg.findings.volume import is_pooled, pooled_volume
-from sbtg.inputs.distribution_axes import QuantileAxis
 from sbtg.plots.factors import MATTERS
 from sbtg.plots.regions import rows_within
 from sbtg.reports import pictures
 from sbtg.reports.sentences import volume_noun
 from sbtg.reports.verdicts import Standing, standing_of
 from sbtg.requirements.specification import Decision
-
-# A search tries values that are far less likely than this, and a reader should know when it has.
-_FAR_OUT = 1e-4
 
 
 class RegionRow(NamedTuple):
@@ -87,12 +83,8 @@ def chapter_on(findings: Findings) -> Chapter:
 def _far_out(best: History) -> list[str]:
     if best.best_row is None:
         return []
-    places = zip(best.space.axes.items(), best.x[best.best_row], strict=True)
-    return [
-        name
-        for (name, axis), place in places
-        if isinstance(axis, QuantileAxis) and min(place, 1 - place) < _FAR_OUT
-    ]
+    x, blocks = best.x[best.best_row], best.space.blocks.items()
+    return [name for block, columns in blocks for name in block.far_out(x[columns])]
 
 
 def _estimate(findings: Findings) -> str | None:

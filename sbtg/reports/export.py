@@ -110,10 +110,9 @@ def evaluation_columns(findings: Findings) -> dict[str, list[Any]]:
 def _run_columns(findings: Findings, index: int) -> dict[str, list[Any]]:
     run = findings.runs[index]
     rows = range(run.evaluations)
-    values = [run.space.row(x) for x in run.x]
     inputs = {
-        f"input.{name}" if name in FIRST_COLUMNS else name: [row[axis] for row in values]
-        for axis, name in enumerate(findings.names)
+        f"input.{name}" if name in FIRST_COLUMNS else name: cells
+        for name, cells in run.space.table(run.x).items()
     }
     notes = [run.notes.get(row, "").partition("\n")[0] for row in rows]
     columns: dict[str, list[Any]] = {

@@ -84,9 +84,11 @@ class Sketch(NamedTuple):
     top: str
 
 
-def sketch(space: Space, name: str, given: dict[str, Any]) -> Sketch:
-    """`given` holds the times and values of the signal's control points."""
-    signal = space.signal_axes[name]
+def sketch(space: Space, name: str, given: Any) -> Sketch:
+    """`given` holds the times and values of the signal's control points, or its pulses."""
+    if name not in space.control_points:
+        return _sketch_of_pulses(given, space.horizon)
+    signal = space.control_points[name]
     axis, times = signal.axis, np.linspace(0, space.horizon, _POINTS)
     positions = np.array([axis.position(value) for value in given["values"]])
     waveform: Any = signal.through(np.array(given["times"]), given["values"], positions)
@@ -99,6 +101,19 @@ def sketch(space: Space, name: str, given: dict[str, Any]) -> Sketch:
     if isinstance(axis, ChoiceAxis) and not axis.numeric:
         ends = [axis.listed[int(end)] for end in ends]
     return Sketch(" ".join(f"{x:.1f},{y:.1f}" for x, y in corners), *map(show_input, ends))
+
+
+def _sketch_of_pulses(pulses: list[dict[str, Any]], horizon: float) -> Sketch:
+    """By their corners, since even steps would miss a narrow one."""
+    corners = [(0.0, 0.0)]
+    for pulse in pulses:
+        start, end, height = pulse["time"], pulse["time"] + pulse["width"], float(pulse["height"])
+        corners += [(start, 0), (start, height), (end, height), (end, 0)]
+    times, values = np.array([*corners, (horizon, 0)]).T
+    heights = (values - values.min()) / (np.ptp(values) or 1)
+    points = zip(100 * times / horizon, 100 * (1 - heights), strict=True)
+    ends = (show_input(float(end)) for end in (values.min(), values.max()))
+    return Sketch(" ".join(f"{x:.1f},{y:.1f}" for x, y in points), *ends)
 
 
 def bars(spans: list[tuple[float, float, float]]) -> list[tuple[float, float, float]]:

@@ -16,6 +16,7 @@ from partx.results.wording import (
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
 from sbtg.findings.volume import is_certified, is_pooled, pooled_volume
+from sbtg.inputs.observed_block import ObservedBlock
 from sbtg.reports.confirmation import (
     fault_in_brief,
     fault_sentences,
@@ -176,7 +177,7 @@ def _notes(run: History, inconclusive: bool) -> list[str]:
 
 
 def _assignment(findings: Findings, name: str, value: Any) -> str:
-    signal = findings.description.space.signal_axes.get(name)
+    signal = findings.description.space.control_points.get(name)
     when = f" at times {_listed(value['times'])}" if signal and signal.free_times else ""
     return f"{name} = {show_input(value)}{when}"
 
@@ -211,12 +212,20 @@ def show_inputs(values: dict[str, Any]) -> str:
 def show_input(value: Any) -> str:
     if isinstance(value, dict):
         return _listed(value["values"])
+    if isinstance(value, list):
+        return _listed(value)
     return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
 
 def _listed(values: list[Any]) -> str:
-    texts = [f"{value:.4g}" if isinstance(value, float) else repr(value) for value in values]
-    return f"[{', '.join(texts)}]"
+    return f"[{', '.join(map(_item, values))}]"
+
+
+def _item(value: Any) -> str:
+    """A point's value, an array's element or row, or an event."""
+    if isinstance(value, dict):
+        return f"({', '.join(f'{field} {show_input(each)}' for field, each in value.items())})"
+    return f"{value:.4g}" if isinstance(value, float) else show_input(value)
 
 
 def _shorten(text: str) -> str:
@@ -253,6 +262,7 @@ def volume_sentences(findings: Findings) -> list[str]:
     if findings.subject == ANY or not several:
         sentences += describe_goal(volume, description.aim, description.target)
         if bounded:
+            sentences += fit_sentences(findings)
             sentences += seed_sentences(findings, is_certified(findings))
     if findings.subject == ANY and bounded:
         sentences.append(
@@ -260,6 +270,17 @@ def volume_sentences(findings: Findings) -> list[str]:
             "Each requirement's own bounds hold singly."
         )
     return sentences
+
+
+def fit_sentences(findings: Findings) -> list[str]:
+    """A bound over a fitted distribution is no bound over the one that the rows came from."""
+    return [
+        f"The distribution of {', '.join(block.columns)} is a fit to {block.rows:,} observed rows, "
+        "and the bound speaks of that fit. It leaves out values beyond those observed: for each "
+        f"input, about {percent(2 / (block.rows + 1))} of new rows."
+        for block in findings.description.space.blocks
+        if isinstance(block, ObservedBlock)
+    ]
 
 
 def _scatter(findings: Findings) -> list[str]:

@@ -13,9 +13,8 @@ from typing import Any, Self, TypedDict, Unpack
 from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.constraints import Constraint
+from sbtg.inputs.declarations import TimeVarying, redeclared_input, static_key
 from sbtg.inputs.inputs import Inputs
-from sbtg.inputs.parameters import redeclared
-from sbtg.inputs.signals import Signal
 from sbtg.inputs.space import Space
 from sbtg.simulators.setup import Setup
 from sbtg.support.captures import is_constant
@@ -33,8 +32,8 @@ VECTOR_SIZE = 1024
 class Declaration(TypedDict, total=False):
     """The keyword arguments that every kind of system takes."""
 
-    static: Mapping[str, Any]
-    signals: Mapping[str, Signal]
+    static: Mapping[Any, Any]
+    signals: Mapping[str, TimeVarying]
     horizon: float | None
     constraints: Iterable[Constraint]
     stochastic: bool
@@ -53,9 +52,10 @@ class System(Composite, ABC):
     By itself it only declares the inputs, which is all that `AskTell` needs.
 
     Args:
-        static: for each name, (lower, upper), a fixed value, an `Integer`, a `Choice` or a SciPy
-            distribution.
-        signals: for each name, a `Signal`.
+        static: for each name, (lower, upper), a fixed value, an `Integer`, a `Choice`, a SciPy
+            distribution, a list of those for an array, or `Events`. For a tuple of names that vary
+            together, SciPy's `multivariate_normal` or `dirichlet`, or `Observed` rows.
+        signals: for each name, a `Signal` or `Pulses`.
         horizon: the time that a simulation covers, from 0.
         constraints: `Linear`s, or functions from `Inputs` to whether they are feasible.
         stochastic: whether the simulator is random. It then draws from `inputs.rng`, or seeds its
@@ -172,7 +172,10 @@ class System(Composite, ABC):
     def _code_and_data(self) -> dict[str, Any]:
         """The user's code and data, by name. A subclass adds those that it was given."""
         space = self._space
-        functions = [*space.constraints, *(s.interpolation for s in space.signals.values())]
+        functions = [
+            *space.constraints,
+            *(block.signal.interpolation for block in space.control_points.values()),
+        ]
         parts: dict[str, Any] = {"inputs": [f for f in functions if callable(f)]}
         if self._process_setup:
             parts["setup"] = self._process_setup.function
@@ -209,11 +212,11 @@ class System(Composite, ABC):
         if isinstance(inputs, Mapping):
             raise InputError("Turn the dict into inputs: system.simulate(system.inputs(values)).")
         space = self._space
-        all_static = inputs.static.keys() == space.static.keys()
+        all_static = inputs.static.keys() == space.static_names
         if all_static and len(inputs.signals) == len(space.signals):
             return inputs if inputs.seed is None else replace(inputs)
-        for name in inputs.static.keys() - space.static.keys():
-            raise InputError(unknown("static parameter", name, space.static))
+        for name in inputs.static.keys() - space.static_names:
+            raise InputError(unknown("static parameter", name, [*space.fixed, *space.searched]))
         given = {*inputs.static, *inputs.signals}
         for name in {*space.searched, *space.signals} - given:
             raise InputError(f"The inputs lack {name!r}, which is searched and has no default.")
@@ -238,8 +241,7 @@ def require_outputs(system: System, names: Iterable[str]) -> None:
     """Refuse names that a system lacks, if it knows its outputs before any simulation."""
     if system._outputs is None:
         return
-    space = space_of(system)
-    known = [*system._outputs, *space.static, *space.signals]
+    known = [*system._outputs, *space_of(system).readable]
     for name in names:
         if name not in known:
             raise InputError(unknown("output", name, known))
@@ -318,14 +320,26 @@ class Simulator:
         return [(trace, seconds) for trace in traces]
 
 
+def unknown_parameter(
+    space: Space, name: str, kind: str = "parameter", others: Sequence[str] = ()
+) -> str:
+    """The error for a name that is no key of the static declarations."""
+    if name in space.searched or (space.declares(name) and name not in space.signals):
+        return (
+            f"{name} is a part of a larger input, which can only be declared anew as a whole. "
+            f"The static inputs are {', '.join(map(repr, space.static))}."
+        )
+    return unknown(kind, name, [*others, *space.static])
+
+
 def redeclare(system: System, **changes: Unpack[Declaration]) -> System:
     """A copy of the system in which some of the inputs have other ranges or values."""
     space = system._space
-    static = changes.get("static", {})
+    static = {static_key(names): new for names, new in changes.get("static", {}).items()}
     signals = changes.get("signals", {})
     for name in static.keys() - space.static.keys():
-        raise InputError(unknown("parameter", name, space.static))
-    static = {name: redeclared(space.static[name], new, name) for name, new in static.items()}
+        raise InputError(unknown_parameter(space, name))
+    static = {name: redeclared_input(space.static[name], new, name) for name, new in static.items()}
     for name in signals.keys() - space.signals.keys():
         raise InputError(unknown("signal", name, space.signals))
     if (changes.get("horizon") or space.horizon) != space.horizon:

@@ -29,12 +29,12 @@ _STUCK_CALLS, _STUCK_SHARE = 100_000, 1e-5
 
 
 class ODE(System):
-    """Solved by SciPy's `solve_ivp`, which starts afresh at every control point of a signal.
+    """Solved by SciPy's `solve_ivp`, which starts afresh at each control point and event.
 
     Args:
         derivative: `derivative(t, state, inputs)` returns the state's rate of change.
         initial: each state's name, which is also an output's, and its initial value: a number, or
-            the name of a static parameter.
+            the name of a static parameter or of an array's element.
         step: the time between the trace's samples; by default a 500th of the horizon, or as little
             as a 50,000th if the requirement's windows need it.
         max_step: the solver's longest step; by default `step`, so that it passes over no event
@@ -62,14 +62,15 @@ class ODE(System):
             raise InputError(f"An ODE needs a function of (t, state, inputs), not {derivative!r}.")
         if not isinstance(initial, Mapping) or not initial:
             raise InputError('initial must name each state and its value, as in {"level": 0.5}.')
+        static = [name for name in self._space.readable if name not in self._space.signals]
         for name, value in initial.items():
             if not isinstance(value, str) and not _is_finite(value):
                 raise InputError(
                     f"The initial {name} must be a number or a static parameter's name, "
                     f"not {value!r}."
                 )
-            if isinstance(value, str) and value not in self._space.static:
-                raise InputError(unknown("static parameter", value, self._space.static))
+            if isinstance(value, str) and value not in static:
+                raise InputError(unknown("static parameter", value, static))
         if method not in _METHODS:
             raise InputError(unknown("method", method, _METHODS))
         if setup is not None:
@@ -90,12 +91,14 @@ class ODE(System):
             return self._solve_in_pieces(self._complete(inputs), made)
 
     def _solve_in_pieces(self, inputs: Inputs, made: tuple[Any, ...]) -> Trace:
-        edges = np.array([0, *break_times(inputs, self.horizon), self.horizon])
+        space = self._space
+        events = [each for name in space.event_names for each in inputs.static[name]]
+        breaks = break_times(inputs, self.horizon, [event["time"] for event in events])
+        edges, static = np.array([0, *breaks, self.horizon]), space.flat(inputs.static)
         times = self._sample_times(edges)
         states = np.full((len(self._initial), len(times)), np.nan)
         states[:, 0] = [
-            inputs.static[value] if isinstance(value, str) else value
-            for value in self._initial.values()
+            static[value] if isinstance(value, str) else value for value in self._initial.values()
         ]
         for first, last in itertools.pairwise(np.searchsorted(times, edges)):
             piece = slice(first, last + 1)

@@ -9,22 +9,26 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Unpack
+
+import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.waveform import Steps
 from sbtg.simulators.base import Declaration, System
+from sbtg.simulators.file_exchange import FileExchange
+from sbtg.simulators.setup import Setup
 from sbtg.simulators.working_copy import WorkingCopy
 from sbtg.support.errors import SHORT_WAIT, SimulationError
 from sbtg.support.fingerprint import file_digest
 from sbtg.support.processes import describe_exit, kill_marked, kill_tree
 from sbtg.support.provenance import Script
 from sbtg.traces.logs import read_output
-from sbtg.traces.table import parse_table
+from sbtg.traces.table import parse_table, read_table
 from sbtg.traces.trace import Trace
 
 # A variable of the environment, by which the processes that a program leaves behind are found.
@@ -35,25 +39,37 @@ _SIGNAL_DELAY = 0.05
 
 
 class Program(System):
-    """Started for each simulation, with no shell. It reads JSON and prints its trace as CSV.
+    """Started for each simulation, with no shell. Any exit status but 0 is a failed simulation.
 
-    Its standard input holds `horizon`, `static`, `times` and `signals`: the last two are the rows
-    of `Inputs.table`. A `stochastic` one also gets a `seed`. Any exit status but 0 is a failed
-    simulation.
+        Program(["ngspice", "-b", "rc.cir"], templates=["rc.cir"], output="out.csv", static=...)
+
+    Its standard input holds JSON with `horizon`, `static`, `times` and `signals`: the last two are
+    the rows of `Inputs.table`. A `stochastic` one also gets a `seed`.
 
     Args:
         command: the program and its arguments.
-        folder: where it runs, and where relative paths in the command start. Each worker runs it
-            in a copy, and what it writes there is copied back.
+        folder: where it runs, and where relative paths start. Each worker runs it in a copy, and
+            what it writes there is copied back. With `templates`, `output` or `keep_failed`, each
+            simulation has a fresh copy instead, and nothing is copied back.
+        templates: files in which `{{ name }}` is replaced by that input's value. A line with a
+            signal and its `{{ name.time }}`, or with events' fields, is written for each row.
+        output: the table that it writes; by default it prints one.
+        keep_failed: a folder in which to keep the files of simulations that fail or time out.
+        setup: as for `system`, to hold a licence or run a server while the program is in use.
     """
 
     _idle_copies: list[WorkingCopy] | None = None
+    _file_exchange: FileExchange | None = None
 
     def __init__(
         self,
         command: Sequence[str | os.PathLike[str]],
         *,
         folder: str | os.PathLike[str] = ".",
+        templates: Sequence[str | os.PathLike[str]] = (),
+        output: str | os.PathLike[str] | None = None,
+        keep_failed: str | os.PathLike[str] | None = None,
+        setup: Callable[[], Any] | None = None,
         **declaration: Unpack[Declaration],
     ) -> None:
         super().__init__(**declaration)
@@ -70,25 +86,48 @@ class Program(System):
                 f"file, as in './{Path(name).name}' (from {self._folder})."
             )
         self._executable = os.path.abspath(found)
+        if setup is not None:
+            self._process_setup = Setup(setup)
+        if templates or output is not None or keep_failed is not None:
+            files = templates, output, keep_failed
+            self._file_exchange = FileExchange(self._folder, self._space, *files)
 
     def simulate(self, inputs: Inputs) -> Trace:
         request = self._request(self._complete(inputs))
-        with self._working_folder() as folder:
-            status, output, complaints = self._run(json.dumps(request).encode(), folder)
+        with self._set_up_arguments():
+            if exchange := self._file_exchange:
+                with exchange.prepared(request, self._space) as folder:
+                    return self._trace_from(request, folder, exchange)
+            with self._working_folder() as folder:
+                status, printed, complaints = self._run(request, folder)
+            self._require_success(status, complaints)
+            return read_output(parse_table(printed, f"The output of {self._name()}"))
+
+    def _trace_from(self, request: dict[str, Any], folder: Path, exchange: FileExchange) -> Trace:
+        status, printed, complaints = self._run(request, folder)
+        exchange.note_streams(folder, request, printed, complaints)
+        if exchange.output is None:
+            self._require_success(status, complaints)
+            return read_output(parse_table(printed, f"The output of {self._name()}"))
+        said = complaints.strip() or printed
+        self._require_success(status, said)
+        if not (file := folder / exchange.output).is_file():
+            raise SimulationError(f"{self._name()} wrote no {exchange.output}. {_end_of(said)}")
+        return read_output(read_table(file, source=f"{exchange.output} from {self._name()}"))
+
+    def _require_success(self, status: int, said: bytes) -> None:
         if status:
             # If a scheduler is ending the whole job, we are to hear of it before blaming an input.
             time.sleep(_SIGNAL_DELAY)
-            said = complaints.decode(errors="replace").strip()[-2000:]
-            raise SimulationError(f"{self._name()} {describe_exit(status)}. {said}")
-        return read_output(parse_table(output, f"The output of {self._name()}"))
+            raise SimulationError(f"{self._name()} {describe_exit(status)}. {_end_of(said)}")
 
-    def _run(self, request: bytes, folder: Path) -> tuple[int, bytes, bytes]:
+    def _run(self, request: dict[str, Any], folder: Path) -> tuple[int, bytes, bytes]:
         """Its exit status, its standard output and its standard error."""
         command = [self._script_in(folder, part) for part in (self._executable, *self._command[1:])]
         mark = secrets.token_hex(8)
         pipe, environment = subprocess.PIPE, os.environ | {_MARK: mark}
         with tempfile.TemporaryFile() as given:
-            given.write(request)
+            given.write(json.dumps(request).encode())
             given.seek(0)
             with subprocess.Popen(
                 command, cwd=folder, env=environment, stdin=given, stdout=pipe, stderr=pipe
@@ -103,9 +142,13 @@ class Program(System):
 
     def _script_in(self, folder: Path, part: str) -> str:
         """A part of the command. A script may write beside itself, so its copy is run."""
+        if self._file_exchange:
+            part = self._file_exchange.redirected(part, folder)
         path = Path(part)
-        if path.is_relative_to(self._folder) and (
-            part == self._executable or path.suffix in _SCRIPTS
+        if (
+            path.is_relative_to(self._folder)
+            and not path.is_relative_to(folder)
+            and (part == self._executable or path.suffix in _SCRIPTS)
         ):
             return str(folder / path.relative_to(self._folder))
         return part
@@ -132,10 +175,21 @@ class Program(System):
     def _on_worker(self) -> None:
         self._idle_copies = []
 
+    def _process_clean_ups(self) -> list[Callable[[], None]]:
+        exchange = self._file_exchange
+        keeping = [exchange.keep_unfinished] if exchange and exchange.kept_in else []
+        return [*keeping, *super()._process_clean_ups()]
+
+    def _redeclared(self) -> None:
+        for template in self._file_exchange.templates.values() if self._file_exchange else ():
+            template.check(self._space)
+
     def _request(self, inputs: Inputs) -> dict[str, Any]:
         request: dict[str, Any] = {
             "horizon": self.horizon or None,
-            "static": dict(inputs.static),
+            "static": {
+                n: v.tolist() if isinstance(v, np.ndarray) else v for n, v in inputs.static.items()
+            },
             "times": [],
             "signals": {},
         }
@@ -148,7 +202,12 @@ class Program(System):
     def _files(self) -> list[Path]:
         """The parts of the command that are files in or below its folder."""
         paths = [self._folder / part for part in self._command]
-        return [p for p in paths if os.path.isfile(p) and p.is_relative_to(self._folder)]
+        return [p for p in paths if self._is_source(p) and p.is_relative_to(self._folder)]
+
+    def _is_source(self, path: Path) -> bool:
+        """Whether it is a file that the program reads as it lies there."""
+        exchanged = self._file_exchange and self._file_exchange.holds(path)
+        return os.path.isfile(path) and not exchanged
 
     def _name(self) -> str:
         return Path(
@@ -159,7 +218,7 @@ class Program(System):
         # Its identity covers the files in its folder, by their base names, which may coincide.
         covered = {path.name: path for path in self._files()}.values()
         named = [self._folder / part.rpartition("=")[2] for part in self._command[1:]]
-        others = {k: p for k, p in enumerate(named, 1) if os.path.isfile(p) and p not in covered}
+        others = {k: p for k, p in enumerate(named, 1) if self._is_source(p) and p not in covered}
         files = dict.fromkeys([*self._files(), *others.values()])
         parts: dict[str, Any] = {"scripts": [Script(p) for p in files if p.suffix == ".py"]}
         if named:
@@ -172,7 +231,12 @@ class Program(System):
 
     def _identity(self) -> Any:
         files = {path.name: file_digest(path) for path in self._files()}
-        return {"command": [Path(self._command[0]).name, *self._command[1:]], "files": files}
+        identity = {"command": [Path(self._command[0]).name, *self._command[1:]], "files": files}
+        return identity | (self._file_exchange.identity() if self._file_exchange else {})
+
+
+def _end_of(said: bytes) -> str:
+    return said.decode(errors="replace").strip()[-2000:]
 
 
 def _collect(process: "subprocess.Popen[bytes]", mark: str) -> tuple[bytes, bytes]:

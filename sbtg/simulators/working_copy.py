@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,14 +39,11 @@ class WorkingCopy:
         multiprocessing.util.Finalize(self, shutil.rmtree, (self._root, True), exitpriority=0)
         self._parents = dict.fromkeys(folder.parents, (0, 0))
         self.path = self._twin(folder)
-        self.path.mkdir(parents=True)
         self._undecided: dict[str, bytes] = {}
         """New files that another copy made too. The next simulation shows which are logs."""
-        self._copied: dict[str, _Copied] = {}
-        self._linked: dict[str, _Stamp] = {}
         self._written: set[str] = set()
-        self._folders = [""]
-        self._entries = self._bytes = 0
+        self._left_out: set[str] = set()
+        self._start_empty()
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[Path]:
@@ -56,6 +53,39 @@ class WorkingCopy:
         finally:
             self._copy_back()
         self._require_unshared()
+
+    @contextlib.contextmanager
+    def used_once(self, own: Collection[str], left_out: Path | None) -> Iterator[Path]:
+        """A fresh copy, from which nothing is copied back. It lacks the files to be its `own`."""
+        self._left_out = {*own}
+        if left_out and left_out.is_relative_to(self._folder):
+            self._left_out.add(str(left_out.relative_to(self._folder)))
+        try:
+            self._bring_in()
+            for name in own:
+                self._make_room_for(name)
+            yield self.path
+            self._require_unshared()
+        finally:
+            shutil.rmtree(self.path)
+            self._start_empty()
+
+    def _make_room_for(self, name: str) -> None:
+        """Through a linked folder, writing it would reach the real one."""
+        for folder in reversed(Path(name).parents):
+            if (copy := self.path / folder).is_symlink():
+                copy.unlink()
+                copy.mkdir()
+                for entry in set(_names(self._folder, str(folder))) - self._left_out:
+                    (self.path / entry).symlink_to(self._folder / entry)
+            copy.mkdir(exist_ok=True)
+
+    def _start_empty(self) -> None:
+        self.path.mkdir(parents=True)
+        self._copied: dict[str, _Copied] = {}
+        self._linked: dict[str, _Stamp] = {}
+        self._folders = [""]
+        self._entries = self._bytes = 0
 
     def _twin(self, real: Path) -> Path:
         return self._root / real.relative_to(real.anchor)
@@ -71,6 +101,8 @@ class WorkingCopy:
             del self._copied[name]
         for folder in self._folders:  # which grows as subfolders are found
             for name in _names(self._folder, folder):
+                if name in self._left_out:
+                    continue
                 with contextlib.suppress(OSError):  # another simulation may be replacing it
                     if name in self._copied or not os.path.lexists(self.path / name):
                         self._bring(name)

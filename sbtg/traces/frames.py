@@ -55,7 +55,12 @@ def _fit(trace: TableTrace, demands: Demands) -> Trace:
         if name not in trace and (name in trace.time_names or name.casefold() in folded)
         if means_seconds(name)
     }
-    return unchecked_trace(trace.times, {**trace.outputs, **times}, trace.texts)
+    titled = {
+        title: trace.outputs[trace.by_title[title]]
+        for title in demands.outputs
+        if title not in trace and trace.by_title.get(title) in trace.outputs
+    }
+    return unchecked_trace(trace.times, {**trace.outputs, **times, **titled}, trace.texts)
 
 
 def _refuse_actors(trace: Trace) -> None:
@@ -94,7 +99,8 @@ def _from_frame(frame: Any, demands: Demands) -> TableTrace:
             )
     times = clock.seconds(table.read(clock.wanted), timed)
     trace = TableTrace(times, frame if column == index else frame.drop(columns=titled[column][0]))
-    trace.first_rows, trace.time_names = {}, names if column != index or frame.index.name else ()
+    trace.first_rows, trace.by_title = {}, {}
+    trace.time_names = names if column != index or frame.index.name else ()
     if demands.relates_rows and column != index and is_actors_name(table.body.names[index]):
         _refuse_actors(Trace(times, frame.reset_index(allow_duplicates=True)))
     is_row = frame.index.dtype.kind in "iu" or np.array_equal(frame.index, range(len(frame)))

@@ -27,9 +27,12 @@ class TableTrace(Trace):
     Attributes:
         time_names: those by which a formula may read the time.
         first_rows: where each held signal begins.
+        by_title: an output's name by its whole title, such as `v` by `v(out)`.
     """
 
-    __slots__ = ("first_rows", "time_names")
+    __slots__ = ("by_title", "first_rows", "time_names")
+
+    by_title: Mapping[str, str]
 
     first_rows: Mapping[str, int]
     time_names: Collection[str]
@@ -68,7 +71,7 @@ def read_log(
         outputs[name], first_rows[name] = _held(times, outputs[name])
     advice = " If the table holds several actors or runs, choose one with --where COLUMN=VALUE."
     trace = _trace(table, times, outputs | dict.fromkeys(time_names, times), advice)
-    trace.first_rows, trace.time_names = first_rows, time_names
+    trace.first_rows, trace.time_names, trace.by_title = first_rows, time_names, {}
     if demands.relates_rows or hold:
         together = [k for k, values in chosen.items() if len(values) > 1 or k not in kept]
         _refuse_actors(table, times, clock, kept, together)
@@ -89,6 +92,7 @@ def read_output(table: Table) -> TableTrace:
             wanted[name] = Wanted(column, None, if_empty=None)
     trace = _trace(table, *_read(table, clock, wanted, {}, timed=True), advice="")
     trace.first_rows = {}
+    trace.by_title = {table.body.titles[each.column]: name for name, each in wanted.items()}
     trace.time_names = {table.names[clock.column], table.body.titles[clock.column]}
     return trace
 

@@ -50,10 +50,10 @@ class Wanted(NamedTuple):
 
 
 def read_table(
-    path: Path, expected: Collection[str] = (), choices: Collection[str] = ()
+    path: Path, expected: Collection[str] = (), choices: Collection[str] = (), source: str = ""
 ) -> "Table":
     """`expected` names help to find the header. A row with one of the `choices` is data."""
-    return Table(open_body(path, str(path), expected, choices))
+    return Table(open_body(path, source or str(path), expected, choices))
 
 
 def parse_table(content: bytes, source: str, expected: Collection[str] = ()) -> "Table":

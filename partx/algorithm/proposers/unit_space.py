@@ -26,11 +26,17 @@ class UnitSpace:
     Args:
         discrete: the discrete axes.
         signals: for each signal, the axes of its values, in the order of time.
+        canonical: gives one form to points that mean the same, as when some axes are unused.
     """
 
     def __init__(
-        self, domain: Domain, discrete: Sequence[DiscreteAxis] = (), signals: Sequence[Ints] = ()
+        self,
+        domain: Domain,
+        discrete: Sequence[DiscreteAxis] = (),
+        signals: Sequence[Ints] = (),
+        canonical: Callable[[Floats], Floats] | None = None,
     ) -> None:
+        self._canonical = canonical
         self.domain = domain
         self.dimension = domain.box.dimension
         self.signals = signals
@@ -53,8 +59,8 @@ class UnitSpace:
         return self.domain.feasible(self.domain.box.from_unit(points))
 
     def snapped(self, points: Floats) -> Floats:
-        """The points with each discrete axis in the middle of its step."""
-        points = points.copy()
+        """The points in their canonical form, with each discrete axis in the middle of its step."""
+        points = self._canonical(points) if self._canonical else points.copy()
         for axis, edges, _ in self._discrete_axes:
             step = edges[1:-1].searchsorted(points[:, axis], side="right")
             points[:, axis] = (edges[step] + edges[step + 1]) / 2
@@ -62,9 +68,10 @@ class UnitSpace:
 
     def features(self, points: Floats) -> Floats:
         """Coordinates for a model, in which all values of a choice are equally far apart."""
-        if not self._discrete_axes:
+        if not self._discrete_axes and not self._canonical:
             return points
-        columns = [self.snapped(points)[:, ~self.unordered]]
+        points = self.snapped(points)
+        columns = [points[:, ~self.unordered]]
         for axis, edges, ordered in self._discrete_axes:
             if not ordered:
                 step = edges[1:-1].searchsorted(points[:, axis], side="right")

@@ -5,19 +5,24 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.inputs.axes import ChoiceAxis
+from sbtg.inputs.axes import Axis, ChoiceAxis
+from sbtg.inputs.declarations import names_in
+from sbtg.inputs.event_blocks import EventBlock
+from sbtg.inputs.events import Pulses
+from sbtg.inputs.joint import Joint
 from sbtg.inputs.parameters import Choice, Integer, Range, Searched, axis_of
 from sbtg.inputs.signals import signal_values, with_values
 from sbtg.inputs.space import Space
 from sbtg.simulators.fmu.description import ModelDescription
+from sbtg.simulators.fmu.parts import array_targets, event_targets
 from sbtg.simulators.fmu.variables import Element, Variable
 
 Targets = Mapping[str, Sequence[Element]]
-"""What each input's name sets: one element, or a whole array from a text such as "1 0 2"."""
+"""What each signal and each flat name sets: one element, or an array from a text like "1 0 2"."""
 
 
 def find_targets(description: ModelDescription, space: Space) -> Targets:
-    targets = {name: description.find(name) for name in space.static}
+    targets = _static_targets(description, space)
     targets |= {name: description.find(name, "input") for name in space.signals}
     taken: dict[tuple[str, int, int], str] = {}
     for name, elements in targets.items():
@@ -36,6 +41,21 @@ def find_targets(description: ModelDescription, space: Space) -> Targets:
             if taken.setdefault(place, name) != name:
                 raise InputError(f"{taken[place]} and {name} are one variable; keep one of them.")
     _check_arrays_are_filled(targets)
+    return targets
+
+
+def _static_targets(description: ModelDescription, space: Space) -> dict[str, Sequence[Element]]:
+    targets: dict[str, Sequence[Element]] = {}
+    for key, declared in space.static.items():
+        names = names_in(key) if isinstance(declared, Joint) else [key]
+        for name in names:
+            block = space.block_of.get(name)
+            if isinstance(block, EventBlock):
+                targets |= event_targets(description, name, block)
+            elif block is None or name in block.axes:
+                targets[name] = description.find(name)
+            else:
+                targets |= array_targets(description, name, [*block.axes, *block.constants])
     return targets
 
 
@@ -71,14 +91,40 @@ def adapt(space: Space, targets: Targets) -> Space:
         assignments(name, targets[name], value)
     static = {
         name: _adapted(searched, _searched_element(name, targets[name]))
-        for name, searched in space.searched.items()
+        for name, searched in space.static.items()
+        if isinstance(searched, Searched)
     }
+    for name in targets.keys() - {*static, *space.fixed, *space.signals}:
+        if name in space.axes:
+            _check_part(space.axes[name], _searched_element(name, targets[name]))
+        elif name in space.constants:
+            assignments(name, targets[name], space.constants[name])
     signals = {}
     for name, signal in space.signals.items():
+        element = _searched_element(name, targets[name])
+        if isinstance(signal, Pulses):
+            height = signal.fields["height"]
+            _check_part(
+                axis_of(height if isinstance(height, Searched) else Choice([height])), element
+            )
+            element.convert(0)
+            continue
         declared = signal_values(signal)
-        values = _adapted(declared, _searched_element(name, targets[name]))
+        values = _adapted(declared, element)
         signals[name] = signal if values is declared else with_values(signal, values)
     return space.changed(static, signals)
+
+
+def _check_part(axis: Axis, element: Element) -> None:
+    """A part of a larger input is not adapted, since that could change how the others vary."""
+    if isinstance(axis, ChoiceAxis):
+        for value in axis.listed:
+            element.convert(value)
+    elif not element.variable.numeric or (element.variable.whole and not axis.discrete):
+        takes = "whole numbers" if element.variable.numeric else "text"
+        raise InputError(f"The FMU's {element.name} takes {takes}. Give it an Integer or a Choice.")
+    else:
+        element.check_limits(*axis.limits)
 
 
 def assignments(name: str, elements: Sequence[Element], value: Any) -> list[tuple[Element, Any]]:

@@ -4,14 +4,17 @@ import copy
 import functools
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self, Unpack
 
 from partx.base.errors import InputError, unknown
+from sbtg.inputs.declarations import Compound
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.space import check_duration
 from sbtg.simulators.base import Declaration, System
 from sbtg.simulators.fmu.declaration import adapt, find_outputs, find_targets
 from sbtg.simulators.fmu.description import CO_SIMULATION, ModelDescription
+from sbtg.simulators.fmu.parts import check_pulses, with_idle_events
 from sbtg.simulators.fmu.sampling import DEFAULT_STEPS, ROUNDING, check_step, choose_step
 from sbtg.traces.trace import Trace
 
@@ -62,6 +65,7 @@ class FMU(System):
         self._outputs = tuple(dict.fromkeys(element.name for element in self._recorded))
         self._step = self._given_step or choose_step(self._model, self.horizon)
         check_step(self._model, self.horizon, self._step)
+        check_pulses(self._model, self._space, self._step)
 
     def simulate(self, inputs: Inputs) -> Trace:
         # These load FMPy, which is optional.
@@ -76,7 +80,7 @@ class FMU(System):
             model,
             self._targets,
             self._recorded,
-            inputs,
+            replace(inputs, static=with_idle_events(self._space, self._targets, inputs.static)),
             horizon=self.horizon,
             step=self._step,
             tolerance=self._tolerance,
@@ -102,7 +106,13 @@ class FMU(System):
         pool.prepare(self._model)
 
     def _redeclared(self) -> None:
-        self._space = adapt(self._space, self._targets)
+        space = self._space
+        if any(isinstance(declared, Compound) for declared in space.static.values()):
+            # They may now have more parts, or fewer.
+            description = ModelDescription(self._model.path, self._model.interface)
+            self._targets = find_targets(description, space)
+        self._space = adapt(space, self._targets)
+        check_pulses(self._model, self._space, self._step)
 
     def _sampled_every(self, step: float) -> Self:
         if self._given_step is not None or step >= self._step:

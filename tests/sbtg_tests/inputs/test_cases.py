@@ -37,7 +37,7 @@ CASE = {"a": 0.5, "n": 2, "fluid": "gas", "wind": 12.3, "u": 2, "on": [True, Fal
 def test_both_forms_lead_back_to_the_same_inputs():
     for x in [*SPACE.domain().uniform(30, np.random.default_rng(0)), *SPACE.bounds.T]:
         simulated = SPACE.inputs(x, 0)
-        flat = dict(zip(SPACE.names, SPACE.row(x), strict=True))
+        flat = {name: cell for name, [cell] in SPACE.table(x[None]).items()}
         texts = {name: str(value) for name, value in flat.items()}
         for values in (json.loads(json.dumps(SPACE.values(x))), flat, texts):
             assert repr(plant.inputs(values, seed=0)) == repr(simulated)

@@ -24,7 +24,10 @@ def test_values_are_held_and_keep_their_types():
     assert ["a", "b", "c", "d"][signals["gear"](7)] == "d"
     assert (signals["mode"](0), signals["mode"](9)) == ("sport", "eco")
     assert signals["flag"]([2.9, 3.1]).tolist() == [True, False]
-    assert json.dumps(space.row(X)) == '[0, 3, "sport", "eco", true, false, 3.0]'
+    assert (
+        json.dumps([cell for [cell] in space.table(X[None]).values()])
+        == '[0, 3, "sport", "eco", true, false, 3.0]'
+    )
     assert space.values(X)["mode"] == {"times": [0, 5], "values": ["sport", "eco"]}
     table = space.inputs(X).table(10)
     assert table["gear"][table.times == 5].tolist() == [0, 3]
@@ -33,7 +36,7 @@ def test_values_are_held_and_keep_their_types():
 
 def test_each_value_has_an_equal_share_also_from_a_record():
     space = Space.from_dict(json.loads(json.dumps(Space({}, SIGNALS, 10, ()).to_dict())))
-    rows = [space.row(x) for x in np.linspace(*space.bounds.T, 1200)]
+    rows = list(zip(*space.table(np.linspace(*space.bounds.T, 1200)).values(), strict=True))
     for column, count in ((0, 4), (2, 3), (4, 2)):
         assert list(Counter(row[column] for row in rows).values()) == [1200 / count] * count
     gear, _, mode, *_, time = space.discrete

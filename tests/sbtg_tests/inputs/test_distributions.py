@@ -106,7 +106,7 @@ def test_the_users_own_terms():
     space = Space(static, {"gust": sbtg.Signal(stats.norm(0, 3), points=2)}, 10, ())
     x = np.array([1 - math.exp(-1), 0.2, 0.995, 0.5, stats.norm.cdf(2)])
     assert space.weighted and space.bounds.tolist() == [[0, 1]] * 5
-    assert space.row(x) == pytest.approx([8, 1, "ice", 0, 6])
+    assert [cell for [cell] in space.table(x[None]).values()] == pytest.approx([8, 1, "ice", 0, 6])
     assert type(space.inputs(x).static["faults"]) is int
     assert space.inputs(x).signals["gust"]([0, 5, 10]) == pytest.approx([0, 3, 6])
     assert [space.describe(name) for name in [*static, "gust"]] == [
@@ -153,7 +153,7 @@ def test_a_distribution_has_one_plain_form_however_it_is_written():
         (stats.gamma, r"needs its arguments, as in gamma\(a\)"),
         (stats.norm(0, -1), "does not allow"),
         (stats.norm([0, 1]), "must be one number"),
-        (stats.multivariate_normal([0, 0]), "must be a finite number"),
+        (stats.multivariate_t([0, 0]), "can vary together by"),
         (stats.pareto(0.01), "no finite quantile"),
         (stats.zipf(1.5), "truncated"),
         ({"distribution": "nrm"}, "Did you mean 'norm'"),
