@@ -14,6 +14,8 @@ from partx.base.kept_arrays import kept_array
 
 # Rejection sampling gives up after this many draws without a feasible point.
 _PATIENCE = 200_000
+# With more axes, a set of even points would take too much of the disk.
+_MOST_KEPT_AXES = 200
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,8 @@ def _sobol(dimension: int, count: int) -> Floats:
 
         return np.asarray(qmc.Sobol(dimension, rng=0).random(count))
 
+    if dimension > _MOST_KEPT_AXES:
+        return make()
     return kept_array(f"sobol-{dimension}-{count}-scipy{scipy.__version__}", make)
 
 

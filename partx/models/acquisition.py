@@ -18,8 +18,11 @@ Score = Callable[[Floats, Floats], Floats]
 # A round is one block of the compiled predictor, and a few rounds keep a proposal near 1 ms.
 _CANDIDATES = 64
 _ROUNDS = 2
-MOST_AXES = 2000
-"""The candidates need memory by the square of the axes: with this many, about a gigabyte."""
+# There is one more round for each eight axes, as long as those rounds times the axes are within
+# this. Without a limit, the candidates would need memory by the square of the axes.
+_ROUNDS_TIMES_AXES = 160_000
+MOST_AXES = 10_000
+"""With this many, a search needs about a gigabyte, and a second for each proposal."""
 # A candidate this close to a sample would tell nothing new.
 _LEAST_GAP = 1e-4
 
@@ -71,7 +74,7 @@ def explore(view: RegionView, score: Score, rng: np.random.Generator) -> tuple[F
     Candidates are clipped to the cube, so they land on faces and corners, where extremes often lie.
     """
     dimension = view.x.shape[1]
-    rounds = _ROUNDS + dimension // 8
+    rounds = _ROUNDS + min(dimension // 8, _ROUNDS_TIMES_AXES // dimension)
     moves = _moves(rng.random((rounds + 1, _CANDIDATES, dimension + 1)))
     broad = rng.random((2 * _CANDIDATES, dimension))
     broad[_CANDIDATES:] = (2 * broad[_CANDIDATES:] - 0.5).clip(0, 1)

@@ -108,6 +108,7 @@ class ArrayBlock(Block):
         self.constants = {n: e for n, e in declared if not isinstance(e, Searched)}
         self.axes = self._searched.axes
         self.columns = {name: slice(0, len(self.axes))}
+        self._discrete = {name: axis for name, axis in self.axes.items() if axis.discrete}
         has_texts = any(isinstance(value, str) for value in self.constants.values())
         self._type = object if has_texts or not all(a.numeric for a in self.axes.values()) else None
 
@@ -125,7 +126,9 @@ class ArrayBlock(Block):
         return self._gathered(values), coordinates
 
     def flat(self, values: Mapping[str, Any]) -> dict[str, Value]:
-        return dict(zip(self._elements, np.ravel(values[self._name]).tolist(), strict=True))
+        flat = dict(zip(self._elements, np.ravel(values[self._name]).tolist(), strict=True))
+        # Among floats, the array has made floats of the whole numbers.
+        return flat | {name: axis.check(flat[name], name) for name, axis in self._discrete.items()}
 
     def describe(self, name: str) -> str:
         each = [

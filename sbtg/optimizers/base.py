@@ -48,7 +48,7 @@ class Strategy:
     Attributes:
         record: the optimizer as a record holds it.
         salted: whether its points enter a bound, so that no simulator may share their stream.
-        most_axes: a limit, if its memory grows with the square of the axes.
+        most_axes: a limit, if it needs much memory for each axis.
     """
 
     salted = False
@@ -73,7 +73,7 @@ class Strategy:
             raise InputError(
                 f"The search has {axes:,} axes, one for each parameter, each point of a signal "
                 f"and each field of an event, "
-                f"and {self.record['name']} would run out of memory beyond {self.most_axes:,}. "
+                f"and {self.record['name']} needs too much memory beyond {self.most_axes:,}. "
                 'Give the signals fewer points, or use the optimizer "annealing" or "uniform".'
             )
 

@@ -8,6 +8,7 @@ from partx.base.arrays import Floats
 
 # The fit costs the cube of the signals times the steps.
 _MOST_SIGNALS = 6
+_BLOCK = 256
 
 
 class ImpulseResponse(TraceModel):
@@ -61,8 +62,11 @@ class ImpulseResponse(TraceModel):
     ) -> Floats:
         """Also the inputs that push an output furthest at some time, which a line gives exactly."""
         incumbent = problem.x[problem.incumbent]
-        moved = predict(np.vstack([incumbent, incumbent + 0.5 * np.eye(len(incumbent))]))
-        slopes = (moved[:, 1:] - moved[:, :1]).transpose(0, 2, 1).reshape(-1, len(incumbent))
+        axes = len(incumbent)
+        # The incumbent, and then a step along each axis. A block at a time saves memory.
+        steps = (np.eye(min(_BLOCK, axes - k), axes, k) for k in range(-1, axes, _BLOCK))
+        moved = np.concatenate([predict(incumbent + 0.5 * each) for each in steps], axis=1)
+        slopes = (moved[:, 1:] - moved[:, :1]).transpose(0, 2, 1).reshape(-1, axes)
         slopes = slopes[rng.permutation(len(slopes))[:count]]
         pushed = incumbent + np.sign(np.vstack([slopes, -slopes]))
         return np.vstack([super()._starts(problem, predict, count // 2, rng), pushed.clip(0, 1)])

@@ -174,7 +174,9 @@ def assert_close(one, other, error):
             assert_close(each, twin, error)
     else:
         assert type(one) is type(other)
-        assert one == (other if isinstance(one, str) else pytest.approx(other, rel=error, abs=error))
+        assert one == (
+            other if isinstance(one, str) else pytest.approx(other, rel=error, abs=error)
+        )
 
 
 @pytest.mark.parametrize("kind", KINDS)

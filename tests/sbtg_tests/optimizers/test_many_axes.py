@@ -19,7 +19,8 @@ def plant(points, calls):
 
 
 @pytest.mark.parametrize(
-    ("optimizer", "points"), [("partx", 5000), ("partx-paper", 2001), ("bo", 5000), ("cma", 5001)]
+    ("optimizer", "points"),
+    [("partx", 50_000), ("partx-paper", 10_001), ("bo", 10_001), ("cma", 5001)],
 )
 def test_too_many_points_are_refused_at_once(optimizer, points, tmp_path):
     calls, options = [], sbtg.Options(budget=60, out=tmp_path / "out")
