@@ -101,6 +101,15 @@ def test_validity_finds_few_wrong_bounds(rows):
 
 
 @pytest.mark.slow
+def test_each_kind_of_inputs_interval_holds_its_closed_form(rows):
+    _, *kinds, [_, _, _, runs, lower, upper] = rows("input_kinds")
+    assert len(kinds) == 7 and int(runs) == 14
+    # At the allowed rates, more than this has a chance below 1 in 1,000.
+    assert int(lower) <= 3 and int(upper) <= 3
+    assert all(0.4 < float(estimate) / float(share) < 2.5 for _, share, estimate, *_ in kinds)
+
+
+@pytest.mark.slow
 def test_faulty_simulators_are_caught_and_sound_ones_are_not(rows):
     table = rows("checks")
     faults = {row[0]: row[1] for row in table if ": " in row[0]}
