@@ -25,6 +25,7 @@ class Rule(NamedTuple):
 def find_rule(space: Space, x: Floats, members: Ints, others: Bools, axes: Ints) -> Rule:
     """Conditions on `axes` that all `members` meet, and that rule out most of the `others`."""
     numbers = space.user_units(x)
+    present = ~np.isnan(numbers)
     candidates = [
         (column, *condition)
         for column in axes.tolist()
@@ -34,7 +35,8 @@ def find_rule(space: Space, x: Floats, members: Ints, others: Bools, axes: Ints)
     chosen: list[tuple[int, int, str]] = []
     while candidates and len(chosen) < _MOST_CONDITIONS:
         left = met & others
-        gains = [int((left & ~holds).sum()) for *_, holds in candidates]
+        # It is for the count to rule out samples that lack an event, and not for its fields.
+        gains = [int((left & ~holds & present[:, k]).sum()) for k, *_, holds in candidates]
         if max(gains) < max(_LEAST_GAIN * left.sum(), 2):
             break
         column, side, text, holds = candidates.pop(int(np.argmax(gains)))

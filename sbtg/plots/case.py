@@ -79,22 +79,19 @@ def _draw_events(panel: Any, name: str, events: list[dict[str, Any]], block: Eve
     panel.vlines(times, 0, heights, color=SERIES[2], linewidth=1.5)
     panel.plot(times, heights, "o", color=SERIES[2], ms=4, clip_on=False)
     panel.axhline(0, color=GREY, linewidth=0.6)
-    for event, top in zip(
-        events[: _MOST_LABELLED * (len(events) <= _MOST_LABELLED)], heights, strict=False
-    ):
-        others = (
-            f"{f} {e:.3g}" if isinstance(e := event[f], float) else f"{f} {e}"
-            for f in fields
-            if f != height
-        )
-        look = {"xytext": (5, 0), "textcoords": "offset points", "fontsize": 7.5, "va": "center"}
-        panel.annotate(as_label(", ".join(others), 24), (event["time"], top), **look).set_in_layout(
-            False
-        )
+    others = [field for field in fields if field != height]
+    for k, event in enumerate(events if len(events) <= _MOST_LABELLED else []):
+        cells = (f"{f} {event[f]:{'.3g' * isinstance(event[f], float)}}" for f in others)
+        offset = 5, -9 * (k % 2)  # neighbours' labels stand at different heights
+        look = {"xytext": offset, "textcoords": "offset points", "fontsize": 7.5, "va": "center"}
+        label = panel.annotate(as_label(", ".join(cells), 24), (times[k], heights[k]), **look)
+        label.set_in_layout(False)
     title = f"{name}: {height}" if height else name
     panel.set_title(as_label(f"{title} (input)"), loc="left", fontsize=9.5, color=SERIES[2], pad=3)
     panel.margins(y=0.2)
-    panel.locator_params(axis="y", nbins=4) if height and events else panel.set_yticks([])
+    panel.locator_params(axis="y", nbins=4)
+    if not (height and events):
+        panel.set_yticks([])
 
 
 def _mark_values(panel: Any, axis: Axis) -> None:

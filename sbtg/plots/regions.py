@@ -158,6 +158,8 @@ def _paint_regions(
     panel: Any, space: Space, kinds: dict[str, list[Region]], columns: list[int], samples: Floats
 ) -> list[Patch]:
     """Random points of each region colour the cells of a grid. The most alarming come last."""
+    from scipy.ndimage import grey_closing
+
     regions = [(rank, region) for rank, kind in enumerate(kinds) for region in kinds[kind]]
     if not regions:
         return []
@@ -171,15 +173,27 @@ def _paint_regions(
     fractions = rng.beta(0.4, 0.4, (count, len(space.names)))
     at = space.coordinates(lower[chosen] + (upper - lower)[chosen] * fractions)
     places = [Scale(space.axes[space.names[k]], at[:, k]).places for k in columns]
-    grid = [np.histogram_bin_edges(side[~np.isnan(side)], _CELLS) for side in samples.T]
-    painted = np.full([_CELLS] * len(columns), np.nan)
+    discrete = [space.axes[space.names[k]].discrete for k in columns] + [False]
+    grid = [_cell_edges(*side) for side in zip(samples.T, discrete, strict=False)]
+    shape = [len(edges) - 1 for edges in grid]
+    painted = np.full(shape[: len(columns)], -1)
     for rank in np.unique(ranks):
         own = [side[ranks[chosen] == rank] for side in places]
         painted[np.histogramdd(own, grid[: len(columns)])[0] > 0] = rank
-    image = np.broadcast_to(painted.T, (_CELLS, _CELLS))
+    # A cell that the points missed by chance takes its neighbours' colour.
+    painted = grey_closing(painted, [1 if each else 3 for each in discrete[: len(columns)]])
+    image = np.ma.masked_less(np.broadcast_to(painted.T, shape[::-1]), 0)
     colours = ListedColormap(list(_COLOURS.values()))
     panel.pcolormesh(*grid, image, cmap=colours, vmin=-0.5, vmax=len(_COLOURS) - 0.5)
     return [Patch(label=k, facecolor=_COLOURS[k], edgecolor=GREY) for k in kinds if kinds[k]]
+
+
+def _cell_edges(places: Floats, discrete: bool) -> Floats:
+    """Over the samples' places. Whole numbers get a cell each, if they are few."""
+    places = places[~np.isnan(places)]
+    if discrete and len(places) and 1 <= np.ptp(places) <= _CELLS:
+        return np.arange(places.min().round() - 0.5, places.max().round() + 1)
+    return np.histogram_bin_edges(places, _CELLS)
 
 
 def _column(findings: Findings, name: str) -> int:

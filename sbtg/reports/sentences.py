@@ -277,7 +277,7 @@ def fit_sentences(findings: Findings) -> list[str]:
     return [
         f"The distribution of {', '.join(block.columns)} is a fit to {block.rows:,} observed rows, "
         "and the bound speaks of that fit. It leaves out values beyond those observed: for each "
-        f"input, about {percent(2 / (block.rows + 1))} of new rows."
+        f"input, about 2 new rows in {block.rows + 1:,}."
         for block in findings.description.space.blocks
         if isinstance(block, ObservedBlock)
     ]

@@ -208,8 +208,8 @@ def _elements(
     if not isinstance(name, str) or rows.shape[:1] != (count,) or not rows.size:
         turned = rows.ndim > 1 and rows.shape[-1] == count
         raise InputError(
-            f"Output {name!r} has shape {rows.shape}. Each output needs a name, and one value or "
-            f"one row for each of the {count} times.{' Transpose it.' * turned}"
+            f"Output {name!r} has shape {rows.shape}. Each output needs a name, and one value for "
+            f"each of the {count} times, or one row.{' Transpose it.' * turned}"
         )
     names = element_names(name, rows.shape[1:])
     for twice in filter(others.__contains__, names):

@@ -215,6 +215,17 @@ def test_importance_goes_to_the_input_and_the_part_that_matter():
     assert "wind" in rules and "meals" not in rules
 
 
+def test_a_rule_on_the_count_names_no_field_of_the_last_event():
+    meals = sbtg.Events(count=sbtg.Integer(1, 3), time=(0, 8), grams=(10, 80))
+    plant = sbtg.system(static={"meals": meals})(
+        lambda inputs: sbtg.Trace(
+            [0], {"y": [sum(e["grams"] + 200 for e in inputs.static["meals"])]}
+        )
+    )
+    rules = {mode.rule for mode in search(plant, "y < 600", budget=60).failure_modes()}
+    assert rules == {"meals.count is 3"}
+
+
 def test_an_ode_starts_from_an_array_and_misses_no_short_event_or_pulse():
     def derivative(t, state, inputs):
         doses = inputs.static["doses"]

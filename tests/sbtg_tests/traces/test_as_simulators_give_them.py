@@ -25,7 +25,7 @@ def test_vectors_and_matrices_have_an_output_for_each_element():
     ("outputs", "message"),
     [
         ({"q": np.zeros((2, 3))}, "Transpose it"),
-        ({"q": np.zeros((3, 0))}, "one row for each"),
+        ({"q": np.zeros((3, 0))}, "or one row"),
         ({"q": [[1], [1, 2], [1]]}, "as many at each time"),
         ({"q": np.zeros((3, 2)), "q[1]": np.zeros(3)}, "rename one"),
     ],
