@@ -6,6 +6,7 @@ together as `kernel_density.py` describes. A record holds the fit, and not the t
 
 import math
 import os
+import unicodedata
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -19,6 +20,7 @@ from sbtg.inputs.axes import Value
 from sbtg.inputs.cases import is_list
 from sbtg.inputs.joint import Joint, normal_quantiles
 from sbtg.inputs.kernel_density import best_bandwidth
+from sbtg.traces.numerals import is_number
 from sbtg.traces.trace import is_frame
 
 _LEAST_ROWS = 10
@@ -30,6 +32,8 @@ _AT_EACH_END, _BETWEEN = 250, 500
 _MOST_LISTED = 20
 # So many times are each column's ties broken anew.
 _SWEEPS = 30
+# "none" may well be a value, as for the kind of rain.
+_MISSING = {"", "n/a", "N/A", "#N/A", "nan", "NaN", "null", "NULL"}
 
 
 class Observed:
@@ -73,7 +77,7 @@ def fit_observed(observed: Observed, names: list[str]) -> Joint:
 
 def _read_columns(table: Any, names: list[str]) -> list[list[Any]]:
     if isinstance(table, Path):
-        from sbtg.traces.table import read_table
+        from sbtg.traces.table import read_table  # slow to import
 
         read = read_table(table, names)
         return [
@@ -101,7 +105,7 @@ def _checked(cells: list[Any], name: str) -> list[Value]:
     are_texts = any(isinstance(cell, str) for cell in cells)
     for row, cell in enumerate(cells, start=1):
         if are_texts:
-            sound = isinstance(cell, str) and bool(cell)
+            sound = isinstance(cell, str) and cell.strip() not in _MISSING
         else:
             sound = isinstance(cell, Real) and math.isfinite(cell)
         if not sound:
@@ -109,7 +113,22 @@ def _checked(cells: list[Any], name: str) -> list[Value]:
                 f"{name} is {cell!r} in row {row}, where {'a text' if are_texts else 'a number'} "
                 "must be. Mend that row, or leave it out."
             )
-    return cells
+    return _checked_texts(cells, name) if are_texts else cells
+
+
+def _checked_texts(cells: list[str], name: str) -> list[Value]:
+    """A simulator would take a misspelt text for its last case, and say nothing."""
+    texts = {cell: unicodedata.normalize("NFC", cell.strip()) for cell in cells}
+    if all(map(is_number, texts.values())):
+        raise InputError(f"{name} holds numbers as texts, such as {cells[0]!r}. Convert them.")
+    spellings: dict[str, str] = {}
+    for text in texts.values():
+        plain = unicodedata.normalize("NFKC", text).casefold().rstrip(".") if text[1:] else text
+        if spellings.setdefault(plain, text) != text:
+            raise InputError(
+                f"{name} has both {spellings[plain]!r} and {text!r}. Spell it one way."
+            )
+    return [texts[cell] for cell in cells]
 
 
 def _marginal(column: list[Value]) -> dict[str, Any]:

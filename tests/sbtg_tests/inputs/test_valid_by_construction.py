@@ -342,6 +342,9 @@ NORMAL = stats.multivariate_normal([0, 0], [[1, 0.99], [0.99, 1]])
         (lambda: declare({("a", "b"): sbtg.Observed([[1, 2, 3]] * 30)}), "a value for each"),
         (lambda: declare({"a": sbtg.Observed([1.0] * 20 + [np.nan])}), "nan in row 21"),
         (lambda: declare({"a": sbtg.Observed("absent.csv")}), "absent.csv"),
+        (lambda: declare({"a": sbtg.Observed(["dry", "wet", "DRY"] * 9)}), "Spell it one way"),
+        (lambda: declare({"a": sbtg.Observed(["dry", "wet", "n/a"] * 9)}), "'n/a' in row 3"),
+        (lambda: declare({"a": sbtg.Observed(["1.5", "2"] * 9)}), "numbers as texts"),
         (lambda: sbtg.Observed(3), "needs a table"),
     ],
 )
