@@ -1,7 +1,10 @@
 """Which inputs matter to a requirement, from the samples on record."""
 
+from functools import partial
+
 import numpy as np
 
+from partx.base.arrays import Floats
 from sbtg.findings.campaign import Findings
 from sbtg.findings.samples import judged_samples, smooth_values
 from sbtg.findings.sensitivity import LEAST_SAMPLES, Sensitivity
@@ -47,7 +50,7 @@ def importance_of(findings: Findings) -> Importance:
     values = smooth_values(samples.values, samples.violated)
     if not np.ptp(values):
         return Importance("The robustness is the same in every sample, so no input shows.")
-    model = Sensitivity(samples.unit, values)
+    model = Sensitivity(samples.unit, values, partial(_as_seen, space))
     found = Importance()
     if model.explained < _DOUBTFUL or count < 2 * len(space.names):
         found.caution = (
@@ -66,6 +69,11 @@ def importance_of(findings: Findings) -> Importance:
             own = model.shares([[column] for column in columns]).tolist()
             found.parts[name] = dict(zip(space.names[space.columns[name]], own, strict=True))
     return found
+
+
+def _as_seen(space: Space, uniform: Floats) -> Floats:
+    lower, upper = space.bounds.T
+    return np.where(space.coupled, space.unit(lower + (upper - lower) * uniform), uniform)
 
 
 def _when(model: Sensitivity, space: Space, name: str) -> list[tuple[float, float, float]]:

@@ -1,6 +1,6 @@
 """How much of a value's variance each input explains, by a model of the samples."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -27,7 +27,10 @@ class Sensitivity:
         explained: the share of the variance that it predicts in samples that it has not seen.
     """
 
-    def __init__(self, unit: Floats, values: Floats) -> None:
+    def __init__(
+        self, unit: Floats, values: Floats, as_seen: Callable[[Floats], Floats] = np.asarray
+    ) -> None:
+        """`as_seen` takes uniform points to where the samples can lie, such as times in order."""
         rows = far_apart(unit, _MODEL_SIZE)
         x, y = unit[rows], values[rows]
         tested = np.arange(len(rows)) % _HELD_OUT == _HELD_OUT - 1
@@ -36,7 +39,7 @@ class Sensitivity:
         self.explained = float(max(1 - error / y.var(), 0)) if y.var() else 0.0
         self._model = KrigingModel(x, y, first.log_lengths, False, nugget=first.nugget)
         rng = np.random.default_rng(0)
-        self._base, self._other = rng.random((2, _DRAWS, unit.shape[1]))
+        self._base, self._other = map(as_seen, rng.random((2, _DRAWS, unit.shape[1])))
         self._at_base = self._model.predict(self._base)[0]
 
     def shares(self, groups: Sequence[Sequence[int]]) -> Floats:

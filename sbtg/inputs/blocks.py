@@ -117,6 +117,11 @@ class Block(ABC):
         return []
 
 
+def case_slack(lower: float, upper: float) -> float:
+    """How wrong a difference between two values of this range may be, in a printed case."""
+    return min(2 * CASE_TOLERANCE * max(abs(lower), abs(upper)), 1e-3 * (upper - lower))
+
+
 def on_its_axis(lower: float, upper: float, ends: tuple[float, float]) -> str:
     """For `between`, where the positions stand for no values by themselves."""
     first, last = ((position - ends[0]) / (ends[1] - ends[0]) for position in (lower, upper))

@@ -16,7 +16,7 @@ import numpy as np
 from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.axes import Value, listed_value
-from sbtg.inputs.blocks import CASE_TOLERANCE, Block, Rounding, on_its_axis
+from sbtg.inputs.blocks import Block, Rounding, case_slack, on_its_axis
 from sbtg.inputs.cases import Case, is_list
 from sbtg.inputs.events import Events, Pulses, check_room, possible_counts
 from sbtg.inputs.parameters import Range, Searched, axis_of
@@ -263,7 +263,7 @@ class EventBlock(Block):
         ends = [
             event["time"] + (event["width"] if self._noun == "pulse" else 0) for event in events
         ]
-        slack = CASE_TOLERANCE * (last - first)
+        slack = case_slack(first, last)
         for end, event in zip(ends, events[1:], strict=False):
             if event["time"] - end < self._gap - slack:
                 raise InputError(

@@ -1,5 +1,6 @@
 """Events: a varying number of things that happen, each at a time and with fields of its own."""
 
+import difflib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -25,15 +26,20 @@ class Events:
         count: a whole number; or an `Integer`, a `Choice` or a discrete distribution of them.
         time: the range of the times; by default from 0 to the horizon. With no gap, it may also be
             an `Integer`, a `Choice` or a distribution.
-        gap: the least time from one event to the next.
+        gap: the least time from one event to the next; by default 0.
         fields: for each other name, a range, a fixed value, an `Integer`, a `Choice` or a
             distribution.
     """
 
-    def __init__(self, *, count: Any, time: Any = None, gap: float = 0, **fields: Any) -> None:
+    def __init__(
+        self, *, count: Any, time: Any = None, gap: float | None = None, **fields: Any
+    ) -> None:
+        for argument, given in (("time", time), ("gap", gap)):
+            if given is None:
+                _refuse_lookalikes(argument, fields)
         self.count = _checked_count(count)
         self.time = None if time is None else _single(time, "time")
-        self.gap = _checked_gap(gap)
+        self.gap = _checked_gap(0 if gap is None else gap)
         self.fields = {name: _single(declared, name) for name, declared in fields.items()}
         if self.time is not None:
             check_room(self, self.time)
@@ -114,6 +120,16 @@ def check_room(events: Events, time: Searched | Value) -> float:
             f"between the times {first:g} and {last:g}. Lower {fix}, or give them more time."
         )
     return max(last - first - needed, 0.0)
+
+
+def _refuse_lookalikes(argument: str, fields: Mapping[str, Any]) -> None:
+    """A misspelt `gap` would pass for a field, and the events would keep no gap."""
+    for field in fields:
+        if difflib.get_close_matches(argument, field.casefold().split("_"), cutoff=0.8):
+            raise InputError(
+                f"{field!r} would be a field of each event. Did you mean {argument!r}? If it is a "
+                f"field, give {argument} too."
+            )
 
 
 def _single(declared: Any, name: str) -> Searched | Value:

@@ -9,7 +9,7 @@ from partx.base.arrays import Floats
 from partx.base.compiled import Matrix, kernel
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.axes import RangeAxis, Value, number_within
-from sbtg.inputs.blocks import CASE_TOLERANCE, Block, Rounding, on_its_axis
+from sbtg.inputs.blocks import CASE_TOLERANCE, Block, Rounding, case_slack, on_its_axis
 from sbtg.inputs.cases import Case, is_list
 from sbtg.inputs.parameters import axis_of
 from sbtg.inputs.signals import Signal, signal_values
@@ -170,7 +170,9 @@ class RateLimitedBlock(SignalBlock):
         values, coordinates = super().read(case)
         times, levels = values[self._name].times, values[self._name].values
         excess = np.abs(np.diff(levels)) - self._rate * np.diff(times)
-        for k in np.flatnonzero(excess > CASE_TOLERANCE * np.ptp(self.signal.range))[:1]:
+        slack = case_slack(*self.signal.range)
+        slack += self._rate * case_slack(0, self.horizon) if self.free_times else 0
+        for k in np.flatnonzero(excess > slack)[:1]:
             raise InputError(
                 f"{self._name} goes from {levels[k]:g} to {levels[k + 1]:g} between the times "
                 f"{times[k]:g} and {times[k + 1]:g}, which is faster than its rate, {self._rate:g}."

@@ -17,9 +17,10 @@ from sbtg.inputs.axes import Axis, Cells, ChoiceAxis, RangeAxis, Value
 from sbtg.inputs.blocks import CASE_TOLERANCE, Block
 from sbtg.inputs.cases import Case
 from sbtg.inputs.constraints import Constraint, Linear, is_feasible, linear_to_dict
-from sbtg.inputs.declarations import TimeVarying
+from sbtg.inputs.declarations import Compound, TimeVarying
 from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.inputs import Inputs
+from sbtg.inputs.joint import Joint
 from sbtg.inputs.signal_blocks import SignalBlock
 from sbtg.support.fingerprint import fingerprint
 
@@ -161,9 +162,13 @@ class Space:
 
     def flat(self, static: Mapping[str, Any]) -> dict[str, Value]:
         """Each number or text in `Inputs.static` by its flat name, as `q[0]` or `meals[1].time`."""
-        found = {name: static[name] for name in self.fixed}
-        for block, _ in self._static:
-            found.update(block.flat(static))
+        found = {}
+        for key, declared in self.static.items():
+            if isinstance(declared, Compound):
+                name = declarations.names_in(key)[0] if isinstance(declared, Joint) else key
+                found.update(self.block_of[name].flat(static))
+            else:
+                found[key] = static[key]
         return found
 
     def values(self, x: Floats) -> dict[str, Any]:

@@ -39,6 +39,7 @@ def counterexample(
         outputs = list(decision.outputs if decision else trace.outputs)[:_MOST_OUTPUTS]
         if decision and outputs == [_sides(decision)[0][0]]:  # which the last panel shows
             outputs = []
+    outputs = [each for name in outputs for each in _elements(trace, name)]
     signals = list(worst.signals.outputs) if worst.signals else []
     inputs = [*signals, *space.event_names]
     heights = [0.95] * (len(inputs) + len(outputs)) + ([1.8] if decision else []) or [1.0]
@@ -61,6 +62,12 @@ def counterexample(
     made.suptitle(f"{title}robustness {worst.robustness:.6g}", fontsize=10)
     panels[-1].set_xlabel("time")
     return made
+
+
+def _elements(trace: Trace, name: str) -> list[str]:
+    """The outputs that a name stands for: itself, or all the elements of a vector."""
+    elements = [each for each in trace.outputs if each.startswith(f"{name}[")]
+    return [name] if name in trace or not elements else elements
 
 
 def _draw(panel: Any, trace: Trace, values: Any, colour: str, title: str) -> None:

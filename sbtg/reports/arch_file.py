@@ -35,8 +35,7 @@ def _run_row(description: Description, run: History) -> list[Any]:
     else:
         table = _input_table(description, run, row)
         values = space.flat(space.fixed | space.values(run.x[row]))
-        in_order = dict.fromkeys([*filter(values.__contains__, space.static), *values])
-        parameters = [values[name] for name in arch.get("parameters", in_order)]
+        parameters = [values[name] for name in arch.get("parameters", values)]
         robustness = float(run.y[row])
     return [
         arch.get("system", description.name),

@@ -178,8 +178,12 @@ def _notes(run: History, inconclusive: bool) -> list[str]:
 
 def _assignment(findings: Findings, name: str, value: Any) -> str:
     signal = findings.description.space.control_points.get(name)
-    when = f" at times {_listed(value['times'])}" if signal and signal.free_times else ""
-    return f"{name} = {show_input(value)}{when}"
+    if signal is None:
+        return f"{name} = {show_input(value)}"
+    # With fewer digits, a signal that is copied from here could exceed its rate.
+    listed = show_input if signal.coupled else _in_brief
+    when = f" at times {listed(value['times'])}" if signal.free_times else ""
+    return f"{name} = {listed(value['values'])}{when}"
 
 
 def effort(findings: Findings) -> str:
@@ -210,22 +214,22 @@ def show_inputs(values: dict[str, Any]) -> str:
 
 
 def show_input(value: Any) -> str:
+    """A number or a text, an array, a list of events, or a signal's points."""
     if isinstance(value, dict):
-        return _listed(value["values"])
+        return _in_brief(value["values"])
     if isinstance(value, list):
-        return _listed(value)
+        items = (_event(each) if isinstance(each, dict) else show_input(each) for each in value)
+        return f"[{', '.join(items)}]"
     return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
 
-def _listed(values: list[Any]) -> str:
-    return f"[{', '.join(map(_item, values))}]"
+def _event(fields: dict[str, Any]) -> str:
+    return f"{{{', '.join(f'{name!r}: {show_input(each)}' for name, each in fields.items())}}}"
 
 
-def _item(value: Any) -> str:
-    """A point's value, an array's element or row, or an event."""
-    if isinstance(value, dict):
-        return f"({', '.join(f'{field} {show_input(each)}' for field, each in value.items())})"
-    return f"{value:.4g}" if isinstance(value, float) else show_input(value)
+def _in_brief(values: list[Any]) -> str:
+    texts = [f"{value:.4g}" if isinstance(value, float) else repr(value) for value in values]
+    return f"[{', '.join(texts)}]"
 
 
 def _shorten(text: str) -> str:

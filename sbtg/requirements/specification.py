@@ -170,14 +170,21 @@ class RobustnessJudge(Judge):
 
 
 def ended_early(trace: Trace, horizon: float) -> str | None:
-    """The complaint if a trace breaks off before the horizon, as when a solver gives up."""
-    if not horizon or trace.complete or _reaches(trace.times, horizon):
+    """The complaint if a trace breaks off before the horizon, as when a solver gives up.
+
+    A grid may lack its last step.
+    """
+    times, end = trace.times, trace.times[-1]
+    if end >= horizon or not horizon or trace.complete:
+        return None
+    last_step = end - times[-2] if len(times) > 1 else 0.0
+    if end + 1.5 * last_step >= horizon:
         return None
     return (
-        f"The trace ends at time {trace.times[-1]:.10g}, before the horizon, {horizon:.10g}, so "
-        "what happens later is not checked. Simulate to the horizon, or declare a shorter one. If "
-        "nothing can happen after this end, return Trace(..., complete=True), or add a last sample "
-        "at the horizon."
+        f"The trace ends at time {end:.10g}, before the horizon, {horizon:.10g}, so what happens "
+        "later is not checked. Simulate to the horizon, or declare a shorter one. If nothing can "
+        "happen after this end, return Trace(..., complete=True), or add a last sample at the "
+        "horizon."
     )
 
 
@@ -186,13 +193,7 @@ def is_over(trace: Trace) -> bool:
     if not trace.complete:
         return False
     horizon = horizon_of(trace)
-    return not (horizon and _reaches(trace.times, horizon))
-
-
-def _reaches(times: Floats, horizon: float) -> bool:
-    """A grid may lack its last step."""
-    end = times[-1]
-    return bool(end >= horizon or (len(times) > 1 and end + 1.5 * (end - times[-2]) >= horizon))
+    return not horizon or bool(trace.times[-1] < horizon * (1 - 1e-9))
 
 
 def require_numbers(what: str, values: Floats, trace: Trace) -> None:

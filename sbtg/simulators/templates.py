@@ -20,6 +20,8 @@ _PLACEHOLDER = re.compile(r"\{\{((?=[^{}\n]*[^\W\d_])[^{}\n]*)\}\}")
 _NUMBERS = re.compile(r"[\s,+-]*(?:[\d.]+(?:[eE][+-]?\d+)?[\s,+-]*)+")
 _ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _SIGNALS = ""
+# A jump takes this fraction of the horizon.
+_JUMP = 1e-7
 
 
 class _Line(NamedTuple):
@@ -136,7 +138,7 @@ def placeholder_values(request: Mapping[str, Any], space: Space) -> dict[str, An
     """From a program's request: the text of each value, and the texts of each column."""
     static = request["static"]
     values: dict[str, Any] = {name: _text(request.get(name)) for name in ("horizon", "seed")}
-    times = list(map(_text, request["times"]))
+    times = list(map(_text, _rising(request["times"])))
     for name, column in request["signals"].items():
         values |= {f"{name}.time": times, name: list(map(_text, column))}
     for name in space.event_names:
@@ -144,6 +146,15 @@ def placeholder_values(request: Mapping[str, Any], space: Space) -> dict[str, An
         assert isinstance(block, EventBlock)
         values |= {f"{name}.{f}": [_text(each[f]) for each in static[name]] for f in block.fields}
     return values | {name: _text(value) for name, value in (static | space.flat(static)).items()}
+
+
+def _rising(times: list[float]) -> list[float]:
+    """A jump's first row comes just before it. Many programs mishandle two rows at one time."""
+    rising = times.copy()
+    for row in range(1, len(times) - 1):
+        if times[row] == times[row + 1]:
+            rising[row] -= min(_JUMP * times[-1], (times[row] - times[row - 1]) / 2)
+    return rising
 
 
 def unused_inputs(templates: Mapping[str, Template], space: Space) -> list[str]:

@@ -37,6 +37,9 @@ class TableTrace(Trace):
     first_rows: Mapping[str, int]
     time_names: Collection[str]
 
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return super().__getitem__(name if name in self else self.by_title.get(name, name))
+
 
 def read_log(
     table: Table,

@@ -167,5 +167,4 @@ def test_ngspice_follows_the_closed_form_of_an_rc_filter(rows):
         return 1 - np.exp(-np.maximum(trace.times - start, 0) / (r * c))
 
     exact = sum(height * (step(start) - step(start + width)) for start, width, height in rows)
-    # Each edge may be off by half of ngspice's step of 2 us, which is worth 13 mV.
-    assert trace["out"] == pytest.approx(exact, abs=0.04)
+    assert trace["out"] == pytest.approx(exact, abs=1e-3)

@@ -314,6 +314,8 @@ NORMAL = stats.multivariate_normal([0, 0], [[1, 0.99], [0.99, 1]])
         (lambda: declare({"e": sbtg.Events(count=1)}, horizon=None), "need a time"),
         (lambda: sbtg.Events(count=2, time=stats.norm(), gap=1), "need a range"),
         (lambda: sbtg.Events(count=2, time=sbtg.Choice(["noon"])), "must be a number"),
+        (lambda: sbtg.Events(count=2, times=(0, 5)), "Did you mean 'time'"),
+        (lambda: sbtg.Events(count=2, time=(0, 5), min_gap=1), "Did you mean 'gap'"),
         (lambda: sbtg.Events(count=1.5), "whole number"),
         (lambda: sbtg.Events(count=0), "whole number from 1"),
         (lambda: sbtg.Events(count=sbtg.Integer(-1, 2)), "whole number"),

@@ -1,8 +1,10 @@
 """Events, pulses, rates, arrays and joint distributions, through all that a range goes through."""
 
+import ast
 import io
 import json
 import math
+import re
 import sys
 
 import numpy as np
@@ -56,6 +58,13 @@ def test_every_optimizer_searches_them_and_its_best_case_simulates_again(optimiz
     assert run.falsified and not run.failed
     again = everything.simulate(everything.inputs(run.best_input))
     assert 120 - again["y"].max() == pytest.approx(run.min_robustness)
+
+
+def test_a_printed_case_can_be_copied(result):
+    call = ast.parse(f"f({re.search(r', at (q = .*)[.]', str(result))[1]})", mode="eval").body
+    case = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
+    again = everything.simulate(everything.inputs(case))
+    assert 150 - again["y"].max() == pytest.approx(result.best.min_robustness, abs=1e-3)
 
 
 @pytest.mark.slow
@@ -170,7 +179,7 @@ def test_shrinking_leaves_out_events_first_and_rounds_the_rest():
     first, second = found.input["meals"]
     assert (first["grams"], second["grams"], first["fat"], second["fat"]) == (70, 70, 1, 1)
     assert first["time"] == 5 and second["time"] == pytest.approx(6, abs=1e-8)
-    assert "(time 5, grams 70, fat 1)" in str(found)
+    assert "{'time': 5, 'grams': 70, 'fat': 1}" in str(found)
 
 
 def test_shrinking_finds_the_essential_parts_of_each_kind():

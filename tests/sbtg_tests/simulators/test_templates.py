@@ -100,7 +100,11 @@ def test_a_line_is_written_for_each_event_and_each_row_of_the_signals(tmp_path):
     lines = filled(tmp_path, template, {"meals": meals, "u": pulses}, **declaration).splitlines()
     assert lines[:3] == [b"n 2", b"eat 30.0 at 2.0 3", b"eat 20.0 at 5.0 3"]
     times, values = np.loadtxt(lines[3:]).T
-    assert np.trapezoid(values, times) == pytest.approx(6) and (times[0], times[-1]) == (0, 10)
+    assert (
+        np.trapezoid(values, times) == pytest.approx(6)
+        and (np.diff(times) > 0).all()
+        and (times[0], times[-1]) == (0, 10)
+    )
     lines = filled(tmp_path, template, {"meals": [], "u": pulses}, **declaration).splitlines()
     assert lines[:2] == [b"n 0", b"0.0 0.0"]
 
@@ -109,6 +113,7 @@ def test_a_lone_column_is_found_by_its_whole_title(tmp_path):
     system = program(tmp_path, " time  v(out)\n 0  {{ a }}\n")
     run = sbtg.falsify(system, '"v(out)" > 0 and v > 0', "uniform", sbtg.Options(budget=2)).best
     np.testing.assert_array_equal(run.y, run.x[:, 0])
+    assert system.simulate(system.inputs({"a": 0.5}))["v(out)"] == [0.5]
 
 
 @pytest.mark.filterwarnings("ignore:.*failed")

@@ -93,6 +93,17 @@ def test_only_a_complete_early_end_passes_in_a_search(requirement, tmp_path):
     assert "complete=True" in str(broken_off)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("end", [98.5, 98.95, 99, 99.99, 100])
+def test_a_complete_trace_may_end_just_before_the_horizon(end):
+    times = np.append(np.arange(0, end), end)
+    plant = sbtg.system(static={"a": (0, 1)}, horizon=100)(
+        lambda inputs: sbtg.Trace(times, {"x": 0 * times}, complete=True)
+    )
+    result = sbtg.falsify(plant, "always[0,100] x < 1", "uniform", sbtg.Options(budget=1))
+    assert not result.inconclusive and not result.falsified
+
+
 def test_a_trace_that_the_horizon_cut_off_is_not_over():
     @sbtg.system(static={"a": (0, 1)}, horizon=10)
     def late(inputs):
