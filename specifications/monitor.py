@@ -237,9 +237,10 @@ class _Apart:
         if self._blanks and (blank := np.isnan(margins)).any():
             raising |= doubts.BLANK
             margins[blank] = good if lean.favour & doubts.BLANK else -good
+        ahead = self._scope.ahead.without_excuse() if is_over(trace) else self._scope.ahead
         sides = (
             (margins[: moved.first], self._scope.behind, False),
-            (margins[moved.end :], self._scope.ahead, lean.early),
+            (margins[moved.end :], ahead, lean.early),
         )
         for missing, rule, early in sides:
             if not len(missing):

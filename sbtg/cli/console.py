@@ -124,7 +124,7 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:
 
 def _value(text: str) -> Any:
     """A number, a range as LOWER,UPPER or LOWER:UPPER, any TOML value, or else the text itself."""
-    parts = re.split("[,:]", text.strip("()[]"))
+    parts = re.split("[,:]", text.strip("()[]") if text[:2] != "[[" else text)
     try:
         numbers = [int(part) if re.fullmatch(r"[+-]?\d+", part) else float(part) for part in parts]
         return numbers if len(numbers) > 1 else numbers[0]

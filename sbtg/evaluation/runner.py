@@ -2,6 +2,7 @@
 
 import functools
 import math
+import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -65,6 +66,10 @@ class Outcome(NamedTuple):
     state: tuple[Place, ...] = ()
 
 
+def new_worker_number() -> int:
+    return secrets.randbelow(2**32) + 1
+
+
 def failure(cause: str, seconds: float, requirements: int) -> Outcome:
     return Outcome((failed(cause),) * requirements, seconds, raised=True)
 
@@ -81,7 +86,7 @@ class Batch:
         signed: whether all get a signature, if the runner makes any; else only the worst cases.
         refined: whether they are simulated at half the solver's step.
         avoid: for each row, a worker that is not to simulate it; empty if any may.
-        fresh: whether each row gets a new process, if there are workers.
+        fresh: whether each row gets a new process; or, with no workers, a new setup.
     """
 
     x: Floats
@@ -195,11 +200,21 @@ class Runner:
 
     def evaluate_patiently(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         """Like `evaluate`, but a failure whose cause may pass is tried once more."""
+        if batch.fresh and self.simulator.needs_closing:
+            yield from self._with_fresh_setups(batch)
+            return
         for row, outcome in self.evaluate(batch):
             if outcome.raised and may_pass(outcome.judgements[0].reason, self.space.stochastic):
                 [(_, again)] = self.evaluate(batch.part(range(row, row + 1)))
                 outcome = again._replace(state=outcome.state + again.state)
             yield row, outcome
+
+    def _with_fresh_setups(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
+        """With no workers, a new setup stands for a new process: it too may replay its noise."""
+        for row in range(len(batch.x)):
+            self.simulator.close()
+            [(_, outcome)] = self.evaluate(batch.part(range(row, row + 1)))
+            yield row, outcome._replace(worker=new_worker_number())
 
     def with_inputs(self, trace: Trace, inputs: Inputs) -> Trace:
         """The trace with the inputs that the formulas read. An output of the same name stays."""

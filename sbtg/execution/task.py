@@ -42,16 +42,23 @@ def simulate(
 
 
 def release(packed: bytes) -> None:
-    """Its campaign has ended, so clean up what its system has set up in this process."""
+    """Its campaign has ended, so clean up what its system has set up here, or in a child."""
     with _lock:
         runner = _runners.pop((packed, this_process()), None)
+        timers = [timer for timer in _lingering if _lingering[timer][0] == packed]
+        children = [_lingering.pop(timer)[1] for timer in timers]
     if runner:
         runner.simulator.close()
+    for timer, child in zip(timers, children, strict=True):
+        timer.cancel()
+        child.close()
 
 
 def _here(packed: bytes, batch: Batch) -> list[Outcome]:
     key = packed, this_process()  # a forked process must not go on with its parent's
     with _lock:  # or two threads could each unpack a copy
+        for earlier in () if key in _runners else _runners.values():
+            earlier.simulator.close_idle()  # its campaign may be over, and a licence needed
         runner = _runners.pop(key) if key in _runners else unpack(packed)
         _runners[key] = runner
         if len(_runners) > _MOST_RUNNERS:

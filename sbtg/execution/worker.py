@@ -5,13 +5,12 @@ import gc
 import multiprocessing
 import os
 import pickle
-import secrets
 import shutil
 import signal
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cloudpickle
@@ -19,17 +18,17 @@ import psutil
 from loky.backend import get_context
 
 from partx.base.errors import InputError
-from sbtg.evaluation.runner import Batch, Outcome, Runner
+from sbtg.evaluation.runner import Batch, Outcome, Runner, new_worker_number
 from sbtg.execution.packing import unpack
-from sbtg.simulators.setup import process_is_ending
+from sbtg.simulators.setup import host
 from sbtg.support.errors import Cancelled, RunError, SetupError, describe_error
 from sbtg.support.processes import describe_exit, kill_tree
 
 _NOTHING: tuple[Any, Any] = None, None
 _starting = threading.Lock()
-# The seconds that a system gets to clean up, at the end or when its setup has finished. Beside a
-# simulation that is to be killed, it gets fewer.
-_CLEANING, _CLEANING_IN_HASTE = 20.0, 3.0
+# The seconds that a system gets to clean up: at the end; with a setup to finish first; and beside a
+# simulation that is to be killed.
+_CLEANING, _FINISHING, _CLEANING_IN_HASTE = 20.0, 5.0, 3.0
 
 
 class Lost(Exception):
@@ -46,10 +45,6 @@ def evaluate(runner: Runner, send: Callable[[Any], None], batch: Batch) -> list[
     return [outcome for _, outcome in runner.evaluate(batch)]
 
 
-def _set_up(runner: Runner, send: Callable[[Any], None]) -> None:
-    runner.simulator.set_up()
-
-
 class Worker:
     """A call starts it if it is not running, as after it is lost.
 
@@ -63,14 +58,12 @@ class Worker:
         self._connection: Any = None
         self._control: Any = None
         """A second connection, to ask for cleaning up during a simulation, and to hear of it."""
-        self._cleans_up = False
+        self._cleans_up = self._setting_up = False
         self._scratch = ""
         self.cancelled = False
-        self.number = _new_number()
+        self.number = new_worker_number()
 
     def evaluate(self, batch: Batch, timeout: float | None) -> list[Outcome]:
-        if timeout and self._process and self._process.is_alive():
-            self._set_up()  # after a failure it may be needed again, and must not be timed
         outcomes = self.call(evaluate, batch, timeout=timeout)
         return [outcome._replace(worker=self.number) for outcome in outcomes]
 
@@ -93,7 +86,7 @@ class Worker:
 
     def close(self, patience: float = 2.0) -> None:
         if process := self._process:
-            self._process, self.number = None, _new_number()
+            self._process, self.number = None, new_worker_number()
             if patience:
                 self._connection.close()
             if self._cleans_up and process.is_alive():
@@ -107,14 +100,20 @@ class Worker:
 
     def _await_cleaning(self, idle: bool) -> None:
         with contextlib.suppress(OSError):
-            if not idle:
+            if idle:
+                self._control.poll(_CLEANING)
+            elif self._setting_up:  # a setup that is cut short cannot clean up
+                self._connection.close()
+                self._control.poll(_FINISHING)
+            else:
                 self._control.send_bytes(b"")
-            self._control.poll(_CLEANING if idle else _CLEANING_IN_HASTE)
+                self._control.poll(_CLEANING_IN_HASTE)
 
     def start(self) -> None:
         if self.cancelled:
             raise Cancelled
         self.close(patience=0)
+        self._setting_up = False
         context = get_context("loky")
         with _starting:
             self._connection, theirs = context.Pipe()
@@ -139,28 +138,13 @@ class Worker:
             if isinstance(error, Lost):
                 raise RunError(f"A worker could not start. {error.args[0]}") from None
             raise
-        self._set_up()
-
-    def _set_up(self) -> None:
-        if not self._cleans_up or self.cancelled:
-            return
-        try:
-            self._send(cloudpickle.dumps((_set_up, ())))
-            self._await(None, print)
-        except BaseException as error:
-            self.close()  # with patience, since a setup that is cut short cannot clean up
-            if isinstance(error, Lost):
-                raise SetupError(
-                    f"The setup failed, so no input is blamed. {error.cause}"
-                ) from None
-            raise
 
     def _send(self, message: bytes) -> None:
         with contextlib.suppress(OSError):  # a dead worker is noticed when its answer is awaited
             self._connection.send_bytes(message)
 
     def _await(self, timeout: float | None, receive: Callable[[Any], None]) -> Any:
-        began = time.monotonic()
+        began, before_setup = time.monotonic(), 0.0
         while not self.cancelled:
             try:
                 ready = self._connection.poll(min(0.1, timeout or 0.1))
@@ -175,16 +159,18 @@ class Worker:
                 raise content
             if kind == "send":
                 receive(content)
+            elif kind == "setup":  # it begins or ends, and the clock stands still in between
+                self._cleans_up, self._setting_up = True, content
+                before_setup = seconds if content else before_setup
+                began = time.monotonic() - before_setup
             elif not self._process.is_alive():
                 cause = f"The worker process {describe_exit(self._process.exitcode)}."
+                if self._setting_up:
+                    raise SetupError(f"The setup failed, so no input is blamed. {cause}")
                 raise Lost(cause, seconds, self.number)
-            elif timeout and seconds > timeout:
+            elif timeout and not self._setting_up and seconds > timeout:
                 raise Lost(f"The simulation timed out after {timeout:g} s.", seconds, self.number)
         raise Cancelled
-
-
-def _new_number() -> int:
-    return secrets.randbelow(2**32) + 1
 
 
 def _serve(connection: Any, control: Any, parent: int, scratch: str) -> None:
@@ -196,26 +182,41 @@ def _serve(connection: Any, control: Any, parent: int, scratch: str) -> None:
     # On Windows it reaches every process of the console. Unlike SIG_IGN, no program inherits this.
     signal.signal(signal.SIGINT, lambda *_: None)
     loaded: list[Runner] = []
-    cleaning = threading.Lock()
+    cleaning, replying = threading.Lock(), threading.Lock()
 
     def clean_up() -> None:
-        process_is_ending.set()
+        host.is_ending = True
         with cleaning, contextlib.suppress(OSError):
             for runner in loaded:
                 runner.simulator.close()
             control.send_bytes(b"")
 
     def reply(kind: str, content: Any) -> None:
-        connection.send_bytes(cloudpickle.dumps((kind, content)))
+        with replying:
+            connection.send_bytes(cloudpickle.dumps((kind, content)))
 
+    @contextlib.contextmanager
+    def untimed() -> Iterator[None]:
+        reply("setup", True)
+        try:
+            yield
+        finally:
+            try:
+                reply("setup", False)
+            except OSError:  # which must not pass for the input's failure
+                raise SetupError("The campaign has ended.") from None
+
+    host.untimed = untimed
     threading.Thread(target=_watch, args=(parent, control, clean_up, scratch), daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
         packed_runner = connection.recv_bytes()
         try:
             loaded.append(runner := unpack(packed_runner))
             runner.prepare()
+            runner.simulator.set_up()
         except Exception as error:
-            reply("raise", RunError(f"A worker could not load the system. {describe_error(error)}"))
+            failure = RunError(f"A worker could not load the system. {describe_error(error)}")
+            reply("raise", error if isinstance(error, SetupError) else failure)
             return
         gc.freeze()  # what is loaded by now would take most of a second to collect at exit
         reply("return", runner.simulator.needs_closing)

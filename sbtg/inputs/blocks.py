@@ -10,7 +10,7 @@ it is the position itself. In a *coupled* block it depends on several positions.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,13 @@ class Block(ABC):
         columns: for each input, by the name that the user knows it by, its columns in the block.
         axes: for each column, by its flat name, what its coordinates stand for.
         constants: the parts of its inputs that never vary, by their flat names.
+        optional: the flat names of the axes whose parts may be absent.
     """
 
     columns: dict[str, slice]
     axes: dict[str, Axis]
     constants: Mapping[str, Value] = {}
+    optional: Set[str] = frozenset()
     coupled = False
 
     @abstractmethod

@@ -22,7 +22,7 @@ from sbtg.inputs.observed import Observed, fit_observed
 from sbtg.inputs.observed_block import ObservedBlock
 from sbtg.inputs.parameters import Searched, parameter, parameter_to_json, redeclared
 from sbtg.inputs.signal_blocks import RateLimitedBlock, SignalBlock
-from sbtg.inputs.signals import Signal, signal_to_dict
+from sbtg.inputs.signals import Signal, rate_of, signal_to_dict
 
 Compound = ArrayOf | Events | Joint
 Static = Searched | Value | Compound
@@ -69,6 +69,9 @@ def static_input(declared: Any, names: Any) -> Static:
 
 
 def _joint(declared: Any, key: str) -> Joint | None:
+    if isinstance(declared, dict) and declared.get("distribution") == "observed":
+        from_table = declared.keys() == {"distribution", "table"}
+        declared = Observed(declared["table"]) if from_table else declared
     if isinstance(declared, Observed):
         try:
             return fit_observed(declared, names_in(key))
@@ -161,5 +164,5 @@ def signal_block(name: str, signal: Any, horizon: float) -> SignalBlock | PulseB
         raise InputError(f"The events {name} go under static. For a signal, use sbtg.Pulses.")
     if not isinstance(signal, Signal):
         raise InputError(f"Signal {name!r} must be declared as sbtg.Signal((lower, upper)).")
-    limited = signal.rate is not None and signal.range[0] < signal.range[1]
+    limited = rate_of(signal) is not None and signal.range[0] < signal.range[1]
     return (RateLimitedBlock if limited else SignalBlock)(name, signal, horizon)

@@ -15,18 +15,23 @@ import numpy as np
 
 from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.axes import Value, listed_value
+from sbtg.inputs.axes import ChoiceAxis, Value, listed_value
 from sbtg.inputs.blocks import Block, Rounding, case_slack, on_its_axis
 from sbtg.inputs.cases import Case, is_list
 from sbtg.inputs.events import Events, Pulses, check_room, possible_counts
 from sbtg.inputs.parameters import Range, Searched, axis_of
 from sbtg.inputs.waveform import Waveform
 
+# So much of a distribution of times may lie before 0, and so much after the horizon.
+_THIN_TAIL = 0.01
+
 
 class EventBlock(Block):
-    """Attributes:
-    counts: how many events there may be, in rising order.
-    fields: each one's declaration, the time first.
+    """A simulator gets a list of dicts.
+
+    Attributes:
+        counts: how many events there may be, in rising order.
+        fields: each one's declaration, the time first.
     """
 
     coupled = True
@@ -46,6 +51,7 @@ class EventBlock(Block):
         for slot, field in itertools.product(range(self._slots), self._searched):
             self.axes[f"{name}[{slot}].{field}"] = self._searched[field]
         self.columns = {name: slice(0, len(self.axes))}
+        self.optional = {*list(self.axes)[self._first + self.counts[0] * len(self._searched) :]}
         self.constants = ({} if self._count else {f"{name}.count": self._slots}) | {
             f"{name}[{slot}].{field}": value
             for slot, (field, value) in itertools.product(
@@ -277,13 +283,11 @@ class EventBlock(Block):
 
 
 class PulseBlock(EventBlock):
-    """Attributes:
-    limits: the least and the greatest value of the signal.
-    """
+    """A simulator gets a signal, whose least and greatest values are its `limits`."""
 
     def __init__(self, name: str, pulses: Pulses, horizon: float) -> None:
         super().__init__(name, pulses, horizon)
-        height = self._searched.get("height")
+        self._horizon, height = horizon, self._searched.get("height")
         heights = height.limits if height else [float(pulses.fields["height"])]  # type: ignore[arg-type]
         self.limits = min(0.0, *heights), max(0.0, *heights)
 
@@ -312,8 +316,10 @@ class PulseBlock(EventBlock):
                 values.append(pulse["height"])
             times.append(pulse["time"] + pulse["width"])
             values.append(0.0)
-        if abs(self._window[1] - times[-1]) < 4 * self._rounding.margin:
+        if self._spaced and abs(self._window[1] - times[-1]) < 4 * self._rounding.margin:
             times[-1] = self._window[1]
+        if times[-1] >= self._horizon:  # in a table, the last step would otherwise be a ramp
+            del times[-1], values[-1]
         points = np.array(times, dtype=float), np.array(values, dtype=float)
         return {self._name: Waveform(*points, "constant", self.limits)}
 
@@ -324,9 +330,11 @@ def _time_of(name: str, events: Events, horizon: float) -> Searched | Value:
             raise InputError(f"The events {name} need a time, as in time=(0, 10), or a horizon.")
         return Range(0.0, horizon)
     time = events.time
-    if isinstance(time, Searched) and axis_of(time).weighted:
-        return time  # a tail may reach anywhere
-    first, last = axis_of(time).limits if isinstance(time, Searched) else (float(time),) * 2
+    axis = axis_of(time) if isinstance(time, Searched) else ChoiceAxis([time])
+    first, last = axis.limits
+    if axis.weighted:  # a thin tail may reach anywhere
+        likely = axis.numbers(np.linspace(_THIN_TAIL, 1 - _THIN_TAIL, 1001))
+        first, last = likely.min(), likely.max()
     if horizon and not 0 <= first <= last <= horizon:
         raise InputError(
             f"The time of {name}, {first:g} to {last:g}, must lie between 0 and the horizon, "

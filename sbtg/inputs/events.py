@@ -61,7 +61,8 @@ class Pulses(Events):
         height, width: a range, a fixed number, an `Integer`, a `Choice` or a distribution.
         count: as for `Events`.
         gap: the least time from the end of one pulse to the start of the next.
-        time: the range within which they begin and end; by default from 0 to the horizon.
+        time: the range within which they begin and end; by default from 0 to the horizon. A
+            single pulse may have a fixed time instead, at which it begins.
     """
 
     def __init__(
@@ -110,14 +111,17 @@ def check_room(events: Events, time: Searched | Value) -> float:
     noun = type(events).__name__.lower()
     first, last = _limits(time, f"The time of {noun}")
     needed = most * widest + (most - 1) * events.gap
+    if most == 1 and not isinstance(time, Searched):
+        return 0.0
     if needed and isinstance(time, Searched) and not isinstance(time, Range):
         raise InputError(f"{noun.title()} that must keep apart need a range for their time.")
     if needed > (last - first) * (1 + 1e-12):
         size = f" of width {widest:g}" if widest else ""
         fix = "their count, their width or the gap" if widest else "their count or the gap"
         raise InputError(
-            f"{most} {noun}{size} with gaps of {events.gap:g} take {needed:g}, and cannot fit "
-            f"between the times {first:g} and {last:g}. Lower {fix}, or give them more time."
+            f"{noun.title()}{size}, {most} of them with gaps of {events.gap:g}, take {needed:g}, "
+            f"and cannot fit between the times {first:g} and {last:g}. Lower {fix}, or give them "
+            "more time."
         )
     return max(last - first - needed, 0.0)
 

@@ -64,11 +64,8 @@ def _is_sequence(declared: Any) -> bool:
 
 def array_of(declared: Any, name: str) -> ArrayOf:
     if not any(map(is_array, declared)):
-        elements = (parameter(each, f"{name}[{k}]") for k, each in enumerate(declared))
-        # A record writes a fixed number as a range with equal ends.
-        return ArrayOf(
-            tuple(float(e) if isinstance(e, int) else e for e in elements), (len(declared),)
-        )
+        elements = tuple(parameter(each, f"{name}[{k}]") for k, each in enumerate(declared))
+        return ArrayOf(elements, (len(elements),))
     rows = [array_of(row, f"{name}[{k}]") for k, row in enumerate(declared) if is_array(row)]
     if len(rows) < len(declared) or len({row.shape for row in rows}) > 1:
         raise InputError(
@@ -79,6 +76,7 @@ def array_of(declared: Any, name: str) -> ArrayOf:
 
 
 def array_to_json(array: ArrayOf) -> Any:
+    """A fixed float is a range with equal ends, so that a row of them is no range itself."""
     table = np.empty(len(array.elements), dtype=object)
     for k, each in enumerate(array.elements):
         table[k] = [each, each] if isinstance(each, float) else parameter_to_json(each)
@@ -128,7 +126,8 @@ class ArrayBlock(Block):
     def flat(self, values: Mapping[str, Any]) -> dict[str, Value]:
         flat = dict(zip(self._elements, np.ravel(values[self._name]).tolist(), strict=True))
         # Among floats, the array has made floats of the whole numbers.
-        return flat | {name: axis.check(flat[name], name) for name, axis in self._discrete.items()}
+        discrete = {name: axis.check(flat[name], name) for name, axis in self._discrete.items()}
+        return flat | discrete | dict(self.constants)
 
     def describe(self, name: str) -> str:
         each = [

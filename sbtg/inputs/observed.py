@@ -23,7 +23,7 @@ from sbtg.inputs.kernel_density import best_bandwidth
 from sbtg.traces.numerals import is_number
 from sbtg.traces.trace import is_frame
 
-_LEAST_ROWS = 10
+_LEAST_ROWS, _ROWS_FOR_A_COLUMN = 10, 3
 # Each point of the search costs in proportion to the rows that the dependence is fitted to.
 _MOST_ROWS = 1000
 # A long column keeps so many values at each end, and so many quantiles between them.
@@ -61,10 +61,11 @@ def fit_observed(observed: Observed, names: list[str]) -> Joint:
     found = _read_columns(observed._table, names)
     columns = [_checked(cells, name) for name, cells in zip(names, found, strict=True)]
     count = len(columns[0])
-    if count < _LEAST_ROWS or any(len(column) != count for column in columns):
+    least = max(_LEAST_ROWS, _ROWS_FOR_A_COLUMN * len(names))
+    if count < least or any(len(column) != count for column in columns):
         sizes = " and ".join(dict.fromkeys(str(len(column)) for column in columns))
         raise InputError(
-            f"it needs at least {_LEAST_ROWS} rows, and as many in each column, not {sizes}."
+            f"it needs at least {least} rows, and as many in each column, not {sizes}."
         )
     # Sorted, so that the fit does not depend on the rows' order, and thinned evenly.
     codes = np.column_stack([np.unique(column, return_inverse=True)[1] for column in columns])
@@ -113,7 +114,11 @@ def _checked(cells: list[Any], name: str) -> list[Value]:
                 f"{name} is {cell!r} in row {row}, where {'a text' if are_texts else 'a number'} "
                 "must be. Mend that row, or leave it out."
             )
-    return _checked_texts(cells, name) if are_texts else cells
+    if are_texts:
+        return _checked_texts(cells, name)
+    if cells and 0 < max(cells) - min(cells) < 1e-8 * abs(cells[0]):
+        raise InputError(f"{name} varies only in its last digits. Subtract its offset.")
+    return cells
 
 
 def _checked_texts(cells: list[str], name: str) -> list[Value]:
@@ -134,7 +139,7 @@ def _checked_texts(cells: list[str], name: str) -> list[Value]:
 def _marginal(column: list[Value]) -> dict[str, Any]:
     """A column's values with their counts, or else some of them with their ranks."""
     values, counts = np.unique(column, return_counts=True)
-    few = len(values) <= min(_MOST_LISTED, len(column) / 2)
+    few = len(values) <= min(_MOST_LISTED, 0.75 * len(column))
     if values.dtype.kind in "Ub" or len(values) == 1 or (few and not (values % 1).any()):
         return {"values": values.tolist(), "counts": counts.tolist()}
     last = len(column) - 1

@@ -12,7 +12,7 @@ from sbtg.inputs.axes import RangeAxis, Value, number_within
 from sbtg.inputs.blocks import CASE_TOLERANCE, Block, Rounding, case_slack, on_its_axis
 from sbtg.inputs.cases import Case, is_list
 from sbtg.inputs.parameters import axis_of
-from sbtg.inputs.signals import Signal, signal_values
+from sbtg.inputs.signals import Signal, rate_of, signal_values
 from sbtg.inputs.waveform import Steps, Waveform
 
 # Interpolation needs distinct times, so searched ones keep this share of the horizon apart.
@@ -153,9 +153,13 @@ class RateLimitedBlock(SignalBlock):
 
     def __init__(self, name: str, signal: Signal, horizon: float) -> None:
         super().__init__(name, signal, horizon)
-        assert signal.rate is not None
-        self._rate = signal.rate
+        self._rate = rate_of(signal) or 0.0
         self._rounding = Rounding(*signal.range)
+        if self._rate * horizon / signal.points < 1000 * self._rounding.margin:
+            raise InputError(
+                f"At its rate, {name} moves so little beside its range that its steps would be "
+                "lost in rounding. Search its level as a static input, and its change as a signal."
+            )
 
     def coordinates(self, positions: Floats) -> Floats:
         coordinates = self._walked(self.canonical(positions), backward=False)

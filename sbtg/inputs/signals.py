@@ -41,7 +41,7 @@ class Signal:
     """
 
     # An instance with no rate has no such attribute, which would change its fingerprint.
-    rate: float | None = None
+    _rate_limit: float | None = None
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class Signal:
         self._distribution = None if isinstance(values, Range) else values
         self.range = axis.limits
         if rate is not None:
-            self.rate = _check_rate(rate, values, interpolation)
+            self._rate_limit = _check_rate(rate, values, interpolation)
             interpolation = "linear"
         self.interpolation = _check_interpolation(interpolation, axis.discrete)
         self.times = _check_times(times)
@@ -75,7 +75,7 @@ class Signal:
         self.points = int(count)
 
     def __repr__(self) -> str:
-        rate = "" if self.rate is None else f", rate={self.rate}"
+        rate = "" if self._rate_limit is None else f", rate={self._rate_limit}"
         return (
             f"Signal({self._distribution or self.range}, points={self.points}, "
             f"interpolation={self.interpolation!r}, times={self.times!r}{rate})"
@@ -87,13 +87,18 @@ def signal_values(signal: Signal) -> Searched:
     return signal._distribution or Range(*signal.range)
 
 
+def rate_of(signal: Signal) -> float | None:
+    """Its limit. A user's subclass may have a `rate` of its own, such as that of its samples."""
+    return signal._rate_limit
+
+
 def with_values(signal: Signal, values: Any) -> Signal:
     """The signal with the same points, but other values. If those are discrete, it is held."""
     held = axis_of(_check_values(values)).discrete
     interpolation = "constant" if held else signal.interpolation
     times: Any = signal.times
     return Signal(
-        values, points=signal.points, interpolation=interpolation, times=times, rate=signal.rate
+        values, points=signal.points, interpolation=interpolation, times=times, rate=rate_of(signal)
     )
 
 
@@ -105,7 +110,7 @@ def signal_to_dict(signal: Signal) -> dict[str, Any]:
         "points": signal.points,
         "interpolation": fingerprint(signal.interpolation) if custom else signal.interpolation,
         "times": signal.times,
-    } | ({} if signal.rate is None else {"rate": signal.rate})
+    } | ({} if rate_of(signal) is None else {"rate": rate_of(signal)})
 
 
 def _check_values(declared: Any) -> Searched:

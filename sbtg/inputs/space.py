@@ -61,11 +61,15 @@ class Space:
         self.block_of: dict[str, Block] = {}
         self.columns: dict[str, slice] = {}
         self.axes: dict[str, Axis] = {}
-        self._static = list(map(self._add, declarations.static_blocks(self.static, self.horizon)))
+        taken = set(self.fixed)
+        self._static = []
+        for block in declarations.static_blocks(self.static, self.horizon):
+            self._static.append(self._add(block, taken))
+            taken |= {*block.columns, *block.axes, *block.constants}
         self.searched = list(self.columns)
         self._flat_static = {*self.constants, *self.axes}
         self._signals = [
-            self._add(declarations.signal_block(name, signal, self.horizon))
+            self._add(declarations.signal_block(name, signal, self.horizon), taken)
             for name, signal in self.signals.items()
         ]
         self.names = tuple(self.axes)
@@ -76,10 +80,9 @@ class Space:
         self.constraints: list[Any] = [constraints] if single else list(constraints)
         self.tests = [self._test(constraint) for constraint in self.constraints]
 
-    def _add(self, block: Block) -> tuple[Block, slice]:
-        for name in [*block.columns, *block.axes, *block.constants]:
-            if name in self.columns or name in self.axes or name in self.constants:
-                raise InputError(f"{name!r} names two inputs, or parts of them; rename one.")
+    def _add(self, block: Block, taken: set[str]) -> tuple[Block, slice]:
+        for name in filter(taken.__contains__, [*block.columns, *block.axes, *block.constants]):
+            raise InputError(f"{name!r} names two inputs, or parts of them; rename one.")
         first = len(self.axes)
         for name, own in block.columns.items():
             self.block_of[name] = block
@@ -121,8 +124,15 @@ class Space:
         return {n: block for n, block in self.block_of.items() if isinstance(block, SignalBlock)}
 
     @cached_property
-    def event_names(self) -> list[str]:
-        return [name for name in self.searched if isinstance(self.block_of[name], EventBlock)]
+    def events(self) -> dict[str, EventBlock]:
+        """The blocks of the static inputs that are events."""
+        static = ((name, self.block_of[name]) for name in self.searched)
+        return {name: block for name, block in static if isinstance(block, EventBlock)}
+
+    @cached_property
+    def optional(self) -> set[str]:
+        """The flat names whose parts may be absent."""
+        return {name for block in self.blocks for name in block.optional}
 
     def domain(self) -> Domain:
         return Domain(Box.from_bounds(self.bounds), self.tests)

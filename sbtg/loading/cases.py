@@ -11,7 +11,6 @@ from typing import Any
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings, ResultBase, findings_of, read_findings
 from sbtg.findings.modes import spread_violations
-from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.space import Space
 from sbtg.store.format import FILE
 from sbtg.traces.table import read_table
@@ -115,14 +114,7 @@ def _cells(table: Any, name: str, space: Space) -> list[Any]:
     if axis and not axis.numeric:
         listed = getattr(axis, "listed", ())
         return [cell if cell in listed else _as_meant(cell) for cell in table.text(name)]
-    return list(
-        table.column(name, blank=math.nan if _may_be_absent(name, space) else None).tolist()
-    )
-
-
-def _may_be_absent(name: str, space: Space) -> bool:
-    """An event that does not happen leaves its cells empty."""
-    return any(isinstance(block, EventBlock) and name in block.axes for block in space.blocks)
+    return list(table.column(name, blank=math.nan if name in space.optional else None).tolist())
 
 
 def _as_meant(cell: str) -> str:

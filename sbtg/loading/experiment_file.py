@@ -14,7 +14,6 @@ from partx.base.errors import InputError
 from partx.base.validation import Validated
 from sbtg.inputs.constraints import Constraint, Linear
 from sbtg.inputs.declarations import TimeVarying, signal_from_json, static_input
-from sbtg.inputs.observed import Observed
 from sbtg.inputs.signals import Signal
 from sbtg.loading import python_file
 from sbtg.loading.definitions import Definition, define
@@ -203,13 +202,20 @@ class ExperimentFile:
         return {"static": static, "signals": signals, "constraints": constraints}
 
     def _holds_parameters(self, keys: list[str], table: TomlTable) -> bool:
-        declares = table.keys() & _KINDS_OF_VALUE or _holds_events(table, "events")
+        declares = table.keys() & _KINDS_OF_VALUE or self._holds_events([*keys, "events"], table)
         return not declares and self._holds_names(keys, table)
 
     def _holds_signals(self, keys: list[str], table: TomlTable) -> bool:
         only_tables = all(isinstance(value, dict) for value in table.values())
-        declares = "range" in table or _holds_events(table, "pulses")
+        declares = "range" in table or self._holds_events([*keys, "pulses"], table)
         return only_tables and not declares and self._holds_names(keys, table)
+
+    def _holds_events(self, keys: list[str], table: TomlTable) -> bool:
+        """Whether it declares "events" or "pulses", and not an input such as `road.events.time`."""
+        inner = table.get(keys[-1])
+        if not isinstance(inner, dict) or inner.keys().isdisjoint({"count", "time", "height"}):
+            return False
+        return not any(is_written_dotted([*keys, key], self._text) for key in inner)
 
     def _holds_requirements(self, keys: list[str], table: TomlTable) -> bool:
         return "formula" not in table and self._holds_names(keys, table)
@@ -222,12 +228,9 @@ class ExperimentFile:
     def _static(self, declared: Any, name: str) -> Any:
         """It is checked here, where an error can name its key."""
         if isinstance(declared, dict) and declared.get("distribution") == "observed":
-            if declared.keys() != {"distribution", "table"}:
-                raise InputError('it needs just the observed rows, as in table = "weather.csv".')
-            table = declared["table"]
-            return static_input(
-                Observed(self._folder / table if isinstance(table, str) else table), name
-            )
+            if isinstance(declared.get("table"), str):
+                declared = declared | {"table": self._folder / declared["table"]}
+            return static_input(declared, name)  # so that it is fitted only once
         static_input(declared, name)
         return declared
 
@@ -312,12 +315,6 @@ def _check_keys(target: Any, table: TomlTable, required: str) -> None:
     python_file.check_keywords(target, table)
     if required not in table:
         raise InputError(f"{required!r} is missing; add it.")
-
-
-def _holds_events(table: TomlTable, key: str) -> bool:
-    """Whether it declares "events" or "pulses", and not an input whose dotted name ends so."""
-    inner = table.get(key)
-    return isinstance(inner, dict) and not inner.keys().isdisjoint({"count", "time", "height"})
 
 
 def _flat(table: TomlTable) -> TomlTable:

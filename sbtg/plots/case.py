@@ -41,7 +41,7 @@ def counterexample(
             outputs = []
     outputs = [each for name in outputs for each in _elements(trace, name)]
     signals = list(worst.signals.outputs) if worst.signals else []
-    inputs = [*signals, *space.event_names]
+    inputs = [*signals, *space.events]
     heights = [0.95] * (len(inputs) + len(outputs)) + ([1.8] if decision else []) or [1.0]
     made, panels = figure(1.3 + sum(heights), len(heights), sharex=True, height_ratios=heights)
     for panel, name in zip(panels, signals, strict=False):
@@ -49,9 +49,8 @@ def counterexample(
         _draw(panel, worst.signals, worst.signals[name], SERIES[2], f"{name} (input)")
         if name in space.control_points:
             _mark_values(panel, space.control_points[name].axis)
-    for panel, name in zip(panels[len(signals) :], space.event_names, strict=False):
-        block = space.block_of[name]
-        assert chosen.best_input and isinstance(block, EventBlock)
+    for panel, (name, block) in zip(panels[len(signals) :], space.events.items(), strict=False):
+        assert chosen.best_input
         _draw_events(panel, name, chosen.best_input[name], block)
     for panel, name in zip(panels[len(inputs) :], outputs, strict=False):
         _draw(panel, trace, trace[name], BLUE, name)

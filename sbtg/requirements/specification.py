@@ -17,7 +17,7 @@ from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
 from sbtg.traces.demands import Demands
 from sbtg.traces.frames import as_trace
-from sbtg.traces.trace import Trace, derived_trace, horizon_of
+from sbtg.traces.trace import Trace, derived_trace, horizon_of, is_complete
 
 _PLAIN_ZERO = (
     "The requirement returned exactly 0, which has no known side. Return a negative number for "
@@ -175,7 +175,7 @@ def ended_early(trace: Trace, horizon: float) -> str | None:
     A grid may lack its last step.
     """
     times, end = trace.times, trace.times[-1]
-    if end >= horizon or not horizon or trace.complete:
+    if end >= horizon or not horizon or is_complete(trace):
         return None
     last_step = end - times[-2] if len(times) > 1 else 0.0
     if end + 1.5 * last_step >= horizon:
@@ -190,7 +190,7 @@ def ended_early(trace: Trace, horizon: float) -> str | None:
 
 def is_over(trace: Trace) -> bool:
     """Whether nothing follows its end. After one that the horizon cut off, more would follow."""
-    if not trace.complete:
+    if not is_complete(trace):
         return False
     horizon = horizon_of(trace)
     return not horizon or bool(trace.times[-1] < horizon * (1 - 1e-9))

@@ -127,12 +127,12 @@ class System(Composite, ABC):
         return [self._process_setup.close] if self._process_setup else []
 
     @contextlib.contextmanager
-    def _set_up_arguments(self) -> Iterator[tuple[Any, ...]]:
+    def _set_up_arguments(self, simulations: int = 1) -> Iterator[tuple[Any, ...]]:
         """What the setup made, as a last argument for the user's function; none if it has none."""
         if self._process_setup is None:
             yield ()
         else:
-            with self._process_setup.in_use() as made:
+            with self._process_setup.in_use(self._space.stochastic, simulations) as made:
                 yield (made,)
 
     def _redeclared(self) -> None:
@@ -287,9 +287,14 @@ class Simulator:
         self.system._prepare()
 
     def set_up(self) -> None:
-        """Run the system's `setup`, unless what it made is at hand. No time-out is to count it."""
+        """Run the system's `setup`, unless what it made is at hand."""
         if setup := self.system._process_setup:
-            setup.make_ready()
+            setup.make_ready(self.space.stochastic)
+
+    def close_idle(self) -> None:
+        """Clean up what was set up, as far as no simulation is using it."""
+        if setup := self.system._process_setup:
+            setup.close_idle()
 
     def close(self) -> None:
         for clean_up in self.system._process_clean_ups():

@@ -50,6 +50,8 @@ class FileExchange:
         if self.output in self.templates:
             raise InputError(f"{self.output} is both a template and the output; rename one.")
         self.kept_in = None if keep_failed is None else Path(keep_failed).resolve()
+        if self.kept_in and folder.resolve().is_relative_to(self.kept_in):
+            raise InputError('keep_failed needs a folder of its own, such as "failed".')
         self._own = [*names, *filter(None, [self.output])]
         self._idle: list[WorkingCopy] = []
         self._busy: set[Path] = set()

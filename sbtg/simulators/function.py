@@ -50,20 +50,20 @@ class FunctionSystem(System):
 
     def simulate(self, inputs: Inputs) -> Trace:
         inputs = self._complete(inputs)
-        trace = self._simulate_many([inputs])[0] if self._vectorized else self._call(inputs)
+        if self._vectorized:
+            trace = self._simulate_many([inputs])[0]
+        elif self._process_setup is None:  # a context would slow the quickest systems
+            trace = self._function(inputs)
+        else:
+            with self._set_up_arguments() as made:
+                trace = self._function(inputs, *made)
         return note_horizon(trace, self.horizon)
 
     __call__ = simulate
 
-    def _call(self, given: Inputs | list[Inputs]) -> Any:
-        if self._process_setup is None:
-            return self._function(given)
-        with self._process_setup.in_use() as made:
-            result = self._function(given, made)
-            return list(result) if self._vectorized else result  # a generator would use it later
-
     def _simulate_many(self, batch: list[Inputs]) -> Sequence[Trace]:
-        traces = list(self._call(batch))
+        with self._set_up_arguments(len(batch)) as made:
+            traces = list(self._function(batch, *made))
         if len(traces) != len(batch):
             raise SimulationError(f"{len(batch)} inputs gave {len(traces)} traces.")
         return traces

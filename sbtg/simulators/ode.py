@@ -69,6 +69,8 @@ class ODE(System):
                     f"The initial {name} must be a number or a static parameter's name, "
                     f"not {value!r}."
                 )
+            if isinstance(value, str) and value in self._space.optional:
+                raise InputError(f"The initial {name} cannot be {value}: that event may be absent.")
             if isinstance(value, str) and value not in static:
                 raise InputError(unknown("static parameter", value, static))
         if method not in _METHODS:
@@ -92,7 +94,7 @@ class ODE(System):
 
     def _solve_in_pieces(self, inputs: Inputs, made: tuple[Any, ...]) -> Trace:
         space = self._space
-        events = [each for name in space.event_names for each in inputs.static[name]]
+        events = [each for name in space.events for each in inputs.static[name]]
         breaks = break_times(inputs, self.horizon, [event["time"] for event in events])
         edges, static = np.array([0, *breaks, self.horizon]), space.flat(inputs.static)
         times = self._sample_times(edges)

@@ -99,21 +99,23 @@ class Program(System):
                 with exchange.prepared(request, self._space) as folder:
                     return self._trace_from(request, folder, exchange)
             with self._working_folder() as folder:
-                status, printed, complaints = self._run(request, folder)
-            self._require_success(status, complaints)
-            return read_output(parse_table(printed, f"The output of {self._name()}"))
+                answer = self._run(request, folder)
+            return self._printed_trace(*answer)
 
     def _trace_from(self, request: dict[str, Any], folder: Path, exchange: FileExchange) -> Trace:
         status, printed, complaints = self._run(request, folder)
         exchange.note_streams(folder, request, printed, complaints)
         if exchange.output is None:
-            self._require_success(status, complaints)
-            return read_output(parse_table(printed, f"The output of {self._name()}"))
+            return self._printed_trace(status, printed, complaints)
         said = complaints.strip() or printed
         self._require_success(status, said)
         if not (file := folder / exchange.output).is_file():
             raise SimulationError(f"{self._name()} wrote no {exchange.output}. {_end_of(said)}")
         return read_output(read_table(file, source=f"{exchange.output} from {self._name()}"))
+
+    def _printed_trace(self, status: int, printed: bytes, complaints: bytes) -> Trace:
+        self._require_success(status, complaints)
+        return read_output(parse_table(printed, f"The output of {self._name()}"))
 
     def _require_success(self, status: int, said: bytes) -> None:
         if status:

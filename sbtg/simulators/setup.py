@@ -15,16 +15,32 @@ import psutil
 
 from partx.base.errors import InputError
 from sbtg.support.errors import SetupError, describe_error
+from sbtg.support.generators import NoiseWatch, reseed, shared_generators
 from sbtg.support.processes import kill_tree
+from sbtg.support.provenance import Survey
 
 # After so many failed simulations in a row, what they were given may itself be broken.
 _MOST_FAILURES = 3
 # In seconds: how long a process may take to be seen dead, and to end when it is asked to.
 _DYING, _ENDING = 0.02, 1.0
 
-process_is_ending = threading.Event()
-"""Once it is set nothing more is made, since that would never be cleaned up."""
 _closing = threading.RLock()  # a finalizer may interrupt its holder
+
+
+class Host:
+    """What a worker process has to do with the setups in it.
+
+    Attributes:
+        is_ending: once it is, nothing more is made, since that would never be cleaned up.
+        untimed: a context within which no time-out runs.
+    """
+
+    def __init__(self) -> None:
+        self.is_ending = False
+        self.untimed: Callable[[], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
+
+
+host = Host()
 
 
 class Setup:
@@ -45,19 +61,20 @@ class Setup:
     def __reduce__(self) -> tuple[Any, ...]:
         return Setup, (self.function,)
 
-    def make_ready(self) -> None:
+    def make_ready(self, stochastic: bool) -> None:
         """Have one at hand for the next simulation."""
-        self._give_back(self._take())
+        self._give_back(self._take(stochastic))
 
     @contextlib.contextmanager
-    def in_use(self) -> Iterator[Any]:
+    def in_use(self, stochastic: bool = False, simulations: int = 1) -> Iterator[Any]:
         """What the function made, which no other simulation is using."""
-        made = self._take()
+        made = self._take(stochastic)
         try:
             yield made.value
         except BaseException as error:
-            made.failures += 1
+            made.failures += simulations == 1  # several are tried again, in smaller batches
             if made.has_crashed(error):
+                made.crashed = True
                 _close(self._all, [made])
             raise
         else:
@@ -71,6 +88,11 @@ class Setup:
             self._idle.clear()
             _close(self._all, self._all)
 
+    def close_idle(self) -> None:
+        with contextlib.suppress(IndexError):
+            while self._process == os.getpid():
+                _close(self._all, [self._idle.pop()])
+
     def _start_afresh(self) -> None:
         self._process = os.getpid()
         self._all: list[_Made] = []
@@ -78,15 +100,19 @@ class Setup:
         # Unlike `atexit`, this also runs at the end of an executor's process.
         multiprocessing.util.Finalize(self, _close, (self._all, self._all), exitpriority=1)
 
-    def _take(self) -> "_Made":
+    def _take(self, stochastic: bool) -> "_Made":
         if self._process != os.getpid():  # what a forked process inherits is its parent's
             self._start_afresh()
         with contextlib.suppress(IndexError):
             return self._idle.pop()
-        if process_is_ending.is_set():
+        if host.is_ending:
             raise SetupError("The process is ending.")
-        made = _Made(self.function)
-        self._all.append(made)
+        shared = NoiseWatch(shared_generators() if stochastic else [])
+        with host.untimed():
+            self._all.append(made := _Made(self.function))
+            if stochastic:  # a seed that the setup gives would replay the same noise each time
+                shared.reseed_used()
+                reseed(Survey({"made": made.value}).generators)
         return made
 
     def _give_back(self, made: "_Made") -> None:
@@ -98,7 +124,7 @@ class _Made:
     """The `value` from one call of a setup, with the processes that the call started."""
 
     def __init__(self, function: Callable[[], Any]) -> None:
-        self.failures = 0
+        self.failures, self.crashed = 0, False
         self._name = getattr(function, "__name__", type(function).__name__)
         self._ending = contextlib.ExitStack()
         before = _descendants()
@@ -116,7 +142,8 @@ class _Made:
         if isinstance(made, subprocess.Popen):  # as a context, it would wait for a server for ever
             self._ending.callback(_end, made)
         elif isinstance(made, contextlib.AbstractContextManager):
-            return self._ending.enter_context(made)
+            entered = self._ending.enter_context(made)
+            return made if entered is None else entered
         return made
 
     def has_crashed(self, error: BaseException) -> bool:
@@ -131,7 +158,7 @@ class _Made:
         try:
             self._ending.close()
         except Exception as error:
-            if not self.failures:  # after a crash, little else can be expected
+            if not self.crashed:  # after a crash, little else can be expected
                 message = f"Cleaning up after {self._name} failed. {describe_error(error)}"
                 warnings.warn(message, stacklevel=1)
 
@@ -146,11 +173,11 @@ def _close(still_open: list[_Made], chosen: list[_Made]) -> None:
 
 
 def _end(process: "subprocess.Popen[Any]") -> None:
-    """Close its input, which ends most, and kill it if that does not."""
-    with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-        if process.stdin:
-            process.stdin.close()
-        process.wait(_ENDING)
+    """Close its input, which ends most; then ask it to end; and then kill it."""
+    for ask in [process.stdin.close, process.terminate] if process.stdin else [process.terminate]:
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            ask()
+            process.wait(_ENDING)
     if process.poll() is None:
         kill_tree(process.pid)
     with contextlib.suppress(OSError), process:  # which closes its pipes

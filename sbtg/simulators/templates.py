@@ -108,7 +108,7 @@ def _parsed_line(text: str, tables: Mapping[str, str | None], space: Space) -> _
 
 
 def _unknown_placeholder(name: str, tables: Mapping[str, Any], space: Space) -> str:
-    if events := [each for each in space.event_names if name.partition("[")[0] == each]:
+    if events := [each for each in space.events if name.partition("[")[0] == each]:
         return (
             f"The events {events[0]} may be more or fewer. Write a line with {{{{ "
             f"{events[0]}.time }}}} and the other fields, which is repeated for each."
@@ -141,11 +141,12 @@ def placeholder_values(request: Mapping[str, Any], space: Space) -> dict[str, An
     times = list(map(_text, _rising(request["times"])))
     for name, column in request["signals"].items():
         values |= {f"{name}.time": times, name: list(map(_text, column))}
-    for name in space.event_names:
-        block = space.block_of[name]
-        assert isinstance(block, EventBlock)
+    for name, block in space.events.items():
         values |= {f"{name}.{f}": [_text(each[f]) for each in static[name]] for f in block.fields}
-    return values | {name: _text(value) for name, value in (static | space.flat(static)).items()}
+    for name in space.searched:
+        if name not in space.axes and name not in space.events:  # an array
+            values[name] = " ".join(map(_text, space.block_of[name].flat(static).values()))
+    return values | {name: _text(value) for name, value in space.flat(static).items()}
 
 
 def _rising(times: list[float]) -> list[float]:
@@ -158,14 +159,20 @@ def _rising(times: list[float]) -> list[float]:
 
 
 def unused_inputs(templates: Mapping[str, Template], space: Space) -> list[str]:
-    """The searched inputs that no template holds."""
+    """The searched inputs, or parts of them, that no template holds."""
     used = {name for template in templates.values() for name in template.names}
-    wholes = {re.sub(r"\[[\d,]+\](\.\w+)?$|\.\w+$", "", name) for name in used}
-    return [name for name in space.columns if name not in used and name not in wholes]
+    unused = [name for name in space.signals if name not in used]
+    for name in space.searched:
+        parts = [part for part in space.names[space.columns[name]] if part not in used]
+        if name in space.events:  # a repeated line holds a field of all, and shows their count
+            fields = (
+                f"{name}.{part.rpartition('].')[2]}" for part in parts if part != f"{name}.count"
+            )
+            parts = [field for field in dict.fromkeys(fields) if field not in used]
+        unused += [] if name in used else parts
+    return unused
 
 
 def _text(value: Any) -> str:
-    """A number has all its digits. An array's elements have spaces between them."""
-    if isinstance(value, list):
-        return " ".join(map(_text, value))
+    """A number has all its digits."""
     return str(value).lower() if isinstance(value, bool) else str(value)

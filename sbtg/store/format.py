@@ -9,7 +9,7 @@ import numpy as np
 
 from sbtg.evaluation.events import Entry
 from sbtg.requirements.judgement import Judgement, Verdict, overall
-from sbtg.traces.trace import Trace
+from sbtg.traces.trace import Trace, is_complete
 
 FILE = "record.sqlite"
 VERSION = 3
@@ -103,7 +103,7 @@ def encode_trace(trace: Trace | None) -> tuple[str | None, bytes | None]:
         texts = (cell if isinstance(cell, str | int | float) else None for cell in cells)
         rows.append([codes.setdefault(text, len(codes)) for text in texts])
         names.append([name, list(codes)])
-    return json.dumps(names + [None] * trace.complete), np.array(rows, dtype="<f8").tobytes()
+    return json.dumps(names + [None] * is_complete(trace)), np.array(rows, dtype="<f8").tobytes()
 
 
 def decode_trace(names: str, content: bytes) -> Trace:

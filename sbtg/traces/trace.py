@@ -19,6 +19,13 @@ Texts = NDArray[np.object_]
 """A string for each sample. Anything else, such as None, stands for one that is missing."""
 
 
+class _Completeness:
+    """Like a property, but a user's subclass may set a `complete` that means something else."""
+
+    def __get__(self, trace: "Trace | None", kind: type | None = None) -> bool:
+        return trace is not None and is_complete(trace)
+
+
 class Trace:
     """Named outputs, sampled at `times`, which may be uneven or repeated but never go back.
 
@@ -35,15 +42,16 @@ class Trace:
             so that nothing later is missing. A requirement's windows then end with the trace.
     """
 
-    __slots__ = ("_horizon", "complete", "outputs", "texts", "times")
+    __slots__ = ("_horizon", "_is_complete", "outputs", "texts", "times")
     _horizon: float
+    complete = _Completeness()
 
     def __init__(
         self, times: ArrayLike, outputs: Mapping[str, ArrayLike], *, complete: bool = False
     ) -> None:
         if not isinstance(complete, bool | np.bool_):
             raise InputError(f"complete must be True or False, not {complete!r}.")
-        self.complete = bool(complete)
+        self._is_complete = bool(complete)
         self.times: Floats = as_seconds(times)
         _check_times(self.times)
         if type(outputs) is not dict:
@@ -96,6 +104,10 @@ def horizon_of(trace: Trace) -> float:
     return getattr(trace, "_horizon", 0.0)
 
 
+def is_complete(trace: Trace) -> bool:
+    return getattr(trace, "_is_complete", False)
+
+
 def derived_trace(
     trace: Trace,
     outputs: Mapping[str, Floats],
@@ -104,7 +116,7 @@ def derived_trace(
 ) -> Trace:
     """An unchecked trace with other samples, which ends as this one does."""
     derived = unchecked_trace(trace.times if times is None else times, outputs, texts)
-    derived.complete = trace.complete
+    derived._is_complete = is_complete(trace)
     return note_horizon(derived, horizon_of(trace))
 
 
@@ -123,7 +135,6 @@ def unchecked_trace(
     trace.times = times
     trace.outputs = outputs
     trace.texts = texts or {}
-    trace.complete = False
     return trace
 
 

@@ -72,7 +72,8 @@ def apply(
     size = len(out)
     past = op == Op.ONCE or op == Op.SINCE
     early = early and not (past or op == Op.BEFORE)
-    treatment = _treatment(instruction, times, clock, early)
+    # A simulation that chooses its own end does not excuse a step beyond it.
+    treatment = _treatment(instruction, times, clock, early or (over and op == Op.AFTER))
     if full is not None and op <= Op.WAS:
         return _step(instruction, q, out, treatment, settled)
 

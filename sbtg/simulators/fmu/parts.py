@@ -73,9 +73,7 @@ def with_idle_events(
 ) -> dict[str, Any]:
     """The values to set, by flat name. An event that does not happen comes after the horizon."""
     values = space.flat(static)
-    for name in space.event_names:
-        block = space.block_of[name]
-        assert isinstance(block, EventBlock)
+    for name, block in space.events.items():
         idle = {field: _usual(each) for field, each in block.fields.items()}
         idle["time"] = _NEVER * space.horizon
         for slot in range(len(static[name]), block.counts[-1]):

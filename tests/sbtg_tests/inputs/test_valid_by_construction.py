@@ -104,7 +104,7 @@ def was_observed(inputs):
 MEALS = sbtg.Events(count=sbtg.Integer(1, 3), time=(0, 7), gap=0.5, grams=(10, 80))
 FAULTS = sbtg.Events(
     count=sbtg.Choice([0, 2, 4], weights=[1, 2, 1]),
-    time=stats.expon(scale=3),
+    time=stats.expon(scale=2),
     part=sbtg.Choice(["pump", "valve"]),
     lasting=2,
 )
@@ -128,6 +128,11 @@ KINDS = {
         {},
         {"u": sbtg.Pulses(height=(-2, -1), width=1.5, count=2, time=(2, 6))},
         are_pulses([2], (-2, -1), (1.5, 1.5), 0, (2, 6)),
+    ),
+    "a pulse at a fixed time": (
+        {},
+        {"u": sbtg.Pulses(height=2, width=(0.1, 2), time=3)},
+        are_pulses([1], (2, 2), (0.1, 2), 0, (3, 5)),
     ),
     "a rate": ({}, {"u": sbtg.Signal((0, 1), points=20, rate=0.1)}, keeps_rate((0, 1), 0.1)),
     "a rate at searched times": (
@@ -305,7 +310,7 @@ NORMAL = stats.multivariate_normal([0, 0], [[1, 0.99], [0.99, 1]])
     ("nonsense", "message"),
     [
         (lambda: sbtg.Events(count=4, time=(0, 50), gap=20), "take 60, and cannot fit"),
-        (lambda: declare({"e": sbtg.Events(count=4, gap=4)}), "e: 4 events .* cannot fit"),
+        (lambda: declare({"e": sbtg.Events(count=4, gap=4)}), "e: Events, 4 of them .* cannot fit"),
         (
             lambda: declare(signals={"u": sbtg.Pulses(height=1, width=(1, 4), count=3)}),
             "cannot fit",
@@ -316,6 +321,14 @@ NORMAL = stats.multivariate_normal([0, 0], [[1, 0.99], [0.99, 1]])
         (lambda: sbtg.Events(count=2, time=sbtg.Choice(["noon"])), "must be a number"),
         (lambda: sbtg.Events(count=2, times=(0, 5)), "Did you mean 'time'"),
         (lambda: sbtg.Events(count=2, time=(0, 5), min_gap=1), "Did you mean 'gap'"),
+        (lambda: declare({"e": sbtg.Events(count=1, time=stats.norm(9, 1))}), "and the horizon"),
+        (
+            lambda: declare({"e": sbtg.Events(count=1, time=sbtg.Choice([5, 50], [9, 1]))}),
+            "horizon",
+        ),
+        (lambda: declare(signals={"u": sbtg.Signal((0, 1e6), rate=1e-5)}), "lost in rounding"),
+        (lambda: declare({"a": sbtg.Observed(1e9 + np.arange(20) / 1e4)}), "its offset"),
+        (lambda: declare({tuple("abcde"): sbtg.Observed(np.eye(12, 5))}), "at least 15 rows"),
         (lambda: sbtg.Events(count=1.5), "whole number"),
         (lambda: sbtg.Events(count=0), "whole number from 1"),
         (lambda: sbtg.Events(count=sbtg.Integer(-1, 2)), "whole number"),
@@ -377,3 +390,24 @@ def test_nonsense_is_refused_before_any_simulation(nonsense, message):
 def test_a_case_that_is_not_valid_is_refused(kind, case, message):
     with pytest.raises(sbtg.InputError, match=message):
         space_of(kind).vector(case)
+
+
+def test_what_programs_could_declare_before_still_means_the_same(tmp_path):
+    class Sampled(sbtg.Signal):
+        def __init__(self, range, rate):
+            super().__init__(range, points=2, interpolation="linear")
+            self.rate = rate
+
+    system = declare(signals={"u": Sampled((0, 100), rate=0.5)})
+    assert system.inputs({"u": [0, 100]}).signals["u"](5) == 50
+    assert declare(signals={"u": sbtg.Signal((0, 1)), "u[0]": sbtg.Signal((0, 1))}).horizon
+    (tmp_path / "study.toml").write_text(
+        "requirement = 'y > 0'\n[system]\nprogram = ['true']\nhorizon = 1\n"
+        "[static]\nroad.events.count = { integer = [1, 3] }\n"
+        "[signals]\nmotor.pulses.height = { range = [0, 1] }\n"
+    )
+    case = {"road.events.count": 2, "motor.pulses.height": 1}
+    inputs = sbtg.load_problem(tmp_path / "study.toml").system.inputs(case)
+    assert inputs.static == {"road.events.count": 2} and list(inputs.signals) == [
+        "motor.pulses.height"
+    ]

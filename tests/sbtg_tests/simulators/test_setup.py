@@ -129,6 +129,54 @@ def test_a_long_lived_process_is_started_again_when_it_dies_and_is_ended():
     assert [process.returncode for process in started] == [1, 0]
 
 
+@pytest.mark.filterwarnings("ignore:.*(failed|FileNotFound)")
+@pytest.mark.parametrize("generator", ["its own", "NumPy's"])
+def test_a_seed_in_a_setup_does_not_replay_its_noise(generator):
+    def seeded():
+        if generator == "its own":
+            return {"rng": np.random.default_rng(3)}
+        np.random.seed(3)
+        return {"rng": np.random}
+
+    @sbtg.system(static={"x": (0, 1)}, stochastic=True, setup=seeded)
+    def noisy(inputs, model):
+        if inputs.static["x"] > 0.7:
+            raise FileNotFoundError
+        return sbtg.Trace([0], {"y": [model["rng"].random()]})
+
+    y = run(noisy, 60).best.y
+    assert np.isnan(y).sum() > 5 and len(set(y[~np.isnan(y)])) == (~np.isnan(y)).sum()
+
+
+@pytest.mark.filterwarnings("ignore:.*same noise")
+def test_noise_from_a_seed_out_of_reach_earns_no_bound():
+    @sbtg.system(static={"x": (0, 1)}, stochastic=True, setup=lambda: [0])
+    def noisy(inputs, state):
+        state[0] = (state[0] * 1103515245 + 12345) % 2**31
+        return sbtg.Trace([0], {"y": [state[0] / 2**31]})
+
+    result = run(noisy, 300, certify=1)
+    assert result.inconclusive and "same noise" in str(result)
+    assert result.volume is None or result.volume.upper is None
+
+
+@pytest.mark.filterwarnings("ignore:.*(failed|ValueError|FileNotFound)")
+@pytest.mark.parametrize("timeout", [None, pytest.param(1.5, marks=pytest.mark.slow)])
+def test_halving_a_batch_neither_repeats_the_setup_nor_times_it(tmp_path, timeout):
+    log = tmp_path / "log"
+
+    @sbtg.system(static={"x": (0, 1)}, vectorized=True, setup=licence(log, 2 * bool(timeout)))
+    def many(batch, lock):
+        if any(inputs.static["x"] == 1 for inputs in batch):
+            raise FileNotFoundError if timeout else ValueError
+        return [sbtg.Trace([0], {"y": [0]}) for _ in batch]
+
+    cases = [{"x": x} for x in np.linspace(1, 0, 2 if timeout else 16)]
+    found = run(many, len(cases), start_from=cases, timeout=timeout).best
+    assert found.failed == 1 and "timed out" not in found.failures[0].cause
+    assert len(processes(log, "out")) == len(processes(log, "in")) == (3 if timeout else 1)
+
+
 def test_a_context_manager_is_entered_and_left_and_serves_an_ode():
     seen = []
 
@@ -161,12 +209,20 @@ def test_threads_do_not_share_what_it_makes(tmp_path):
 
 
 @pytest.mark.slow
-def test_an_executors_processes_clean_up_when_they_end(tmp_path):
+def test_an_executors_process_cleans_up_at_the_next_campaign_and_at_its_end(tmp_path):
     log = tmp_path / "log"
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        assert not run(plant(licence(log)), executor=pool).best.failed
-    made = processes(log, "out")
-    assert made == processes(log, "in") and 1 <= len(set(made)) == len(made)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        for delay in (0, 0.001):
+            assert not run(plant(licence(log, delay)), executor=pool).best.failed
+    assert log.read_text().split()[::2] == ["out", "in", "out", "in"]
+
+
+@pytest.mark.slow
+def test_a_threads_child_cleans_up_before_the_campaign_returns(tmp_path):
+    log = tmp_path / "log"
+    with ThreadPoolExecutor(1) as thread:
+        assert not run(plant(licence(log)), executor=thread, timeout=60).best.failed
+        assert log.read_text().split()[::2] == ["out", "in"]
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Programs that read filled templates, and write their result to a file."""
 
+import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -76,7 +77,7 @@ def test_a_value_stays_a_value(tmp_path):
     case = {"a": 0.1 + 0.2, "t": text, "q": [1e-7, 2]}
     seen = filled(tmp_path, template, case, 7, static=static, stochastic=True, horizon=5)
     assert seen.decode() == (
-        text + "|{0.30000000000000004}|true|1e-07 2.0|2|{{1,2},{3,4}} {{1e3}}|7 5.0"
+        text + "|{0.30000000000000004}|true|1e-07 2|2|{{1,2},{3,4}} {{1e3}}|7 5.0"
     )
 
 
@@ -158,9 +159,18 @@ def test_an_experiment_file_names_them_too(cli, tmp_path):
     np.testing.assert_array_equal(run.y, run.x[:, 0])
 
 
-def test_an_input_that_no_template_holds_is_pointed_out(tmp_path):
-    with pytest.warns(UserWarning, match="No template holds b"):
-        program(tmp_path, static={"a": (0, 1), "b": (0, 1)})
+@pytest.mark.parametrize(
+    ("template", "static", "missing"),
+    [
+        ("{{ m.r }}", {"m.r": (0, 1), "m": (0, 1)}, "m"),
+        ("{{ q[0] }}", {"q": [(0, 1), (0, 1)]}, "q[1]"),
+        ("{{ e.time }}", {"e": sbtg.Events(count=(1, 2), time=(0, 1), size=(0, 1))}, "e.size"),
+        ("{{ e[0].time }}", {"e": sbtg.Events(count=2, time=(0, 1))}, "e.time"),
+    ],
+)
+def test_what_no_template_holds_is_pointed_out(tmp_path, template, static, missing):
+    with pytest.warns(UserWarning, match=re.escape(f"No template holds {missing}. ")):
+        program(tmp_path, template, static=static)
 
 
 SIGNAL = {"signals": {"u": sbtg.Signal((0, 1))}, "horizon": 1}
@@ -183,6 +193,7 @@ EVENTS = {"static": {"e": sbtg.Events(count=sbtg.Integer(1, 2), time=(0, 1))}}
         (TABLE, {"templates": ["../in.csv"]}, "in the program's folder"),
         (TABLE, {"output": "/out.csv"}, "in the program's folder"),
         (TABLE, {"output": "in.csv"}, "both a template and the output"),
+        (TABLE, {"keep_failed": "/"}, "a folder of its own"),
         (TABLE, {"keep_failed": True}, "the folder to keep them in"),
     ],
 )

@@ -59,10 +59,27 @@ def test_a_complete_traces_windows_end_with_it(text, rows):
         assert (sbtg.STL(text).robustness(trace) > 0) == FORMULAS[text](p, q)
 
 
-@pytest.mark.parametrize("text", ["always[5,10] p", "eventually always[0,3] p"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "always[5,10] p",
+        "eventually always[0,3] p",
+        "always (p -> next p)",
+        "always (p -> p[t+2] > 0)",
+    ],
+)
 def test_what_a_complete_trace_never_showed_earns_no_pass(text):
     trace = sbtg.Trace(range(4), {"p": [0, 0, 1, 1]}, complete=True)
     assert sbtg.STL(text).holds(trace) is None
+
+
+def test_a_subclasss_own_complete_does_not_make_it_so():
+    class Partial(sbtg.Trace):
+        def __init__(self, times, outputs):
+            super().__init__(times, outputs)
+            self.complete = self.times[-1] / 10
+
+    assert sbtg.STL("always[0,10] p").holds(Partial([0, 1, 2], {"p": [1, 1, 1]})) is None
 
 
 def falling(complete):
