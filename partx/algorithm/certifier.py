@@ -226,7 +226,7 @@ class Certifier:
         found = 0
         while found < count:
             blocks.append(proposal.draw(max(2 * count, 256), self._rng))
-            masks.append(self._domain.feasible(box.from_unit(blocks[-1].unit)))
+            masks.append(self._domain.first_feasible(box.from_unit(blocks[-1].unit), count - found))
             found += int(masks[-1].sum())
         feasible = np.concatenate(masks)
         end = np.flatnonzero(feasible)[count - 1] + 1

@@ -165,7 +165,7 @@ class Partition(Samples):
         return cell.children
 
     def _measure_feasibility(self, cell: Cell) -> None:
-        for count in (512, 8192):
+        for count in (32, 256) if self.domain.costly else (512, 8192):
             unit = shifted_sobol(cell.box.dimension, count, cell.rng)
             found = len(self.domain.keep_feasible(cell.box, unit))
             if found:

@@ -83,7 +83,8 @@ def _violation_chance(view: RegionView, partition: Partition, cell: Cell, index:
 def _patch(partition: Partition, cell: Cell, index: int) -> Patch:
     feasible = None
     if partition.domain.constrained:
-        feasible = partition.domain.feasible(cell.box.from_unit(even_points(cell.box, index)))
+        points = cell.box.from_unit(even_points(cell.box, index))
+        feasible = partition.domain.likely_feasible(points)
     patch = Patch(cell.box, partition.visible_rows(cell), cell.training, feasible, cell.model)
     if isinstance(model := cell.model, KrigingModel):
         # The length scales rebuild the model exactly, and take far less room.

@@ -13,6 +13,8 @@ _BLOCK = 10_000
 _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 100
 # With so many feasible points for each evaluation, these bounds add little to the interval's width.
 _PER_EVALUATION = 25
+# A costly one takes milliseconds. Fewer draws make these bounds wider, and no less sure.
+_COSTLY_BLOCK, _COSTLY_PER_EVALUATION = 100, 10
 
 
 class Share(NamedTuple):
@@ -28,16 +30,18 @@ def feasible_share(domain: Domain, evaluations: int, rng: np.random.Generator) -
     """Each bound is wrong with probability FEASIBLE_ERROR at most."""
     if not domain.constrained:
         return WHOLE
+    block = _COSTLY_BLOCK if domain.costly else _BLOCK
+    per_evaluation = _COSTLY_PER_EVALUATION if domain.costly else _PER_EVALUATION
 
     def count_feasible() -> int:
-        unit = rng.random((_BLOCK, domain.box.dimension))
+        unit = rng.random((block, domain.box.dimension))
         return len(domain.keep_feasible(domain.box, unit))
 
     # A binomial bound needs its size fixed in advance, so the block that sets it is not counted.
-    wanted = _PER_EVALUATION * evaluations // max(count_feasible(), 1)
+    wanted = per_evaluation * evaluations // max(count_feasible(), 1)
     blocks = min(max(wanted, _FEWEST_BLOCKS), _MOST_BLOCKS)
     hits = sum(count_feasible() for _ in range(blocks))
-    trials = blocks * _BLOCK
+    trials = blocks * block
     return Share(
         hits / trials, at_least(hits, trials, FEASIBLE_ERROR), at_most(hits, trials, FEASIBLE_ERROR)
     )

@@ -161,10 +161,10 @@ class Portfolio(Source):
         known = self._space.snapped(np.vstack([self._x, *pending]))
         points = points[np.isfinite(points).all(axis=1)].clip(0, 1)
         points = points[gaps(self._space.snapped(points), known) > 1e-12]
-        points = points[self._space.feasible(points)]
+        domain = self._space.domain
+        points = points[domain.first_feasible(domain.box.from_unit(points), 1)]
         if len(points):
             return np.asarray(points[0])
-        domain = self._space.domain
         return np.asarray(domain.box.to_unit(domain.uniform(1, self._rng))[0])
 
     def _reward(self, row: int, turn: _Turn | None) -> None:

@@ -56,7 +56,7 @@ class UnitSpace:
         self._groups = np.unique(groups, return_inverse=True)[1]
 
     def feasible(self, points: Floats) -> Bools:
-        return self.domain.feasible(self.domain.box.from_unit(points))
+        return self.domain.likely_feasible(self.domain.box.from_unit(points))
 
     def snapped(self, points: Floats) -> Floats:
         """The points in their canonical form, with each discrete axis in the middle of its step."""
