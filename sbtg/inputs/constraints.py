@@ -1,6 +1,7 @@
 """Constraints on a system's inputs."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -36,6 +37,13 @@ class Linear:
                 "A linear constraint needs lower, upper or both, with lower below upper. "
                 "For an equality, compute one input from the others."
             )
+
+
+class CostlyConstraint(ABC):
+    """A function that takes milliseconds, so that it is asked only about the points that count."""
+
+    @abstractmethod
+    def __call__(self, inputs: Inputs) -> bool: ...
 
 
 def linear_to_dict(constraint: Linear) -> dict[str, Any]:

@@ -16,7 +16,13 @@ from sbtg.inputs import declarations
 from sbtg.inputs.axes import Axis, Cells, ChoiceAxis, RangeAxis, Value
 from sbtg.inputs.blocks import CASE_TOLERANCE, Block
 from sbtg.inputs.cases import Case
-from sbtg.inputs.constraints import Constraint, Linear, is_feasible, linear_to_dict
+from sbtg.inputs.constraints import (
+    Constraint,
+    CostlyConstraint,
+    Linear,
+    is_feasible,
+    linear_to_dict,
+)
 from sbtg.inputs.declarations import Compound, TimeVarying
 from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.inputs import Inputs
@@ -266,7 +272,8 @@ class Space:
     def _test(self, constraint: Constraint) -> Any:
         """The constraint on vectors."""
         if callable(constraint):
-            return BatchTest(lambda x: _ask_each(constraint, self.each_inputs(x)))
+            costly = isinstance(constraint, CostlyConstraint)
+            return BatchTest(lambda x: _ask_each(constraint, self.each_inputs(x)), costly)
         if not isinstance(constraint, Linear):
             raise InputError(f"A constraint is a sbtg.Linear or a function, not {constraint!r}.")
         from scipy.optimize import LinearConstraint
