@@ -75,7 +75,9 @@ class Refinement:
         view = partition.view_of(box, rows, model)
         best = float(np.fmin.reduce(finite(y), initial=np.inf))
         points, scores = explore(view, improvement_on(best), self._rng)
-        return box.from_unit(_varied(points, scores, x, count))
+        chosen = box.from_unit(_varied(points, scores, x, count))
+        # The view only guesses at a costly constraint.
+        return chosen[partition.domain.feasible(chosen)] if partition.domain.costly else chosen
 
     def _adapt(self, centre: int, rows: Ints) -> None:
         y = self._partition.y

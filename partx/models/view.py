@@ -46,7 +46,7 @@ class RegionView:
         return mean, deviation
 
     def feasible(self, x: Floats) -> Bools:
-        """Which of the (m, d) points meet the constraints."""
+        """Which of the (m, d) points meet the constraints. For a costly one, it is a guess."""
         return self._feasible(x) if self._feasible else np.ones(len(x), dtype=bool)
 
 
