@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from partx.algorithm.sources import Evaluator, Phase, Trial
 from partx.base.arrays import Bools, Floats
+from partx.base.domain import Domain
 from partx.base.errors import InputError
 from partx.base.values import Values
 from sbtg.evaluation.evaluator import RunEvaluator
@@ -208,3 +209,7 @@ class Handover(Evaluator):
 
     def values(self, subject: int, rows: Sequence[int]) -> Values:
         return self.run.values(self.requirement, rows)
+
+
+def domain_of(objective: Objective) -> Domain:
+    return objective._domain

@@ -6,11 +6,9 @@ import numpy as np
 from pydantic import Field
 
 import partx
-from partx.base.box import Box
-from partx.base.domain import BatchTest, Domain
 from partx.models.acquisition import MOST_AXES, expect_kernels, improvement_on, maximize
 from partx.models.view import RegionView, fit_model, representatives, usable
-from sbtg.evaluation.objective import Objective
+from sbtg.evaluation.objective import Objective, domain_of
 from sbtg.optimizers.base import Configured, Recipe, named_surrogate
 
 
@@ -32,8 +30,7 @@ class BayesianOptimization(Configured):
 
     def optimize(self, objective: Objective) -> None:
         surrogate = named_surrogate(self.surrogate)
-        constraints = [BatchTest(objective.feasible)] if objective.constrained else []
-        domain = Domain(Box.from_bounds(objective.bounds), constraints)
+        domain = domain_of(objective)
         expect_kernels()
         box, rng = domain.box, objective.rng
         feasible = domain.feasibility_in(box)
@@ -49,6 +46,8 @@ class BayesianOptimization(Configured):
             if model:
                 score = improvement_on(float(usable(x, y)[1].min()))
                 point = maximize(RegionView(x, y, model, feasible), score, rng)
+            if domain.costly and point is not None:  # whose answer was only guessed
+                point = next(iter(domain.keep_feasible(box, point[None])), None)
             objective(objective.sample(1) if point is None else box.from_unit(point[None]))
             rows = np.append(rows, len(objective.y) - 1)
 
