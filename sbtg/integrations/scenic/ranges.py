@@ -1,7 +1,7 @@
 """The ranges of a compiled scenario: where they are, their names, and their distributions."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,11 +49,14 @@ def take_over_ranges(scenario: Any) -> dict[str, Slot]:
     for name, value in named:
         take(name, value)
     # One within an expression is not the value that has the name, so its own name says so.
-    own = {id(value) for _, value in named}
+    rank = {id(value): place for place, (_, value) in enumerate(named)}
     for name, value in named:
-        for part in _parts(value, without=own):
+        within = () if isinstance(value, Constructible) else dependencies(value)
+        for part in _parts(
+            within, lambda part: id(part) in rank or isinstance(part, Constructible)
+        ):
             take(f"{name}.range", part)
-    for value in _parts(*scenario.dependencies, without=set()):
+    for value in _parts(scenario.dependencies):
         if isinstance(value, external_params.ExternalParameter):
             if _declaration(value) is None:
                 raise InputError(
@@ -62,14 +65,13 @@ def take_over_ranges(scenario: Any) -> dict[str, Slot]:
                 )
             take("range", value)
     # Scenic takes some of these from a set, so each process would draw in an order of its own.
-    rank = {id(value): place for place, (_, value) in enumerate(named)}
     scenario.dependencies = tuple(sorted(scenario.dependencies, key=lambda v: rank.get(id(v), -1)))
     return slots
 
 
 def _named_values(scenario: Any) -> Iterator[tuple[str, Any]]:
     """The random values of a scene under each of their names, the best names first."""
-    sampled = {id(value) for value in _parts(*scenario.dependencies, without=set())}
+    sampled = {id(value) for value in _parts(scenario.dependencies)}
     variables = [(n, v) for n, v in _variables(scenario) if id(v) in sampled and n[0] != "_"]
     objects = {id(each): (f"object{k}", each) for k, each in enumerate(scenario.objects)}
     objects |= {id(v): (n, v) for n, v in reversed(variables) if isinstance(v, Constructible)}
@@ -83,7 +85,8 @@ def _named_values(scenario: Any) -> Iterator[tuple[str, Any]]:
     ]
     for name, value in [*scenario.params.items(), *variables, *properties]:
         if isinstance(value, Vector):
-            yield from ((f"{name}.{k}", v) for k, v in zip("xyz", value, strict=True))
+            coordinates = zip("xyz", value, strict=True)
+            yield from ((f"{name}.{k}", v) for k, v in coordinates if _declaration(v) is not None)
         if needsSampling(value):
             yield name, value
 
@@ -102,28 +105,25 @@ def records_of(scenario: Any) -> list[Any]:
     return [*scenario.recordedExprs, *scenario.recordedInitialExprs, *scenario.recordedFinalExprs]
 
 
-def _parts(*values: Any, without: set[int]) -> Iterator[Any]:
-    """The values, and what they are computed from, apart from that whose id is in `without`."""
-    waiting, seen = list(reversed(values)), set(without)
+def _parts(values: Iterable[Any], ends: Callable[[Any], bool] = lambda _: False) -> Iterator[Any]:
+    """The values, and what they are computed from, short of the parts where the walk `ends`."""
+    waiting, seen = list(values)[::-1], set()
     while waiting:
-        value = waiting.pop()
-        yield value
-        if without and isinstance(value, Constructible):  # its properties have names of their own
-            continue
-        for part in reversed(dependencies(value)):
-            if id(part) not in seen:
-                seen.add(id(part))
-                waiting.append(part)
+        if id(value := waiting.pop()) not in seen and not ends(value):
+            seen.add(id(value))
+            yield value
+            waiting += reversed(dependencies(value))
 
 
 def _declaration(value: Any) -> Any:
     """Its distribution as we declare one; None if it is no range with constant arguments."""
     # A subclass of the user's may draw in any way.
     kind = type(value)
-    if kind is external_params.VerifaiRange:
-        return _steps(*value.domain.intervals[0], value.probs)
-    if kind is external_params.VerifaiDiscreteRange:
-        return _integers(*value.domain.intervals[0], value.probs)
+    if kind in (external_params.VerifaiRange, external_params.VerifaiDiscreteRange):
+        [(low, high)] = value.domain.intervals
+        return (_steps if kind is external_params.VerifaiRange else _integers)(
+            low, high, value.probs
+        )
     if kind in (distributions.Options, external_params.VerifaiOptions):
         weights = value.optWeights and list(value.optWeights.values())
         plain = all(isinstance(each, str) or _finite(each) for each in value.options)

@@ -44,7 +44,8 @@ class Sources(NamedTuple):
 def read_sources(path: Path, model: str | None) -> Sources:
     """Those of the scenario in `path`, with `model` in place of its own world model."""
     folders = [path.parent, *map(Path, sys.path)]
-    files, digests, may_draw = [path], {}, False
+    files, may_draw = [path], False
+    digests: dict[str, str] = {}
     for file in files:  # which grows
         name = file.relative_to(next(f for f in [*folders, file.parent] if f in file.parents))
         if file.suffix == ".py":
@@ -64,7 +65,8 @@ def read_sources(path: Path, model: str | None) -> Sources:
 
 
 def _statements(source: bytes) -> Iterator[_Statement]:
-    depth, words = 0, []
+    depth = 0
+    words: list[str] = []
     try:
         for token in tokenize.tokenize(io.BytesIO(source).readline):
             depth += (token.type == tokenize.INDENT) - (token.type == tokenize.DEDENT)

@@ -186,7 +186,7 @@ class _Stage:
         attempts: list[Attempt] = []
         accepted = False
         while len(attempts) < (_FEWEST_TRIES if accepted else _MOST_TRIES):
-            values = space.inputs(rng.uniform(*space.bounds.T)).static
+            values = space.inputs(rng.uniform(space.bounds[:, 0], space.bounds[:, 1])).static
             try:
                 with scenic_to_ourselves():
                     attempts.append(maker.attempt(values, len(attempts), soft=False))
