@@ -15,6 +15,8 @@ _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 100
 _PER_EVALUATION = 25
 # A costly one takes milliseconds. Fewer draws make these bounds wider, and no less sure.
 _COSTLY_BLOCK, _COSTLY_PER_EVALUATION = 100, 10
+# To bound a smaller share closely would cost more than it gains over plain draws, which need none.
+_COSTLY_LEAST_SHARE = 0.2
 
 
 class Share(NamedTuple):
@@ -38,7 +40,10 @@ def feasible_share(domain: Domain, evaluations: int, rng: np.random.Generator) -
         return len(domain.keep_feasible(domain.box, unit))
 
     # A binomial bound needs its size fixed in advance, so the block that sets it is not counted.
-    wanted = per_evaluation * evaluations // max(count_feasible(), 1)
+    first = count_feasible()
+    if domain.costly and first < _COSTLY_LEAST_SHARE * block:
+        return Share(first / block, 0.0, 1.0)
+    wanted = per_evaluation * evaluations // max(first, 1)
     blocks = min(max(wanted, _FEWEST_BLOCKS), _MOST_BLOCKS)
     hits = sum(count_feasible() for _ in range(blocks))
     trials = blocks * block

@@ -10,7 +10,7 @@ SQUARE = {"a": (0, 1), "b": (0, 1)}
 
 
 class Stripes(CostlyConstraint):
-    """Half of the triangle below the diagonal, in stripes too fine for any guess."""
+    """Most of the triangle below the diagonal, in stripes too fine for any guess."""
 
     def __init__(self):
         self.asked = 0
@@ -21,7 +21,7 @@ class Stripes(CostlyConstraint):
 
 
 def is_feasible(a, b):
-    return (b < a) & (1000 * b % 1 < 0.5)
+    return (b < a) & (1000 * b % 1 < 0.8)
 
 
 @pytest.mark.parametrize("optimizer", ["partx", "partx-paper", "uniform", "bo", "cma"])
