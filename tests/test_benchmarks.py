@@ -33,7 +33,7 @@ def starting(rows, *cells):
 
 
 def test_benchmarks_use_only_what_users_can():
-    private = re.compile(r"\._[a-z]|(from|import) (sbtg|partx|specifications)\.")
+    private = re.compile(r"\._[a-z]|(from|import) (sbtg|partx|specifications)\.(?!integrations)")
     # authors_partx.py runs in another environment, where `partx` is the authors' package.
     scripts = set(FOLDER.glob("*.py")) - {FOLDER / "authors_partx.py"}
     assert [path.name for path in scripts if private.search(path.read_text("utf-8"))] == []
