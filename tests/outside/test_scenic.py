@@ -115,6 +115,13 @@ def test_static_and_the_command_line_redeclare_inputs(make, cli, tmp_path):
     cli(*run, "--set", "x=3:4", status=1)
 
 
+def test_the_users_constraints_hold_beside_the_files(make):
+    system = make(RECORD_X + "require x > 0.4", constraints=[sbtg.Linear({"x": 1}, upper=0.6)])
+    result = search(system, "place > 0.4 and place <= 0.6", budget=20)
+    assert not result.falsified
+    assert not result.inconclusive
+
+
 def test_a_wider_range_is_not_held_to_the_pruning_for_the_files_own(make):
     text = """
         workspace = Workspace(RectangularRegion((0, 0), 0, 10, 10))
@@ -337,3 +344,9 @@ def test_a_missing_file_or_output_is_refused(make, tmp_path):
         Scenario(tmp_path / "absent.scenic", horizon=1)
     with pytest.raises(sbtg.InputError, match=r"'plaec'.*'place'"):
         search(make(RECORD_X), "always plaec < 1", budget=20)
+
+
+def test_without_scenic_the_error_says_how_to_install_it():
+    code = "import sys; sys.modules['scenic'] = None; import sbtg.integrations.scenic"
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert 'pip install ".[scenic]"' in ended.stderr

@@ -2,7 +2,7 @@
 
 import collections
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.constraints import CostlyConstraint
+from sbtg.inputs.constraints import Constraint, CostlyConstraint
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.parameters import Integer, redeclared
 from sbtg.inputs.space import Space, check_duration
@@ -63,12 +63,13 @@ class Scenario(System):
         mode2D: bool = False,
         **declaration: Unpack[Declaration],
     ) -> None:
-        super().__init__(**declaration | {"static": {}})
+        super().__init__(**declaration | {"static": {}, "constraints": ()})
         self._require_horizon()
         if self._space.signals:
             raise InputError("A scenario takes no signals. Let a behavior follow some parameters.")
-        if not isinstance(params or {}, Mapping):
-            raise InputError("params must be a dict with the parameters' names as its keys.")
+        changes = declaration.get("static", {})
+        if not isinstance(params or {}, Mapping) or not isinstance(changes, Mapping):
+            raise InputError("params and static must be dicts with names as their keys.")
         options = {"model": model, "scenario": scenario, "mode2D": mode2D}
         self._stage = _Stage(Compilation(_scenic_file(path), dict(params or {}), options))
         maker = self._stage.maker
@@ -78,11 +79,11 @@ class Scenario(System):
         self._step = check_duration(step, "step")
         self._in_file = Space({n: slot.declared for n, slot in maker.slots.items()}, {}, None, ())
         static = {**self._in_file.static, SCENE_SEED: Integer(0, 2**31 - 1)}
-        for name, new in declaration.get("static", {}).items():
+        for name, new in changes.items():
             if name not in static:
                 raise InputError(unknown("input", name, maker.slots))
             static[name] = redeclared(static[name], new, name)
-        self._declare(static, declaration.get("stochastic"))
+        self._declare(static, declaration.get("constraints", ()), declaration.get("stochastic"))
 
     def simulate(self, inputs: Inputs) -> Trace:
         inputs, stage = self._complete(inputs), self._stage
@@ -103,18 +104,21 @@ class Scenario(System):
         return trace_of(simulation, {each.name for each in stage.maker.scenario.recordedExprs})
 
     def _redeclared(self) -> None:
-        self._declare(dict(self._space.static), self._space.stochastic)
+        own = [each for each in self._space.constraints if not isinstance(each, _Accepted)]
+        self._declare(dict(self._space.static), own, self._space.stochastic)
 
-    def _declare(self, static: dict[str, Any], stochastic: bool | None) -> None:
+    def _declare(
+        self, static: dict[str, Any], constraints: Iterable[Constraint], stochastic: bool | None
+    ) -> None:
         """Make the space from these inputs, and from what some scenes show of the scenario."""
         seeds = static.pop(SCENE_SEED, None)
-        space = Space(static, {}, None, ())
+        space = Space(static, {}, None, constraints)
         # Scenic prunes its regions for the ranges in the file, and wider ones may need the rest.
         if self._stage.compilation.prune and not _lies_within(space, self._in_file):
             self._stage = self._stage.unpruned()
         stage, attempts = self._stage, self._stage.try_out(space)
         random = any(attempt.random for attempt in attempts)
-        constraints = [c for c in self._space.constraints if not isinstance(c, _Accepted)]
+        constraints = list(space.constraints)
         if stage.maker.has_hard_requirements or any(attempt.rejection for attempt in attempts):
             constraints.append(_Accepted(stage))
             # Rejecting the seed together with the inputs leaves Scenic's own distribution. Drawing
