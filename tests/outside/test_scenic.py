@@ -11,6 +11,7 @@ import textwrap
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import EXAMPLES, assert_same
 
 import sbtg
@@ -113,6 +114,14 @@ def test_static_and_the_command_line_redeclare_inputs(make, cli, tmp_path):
     run = "run", "mine.py:problem", "--optimizer", "uniform", "--budget", 5, "--fail-on-violation"
     cli(*run)
     cli(*run, "--set", "x=3:4", status=1)
+
+
+def test_ranges_may_be_redeclared_to_vary_together(make):
+    together = stats.multivariate_normal([0, 0], [[1, 0.999], [0.999, 1]])
+    text = RECORD_X + "y = Range(0, 1)\nrecord x - y as apart"
+    result = search(make(text, static={("x", "y"): together}), "abs(apart) < 0.2", budget=30)
+    assert not result.falsified
+    assert not result.inconclusive
 
 
 def test_the_users_constraints_hold_beside_the_files(make):

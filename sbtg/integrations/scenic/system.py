@@ -12,8 +12,9 @@ import numpy as np
 
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.constraints import Constraint, CostlyConstraint
+from sbtg.inputs.declarations import names_in, redeclared_input, static_key
 from sbtg.inputs.inputs import Inputs
-from sbtg.inputs.parameters import Integer, redeclared
+from sbtg.inputs.parameters import Integer
 from sbtg.inputs.space import Space, check_duration
 from sbtg.integrations.scenic.noise import Seeding
 from sbtg.integrations.scenic.ranges import records_of
@@ -78,11 +79,7 @@ class Scenario(System):
         step = named.get("time_step", named.get("timestep", 0.1)) if step is None else step
         self._step = check_duration(step, "step")
         self._in_file = Space({n: slot.declared for n, slot in maker.slots.items()}, {}, None, ())
-        static = {**self._in_file.static, SCENE_SEED: Integer(0, 2**31 - 1)}
-        for name, new in changes.items():
-            if name not in static:
-                raise InputError(unknown("input", name, maker.slots))
-            static[name] = redeclared(static[name], new, name)
+        static = _changed({**self._in_file.static, SCENE_SEED: Integer(0, 2**31 - 1)}, changes)
         self._declare(static, declaration.get("constraints", ()), declaration.get("stochastic"))
 
     def simulate(self, inputs: Inputs) -> Trace:
@@ -250,6 +247,20 @@ def _require_parts(maker: SceneMaker, name: str) -> None:
         )
     if SCENE_SEED in maker.slots:
         raise InputError(f"{SCENE_SEED!r} is the name of an input of sbtg's; rename it in {name}.")
+
+
+def _changed(static: dict[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
+    """`static` with new declarations, each for one input or for several that vary together."""
+    for names, new in changes.items():
+        key = static_key(names)
+        if key in static:
+            static[key] = redeclared_input(static[key], new, key)
+            continue
+        for name in names_in(key):
+            if static.pop(name, None) is None:
+                raise InputError(unknown("input", name, [n for n in static if n != SCENE_SEED]))
+        static[key] = new
+    return static
 
 
 def _lies_within(space: Space, other: Space) -> bool:
