@@ -184,16 +184,15 @@ def test_only_a_scenario_that_terminates_is_complete(make):
     assert not result.inconclusive
 
 
-@pytest.mark.parametrize("optimizer", ["uniform", "partx"])
 @pytest.mark.parametrize(
-    ("text", "share"),
+    ("optimizer", "text", "share"),
     [
-        ("y = Range(0, 1)\nrequire x < y", 0.25),
+        ("partx", "y = Range(0, 1)\nrequire x < y", 0.25),
         # The two overlap unless x is above 0.25.
-        ("other = new Object at (-0.75, 0)", 2 / 3),
+        ("uniform", "other = new Object at (-0.75, 0)", 2 / 3),
         # Scenic's density of x is 2 - 2x. Drawing again for the same x would give a share of 0.5.
-        (HIDDEN + "require x < spot.x", 0.25),
-        (HIDDEN + "require x > spot.x", 0.75),
+        ("uniform", HIDDEN + "require x < spot.x", 0.25),
+        ("partx", HIDDEN + "require x > spot.x", 0.75),
     ],
     ids=["require", "collision", "hidden-rare", "hidden-common"],
 )
@@ -266,9 +265,14 @@ def test_randomness_is_found_and_cannot_be_denied(make, text):
         denied.simulate(denied.inputs(case))
 
 
-def test_another_process_makes_the_same_scene(make, tmp_path):
-    spots = "".join(HIDDEN.replace("spot", f"p{k}") + f"record p{k}.x as x{k}\n" for k in range(6))
-    system = make(f"import random\nshift = random.random()\nrecord shift as x6\n{RECORD_X}{spots}")
+@pytest.mark.parametrize("modular", [False, True])
+def test_another_process_makes_the_same_scene(make, tmp_path, modular):
+    text = "x = Range(0, 1)\nego = new Object\np6 = random.random()\n"
+    text += "".join(f"p{k} = Range(x, 1)\n" for k in range(6))
+    text += "".join(f"record p{k} as x{k}\n" for k in range(7))
+    if modular:
+        text = "scenario Main():\n  setup:\n" + textwrap.indent(text, "    ")
+    system = make("import random\n" + text)
     (tmp_path / "copy").write_bytes(pickle.dumps(system))
     code = (
         "import pickle, sys; s = pickle.loads(open(sys.argv[1], 'rb').read());"

@@ -49,12 +49,14 @@ def take_over_ranges(scenario: Any) -> dict[str, Slot]:
     for name, value in named:
         take(name, value)
     # One within an expression is not the value that has the name, so its own name says so.
-    rank = {id(value): place for place, (_, value) in enumerate(named)}
+    with_names = {id(value) for _, value in named}
+
+    def has_names(value: Any) -> bool:
+        return id(value) in with_names or isinstance(value, Constructible)
+
     for name, value in named:
         within = () if isinstance(value, Constructible) else dependencies(value)
-        for part in _parts(
-            within, lambda part: id(part) in rank or isinstance(part, Constructible)
-        ):
+        for part in _parts(within, ends=has_names):
             take(f"{name}.range", part)
     for value in _parts(scenario.dependencies):
         if isinstance(value, external_params.ExternalParameter):
@@ -65,7 +67,7 @@ def take_over_ranges(scenario: Any) -> dict[str, Slot]:
                 )
             take("range", value)
     # Scenic takes some of these from a set, so each process would draw in an order of its own.
-    scenario.dependencies = tuple(sorted(scenario.dependencies, key=lambda v: rank.get(id(v), -1)))
+    scenario.dependencies = (*(value for _, value in named), *scenario.dependencies)
     return slots
 
 
