@@ -31,6 +31,7 @@ HORIZON, STEP = 8, 0.2
 SAMPLERS = ["random", "halton", "ce", "mab", "bo"]
 
 flags = parser(__doc__)
+flags.add_argument("scenarios", nargs="*", default=list(REQUIREMENTS))
 flags.add_argument("--columns", nargs="+", default=["rate", "sbtg", *SAMPLERS])
 flags.add_argument("--seeds", type=int, default=10, help="how many, from 0")
 args = flags.parse_args()
@@ -103,7 +104,7 @@ warnings.filterwarnings("ignore", module="GPy|paramz")
 searches = [column for column in args.columns if column != "rate"]
 head("scenario", "violating", *(c if c == "sbtg" else f"`{c}`" for c in searches))
 means = {column: [] for column in searches}
-for name in REQUIREMENTS:
+for name in args.scenarios:
     cells = []
     for column in searches:
         counts = [effort(name, column, seed) for seed in range(SEEDS)]
