@@ -6,6 +6,7 @@ BIN := $(VENV)/bin
 PIP ?= $(BIN)/pip
 INSTALL = $(PIP) install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 EXTRAS := dask,dev,fmu,gpytorch,mdf,pandas,rtamt,staliro,tables
+OUTSIDE ?= .venv-outside
 LOWEST ?= .venv-lowest
 TESTS ?= -n 2
 OUT := results/f16-$(shell date +%Y%m%d-%H%M%S)
@@ -13,19 +14,19 @@ OUT := results/f16-$(shell date +%Y%m%d-%H%M%S)
 # Installing skips the bytecode, most of which is never used, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test quick test-arithmetic test-lowest lint tltk
+.PHONY: run test quick test-arithmetic test-lowest test-outside lint tltk
 
 run: $(VENV)/core
 	$(BIN)/sbtg run f16 --set altitude=2300 --budget 5000 --out $(OUT)
 	$(BIN)/sbtg report $(OUT)
 
 test: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --ignore tests/outside
 	bash .ci/wheel $(BIN)/python
 
 # For everyday work: the lint, and all tests but the slow ones.
 quick: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -x -m 'not slow'
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -x -m 'not slow' --ignore tests/outside
 
 # The tests again, rounding as other x86 processors would.
 test-arithmetic:
@@ -37,6 +38,10 @@ test-arithmetic:
 # The tests again, in an environment of their own, on the lowest versions that pyproject.toml allows.
 test-lowest: $(LOWEST)/ready
 	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -q $(TESTS)
+
+# The examples and adapters on other people's simulators, which are too large for `make test`.
+test-outside: $(OUTSIDE)/ready
+	OMP_NUM_THREADS=1 SBTG_OUTSIDE=required $(OUTSIDE)/bin/pytest -q -n 2 tests/outside
 
 lint: $(VENV)/extras
 	$(BIN)/ruff check .
@@ -66,4 +71,10 @@ $(LOWEST)/ready: pyproject.toml
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check uv
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct -e '.[$(EXTRAS)]'
 	$(MAKE) tltk INSTALL='$(LOWEST)/bin/pip install --quiet --disable-pip-version-check'
+	@touch $@
+
+$(OUTSIDE)/ready: pyproject.toml .ci/outside.txt
+	$(PYTHON) -m venv --clear $(OUTSIDE)
+	$(OUTSIDE)/bin/pip install --quiet --disable-pip-version-check --no-compile -c .ci/outside.txt \
+	    -e '.[scenic]' highway-env hypothesis jsbsim mujoco pybamm pytest pytest-xdist verifai
 	@touch $@

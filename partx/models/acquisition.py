@@ -22,7 +22,7 @@ _ROUNDS = 2
 # this. Without a limit, the candidates would need memory by the square of the axes.
 _ROUNDS_TIMES_AXES = 160_000
 MOST_AXES = 10_000
-"""With this many, a search needs about a gigabyte, and a second for each proposal."""
+"""With this many, a search needs about a gigabyte."""
 # A candidate this close to a sample would tell nothing new.
 _LEAST_GAP = 1e-4
 

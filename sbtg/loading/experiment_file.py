@@ -37,6 +37,7 @@ _KINDS = {
     "ode": {"initial", "step", "max_step", "method", "rtol", "atol", "setup"},
     "program": {"folder", "templates", "output", "keep_failed", "setup"},
     "fmu": {"outputs", "step", "interface", "tolerance", "reuse"},
+    "scenic": {"step", "params", "model", "scenario", "mode2D"},
 }
 _KINDS_OF_VALUE = {"integer", "choice", "distribution"}
 _SHAPE_OF_SIGNAL = {"points", "interpolation", "times", "rate"}
@@ -73,6 +74,7 @@ class SystemTable(Validated):
     ode: str | None = None
     program: list[str] | None = None
     fmu: str | None = None
+    scenic: str | None = None
     horizon: float | None = None
     stochastic: bool | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
@@ -92,6 +94,10 @@ class SystemTable(Validated):
     interface: str | None = None
     tolerance: float | None = None
     reuse: bool | None = None
+    params: dict[str, Any] = Field(default_factory=dict)
+    model: str | None = None
+    scenario: str | None = None
+    mode2D: bool = False
 
     def arguments(self) -> dict[str, Any]:
         """The keys that were given and that belong to its kind, of which it must have one."""
@@ -277,6 +283,10 @@ class ExperimentFile:
         system: System
         if table.fmu is not None:
             system = FMU(self._folder / table.fmu, **arguments, **declared)
+        elif table.scenic is not None:
+            from sbtg.simulators.scenic import Scenario  # which is optional
+
+            system = Scenario(self._folder / table.scenic, **arguments, **declared)
         elif table.program is not None:
             arguments["folder"] = self._folder / table.folder
             if table.keep_failed is not None:

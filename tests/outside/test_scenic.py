@@ -1,9 +1,11 @@
 """Scenic scenarios as systems, with Scenic itself and its Newtonian simulator."""
 
+import importlib
 import math
 import os
 import pickle
 import random
+import runpy
 import shutil
 import subprocess
 import sys
@@ -16,7 +18,10 @@ from support import EXAMPLES, assert_same
 
 import sbtg
 
-scenic = pytest.importorskip("scenic")
+load = (
+    importlib.import_module if os.environ.get("SBTG_OUTSIDE") == "required" else pytest.importorskip
+)
+scenic = load("scenic")
 
 from sbtg.integrations.scenic import Scenario  # noqa: E402
 
@@ -114,6 +119,20 @@ def test_static_and_the_command_line_redeclare_inputs(make, cli, tmp_path):
     run = "run", "mine.py:problem", "--optimizer", "uniform", "--budget", 5, "--fail-on-violation"
     cli(*run)
     cli(*run, "--set", "x=3:4", status=1)
+
+
+def test_an_experiment_file_names_a_scenario(cli, tmp_path):
+    text = f"{MODEL}param shift = 0\n{RECORD_X}record globalParameters.shift as shift\n"
+    (tmp_path / "case.scenic").write_text(text)
+    (tmp_path / "study.toml").write_text(
+        "requirement = 'always place < shift'\n[system]\nscenic = 'case.scenic'\nhorizon = 0.2\n"
+        "params = { shift = 7 }\n[static]\nx = [2, 3]\n"
+    )
+    cli("run", "study.toml", "--optimizer", "uniform", "--budget", 3, "--out", "record")
+    cli("resume", "record", "--budget", 4)
+    run = sbtg.load("record").best
+    np.testing.assert_allclose(run.y, 7 - run.x[:, 0])
+    assert run.evaluations == 4 and run.x.min() >= 2
 
 
 def test_ranges_may_be_redeclared_to_vary_together(make):
@@ -283,6 +302,17 @@ def test_another_process_makes_the_same_scene(make, tmp_path, modular):
     there = subprocess.check_output(command, text=True, env=environment)
     trace = system.simulate(system.inputs({"x": 0}, seed=5))
     assert there.strip() == str([trace[f"x{k}"][0] for k in range(7)])
+
+
+def test_the_example_is_short_and_finds_a_hit(capsys):
+    script = EXAMPLES / "outside" / "crossing.py"
+    files = script, script.with_suffix(".scenic")
+    assert sum(len(file.read_text(encoding="utf-8").splitlines()) for file in files) <= 40
+    runpy.run_path(str(script), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert (
+        printed.startswith("Falsified") and "was reproduced" in printed and "failed" not in printed
+    )
 
 
 def test_workers_resuming_replaying_and_shrinking(tmp_path):

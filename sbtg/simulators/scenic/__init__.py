@@ -4,6 +4,6 @@ from partx.base.errors import import_extra
 
 import_extra("scenic", "scenic")
 
-from sbtg.integrations.scenic.system import Scenario  # noqa: E402
+from sbtg.simulators.scenic.system import Scenario  # noqa: E402
 
 __all__ = ["Scenario"]

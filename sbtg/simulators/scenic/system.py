@@ -16,18 +16,18 @@ from sbtg.inputs.declarations import names_in, redeclared_input, static_key
 from sbtg.inputs.inputs import Inputs
 from sbtg.inputs.parameters import Integer
 from sbtg.inputs.space import Space, check_duration
-from sbtg.integrations.scenic.noise import Seeding
-from sbtg.integrations.scenic.ranges import records_of
-from sbtg.integrations.scenic.records import trace_of
-from sbtg.integrations.scenic.scenes import (
+from sbtg.simulators.base import Declaration, System
+from sbtg.simulators.scenic.noise import Seeding
+from sbtg.simulators.scenic.ranges import records_of
+from sbtg.simulators.scenic.records import trace_of
+from sbtg.simulators.scenic.scenes import (
     Attempt,
     Compilation,
     SceneMaker,
     explained,
     scenic_to_ourselves,
 )
-from sbtg.integrations.scenic.sources import SUFFIXES, read_sources
-from sbtg.simulators.base import Declaration, System
+from sbtg.simulators.scenic.sources import SUFFIXES, read_sources
 from sbtg.simulators.setup import Setup
 from sbtg.support.errors import SimulationError
 from sbtg.support.fingerprint import fingerprint

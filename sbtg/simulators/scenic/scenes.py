@@ -16,9 +16,9 @@ from scenic.core.sample_checking import SampleChecker
 from scenic.syntax import translator
 
 from partx.base.errors import InputError
-from sbtg.integrations.scenic.noise import Seeding, borrowed_generators
-from sbtg.integrations.scenic.ranges import take_over_ranges
-from sbtg.integrations.scenic.sources import SUFFIXES
+from sbtg.simulators.scenic.noise import Seeding, borrowed_generators
+from sbtg.simulators.scenic.ranges import take_over_ranges
+from sbtg.simulators.scenic.sources import SUFFIXES
 
 _IN_USE = threading.RLock()
 
