@@ -42,7 +42,7 @@ def pack(thing: Any, alone: bool = False) -> bytes:
     except Exception as error:
         raise InputError(
             f"The system cannot be sent to a worker ({error}). Open files, locks and connections "
-            "inside the simulation, or use one worker and no timeout."
+            "in a setup=... or inside the simulation, or use one worker and no timeout."
         ) from None
     return file.getvalue()
 
