@@ -55,11 +55,20 @@ class FileExchange:
         self._own = [*names, *filter(None, [self.output])]
         self._idle: list[WorkingCopy] = []
         self._busy: set[Path] = set()
-        if names and (unused := unused_inputs(self.templates, space)):
+        self._warn_of_unused(space)
+
+    def check(self, space: Space) -> None:
+        """For inputs that were declared anew."""
+        for template in self.templates.values():
+            template.check(space)
+        self._warn_of_unused(space)
+
+    def _warn_of_unused(self, space: Space) -> None:
+        if self.templates and (unused := unused_inputs(self.templates, space)):
             warnings.warn(
                 f"No template holds {', '.join(unused)}. Unless the program reads its standard "
                 "input, that is not tested.",
-                stacklevel=3,
+                stacklevel=1,
             )
 
     def __getstate__(self) -> dict[str, Any]:

@@ -183,8 +183,8 @@ class Program(System):
         return [*keeping, *super()._process_clean_ups()]
 
     def _redeclared(self) -> None:
-        for template in self._file_exchange.templates.values() if self._file_exchange else ():
-            template.check(self._space)
+        if self._file_exchange:
+            self._file_exchange.check(self._space)
 
     def _request(self, inputs: Inputs) -> dict[str, Any]:
         request: dict[str, Any] = {

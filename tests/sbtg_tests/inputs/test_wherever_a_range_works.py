@@ -324,3 +324,11 @@ def test_an_experiment_file_declares_the_same(result, cli, tmp_path):
     narrower = sbtg.load_problem("study.toml", q=[(0, 1), (2, 2)], meals=sbtg.Events(count=1))
     names = sbtg.falsify(narrower, optimizer="uniform", options=sbtg.Options(budget=1)).names
     assert names[:3] == ("q[0]", "meals[0].time", "wind")
+
+
+def test_ask_and_tell_gives_the_same_inputs(result):
+    declared = sbtg.System(static=STATIC, signals=SIGNALS, horizon=10)
+    with sbtg.AskTell(declared, "always y < 150", "uniform", sbtg.Options(budget=80)) as loop:
+        while (inputs := loop.ask()) is not None:
+            loop.tell(inputs, everything.simulate(inputs))
+        np.testing.assert_array_equal(loop.result().best.y, result.best.y)

@@ -68,6 +68,16 @@ def test_it_runs_once_for_all_runs_and_is_cleaned_up(tmp_path):
     assert processes(log, "out") == processes(log, "in") == [os.getpid()] * 3
 
 
+def test_resuming_and_mining_clean_up_too(tmp_path):
+    log = tmp_path / "log"
+    system = plant(licence(log))
+    run(system, out=tmp_path / "record")
+    assert "afresh" not in str(sbtg.resume(tmp_path / "record", system, budget=20))
+    formula = sbtg.STL("y < c", parameters={"c": 1})
+    sbtg.mine(system, formula, {"c": (0, 2)}, optimizer="uniform", options=sbtg.Options(budget=20))
+    assert log.read_text().split()[::2] == ["out", "in"] * 3
+
+
 @pytest.mark.slow
 def test_each_worker_sets_up_outside_the_time_out(tmp_path):
     log = tmp_path / "log"

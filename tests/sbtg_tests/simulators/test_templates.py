@@ -173,6 +173,16 @@ def test_what_no_template_holds_is_pointed_out(tmp_path, template, static, missi
         program(tmp_path, template, static=static)
 
 
+def test_so_is_a_fixed_input_that_is_then_searched(tmp_path):
+    (tmp_path / "in.csv").write_text(TABLE)
+    (tmp_path / "study.toml").write_text(
+        "requirement = 'y > 0'\n[system]\nprogram = ['cat', 'in.csv']\ntemplates = ['in.csv']\n"
+        "[static]\na = [0, 1]\nb = 2\n"
+    )
+    with pytest.warns(UserWarning, match="No template holds b"):
+        sbtg.load_problem(tmp_path / "study.toml", b=(1, 3))
+
+
 SIGNAL = {"signals": {"u": sbtg.Signal((0, 1))}, "horizon": 1}
 EVENTS = {"static": {"e": sbtg.Events(count=sbtg.Integer(1, 2), time=(0, 1))}}
 

@@ -73,6 +73,13 @@ def test_what_a_complete_trace_never_showed_earns_no_pass(text):
     assert sbtg.STL(text).holds(trace) is None
 
 
+def test_a_hole_in_a_complete_trace_is_still_unknown():
+    times = [*range(30), *range(60, 90)]
+    trace = sbtg.Trace(times, {"p": [1] * 60}, complete=True)
+    assert sbtg.STL("always[0,200] p").holds(trace) is None
+    assert sbtg.STL("always[70,200] p").holds(trace)
+
+
 def test_a_subclasss_own_complete_does_not_make_it_so():
     class Partial(sbtg.Trace):
         def __init__(self, times, outputs):
