@@ -50,6 +50,11 @@ def names_in(key: str) -> list[str]:
     return [name.strip() for name in key.split(",")]
 
 
+def declared_names(key: str, declared: Static) -> list[str]:
+    """Those of the inputs under this key. Only a joint distribution has several."""
+    return names_in(key) if isinstance(declared, Joint) else [key]
+
+
 def static_input(declared: Any, names: Any) -> Static:
     """A declaration under a name or a tuple of names, or its plain form in a file."""
     key = static_key(names)

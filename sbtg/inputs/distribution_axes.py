@@ -13,7 +13,8 @@ from sbtg.inputs.axes import FAR_OUT, MOST_CELLS, Axis, ChoiceAxis, Value, numbe
 
 # Quantiles stop this far from 0 and 1, where they may be infinite. Doubles below 1 are 1e-16 apart.
 # The first that SciPy can compute is taken.
-_TAILS = (1e-15, 1e-14, 1e-13, 1e-12)
+TAIL = 1e-15
+_TAILS = (TAIL, 1e-14, 1e-13, 1e-12)
 # Above this, a quantile is found from the upper tail, which keeps its digits.
 _UPPER = 0.999
 # A table's cumulative probability is right to this share of the nearer tail, or to the floor,

@@ -15,7 +15,7 @@ import numpy as np
 
 from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.axes import ChoiceAxis, Value, listed_value
+from sbtg.inputs.axes import Value, listed_value
 from sbtg.inputs.blocks import Block, Rounding, case_slack, on_its_axis
 from sbtg.inputs.cases import Case, is_list
 from sbtg.inputs.events import Events, Pulses, check_room, possible_counts
@@ -38,7 +38,8 @@ class EventBlock(Block):
 
     def __init__(self, name: str, events: Events, horizon: float) -> None:
         self._name, self._gap = name, events.gap
-        self._noun = "pulse" if isinstance(events, Pulses) else "event"
+        self._are_pulses = isinstance(events, Pulses)
+        self._noun = "pulse" if self._are_pulses else "event"
         time = _time_of(name, events, horizon)
         self.fields: dict[str, Searched | Value] = {"time": time, **events.fields}
         self.counts = possible_counts(events)
@@ -64,7 +65,7 @@ class EventBlock(Block):
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         self._window = (time.lower, time.upper) if isinstance(time, Range) else (0.0, 0.0)
-        self._spaced = isinstance(time, Range) and (self._gap > 0 or isinstance(events, Pulses))
+        self._spaced = isinstance(time, Range) and (self._gap > 0 or self._are_pulses)
         self._rounding = Rounding(*self._window)
         self._margin = min(self._rounding.margin, left_over / self._slots)
 
@@ -198,7 +199,7 @@ class EventBlock(Block):
         first, last = self._window
         taken = (self._widths(table) + self._gap + self._margin) * used
         ends = first + taken.cumsum(axis=-1)
-        spare = self._gap + (self._margin if self._noun == "event" else 0)  # after the last
+        spare = self._gap + (0 if self._are_pulses else self._margin)  # after the last
         return ends - taken, np.maximum(last - ends[..., -1:] + spare, 0)
 
     def _joined(self, row: Floats, table: Floats) -> Floats:
@@ -266,9 +267,7 @@ class EventBlock(Block):
         if not self._spaced or not events:
             return
         first, last = self._window
-        ends = [
-            event["time"] + (event["width"] if self._noun == "pulse" else 0) for event in events
-        ]
+        ends = [event["time"] + (event["width"] if self._are_pulses else 0) for event in events]
         slack = case_slack(first, last)
         for end, event in zip(ends, events[1:], strict=False):
             if event["time"] - end < self._gap - slack:
@@ -287,8 +286,7 @@ class PulseBlock(EventBlock):
 
     def __init__(self, name: str, pulses: Pulses, horizon: float) -> None:
         super().__init__(name, pulses, horizon)
-        self._horizon, height = horizon, self._searched.get("height")
-        heights = height.limits if height else [float(pulses.fields["height"])]  # type: ignore[arg-type]
+        self._horizon, heights = horizon, axis_of(pulses.fields["height"]).limits
         self.limits = min(0.0, *heights), max(0.0, *heights)
 
     def pulses(self, positions: Floats) -> tuple[Floats, Floats, Floats]:
@@ -330,7 +328,7 @@ def _time_of(name: str, events: Events, horizon: float) -> Searched | Value:
             raise InputError(f"The events {name} need a time, as in time=(0, 10), or a horizon.")
         return Range(0.0, horizon)
     time = events.time
-    axis = axis_of(time) if isinstance(time, Searched) else ChoiceAxis([time])
+    axis = axis_of(time)
     first, last = axis.limits
     if axis.weighted:  # a thin tail may reach anywhere
         likely = axis.numbers(np.linspace(_THIN_TAIL, 1 - _THIN_TAIL, 1001))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.inputs.axes import Axis, ChoiceAxis, Value
+from sbtg.inputs.axes import ChoiceAxis, Value
 from sbtg.inputs.independent import is_array
 from sbtg.inputs.parameters import Integer, Range, Searched, axis_of, parameter, parameter_to_json
 
@@ -92,8 +92,6 @@ def events_from_json(kind: type[Events], arguments: Any) -> Events:
 
 def possible_counts(events: Events) -> list[int]:
     """In rising order."""
-    if not isinstance(events.count, Searched):
-        return [int(events.count)]
     axis = axis_of(events.count)
     if isinstance(axis, ChoiceAxis):
         return sorted(map(int, axis.listed))
@@ -143,7 +141,7 @@ def _single(declared: Any, name: str) -> Searched | Value:
 
 
 def _limits(declared: Searched | Value, what: str) -> tuple[float, float]:
-    axis: Axis = axis_of(declared) if isinstance(declared, Searched) else ChoiceAxis([declared])
+    axis = axis_of(declared)
     if not axis.numeric:
         raise InputError(f"{what} must be a number, not {axis.describe()}.")
     return axis.limits
@@ -154,7 +152,7 @@ def _checked_count(given: Any) -> Searched | int:
     fewest, most = _limits(count, "The count")
     if isinstance(count, Range):
         count = Integer(fewest, most)  # type: ignore[arg-type]
-    axis = axis_of(count) if isinstance(count, Searched) else ChoiceAxis([count])
+    axis = axis_of(count)
     values = axis.listed if isinstance(axis, ChoiceAxis) else axis.limits
     whole = axis.discrete and all(float(value).is_integer() for value in values)
     if not whole or fewest < 0 or most < 1:

@@ -13,12 +13,10 @@ from partx.base.errors import InputError
 from sbtg.inputs.axes import FAR_OUT, Axis, Cells, RangeAxis, Value
 from sbtg.inputs.blocks import CASE_TOLERANCE, Block, Rounding, on_its_axis, to_twelve_digits
 from sbtg.inputs.cases import Case
+from sbtg.inputs.distribution_axes import TAIL
 from sbtg.inputs.distributions import check_keys
 from sbtg.inputs.independent import by_element
 from sbtg.traces.trace import element_names
-
-TAIL = 1e-15
-"""Quantiles stop this far from 0 and 1, as they do for a single distribution."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ import numpy as np
 
 from partx.base.arrays import Floats, Ints
 from partx.base.compiled import Matrix, Vector, helper, kernel
-from sbtg.inputs.joint import TAIL, normal_probabilities, normal_quantiles
+from sbtg.inputs.distribution_axes import TAIL
+from sbtg.inputs.joint import normal_probabilities, normal_quantiles
 
 _BANDWIDTHS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05)
 # Added to the variances, so that columns which rise exactly together can be made uncorrelated.

@@ -66,7 +66,10 @@ def is_searched(declared: Any) -> bool:
     return isinstance(declared, Searched | dict) or is_scipy(declared)
 
 
-def axis_of(searched: Searched) -> Axis:
+def axis_of(searched: Searched | Value) -> Axis:
+    """A fixed value is a choice of one."""
+    if isinstance(searched, Value):
+        return ChoiceAxis([searched])
     if isinstance(searched, Range):
         return RangeAxis(searched.lower, searched.upper)
     if isinstance(searched, Integer):

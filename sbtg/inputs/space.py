@@ -26,7 +26,6 @@ from sbtg.inputs.constraints import (
 from sbtg.inputs.declarations import Compound, TimeVarying
 from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.inputs import Inputs
-from sbtg.inputs.joint import Joint
 from sbtg.inputs.signal_blocks import SignalBlock
 from sbtg.support.fingerprint import fingerprint
 
@@ -181,7 +180,7 @@ class Space:
         found = {}
         for key, declared in self.static.items():
             if isinstance(declared, Compound):
-                name = declarations.names_in(key)[0] if isinstance(declared, Joint) else key
+                name = declarations.declared_names(key, declared)[0]
                 found.update(self.block_of[name].flat(static))
             else:
                 found[key] = static[key]
@@ -292,8 +291,14 @@ class Space:
             row = [weights.get(name, 0.0) for name in self.names]
             return LinearConstraint(row, constraint.lower, constraint.upper)
 
+        # A constraint is asked about very many points, and some blocks are slow to map.
+        named = {b: own for b, own in self.blocks.items() if not b.axes.keys().isdisjoint(columns)}
+
         def holds(x: Floats) -> Bools:
-            at = self.coordinates(x)[:, list(columns.values())]
+            at = x.copy()
+            for block, own in named.items():
+                at[:, own] = block.coordinates(x[:, own])
+            at = at[:, list(columns.values())]
             numbers = np.nan_to_num(_numbers(map(self.axes.__getitem__, columns), at))
             values: dict[str, Any] = self.constants | dict(zip(columns, numbers.T, strict=True))
             total = sum(

@@ -6,10 +6,9 @@ from typing import Any
 
 from partx.base.errors import InputError
 from sbtg.inputs.axes import Axis, ChoiceAxis
-from sbtg.inputs.declarations import names_in
+from sbtg.inputs.declarations import declared_names
 from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.events import Pulses
-from sbtg.inputs.joint import Joint
 from sbtg.inputs.parameters import Choice, Integer, Range, Searched, axis_of
 from sbtg.inputs.signals import signal_values, with_values
 from sbtg.inputs.space import Space
@@ -47,8 +46,7 @@ def find_targets(description: ModelDescription, space: Space) -> Targets:
 def _static_targets(description: ModelDescription, space: Space) -> dict[str, Sequence[Element]]:
     targets: dict[str, Sequence[Element]] = {}
     for key, declared in space.static.items():
-        names = names_in(key) if isinstance(declared, Joint) else [key]
-        for name in names:
+        for name in declared_names(key, declared):
             block = space.block_of.get(name)
             if isinstance(block, EventBlock):
                 targets |= event_targets(description, name, block)
@@ -103,10 +101,7 @@ def adapt(space: Space, targets: Targets) -> Space:
     for name, signal in space.signals.items():
         element = _searched_element(name, targets[name])
         if isinstance(signal, Pulses):
-            height = signal.fields["height"]
-            _check_part(
-                axis_of(height if isinstance(height, Searched) else Choice([height])), element
-            )
+            _check_part(axis_of(signal.fields["height"]), element)
             element.convert(0)
             continue
         declared = signal_values(signal)

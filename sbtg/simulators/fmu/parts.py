@@ -8,7 +8,7 @@ from typing import Any
 from partx.base.errors import InputError
 from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.events import Pulses, width_limits
-from sbtg.inputs.parameters import Searched, axis_of
+from sbtg.inputs.parameters import axis_of
 from sbtg.inputs.space import Space
 from sbtg.simulators.fmu.description import ModelDescription, ModelFile
 from sbtg.simulators.fmu.variables import Element
@@ -74,18 +74,12 @@ def with_idle_events(
     """The values to set, by flat name. An event that does not happen comes after the horizon."""
     values = space.flat(static)
     for name, block in space.events.items():
-        idle = {field: _usual(each) for field, each in block.fields.items()}
+        axes = {field: axis_of(each) for field, each in block.fields.items()}
+        idle = {field: axis.value(axis.middle) for field, axis in axes.items()}
         idle["time"] = _NEVER * space.horizon
         for slot in range(len(static[name]), block.counts[-1]):
             values |= {f"{name}[{slot}].{field}": value for field, value in idle.items()}
     return {name: value for name, value in values.items() if name in targets}
-
-
-def _usual(declared: Any) -> Any:
-    if not isinstance(declared, Searched):
-        return declared
-    axis = axis_of(declared)
-    return axis.value(axis.middle)
 
 
 def check_pulses(model: ModelFile, space: Space, step: float) -> None:
