@@ -1,5 +1,6 @@
 """How a campaign is run."""
 
+import datetime
 import reprlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +10,7 @@ from pydantic import Field, field_validator
 
 from partx.base.errors import InputError, unknown
 from partx.base.validation import Validated
+from sbtg.support.durations import seconds_in
 
 
 class Options(Validated):
@@ -30,7 +32,11 @@ class Options(Validated):
         start_from: cases to simulate first, out of each run's budget: dicts like `best_input`, a
             table, or the folder of a record. They teach the search, and never enter a bound.
         timeout: the seconds after which a simulation is killed, and recorded as failed.
-        workers: local processes. They never change the result.
+        time_limit: the seconds within which the call is to end, or a text such as "8h". The runs
+            divide the time between the search and the bound, and can be resumed.
+        asynchronous: give each worker new inputs as soon as it is free. The seed then no longer
+            fixes the result, though the record still repeats it.
+        workers: local processes. Unless the runs are asynchronous, they never change the result.
         executor: a `concurrent.futures` executor or a Dask client, to simulate on instead.
         out: a folder in which to record the campaign as it proceeds.
         progress: show a progress bar on standard error.
@@ -46,6 +52,8 @@ class Options(Validated):
     confirm: bool | None = None
     start_from: Any = None
     timeout: float | None = Field(default=None, gt=0)
+    time_limit: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    asynchronous: bool = False
     workers: int = Field(default=1, ge=1)
     executor: Any = None
     out: Path | str | None = None
@@ -56,6 +64,11 @@ class Options(Validated):
     def _fresh(cls, seed: Any) -> Any:
         """A file or a command line cannot say None."""
         return None if isinstance(seed, str) and seed == "fresh" else seed
+
+    @field_validator("time_limit", mode="before")
+    @classmethod
+    def _in_seconds(cls, limit: Any) -> Any:
+        return seconds_in(limit) if isinstance(limit, str | datetime.timedelta) else limit
 
     @field_validator("executor")
     @classmethod

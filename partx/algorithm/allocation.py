@@ -23,8 +23,8 @@ class Allocation:
     refining: int = 0
 
 
-def allocate(partition: Partition, stop: int, *, refine: bool) -> Allocation:
-    """The next iteration of a search that ends at `stop` samples."""
+def allocate(partition: Partition, stop: int, *, refine: bool, workers: int = 1) -> Allocation:
+    """The next iteration of a search that ends at `stop` samples, with `workers` to keep busy."""
     settings, left = partition.settings, stop - partition.count
     adaptive = settings.adaptive_samples
     # The first cut is only as good as the model of the whole box, so that gets extra samples.
@@ -40,7 +40,7 @@ def allocate(partition: Partition, stop: int, *, refine: bool) -> Allocation:
     if settings.best_first:
         each = settings.branches * (adaptive + partition.initial_samples // 2)
         # Few cuts at a time keep the order best-first; a long search needs wider batches.
-        wanted = max(4, stop // 500)
+        wanted = max(4, stop // 500, workers // settings.branches)
         affordable = (left - refining) // each
         cut = _most_doubtful(partition)[: min(wanted, affordable)]
     return Allocation(adaptive, cut=cut, refining=refining)

@@ -1,23 +1,28 @@
 """Certification: random draws after any search, whose ledgers bound the violating share."""
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from partx.algorithm.certifier import Aim, Asked, Certifier
+from partx.algorithm.draw_record import DrawRecord, OpenBatch, Results
 from partx.algorithm.partition import Partition
 from partx.algorithm.sources import ANY, Evaluator, Phase, Source, Trial, subjects
 from partx.algorithm.subjects import decides
-from partx.base.arrays import Bools
+from partx.algorithm.tried import Tried
 from partx.base.domain import Domain
-from partx.base.values import Values
+from partx.bounds.batch import Wager
+from partx.bounds.gambler import Gambler
 from partx.bounds.ledger import Ledger
+from partx.bounds.stakes import Kind
 
 # Arbitrary, and long enough that no user's own seed, or any stream spawned from it, will match.
 _SALT = 0x9F3C_52A1_7D48_E6B0_1B85_C47E_03DA_69F2
+# After so many draws in a row of inputs that were tried before, the few others are simply listed.
+_BARREN = 500
 
 
 def certification_streams(rng: np.random.Generator) -> list[np.random.Generator]:
@@ -29,31 +34,56 @@ def certification_streams(rng: np.random.Generator) -> list[np.random.Generator]
     return [np.random.default_rng([_SALT, *child.integers(2**63, size=4).tolist()])]
 
 
-class _Drawn(NamedTuple):
-    """A batch, the subjects that it was drawn for, and how many draws came before it."""
+@dataclass(eq=False)
+class _Drawn:
+    """A batch on its way into the ledgers.
 
+    Attributes:
+        number: that of the batch that it is, or is a part of; None if it is inherited.
+        steering: the subjects that it was drawn for.
+        after: how many draws came before it.
+        rows: for each draw that has had its turn, its row once it has one.
+    """
+
+    number: int | None
     asked: Asked
     steering: list[int]
+    wagers: dict[int, Wager]
     after: int
+    rows: list[int | None] = field(default_factory=list)
+
+    def kind_for(self, subject: int) -> Kind:
+        return self.asked.kind_for(borrower=subject not in self.steering)
+
+    def wager_of(self, gambler: Gambler, subject: int) -> Wager:
+        asked = self.asked
+        return gambler.wager(
+            self.kind_for(subject), asked.proposal, asked.batch.share, asked.planned
+        )
 
 
 class Certification(Source):
     """One run's draws, through all of its extensions, with a ledger for each subject.
 
     Every draw is judged for all requirements, and enters every ledger. Those that are known to be
-    violated take turns at choosing where a batch is drawn. A batch enters once all of it is told,
-    and in the order drawn, since the slow simulations may be the violating ones.
+    violated take turns at choosing where a batch is drawn. Draws enter in the order drawn, and none
+    is ever dropped, since the slow simulations may be the violating ones. A draw of an input that
+    has been `tried` takes that result, and costs no evaluation.
 
     Args:
         streams: gives a random stream for each subject, which nothing else may read.
         target: is about the result as a whole: the one requirement, or any of several.
-        inherited: by subject, earlier draws on the same problem, to which these are added.
+        inherited: earlier draws on the same problem, to which these are added.
         partition: gives the search's partition of all samples so far, if it has one.
+        on_draw: is called after each batch is drawn, and before any of it is evaluated.
 
     Attributes:
-        kept: how many evaluations of the budget are left to others. The draws are planned as if
-            those were theirs, so that they are the same up to there whatever that number is.
+        later: how many evaluations are to come beyond the `room` that it is given. The draws are
+            planned as if those were theirs.
+        rows: those that were evaluated for it.
     """
+
+    shares_workers = True
 
     def __init__(
         self,
@@ -64,99 +94,127 @@ class Certification(Source):
         aim: Aim = "bound",
         target: float | None = None,
         stochastic: bool = False,
-        inherited: Mapping[int, Ledger] = {},
+        inherited: DrawRecord | None = None,
+        tried: Tried | None = None,
         partition: Callable[[], Partition | None] = lambda: None,
+        on_draw: Callable[[], None] = lambda: None,
     ) -> None:
-        listed = subjects(evaluator.requirements)
-        self.ledgers = {subject: inherited.get(subject, Ledger()) for subject in listed}
-        self._evaluator, self._streams = evaluator, streams
+        inherited, listed = inherited or DrawRecord(), subjects(evaluator.requirements)
+        self.inherited = {each: inherited.ledgers.get(each, Ledger()) for each in listed}
+        self.later = 0
+        self.rows: list[int] = []
+        self._evaluator, self._streams, self._whole = evaluator, streams, listed[-1]
         self._aim, self._target = aim, target
+        self._tried = tried or Tried(evaluator, domain)
+        self._partition, self._on_draw = partition, on_draw
         self._certifier = partial(Certifier, domain, aim=aim, stochastic=stochastic)
-        self._partition = partition
-        self._whole = listed[-1]
         self._certifiers: dict[int, Certifier] = {}
-        self._turns = 0
-        self._drawn: _Drawn | None = None
-        self._trials: list[Trial] = []
-        self._rows: dict[Trial, int | None] = {}
-        self.inherited = dict(self.ledgers)
-        self._steps: list[tuple[_Drawn | None, Sequence[int]]] = []
-        self.kept = 0
+        self._gamblers = self._new_gamblers()
+        self._open: list[_Drawn] = []
+        for batch, wagers in inherited.open:
+            asked = Asked(Kind.BORROWED, None, 0, batch, domain.box.to_unit(batch.x))
+            self._open.append(_Drawn(None, asked, [], dict(wagers), self._drawn))
+        # What the gamblers have done, in order: looked at rows, wagered on a batch, entered one.
+        self._steps: list[tuple[str, _Drawn] | list[int]] = []
+        self._pending: dict[Trial, int] = {}
+        # The draws that wait for another trial of the same input, by their places among all draws.
+        self._waiting: dict[int, bytes] = {}
+        self._batches = self._barren = self._others_learnt = 0
         self._digest, self._digested = hashlib.sha256(), 0
+        self._decided = 0, False
+
+    @property
+    def ledgers(self) -> dict[int, Ledger]:
+        return {subject: gambler.ledger for subject, gambler in self._gamblers.items()}
 
     @property
     def draws(self) -> int:
-        return self.ledgers[self._whole].draws
+        """Those in the ledgers."""
+        return self._gamblers[self._whole].ledger.draws
 
     @property
     def decided(self) -> bool:
         """Whether the share is shown to be below the target, or above it."""
-        return self._target is not None and decides(self.ledgers, self._target)
+        if self._target is not None and self._decided[0] != self.draws:
+            self._decided = self.draws, decides(self.ledgers, self._target)
+        return self._decided[1]
+
+    @property
+    def open_rows(self) -> list[int | None]:
+        """For each draw that has had its turn but is in no ledger, its row if it has ended."""
+        return [row for drawn in self._open for row in drawn.rows]
 
     def begin(self) -> None:
-        if not self._certifiers:
-            self._make_certifiers()
-        rows = range(self._evaluator.count)
-        self._steps.append((None, rows))
-        x = self._evaluator.points(rows)
-        for subject, certifier in self._certifiers.items():
-            certifier.learn(x, self._evaluator.values(subject, rows), self._partition)
+        # An interrupt may have come just after a batch had entered.
+        self._open = [drawn for drawn in self._open if drawn.after >= self.draws]
+        if not self._evaluator.asynchronous:
+            self._learn()
 
     def ask(self, room: int) -> list[Trial]:
-        if self._trials or not room or self.decided:
+        asynchronous = self._evaluator.asynchronous
+        trials: list[Trial] = []
+        if self._pending and not asynchronous:
             return []
-        # A batch that an interrupt kept out of the ledger is tried again: it may have violated.
-        if self._drawn is None or self._drawn.after < self.draws:
-            self._drawn = self._draw(room + self.kept)
-        self._trials = [Trial(x, Phase.CERTIFICATION) for x in self._drawn.asked.x[:room]]
-        return self._trials
+        self._enter_ended(whole_batches=True)
+        while room and not trials and not self.decided:
+            if self._barren >= _BARREN:
+                return [Trial(x) for x in self._tried.claim_likeliest(1 if asynchronous else room)]
+            if not any(self._unasked()):
+                self._draw(room + self.later + self._barren)
+            trials = self._next_trials(1 if asynchronous else room)
+            self._enter_ended(whole_batches=True)
+        return trials
 
     def tell(self, trial: Trial, row: int | None) -> None:
-        self._rows[trial] = row
-        if self._drawn and len(self._rows) == len(self._trials):
-            rows = [self._rows[each] for each in self._trials]
-            # If the run stopped within the batch, the draws up to there count.
-            self._enter(self._drawn, [row for row in rows if row is not None])
-            self._drawn = None
-            self.end()
+        place = self._pending.pop(trial, None)
+        if place is not None and row is not None:
+            self.rows.append(row)
+            self._settle(place, row)
 
     def end(self) -> None:
-        self._trials, self._rows = [], {}
+        """A draw with no result is the first to be asked for again: it may have violated."""
+        self._enter_ended(whole_batches=False)
+        self._pending, self._waiting = {}, {}
 
-    def recounted(
-        self,
-        values: Callable[[int, Sequence[int]], Values],
-        doubtful: Callable[[int, Sequence[int]], Bools],
-    ) -> dict[int, Ledger]:
-        """The ledgers of the same draws with other `values`, as when failed ones were made good.
+    def record(self, results: Results | None = None) -> DrawRecord:
+        """The draws as they stand; or with other `results`, as when failed ones were made good."""
+        gamblers, wagers = self._recounted(results) if results else (self._gamblers, {})
+        return DrawRecord(
+            {s: Ledger(g.ledger.batches, g.ledger.estimate) for s, g in gamblers.items()},
+            [OpenBatch(d.asked.batch, wagers.get(d.number, d.wagers)) for d in self._open],
+        )
 
-        Both functions take a subject and rows. The `doubtful` draws count as inconclusive.
-        """
-        ledgers = {}
-        for subject, earlier in self.inherited.items():
-            target = self._target if subject == self._whole else None
-            # It draws nothing, so any stream will do.
-            certifier = self._certifier(np.random.default_rng(0), target=target, earlier=earlier)
-            for drawn, rows in self._steps:
-                if drawn is None:
-                    certifier.learn(self._evaluator.points(rows), values(subject, rows))
-                else:
-                    certifier.record(
-                        drawn.asked,
-                        values(subject, rows),
-                        borrowed=subject not in drawn.steering,
-                        doubtful=doubtful(subject, rows),
-                    )
-            ledgers[subject] = certifier.ledger
-        return ledgers
+    @property
+    def _drawn(self) -> int:
+        return self._open[-1].after + len(self._open[-1].asked.unit) if self._open else self.draws
 
-    def _make_certifiers(self) -> None:
-        for subject, rng in zip(self.ledgers, self._streams(), strict=True):
-            target = self._target if subject == self._whole else None
-            certifier = self._certifier(rng, target=target, earlier=self.ledgers[subject])
-            self._certifiers[subject], self.ledgers[subject] = certifier, certifier.ledger
+    def _new_gamblers(self) -> dict[int, Gambler]:
+        return {
+            subject: Gambler(self._target if subject == self._whole else None, earlier)
+            for subject, earlier in self.inherited.items()
+        }
 
-    def _draw(self, room: int) -> _Drawn:
+    def _learn(self) -> None:
+        """Take in the run's samples, but for the draws that are yet to enter."""
+        if not self._certifiers:
+            for (subject, gambler), rng in zip(
+                self._gamblers.items(), self._streams(), strict=True
+            ):
+                self._certifiers[subject] = self._certifier(rng, gambler, target=gambler.target)
+        unentered = set(self.open_rows).intersection(self.rows)
+        rows = [row for row in range(self._evaluator.count) if row not in unentered]
+        self._steps.append(rows)
+        self._others_learnt = self._evaluator.count - len(self.rows)
+        x = self._evaluator.points(rows)
+        for subject, certifier in self._certifiers.items():
+            values = self._evaluator.values(subject, rows)
+            self._gamblers[subject].expect(values)
+            certifier.learn(x, values, self._partition)
+
+    def _draw(self, left: int) -> None:
+        self._enter_ended(whole_batches=False)
+        if self._evaluator.asynchronous and self._search_has_news():
+            self._learn()
         leaders = [
             subject
             for subject, certifier in self._certifiers.items()
@@ -164,13 +222,29 @@ class Certification(Source):
         ]
         if len(leaders) != 1:
             leaders.append(self._whole)
-        leader = leaders[self._turns % len(leaders)]
-        self._turns += 1
+        leader = leaders[self._batches % len(leaders)]
+        self._batches += 1
         # While just one requirement is known to be violated, "any" is much the same thing.
         steering = [leader, ANY] if len(leaders) == 1 else [leader]
         if self._evaluator.salts_draws:
             self._certifiers[leader].salt(self._results_digest())
-        return _Drawn(self._certifiers[leader].ask(room), steering, self.draws)
+        asked = self._certifiers[leader].ask(self._drawn, left)
+        drawn = _Drawn(self._batches, asked, steering, {}, self._drawn)
+        drawn.wagers = {s: drawn.wager_of(gambler, s) for s, gambler in self._gamblers.items()}
+        self._steps.append(("wager", drawn))
+        self._open.append(drawn)
+        self._on_draw()
+
+    def _search_has_news(self) -> bool:
+        """Whether the search beside the draws has added much, or has found a first violation."""
+        others = self._evaluator.count - len(self.rows)
+        if not self._certifiers or others > 1.5 * self._others_learnt:
+            return True
+        recent = range(self._digested, self._evaluator.count)
+        return any(
+            not certifier.found and (self._evaluator.values(subject, recent).y < 0).any()
+            for subject, certifier in self._certifiers.items()
+        )
 
     def _results_digest(self) -> int:
         rows = range(self._digested, self._evaluator.count)
@@ -182,8 +256,88 @@ class Certification(Source):
         self._digested = rows.stop
         return int.from_bytes(self._digest.digest(), "big")
 
-    def _enter(self, drawn: _Drawn, rows: list[int]) -> None:
-        self._steps.append((drawn, rows))
-        for subject, certifier in self._certifiers.items():
-            values = self._evaluator.values(subject, rows)
-            certifier.record(drawn.asked, values, borrowed=subject not in drawn.steering)
+    def _unasked(self) -> Iterator[tuple[_Drawn, int]]:
+        """In order, the draws that have no result and none on its way: a batch, and an index."""
+        awaited = {*self._pending.values(), *self._waiting}
+        for drawn in self._open:
+            for index in range(len(drawn.asked.unit)):
+                ended = index < len(drawn.rows) and drawn.rows[index] is not None
+                if not ended and drawn.after + index not in awaited:
+                    yield drawn, index
+
+    def _next_trials(self, most: int) -> list[Trial]:
+        trials: list[Trial] = []
+        for drawn, index in self._unasked():
+            x, place = drawn.asked.batch.x[index], drawn.after + index
+            drawn.rows += [None] * (index + 1 - len(drawn.rows))
+            # An inherited draw may have been evaluated before the run started afresh.
+            may_be_known = self._tried.distinct or drawn.number is None
+            key = self._tried.keys(x[None])[0] if may_be_known else b""
+            if may_be_known and (self._tried.row_of(key) is not None or not self._tried.take(key)):
+                self._waiting[place] = key
+                self._barren += 1
+                continue
+            self._barren = 0
+            trials.append(Trial(x, Phase.CERTIFICATION, draw=place))
+            self._pending[trials[-1]] = place
+            if len(trials) == most:
+                break
+        return trials
+
+    def _settle(self, place: int, row: int) -> None:
+        drawn = next(each for each in reversed(self._open) if each.after <= place)
+        drawn.rows[place - drawn.after] = row
+
+    def _enter_ended(self, whole_batches: bool) -> None:
+        """Enter the draws before the first that has no result."""
+        for place, key in list(self._waiting.items()):
+            if (row := self._tried.row_of(key)) is not None:
+                self._settle(place, row)
+                del self._waiting[place]
+        while self._open and self._open[0].after == self.draws:
+            drawn = self._open[0]
+            count = [*drawn.rows, None].index(None)
+            if count < len(drawn.asked.unit):
+                if whole_batches or not count:
+                    return
+                head, tail = drawn.asked.split(count)
+                rest = replace(
+                    drawn, asked=tail, after=drawn.after + count, rows=drawn.rows[count:]
+                )
+                drawn = replace(drawn, asked=head, rows=drawn.rows[:count])
+                self._open[:1] = drawn, rest
+            self._enter(drawn)
+            del self._open[0]
+
+    def _enter(self, drawn: _Drawn) -> None:
+        self._steps.append(("enter", drawn))
+        for subject, gambler in self._gamblers.items():
+            values = self._evaluator.values(subject, _ended(drawn.rows))
+            gambler.enter(drawn.kind_for(subject), drawn.asked.batch, drawn.wagers[subject], values)
+            if certifier := self._certifiers.get(subject):
+                certifier.record(drawn.kind_for(subject), drawn.asked, values)
+
+    def _recounted(
+        self, results: Results
+    ) -> tuple[dict[int, Gambler], dict[int | None, dict[int, Wager]]]:
+        """Gamblers who took the same steps on other results, and their wagers by batch."""
+        gamblers = self._new_gamblers()
+        wagers: dict[int | None, dict[int, Wager]] = {}
+        for step in self._steps:
+            for subject, gambler in gamblers.items():
+                match step:
+                    case "wager", _Drawn() as drawn:
+                        wagers.setdefault(drawn.number, {})[subject] = drawn.wager_of(
+                            gambler, subject
+                        )
+                    case "enter", _Drawn() as drawn:
+                        wager = wagers.get(drawn.number, drawn.wagers)[subject]
+                        found = results(subject, _ended(drawn.rows))
+                        gambler.enter(drawn.kind_for(subject), drawn.asked.batch, wager, *found)
+                    case list():
+                        gambler.expect(results(subject, step)[0])
+        return gamblers, wagers
+
+
+def _ended(rows: list[int | None]) -> list[int]:
+    return [row for row in rows if row is not None]

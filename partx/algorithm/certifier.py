@@ -1,12 +1,13 @@
-"""Where one requirement's draws go, and what is bet on them.
+"""Where one requirement's draws go.
 
-A batch's proposal and stakes depend only on what was known before it was drawn. That is why the
+A batch's proposal depends only on what was known before it was drawn. That is why the
 choices made here, however poor, cannot make a bound wrong.
 """
 
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from partx.base.arrays import Bools, Floats
 from partx.base.domain import Domain
 from partx.base.errors import InputError, unknown
 from partx.base.values import Values
+from partx.bounds.batch import DrawnBatch, plain_batch
 from partx.bounds.cloud import PLAIN_FOR_BOUND, PLAIN_FOR_ESTIMATE, Cloud
-from partx.bounds.feasibility import WHOLE, Share, feasible_share
+from partx.bounds.feasibility import Share, feasible_share
 from partx.bounds.fitting import Fitter
-from partx.bounds.ledger import BatchBets, Bets, Ledger, fewest_draws
-from partx.bounds.proposal import Draws, Proposal, ScoreRange
-from partx.bounds.stakes import COMMON, TRIAL, Kind, Scoreboard
+from partx.bounds.gambler import Gambler
+from partx.bounds.ledger import fewest_draws
+from partx.bounds.proposal import Draws, Proposal
+from partx.bounds.stakes import COMMON, TRIAL, Kind
 from partx.bounds.tiles import Tiles
 
 Aim = Literal["bound", "estimate"]
@@ -39,25 +42,36 @@ _MOST_TILED_AXES = 2000
 
 @dataclass(frozen=True)
 class Asked:
-    """A batch that awaits the values of `x`, the `feasible` ones among its draws.
+    """A batch that awaits the values of its points.
 
-    With no `proposal` they are plain: from the inputs' own distribution.
+    Attributes:
+        proposal: None if they are plain: from the inputs' own distribution.
+        planned: the draws that the run expected to make in all.
+        unit: the points in the unit cube.
     """
 
     kind: Kind
     proposal: Proposal | None
-    share: Share
     planned: int
-    draws: Draws
-    feasible: Bools
-    x: Floats
+    batch: DrawnBatch
+    unit: Floats
+
+    def split(self, count: int) -> tuple[Self, Self]:
+        head, tail = self.batch.split(count)
+        return (
+            replace(self, batch=head, unit=self.unit[:count]),
+            replace(self, batch=tail, unit=self.unit[count:]),
+        )
+
+    def kind_for(self, borrower: bool) -> Kind:
+        """To a requirement that it was not drawn for, any but a plain batch is borrowed."""
+        return Kind.BORROWED if borrower and self.kind is not Kind.PLAIN else self.kind
 
 
 class Certifier:
-    """Chooses the draws of one run, and keeps their ledger, through all of its extensions.
+    """Chooses the draws of one run, through all of its extensions, by how `gambler` has fared.
 
     `rng` must be a stream that nothing else reads: not the search, and not the simulator.
-    `earlier` holds draws on the same problem, from another stream, to which these are added.
 
     Attributes:
         found: whether any sample so far violates, or is inconclusive.
@@ -67,20 +81,19 @@ class Certifier:
         self,
         domain: Domain,
         rng: np.random.Generator,
+        gambler: Gambler,
         *,
         aim: Aim = "bound",
         target: float | None = None,
         stochastic: bool = False,
-        earlier: Ledger | None = None,
     ) -> None:
-        self._earlier = earlier or Ledger()
-        self.ledger = Ledger(self._earlier.batches, self._earlier.estimate)
+        self._board = gambler.board
         self._domain = domain
         self._aim = aim
         self._target = target
         self._rng, for_models, for_fits = rng.spawn(3)
         self._fitter = Fitter(domain.box.dimension, for_fits)
-        self._board = Scoreboard()
+        self._unrecorded: Counter[Kind] = Counter()
         self._share: Share | None = None
         self.found = False
         self._tile_models = TileModels(
@@ -99,7 +112,6 @@ class Certifier:
         violated = values.y < 0
         unsafe = violated | values.inconclusive
         self.found = bool(unsafe.any())
-        self._board.prior = float(unsafe.mean()) if self.found else 0.0
         self._fitter.start_from(self._domain.box.to_unit(x[violated if violated.any() else unsafe]))
         self._tile_models.begin(x, values, partition)
         self._tiles_expire = 0
@@ -108,64 +120,31 @@ class Certifier:
         """Make all later draws depend on this number too."""
         self._rng = np.random.default_rng([digest, *self._rng.integers(2**63, size=4).tolist()])
 
-    def ask(self, left: int) -> Asked:
-        """The next batch, when `left` more evaluations are planned."""
-        planned = self.ledger.draws + left
-        kind, proposal = self._choose(planned)
-        count = min(self._batch_size(planned), left)
+    def ask(self, done: int, left: int) -> Asked:
+        """The next batch, when `done` draws have been made and `left` more are planned."""
+        planned = done + left
+        kind, proposal = self._choose(done, planned)
+        count = min(self._batch_size(done, planned), left)
         if proposal is None or self._share is None:
-            # These are taken from the feasible space itself, so they need no correction.
             x = self._domain.uniform(count, self._rng)
-            draws = Draws(self._domain.box.to_unit(x), np.ones(count), np.zeros(count))
-            return Asked(kind, proposal, WHOLE, planned, draws, np.ones(count, dtype=bool), x)
+            return Asked(kind, proposal, planned, plain_batch(x), self._domain.box.to_unit(x))
         draws, feasible = self._draw(proposal, count)
         x = self._domain.box.from_unit(draws.unit[feasible])
-        return Asked(kind, proposal, self._share, planned, draws, feasible, x)
+        self._unrecorded[kind] += count
+        batch = DrawnBatch(x, feasible, draws.density, draws.guess, self._share)
+        return Asked(kind, proposal, planned, batch, draws.unit[feasible])
 
-    def record(
-        self, asked: Asked, values: Values, *, borrowed: bool = False, doubtful: Bools | None = None
-    ) -> None:
-        """Enter the values of a batch, or of its first points if the run stopped within it.
-
-        A `borrowed` batch was drawn for another requirement. The `doubtful` draws count as
-        inconclusive in the bounds alone: no stake changes, so the bounds can only widen.
-        """
-        kind = Kind.BORROWED if borrowed and asked.kind is not Kind.PLAIN else asked.kind
-        count, share = len(values.y), asked.share
-        if not count:
-            return
-        guessed = kind is not Kind.BORROWED
-        scale = ScoreRange()
-        if asked.proposal:
-            scale = asked.proposal.scale if guessed else asked.proposal.unguessed
-        # The stakes come first: they must not see this batch's draws or values.
-        stakes = self._board.stakes(kind, scale, share, asked.planned, self._target)
-        rows = np.flatnonzero(asked.feasible)[:count]
-        draws = Draws(*(column[: rows[-1] + 1] for column in asked.draws))
-        violated = values.y < 0
-        unsafe = violated | values.inconclusive
-        # A row for each end of the interval. An infeasible draw has the outcome 0.
-        outcomes = np.zeros((2, len(draws.unit)))
-        outcomes[:, rows] = violated, unsafe
-        scores = bets = scale.mean + (outcomes - guessed * draws.guess) / draws.density
-        if doubtful is not None:
-            outcomes[:, rows[doubtful]] = [[0], [1]]
-            bets = scale.mean + (outcomes - guessed * draws.guess) / draws.density
-        # Those are shares of the box. Each end divides by its own bound on the feasible share.
-        lower = Bets.on(bets[0] / share.upper, scale.least / share.upper, stakes[0])
-        upper = Bets.on(bets[1] / share.lower, scale.most / share.lower, stakes[1])
-        self.ledger.add(BatchBets(count, lower, upper))
-        self._board.add(kind, scores / share.estimate, count)
-        weight = self._earlier.draws / self.ledger.draws
-        estimate = self._board.estimate()
-        self.ledger.estimate = estimate + weight * (self._earlier.estimate - estimate)
+    def record(self, kind: Kind, asked: Asked, values: Values) -> None:
+        """Learn from a batch that the gambler has entered."""
+        unsafe = (values.y < 0) | values.inconclusive
         self.found |= bool(unsafe.any())
-        self._tile_models.samples.record(asked.x[:count], values)
+        self._unrecorded -= Counter({kind: len(unsafe)})
+        self._tile_models.samples.record(asked.batch.x, values)
         if kind in (Kind.PLAIN, Kind.DESCENT, Kind.CLOUD):
             cloud = asked.proposal if isinstance(asked.proposal, Cloud) else None
-            self._fitter.add(cloud, draws.unit[rows], values.y, unsafe)
+            self._fitter.add(cloud, asked.unit, values.y, unsafe)
 
-    def _choose(self, planned: int) -> tuple[Kind, Proposal | None]:
+    def _choose(self, done: int, planned: int) -> tuple[Kind, Proposal | None]:
         """Try the tiles and then the cloud, and go on with what has scored most evenly."""
         board, plain = self._board, (Kind.PLAIN, None)
         if not self._domain.box.sides.all() or not (self.found or self._aim == "estimate"):
@@ -179,19 +158,19 @@ class Certifier:
         promising = board.count(Kind.TILES) < trial or board.leads(Kind.TILES)
         roomy = self._share.estimate > _LEAST_FEASIBLE
         suited = common and roomy and self._domain.box.dimension <= _MOST_TILED_AXES
-        if suited and promising and (tiles := self._fresh_tiles(planned, self._share)):
+        if suited and promising and (tiles := self._fresh_tiles(done, planned, self._share)):
             return Kind.TILES, tiles
         if board.count(Kind.CLOUD) >= trial and not board.leads(Kind.CLOUD):
             return plain
         return self._cloud(planned, self._share)
 
-    def _fresh_tiles(self, planned: int, share: Share) -> Tiles | None:
+    def _fresh_tiles(self, done: int, planned: int, share: Share) -> Tiles | None:
         """Tiles from models that have seen most of the draws. None if violations are too rare."""
-        if self.ledger.draws >= self._tiles_expire:
+        if done >= self._tiles_expire:
             tiles = self._tile_models.tiles(planned)
             common = tiles.scale.mean > COMMON * share.estimate
             self._tiles = tiles if common else None
-            self._tiles_expire = 3 * self.ledger.draws + TRIAL if common else planned
+            self._tiles_expire = 3 * done + TRIAL if common else planned
         return self._tiles
 
     def _cloud(self, planned: int, share: Share) -> tuple[Kind, Cloud]:
@@ -200,6 +179,7 @@ class Certifier:
         rare = self._board.estimate() * planned < 10
         # It costs every requirement's upper bound, so all of them share its third of the draws.
         spent = self._board.count(Kind.DESCENT) + self._board.count(Kind.BORROWED)
+        spent += self._unrecorded[Kind.DESCENT]
         hurried = rare and not settled and spent < planned / 3 and planned >= _HURRY_FROM
         plain = PLAIN_FOR_ESTIMATE if hurried or self._aim == "estimate" else PLAIN_FOR_BOUND
         # That is a share of the evaluations. About half of the Gaussians' draws are feasible.
@@ -207,9 +187,8 @@ class Certifier:
         cloud = Cloud(self._fitter.gaussians(), odds / (1 + odds))
         return Kind.CLOUD if settled else Kind.DESCENT, cloud
 
-    def _batch_size(self, planned: int) -> int:
+    def _batch_size(self, done: int, planned: int) -> int:
         """Small enough to learn between batches, and growing so that a long run has few."""
-        done = self.ledger.draws
         size = max(min(planned // 14, 128), done // 10)
         size = _WIDTH * max(round(size / _WIDTH), 1)
         if self._target is not None and not self.found:

@@ -1,12 +1,12 @@
 """The samples, the tree of cuts whose leaves hold them, and the leaves' models."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from partx.algorithm.settings import Settings, initial_samples
-from partx.base.arrays import Floats, Ints
+from partx.base.arrays import Bools, Floats, Ints
 from partx.base.box import Box
 from partx.base.domain import Domain, shifted_sobol
 from partx.base.errors import InputError
@@ -68,10 +68,17 @@ class Cell:
 
 
 class Partition(Samples):
-    """What a search or an assessment knows so far."""
+    """What a search or an assessment knows so far. `claim` says which points may be sampled."""
 
-    def __init__(self, domain: Domain, settings: Settings, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        domain: Domain,
+        settings: Settings,
+        rng: np.random.Generator,
+        claim: Callable[[Floats], Bools] = lambda x: np.ones(len(x), dtype=bool),
+    ) -> None:
         super().__init__(len(domain.box.lower))
+        self.claim = claim
         self.domain, self.settings = domain, settings
         self.initial_samples = initial_samples(settings, domain.box.dimension)
         # A model costs the cube of its points, so a crowded region's sees only so many.

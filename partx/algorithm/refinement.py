@@ -38,6 +38,7 @@ class Refinement:
             if centre is None:
                 return
             x = self._propose(centre, min(BATCH, count - first))
+            x = x[self._partition.claim(x)]
             rows = (yield from evaluated(x)) if len(x) else self._own[:0]
             self._own = np.concatenate([self._own, rows])
             self._adapt(centre, rows)

@@ -44,11 +44,12 @@ def sample_region(partition: Partition, cell: Cell, adaptive: int) -> Task:
 
 
 def _sample(partition: Partition, cell: Cell, unit: Floats) -> Generator[list[Trial], Any, bool]:
-    """Evaluate the feasible ones among points of the cell's unit cube; say if there were any."""
+    """Evaluate the new, feasible ones among points of the cell's unit cube; False if none is."""
     lower, upper = _interior(cell.box, partition.root.box)
     x = np.minimum(np.maximum(cell.box.from_unit(unit), lower), upper)
     if partition.domain.constrained:
         x = x[partition.domain.feasible(x)]
+    x = x[partition.claim(x)]
     if len(x):
         rows = yield from evaluated(x)
         cell.rows = np.concatenate([cell.rows, rows])

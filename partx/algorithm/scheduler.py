@@ -1,13 +1,24 @@
-"""The one scheduler: it spends a budget on a search, and then on certification.
+"""The one scheduler: it spends a budget on a search and on certification.
 
 It serves `partx.search`, each run of a campaign, and a plug-in that hands its work on to Part-X.
+The two take turns, as the split says. In an asynchronous run the turns overlap: a worker for which
+the search has nothing gets a draw.
 """
 
+import functools
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from partx.algorithm.certification import Certification
 from partx.algorithm.sources import Evaluator, Source, Task, Tasks, Trial
-from partx.algorithm.split import Split
+from partx.algorithm.split import Evidence, Split
+from partx.algorithm.tried import Tried
+
+Limit = Callable[[int], int]
+"""A number of evaluations, from the number that the run can afford."""
 
 
 @dataclass
@@ -18,51 +29,189 @@ class Scheduler:
     search: Source
     certification: Certification
     split: Split | None
+    tried: Tried | None = None
 
-    def run(self, budget: int, kept: int = 0) -> None:
+    def run(self, budget: int, kept: int = 0, closing: Source | None = None) -> None:
         """Bring the run to a total of `budget` evaluations, unless its target is decided first.
 
-        The last `kept` of them are left to the caller. They come out of certification's part.
+        The last `kept` of them are left to the caller. They come out of certification's part. An
+        asynchronous run gives them to `closing`, if there is one, while its last draws are ending.
         """
         if self.certification.decided:
             return
-        while (mark := min(self._next_mark(budget), budget - kept)) > self.evaluator.count:
-            self.search_until(mark)
-            if self.evaluator.count < mark:  # the run has stopped, or the search has no more to try
-                break
-        if self.split:
-            self.certification.kept = kept
-            spend(self.evaluator, self.certification, budget - kept)
+        self._budget, self._kept, self._scale = budget, kept, sys.maxsize
+        asynchronous = self.evaluator.asynchronous
+        if not (asynchronous and self.search.shares_workers):
+            self._search_turns()
+        if asynchronous:
+            self.spend(_Overlap(self, kept, closing), self.plan if closing else self.end)
+        elif split := self.split:
+            # Draws may go far faster than the search, which would then get most of a time limit.
+            self._scale = self.evaluator.affordable
+            if (pause := self._pause(split))(self.evaluator.affordable) < self.end(sys.maxsize):
+                self._draw_until(pause)
+                self._search_turns()
+            self._draw_until(self.end)
 
-    def search_until(self, mark: int) -> None:
-        spend(self.evaluator, self.search, mark)
+    def spend(self, source: Source, limit: Limit) -> None:
+        self.evaluator.limit_by(limit)
+        try:
+            spend(self.evaluator, source)
+        finally:
+            if self.tried:
+                self.tried.release()
 
-    def _next_mark(self, budget: int) -> int:
-        """The search goes on for as long as the split allows it for any one requirement."""
-        if not self.split:
-            return budget
-        rows, drawn = range(self.evaluator.count), self.certification.draws
-        return max(
-            self.split.next_mark(self.evaluator.values(requirement, rows).y, drawn, budget)
-            for requirement in range(self.evaluator.requirements)
-        )
+    def draws(self) -> Source:
+        """Certification, as it is to be asked."""
+        return self.certification
+
+    def plan(self, affordable: int) -> int:
+        return min(self._budget, affordable)
+
+    def end(self, affordable: int) -> int:
+        """That of the search and the draws."""
+        return self.plan(affordable) - self._kept
+
+    def allowance(self) -> Limit:
+        """How many evaluations may be the search's: the most that any one requirement asks for."""
+        if not (split := self.split):
+            return self.plan
+        evidence = self._evidence()
+
+        @functools.lru_cache(maxsize=1)
+        def rule(affordable: int) -> int:
+            scale = self.plan(min(affordable, self._scale))
+            return max(split.allowance(each, scale) for each in evidence)
+
+        return rule
+
+    @property
+    def drawn(self) -> int:
+        """How many of the run's rows are draws."""
+        inherited = max(ledger.draws for ledger in self.certification.inherited.values())
+        return min(inherited + len(self.certification.rows), self.evaluator.count)
+
+    def _evidence(self) -> list[Evidence]:
+        evaluator, rows = self.evaluator, range(self.evaluator.count)
+        found = []
+        for requirement in range(evaluator.requirements):
+            y = evaluator.values(requirement, rows).y
+            searched = np.delete(y, self.certification.rows)
+            found.append(Evidence(searched, len(y) - self.drawn, len(y), bool((y < 0).any())))
+        return found
+
+    def _search_turns(self) -> None:
+        evaluator = self.evaluator
+        while not self.certification.decided:
+            mark = functools.partial(self._mark, self.allowance(), self.drawn)
+            if mark(evaluator.affordable) <= evaluator.count:
+                return
+            self.spend(self.search, mark)
+            if evaluator.count < evaluator.limit:  # the run has stopped, or has no more to try
+                return
+
+    def _mark(self, allowance: Limit, drawn: int, affordable: int) -> int:
+        return min(allowance(affordable) + drawn, self.end(affordable))
+
+    def _pause(self, split: Split) -> Limit:
+        """Where the draws stop for the search to look at them."""
+        evidence = self._evidence()
+
+        def rule(affordable: int) -> int:
+            scale = self.plan(min(affordable, self._scale))
+            return min(*(split.second_look(each, scale) for each in evidence), self.end(affordable))
+
+        return rule
+
+    def _draw_until(self, limit: Limit) -> None:
+        def noting(affordable: int) -> int:
+            self.certification.later = self.plan(affordable) - limit(affordable)
+            return limit(affordable)
+
+        self.spend(self.draws(), noting)
 
 
-def spend(evaluator: Evaluator, source: Source, limit: int) -> None:
-    """One phase: evaluate what the source asks for, until the run has `limit` evaluations.
+class _Overlap(Source):
+    """The search for as much as it is allowed and can use, and the draws on the other workers."""
+
+    def __init__(self, scheduler: Scheduler, kept: int, closing: Source | None) -> None:
+        self._scheduler, self._evaluator = scheduler, scheduler.evaluator
+        self._search = scheduler.search if scheduler.search.shares_workers else None
+        self._draws = scheduler.draws() if scheduler.split else None
+        self._closing, self._kept = closing, kept if closing else 0
+        self._owners: dict[Trial, Source] = {}
+        self._searched = self._evaluator.count - scheduler.drawn
+        self._allowance, self._reviewed = scheduler.allowance(), self._evaluator.count
+        self._closes = False
+        scheduler.certification.later = kept
+
+    def begin(self) -> None:
+        for source in filter(None, (self._search, self._draws, self._closing)):
+            source.begin()
+
+    def ask(self, room: int) -> list[Trial]:
+        if not self._closes and (trials := self._ask_both(max(room - self._kept, 0))):
+            return trials
+        # The slowest simulations take long enough to end for the closing trials to go beside them.
+        over = room <= self._kept or not self._owners
+        self._closes |= over and len(self._owners) <= self._evaluator.width // 4
+        return self._from(self._closing, room) if self._closes else []
+
+    def tell(self, trial: Trial, row: int | None) -> None:
+        self._owners.pop(trial).tell(trial, row)
+
+    def end(self) -> None:
+        for source in filter(None, (self._search, self._draws, self._closing)):
+            source.end()
+
+    def _ask_both(self, room: int) -> list[Trial]:
+        if not room or self._scheduler.certification.decided:
+            return []
+        allowed, split = min(self._left_to_search(), room), self._scheduler.split
+        if allowed and (trials := self._from(self._search, allowed)):
+            return trials
+        # The search's part is its own only if the user stated it.
+        reserved = allowed if split and split.holdout is not None else 0
+        if trials := self._from(self._draws, room - reserved):
+            return trials
+        return self._noted(self._search, self._search.spare()) if self._search and allowed else []
+
+    def _left_to_search(self) -> int:
+        if not self._search:
+            return 0
+        count, affordable = self._evaluator.count, self._evaluator.affordable
+        # A review takes a time in proportion to the run's length.
+        if self._allowance(affordable) <= self._searched and count > 1.01 * self._reviewed:
+            self._allowance, self._reviewed = self._scheduler.allowance(), count
+        return max(self._allowance(affordable) - self._searched, 0)
+
+    def _from(self, source: Source | None, room: int) -> list[Trial]:
+        return self._noted(source, source.ask(room)) if source and room else []
+
+    def _noted(self, source: Source, trials: list[Trial]) -> list[Trial]:
+        self._owners |= dict.fromkeys(trials, source)
+        self._searched += len(trials) if source is self._search else 0
+        return trials
+
+
+def spend(evaluator: Evaluator, source: Source) -> None:
+    """One phase: evaluate what the source asks for, up to the evaluator's limit.
 
     The source is asked again whenever the evaluator returns. One that waits for all pending trials
     thus works in batches, and then a seed gives one result however long each evaluation takes.
     """
-    evaluator.limit = limit
     if not evaluator.room:
         return
     pending: list[Trial] = []
     source.begin()
     try:
-        while pending := pending + source.ask(max(evaluator.room - len(pending), 0)):
-            rows = evaluator.evaluate(pending)
-            pending = [trial for trial in pending if trial not in rows]
+        while True:
+            if len(pending) < evaluator.width:
+                pending += source.ask(max(evaluator.room - len(pending), 0))
+            if not pending:
+                return
+            if rows := evaluator.evaluate(pending):
+                pending = [trial for trial in pending if trial not in rows]
             for trial, row in rows.items():
                 source.tell(trial, row)
     finally:
@@ -78,5 +227,5 @@ def evaluate_all(evaluator: Evaluator, trials: list[Trial]) -> list[int | None]:
 
     given = Tasks()
     given.start([[task()]])
-    spend(evaluator, given, evaluator.limit)
+    spend(evaluator, given)
     return rows

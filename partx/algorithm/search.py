@@ -89,9 +89,8 @@ class Search:
             )
         rng = np.random.default_rng(seed)
         evaluator = FunctionEvaluator(f, len(domain.box.lower), vectorized)
-        self._loop = Loop(
-            evaluator, 0, domain, for_noise(settings) if stochastic else settings, rng
-        )
+        settings = for_noise(settings) if stochastic else settings
+        self._loop = Loop(evaluator, 0, domain, settings, rng)
         self._loop.begin()  # which takes its streams from `rng` before certification does
         streams = certification_streams(rng)
         certification = Certification(

@@ -1,7 +1,8 @@
 """The two sides of the scheduler: sources, which want points evaluated, and the evaluator."""
 
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -33,12 +34,14 @@ class Trial:
     Attributes:
         traced: whether its trace is wanted too.
         seed: for a random simulator, if it is not to get a new one.
+        draw: if it is a draw, how many came before it.
     """
 
     x: Floats
     phase: Phase = Phase.SEARCH
     traced: bool = False
     seed: int | None = None
+    draw: int | None = None
 
 
 class Evaluator(ABC):
@@ -46,13 +49,23 @@ class Evaluator(ABC):
 
     Attributes:
         limit: the rows that the history may reach in the present phase.
+        affordable: the rows that it may reach in the time that is left.
+        asynchronous: whether `evaluate` returns as soon as a worker is free.
+        width: how many trials it wants pending. Sources are asked only while there are fewer.
+        first_trusted: the rows before this one may be another system's.
         salts_draws: whether each batch of draws depends on all results before it. Someone who fixes
             the system and runs the same seed again then gets other draws, once an answer changes.
     """
 
     requirements = 1
     salts_draws = True
-    limit = 0
+    asynchronous = False
+    limit = first_trusted = 0
+    affordable = width = sys.maxsize
+
+    def limit_by(self, rule: Callable[[int], int]) -> None:
+        """Begin a phase. `rule` gives its limit from what is `affordable`, as that changes."""
+        self.limit_rule, self.limit = rule, rule(self.affordable)
 
     @property
     @abstractmethod
@@ -71,7 +84,10 @@ class Evaluator(ABC):
 
     @abstractmethod
     def evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]:
-        """Wait for one or more of the trials, and give their rows; None if there was no room."""
+        """The rows of those that have ended; None if there was no room.
+
+        Unless it is `asynchronous`, it waits for one or more. New trials come last in `pending`.
+        """
 
     @abstractmethod
     def points(self, rows: Sequence[int]) -> Floats: ...
@@ -81,7 +97,13 @@ class Evaluator(ABC):
 
 
 class Source(ABC):
-    """It is asked for trials while others are pending, and is told each result, in any order."""
+    """It is asked for trials while others are pending, and is told each result, in any order.
+
+    Attributes:
+        shares_workers: whether other sources' trials may be evaluated among its own.
+    """
+
+    shares_workers = False
 
     def begin(self) -> None:  # noqa: B027
         """Start a phase. A run that is extended has several."""
@@ -96,6 +118,10 @@ class Source(ABC):
     @abstractmethod
     def tell(self, trial: Trial, row: int | None) -> None:
         """The row with the trial's result, or None if the run had no room for it."""
+
+    def spare(self) -> list[Trial]:
+        """Something to do for a worker that no source has a use for."""
+        return []
 
     def end(self) -> None:  # noqa: B027
         """Forget the trials that an error or an interrupt left pending."""

@@ -1,11 +1,15 @@
 """How a budget is split between the search and certification.
 
-The search goes on to a first mark, and from there in steps for as long as it gains.
+The search goes on to a first mark, and from there in steps for as long as it gains. With a small
+budget it then waits for some draws, which explore the space for it, and has a second look.
 The split may follow anything that has been seen, since the bounds rest on later draws alone.
 """
 
 import math
+import os
+import sys
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +21,27 @@ from partx.bounds.ledger import fewest_draws
 # Parts of the budget for the search. Once a violation is known, the draws map it as well as the
 # search would. While none is, a quarter leaves enough draws for a bound near the best there is.
 _FOUND, _NOT_FOUND, _STEP, _MOST = 0.15, 0.25, 0.1, 0.8
-# A small budget earns a weak bound in any case, so its search gets half, up to so many evaluations.
+# A search that cannot pause gets half of a small budget, up to so many evaluations.
 _SMALL = 300
+# One that can gets a little more than the quarter. Part of it waits until so much is spent.
+_SMALL_SHARE, _WAITING, _SECOND_LOOK = map(float, os.environ.get("SP", "0.32,0.12,0.6").split(","))
 # The search gains if its latest third took this fraction off the least robustness.
 _PROGRESS = 0.05
+
+
+class Evidence(NamedTuple):
+    """What a run has shown of one requirement.
+
+    Attributes:
+        y: the values of the search's samples, in their order.
+        searched, spent: the evaluations that were no draws, and all of them.
+        violated: whether any of them violates.
+    """
+
+    y: Floats
+    searched: int
+    spent: int
+    violated: bool
 
 
 @dataclass(frozen=True)
@@ -45,14 +66,16 @@ class Split:
     estimating: bool = False
     repeats: int = 0
 
-    def next_mark(self, y: Floats, certified: int, budget: int) -> int:
-        """The number of evaluations up to which to search. It is `len(y)` if the search is over.
+    def allowance(self, evidence: Evidence, budget: int) -> int:
+        """How many evaluations the search may have had when it is next reviewed."""
+        return max(self._wanted(evidence, budget), self.least)
 
-        `y` holds the values of the whole run so far, `certified` of which are draws.
-        """
-        searched = len(y) - certified
-        wanted = max(self._allowance(y, searched, budget), self.least)
-        return min(max(wanted + certified, len(y)), budget)
+    def second_look(self, evidence: Evidence, budget: int) -> int:
+        """The number of evaluations at which a search that waits for draws goes on."""
+        later = round(_SECOND_LOOK * budget)
+        waits = self._wanted(evidence._replace(spent=later), budget) > evidence.searched
+        adaptive = self.stepwise and self.holdout is None
+        return later if adaptive and waits else sys.maxsize
 
     def shortfall(self, budget: int, runs: int = 1) -> str | None:
         """A word of warning, if so many new runs cannot show the share to be below the target."""
@@ -77,13 +100,14 @@ class Split:
 
     def _most_draws(self, budget: int) -> int:
         """The draws of a new run that finds nothing, and whose search soon stops gaining."""
-        level = np.ones(1)
         searched = 0
-        while (mark := self._allowance(level, searched, budget)) > searched:
+        while (
+            mark := self._wanted(Evidence(np.ones(1), searched, budget, False), budget)
+        ) > searched:
             searched = mark
         return budget - self.repeats - max(searched, self.least)
 
-    def _allowance(self, y: Floats, searched: int, budget: int) -> int:
+    def _wanted(self, evidence: Evidence, budget: int) -> int:
         if self.holdout is not None:
             return budget - round(self.holdout * budget)
         if self.stops:
@@ -97,15 +121,19 @@ class Split:
             most = round(_MOST * scale)
             if (room := budget - self.repeats - needed) >= self.least:
                 most = min(most, room)
-        first = min(max(round(_FOUND * scale), min(scale // 2, _SMALL)), most)
-        second = min(max(round(_NOT_FOUND * scale), first), most)
+        usual = round(_NOT_FOUND * scale)
         if not self.stepwise:
-            return second
-        if searched < first or (y < 0).any():
+            return min(max(usual, min(scale // 2, _SMALL)), most)
+        first = min(round(_FOUND * scale), most)
+        if evidence.searched < first or evidence.violated:
             return first
-        if searched < second or not _gains(y):
-            return second
-        return min(searched + math.ceil(_STEP * scale), most)
+        second = max(usual, min(round(_SMALL_SHARE * scale), _SMALL))
+        # A run with a target may end at any draw, so its search does not wait for them.
+        if second > usual and self.target is None and evidence.spent < round(_SECOND_LOOK * scale):
+            second -= round(_WAITING * scale)
+        if evidence.searched < second or not _gains(evidence.y):
+            return min(second, most)
+        return min(evidence.searched + math.ceil(_STEP * scale), most)
 
 
 def holdout_of(settings: Settings) -> float | None:

@@ -49,3 +49,13 @@ def binomial_volume(violations: int, failures: int, trials: int, error: float) -
         at_most(violations + failures, trials, error / 2),
         trials,
     )
+
+
+def within_limits(volume: Volume | None, lower: float, upper: float) -> Volume:
+    """For a share that is sure to lie between these. With no `volume`, no more is known."""
+    if volume is None or volume.lower is None or volume.upper is None:
+        return Volume(upper, lower, upper)
+    estimate, low, high = (
+        min(max(share, lower), upper) for share in (volume.estimate, volume.lower, volume.upper)
+    )
+    return Volume(estimate, low, high, volume.draws)

@@ -1,7 +1,7 @@
 """Bounds from weighted random draws, which hold at every moment.
 
     scores = (f(rng.random((100, 2))) < 0).astype(float)
-    ledger = Ledger([Batch(100, Bets.on(scores, 0, 0.1), Bets.on(scores, 1, 0.5))])
+    ledger = Ledger([BatchBets(100, Bets.on(scores, 0, 0.1), Bets.on(scores, 1, 0.5))])
     ledger.volume()
 
 Each draw has a score whose mean is the violating share. A gambler who bets against a candidate
@@ -9,17 +9,15 @@ share cannot expect to gain if it is the true one, so a candidate is ruled out o
 multiplied the wealth by 1 / ERROR. docs/partx.md has the proof.
 """
 
-import base64
 import functools
 import math
-import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from partx.base.arrays import Floats, Ints
+from partx.base.arrays import Floats, Ints, from_text, to_text
 from partx.bounds.intervals import Volume
 
 # Each end may be wrong 2.5% of the time. The rest of that is kept for the bounds on the feasible
@@ -77,15 +75,12 @@ class Bets:
 
     def to_list(self) -> list[Any]:
         packed = self.gaps.astype("<f4").tobytes() + self.counts.astype("<u4").tobytes()
-        return [self.edge, self.stake, base64.b64encode(zlib.compress(packed)).decode()]
+        return [self.edge, self.stake, to_text(packed)]
 
     @classmethod
     def from_list(cls, data: list[Any]) -> Self:
         edge, stake, text = data
-        try:
-            packed = zlib.decompress(base64.b64decode(text))
-        except zlib.error as error:
-            raise ValueError(f"a ledger's draws cannot be read: {error}") from None
+        packed = from_text(text)
         half = len(packed) // 2
         gaps = np.frombuffer(packed[:half], "<f4").astype(float)
         counts = np.frombuffer(packed[half:], "<u4").astype(np.int64)

@@ -1,18 +1,20 @@
 """A campaign whose loop belongs to the user, as on a test rig."""
 
 import threading
+import warnings
 import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Never, Self
+from typing import Any, Never, Self, overload
+
+import numpy as np
 
 from partx.base.errors import InputError
 from sbtg.campaigns.campaign import Campaign
+from sbtg.campaigns.desk import Desk, RigTest
 from sbtg.campaigns.opening import start_or_go_on
 from sbtg.evaluation.events import Entry, Event
-from sbtg.evaluation.runner import Runner
 from sbtg.inputs.inputs import Inputs
-from sbtg.inputs.space import Space
 from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options, checked_options
 from sbtg.problem import Problem, as_problem
@@ -26,7 +28,7 @@ from sbtg.traces.trace import Trace
 
 
 class AskTell:
-    """Gives the inputs that `falsify` would simulate, one at a time, and takes their traces.
+    """Gives the inputs that `falsify` would simulate, and takes their traces.
 
         loop = sbtg.AskTell(sbtg.System(static={"load": (0, 5)}), "always heat < 90")
         while (inputs := loop.ask()) is not None:
@@ -47,29 +49,61 @@ class AskTell:
     ) -> None:
         options = checked_options(options, misplaced)
         problem = as_problem(system, specification)
-        if options.workers > 1 or options.executor or options.timeout:
-            raise InputError("With AskTell you run the simulations: give no workers or timeout.")
+        if options.workers > 1 or options.executor or options.timeout or options.time_limit:
+            raise InputError(
+                "With AskTell you run the simulations: give no workers or timeout, and no "
+                "time_limit. For several tests at a time, call ask(4)."
+            )
         # The thread holds no reference to this object, so dropping the object ends the thread.
         self._runs = Coroutine(partial(_conduct, problem, optimizer, options))
         self._close = weakref.finalize(self, self._runs.close)
         self._lock = threading.Lock()
-        self._campaign: Campaign = self._runs.advance()
-        self._asked: Inputs | None = None
+        self._campaign: Campaign
+        self._desk: Desk
+        self._campaign, self._desk = self._runs.advance()
+        self._given: list[RigTest] = []
+        # A repeat has the values of its original, which must not be told again in its place.
+        self._told: weakref.WeakValueDictionary[int, Inputs] = weakref.WeakValueDictionary()
+        self._advises = not self._campaign.description.asynchronous
         self._advance(None)
 
-    def ask(self) -> Inputs | None:
-        """The inputs to simulate next: the same until they are told of, and None at the end."""
-        return self._asked
+    @overload
+    def ask(self) -> Inputs | None: ...
+
+    @overload
+    def ask(self, count: int) -> list[Inputs]: ...
+
+    def ask(self, count: int | None = None) -> Inputs | list[Inputs] | None:
+        """The inputs to simulate next: the same until they are told of, and None at the end.
+
+        With a `count`, it gives a list of up to so many more, to be told of in any order. The list
+        is shorter, or empty, if the search must wait for results. After a restart, the tests that
+        were in flight come first.
+        """
+        with self._lock:
+            if count is None:
+                return next((test.inputs for test in self._hand_out(self._desk.first(1))), None)
+            if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 0:
+                raise InputError(f"ask takes a number of tests, such as 4, not {count!r}.")
+            given = [test for test in self._given if self._desk.awaits(test)]
+            if not self._runs.finished and self._desk.make_room(len(given) + int(count)):
+                self._advance(None)
+            new = [test for test in self._desk.first(len(given) + count) if test not in given]
+            self._advise_if_short(len(new), count)
+            return [test.inputs for test in self._hand_out(new[:count])]
 
     def tell(self, inputs: Inputs, trace: Any) -> None:
-        """Give the last inputs' `Trace` or DataFrame; or an exception, if the test failed."""
+        """Give a test's `Trace` or DataFrame; or an exception, if the test failed."""
         with self._lock:
-            if inputs is None or inputs is not self._asked:
-                raise InputError("tell takes the inputs that ask gave last, and takes them once.")
-            if not isinstance(trace, Exception):
+            test = self._test_of(inputs)
+            awaited = self._desk.awaits(test)  # or else its run has ended without it
+            if awaited and not isinstance(trace, Exception):
                 trace = as_trace(trace, self._campaign.driver.runner.judges)
-                self._check_outputs(trace, inputs)
-            self._advance(trace)
+                self._check_outputs(trace, test.inputs)
+            self._given = [each for each in self._given if each is not test]
+            self._told[id(inputs)] = inputs
+            if awaited:
+                self._advance((test, trace))
 
     def result(self) -> Result:
         """What has been found so far."""
@@ -77,14 +111,38 @@ class AskTell:
 
     def close(self) -> None:
         """End early, and release the record. It also happens at the end of a `with`."""
-        self._asked = None
         self._close()
+        self._given = [test for test in self._given if not self._desk.awaits(test)]
+        self._desk.abandon()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _hand_out(self, tests: list[RigTest]) -> list[RigTest]:
+        self._given += [test for test in tests if test not in self._given]
+        return tests
+
+    def _test_of(self, inputs: Any) -> RigTest:
+        """An earlier process's inputs are other objects, so they are known by their values."""
+        for test in self._given:
+            if test.inputs is inputs:
+                return test
+        is_new = isinstance(inputs, Inputs) and self._told.get(id(inputs)) is not inputs
+        if is_new and (found := self._desk.find(inputs)):
+            return found
+        raise InputError("tell takes inputs that ask has given, and takes them once.")
+
+    def _advise_if_short(self, given: int, wanted: int) -> None:
+        if self._advises and 2 * given < wanted and not self._runs.finished:
+            self._advises = False
+            warnings.warn(
+                f"ask gave {given} of {wanted} tests, because the search waits for each batch so "
+                "that a seed gives one result. To get more, set asynchronous=True.",
+                stacklevel=3,
+            )
 
     def _check_outputs(self, trace: Trace, inputs: Inputs) -> None:
         """A misnamed output is refused here, so that the measurement can be told again."""
@@ -100,28 +158,14 @@ class AskTell:
 
     def _advance(self, answer: Any) -> None:
         try:
-            self._asked = self._runs.advance(answer)
+            self._runs.advance(answer)
         except BaseException as error:
             self.close()
             if isinstance(error, RunError):
                 error.result = self.result()
             raise
-        if self._asked is None:
+        if self._runs.finished:
             self.close()
-
-
-class _Asking(System):
-    """Its simulation is a pause, until the user tells the trace."""
-
-    def __init__(self, space: Space, pause: Callable[[Any], Any]) -> None:
-        self._space = space
-        self._pause = pause
-
-    def simulate(self, inputs: Inputs) -> Trace:
-        told: Trace | Exception = self._pause(inputs)
-        if isinstance(told, Exception):
-            raise told
-        return told
 
 
 def _conduct(
@@ -130,10 +174,11 @@ def _conduct(
     with start_or_go_on(problem, optimizer, options) as campaign:
         # Only the first test shows state. Later on, the user may be editing a setting.
         looks = [campaign.watch_state()]
-        pause(campaign)
-        asking = _Asking(campaign.driver.runner.space, pause)
-        runner = Runner(asking, problem.specification, signed=campaign.driver.confirms)
-        campaign.take_up_test_by_test(runner.evaluate)
+        desk = Desk(
+            campaign.driver.runner.space, problem.specification, campaign.driver.confirms, pause
+        )
+        pause((campaign, desk))
+        campaign.take_up_test_by_test(desk.one_by_one)
 
         def emit(run: int, event: Event) -> None:
             campaign.write(run, [event])
@@ -141,4 +186,4 @@ def _conduct(
                 looks.pop()()
 
         for run in campaign.unfinished():
-            campaign.driver.run(run, campaign.log(run), runner.evaluate, partial(emit, run))
+            campaign.driver.run(run, campaign.log(run), desk, partial(emit, run))

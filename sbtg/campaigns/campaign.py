@@ -4,17 +4,22 @@ import contextlib
 import math
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from sbtg.campaigns.driver import Driver
 from sbtg.campaigns.resumption import check_unchanged, opening_repeats, retry_failures
-from sbtg.evaluation.evaluator import Dispatch
 from sbtg.evaluation.events import Event, Log, State, Summary
 from sbtg.evaluation.failures import suspects
+from sbtg.evaluation.simulations import Dispatch, Simulations
 from sbtg.evaluation.state import StateWatch
 from sbtg.execution.event_buffer import EventBuffer
+from sbtg.execution.usage import Usage
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History, histories, is_finished
+from sbtg.findings.so_far import so_far
+from sbtg.findings.volume import pooled_volume
 from sbtg.optimizers.base import strategy_of
 from sbtg.problem import Problem
 from sbtg.result import Result
@@ -23,11 +28,19 @@ from sbtg.support.errors import RunError
 
 
 class Campaign:
-    """`report` is told how much of the campaign's budget is done, and the least robustness."""
+    """Its runs, and its record.
+
+    Attributes:
+        report: is told how much of the campaign's budget is done.
+        least: the least robustness so far.
+        usage: that of its workers, if it has any.
+    """
 
     def __init__(self, problem: Problem, driver: Driver, writer: Writer | None) -> None:
         self.problem, self.driver, self.description = problem, driver, driver.description
-        self.report: Callable[[int, float], None] = lambda done, least: None
+        self.report: Callable[[int], None] = lambda done: None
+        self.least = math.nan
+        self.usage: Usage | None = None
         self._writer = writer
         # A finished run's log gives way to its far smaller arrays.
         self._runs: list[Log | dict[int, History]] = [Log() for _ in range(self.description.runs)]
@@ -35,7 +48,6 @@ class Campaign:
         self._retrying = False
         self._witness: Log | None = None
         self._forgotten: list[int] = []
-        self._least = math.nan
         self._lock = threading.Lock()
 
     def restore(self, logs: Sequence[Log], reopening: Callable[[], None], retrying: bool) -> None:
@@ -56,7 +68,7 @@ class Campaign:
             self._runs[run] = log
             if not (retrying and any(suspects(log.trusted()))):
                 self._fold_if_finished(run)
-            self._show(log)
+            self._note_least(log)
 
     def take_up(self, dispatch: Dispatch) -> None:
         """Check a resumed system by simulating, and only then change its record."""
@@ -113,11 +125,11 @@ class Campaign:
         assert isinstance(log, Log)
         return log
 
-    def run(self, run: int, dispatch: Dispatch) -> None:
+    def run(self, run: int, simulations: Simulations) -> None:
         """Bring a run to its end, with its optimizer in this process."""
         with EventBuffer(partial(self.write, run)) as buffer:
             try:
-                self.driver.run(run, self.log(run), dispatch, buffer.put)
+                self.driver.run(run, self.log(run), simulations, buffer.put)
             except BaseException:
                 self.hurry()
                 raise
@@ -132,16 +144,35 @@ class Campaign:
                     self._writer.write(run, events)
                 if isinstance(events[-1], Summary):
                     self._runs[run] = histories(self.description, run, log)
-                self._show(log)
+                self._note_least(log)
+            done = self._done()
+        self.report(done)
 
     def result(self) -> Result:
+        return Result(self._findings(), self.problem)
+
+    def upper_bound(self) -> float | None:
+        """The one that the result would give now."""
+        with self._lock:
+            first = self._runs[0]
+            log = replace(first, entries=dict(first.entries)) if isinstance(first, Log) else None
+        if log:
+            found, _ = so_far(self.description, log, log.in_order())
+            volume = list(found.values())[-1].volume if found else None
+        elif self.unfinished():
+            volume = list(cast(dict[int, History], first).values())[-1].volume
+        else:
+            volume = None if (findings := self._findings()).claimed else pooled_volume(findings)
+        return volume.upper if volume else None
+
+    def _findings(self) -> Findings:
         with self._lock:
             runs = [
                 histories(self.description, run, entry) if isinstance(entry, Log) else entry
                 for run, entry in enumerate(self._runs)
             ]
         folder = self._writer.folder if self._writer else None
-        return Result(Findings(self.description, runs, folder), self.problem)
+        return Findings(self.description, runs, folder)
 
     def _reopen(self) -> None:
         reopening, self._reopening = self._reopening, None
@@ -154,10 +185,17 @@ class Campaign:
         if is_finished(self.description, log := self.log(run)):
             self._runs[run] = histories(self.description, run, log)
 
-    def _show(self, log: Log) -> None:
+    def _note_least(self, log: Log) -> None:
         for worst in log.worst.values():
-            if not worst.robustness >= self._least:
-                self._least = worst.robustness
-        budget = self.description.budgets[-1]
-        done = sum(len(e.entries) if isinstance(e, Log) else budget for e in self._runs)
-        self.report(done, self._least)
+            if not worst.robustness >= self.least:
+                self.least = worst.robustness
+
+    def _done(self) -> int:
+        """A run that has stopped early counts as its whole budget, unless its time ended."""
+        budget, done = self.description.budgets[-1], 0
+        for run in self._runs:
+            if isinstance(run, Log):
+                done += len(run.entries)
+            else:
+                done += run[0].evaluations if run[0].timed_out else budget
+        return done

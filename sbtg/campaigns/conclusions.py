@@ -1,65 +1,103 @@
 """What a run concludes at its end: from its draws, its searches and its repeats."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from partx.algorithm.assessment import assess_values
-from partx.algorithm.certification import Certification
 from partx.algorithm.sources import subjects
 from partx.algorithm.subjects import volumes
-from partx.base.arrays import Bools
-from partx.base.values import Values
-from sbtg.evaluation.confirmation import within_step_error
+from partx.algorithm.tried import Census
+from partx.bounds.intervals import within_limits
+from partx.bounds.ledger import Ledger
+from sbtg.evaluation.counting import Counted
 from sbtg.evaluation.evaluator import RunEvaluator
-from sbtg.evaluation.events import Conclusion, Confirmation, judgements_of
+from sbtg.evaluation.events import Conclusion, Confirmation, DrawsSoFar, judgements_of
 from sbtg.optimizers.searches import SearchSource
 from sbtg.requirements.judgement import as_values
+
+
+class Drawn(NamedTuple):
+    """A run's ledgers by subject. They differ only if some draws had not ended.
+
+    Attributes:
+        tightest: for its own bounds.
+        begun: with every draw that it began. Runs that each ended just before a slow draw would
+            give a false bound together, so these are the ones to pool.
+        inherited: how many batches are from before a fresh start.
+    """
+
+    tightest: dict[int, Ledger]
+    begun: dict[int, Ledger]
+    inherited: int
+
+
+def count_draws(
+    evaluator: RunEvaluator,
+    draws: DrawsSoFar,
+    asked: int,
+    shown: Confirmation | None,
+    inherited: int,
+) -> Drawn | None:
+    """None if there are none. Only so many of the open draws were `asked` for."""
+    record, results = draws.record, Counted(evaluator.recorded, shown)
+    rows = []
+    if asked:
+        space = evaluator.runner.space
+        rows = results.rows_of_open_draws(record, space, draws.distinct, evaluator.doubted)[:asked]
+    gaps = [index for index, row in enumerate(rows) if row is None][: evaluator.abandoned]
+    begun = max([*gaps, *(k for k, row in enumerate(rows) if row is not None)], default=-1) + 1
+    tightest = record.tightest(rows, results)
+    if not (begun or any(ledger.draws for ledger in tightest.values())):
+        return None
+    return Drawn(tightest, record.through(rows[:begun], results), inherited)
 
 
 def conclude(
     evaluator: RunEvaluator,
     searches: Sequence[SearchSource],
-    certification: Certification | None,
+    drawn: Drawn | None,
     confirmation: Confirmation | None,
+    cut_short: bool,
 ) -> dict[int, Conclusion]:
-    """By subject: what the draws of `certification` earned, or else what the searches found."""
+    """By subject: what the draws earned, or else what the searches found."""
     found = dict.fromkeys(subjects(evaluator.requirements), Conclusion())
     for search in searches:
-        found |= search.conclusions(certified=certification is not None)
-    retried = any(entry.first_failure is not None for entry in evaluator.latest())
-    if retried:
+        found |= search.conclusions(certified=drawn is not None)
+    if any(entry.first_failure is not None for entry in evaluator.latest()):
         found = {subject: _assessed_again(evaluator, subject, found[subject]) for subject in found}
-    if certification:
-        ledgers, errors = certification.ledgers, confirmation.step_errors if confirmation else ()
-        if retried or any(errors):
-            doubtful = partial(_within_step_error, evaluator, errors)
-            ledgers = certification.recounted(partial(_latest_values, evaluator), doubtful)
-        for subject, volume in volumes(ledgers).items():
-            inherited = len(certification.inherited[subject].batches)
-            draws = ledgers[subject].to_dict() | {"estimate": volume.estimate}
-            found[subject] = Conclusion(
-                volume, found[subject].partition, draws | {"inherited": inherited}
-            )
+    for subject, volume in volumes(drawn.tightest).items() if drawn else ():
+        assert drawn
+        ledger = drawn.begun[subject].to_dict() | {"estimate": volume.estimate}
+        ledger["inherited"] = drawn.inherited
+        found[subject] = Conclusion(volume, found[subject].partition, ledger)
+    census = evaluator.tried.census()
+    checked = confirmation is not None or evaluator.description.confirm is False
+    exhausted = census is not None and not len(census.untried) and checked
+    if census and (drawn or exhausted):
+        results = Counted(evaluator.latest(), confirmation)
+        found = {s: _with_census(each, census, results, s) for s, each in found.items()}
     # Only a ledger's bounds hold at any moment. Others need a size that was fixed in advance.
-    void = (evaluator.stopped and not certification) or (confirmation and confirmation.fault)
+    unplanned = (evaluator.stopped or cut_short) and not (drawn or exhausted)
+    void = unplanned or (confirmation and confirmation.fault)
     return {
         subject: each.unbounded() if void else each.with_volume(each.volume)
         for subject, each in found.items()
     }
 
 
-def _latest_values(evaluator: RunEvaluator, subject: int, rows: Sequence[int]) -> Values:
-    return as_values(judgements_of(evaluator.latest(rows), subject))
-
-
-def _within_step_error(
-    evaluator: RunEvaluator, errors: Sequence[float], subject: int, rows: Sequence[int]
-) -> Bools:
-    entries = evaluator.latest(rows)
-    return np.array([within_step_error(each, subject, errors) for each in entries], dtype=bool)
+def _with_census(found: Conclusion, census: Census, results: Counted, subject: int) -> Conclusion:
+    """In a finite space, the inputs that were tried put sure limits on the share."""
+    values, doubtful = results(subject, census.rows)
+    violated = (values.y < 0) & ~doubtful
+    unsafe = (values.y < 0) | values.inconclusive | doubtful
+    lower = min(math.fsum(census.tried[violated]), 1.0)
+    upper = min(math.fsum([*census.tried[unsafe], *census.untried]), 1.0)
+    ledger: dict[str, Any] = found.ledger or Ledger().to_dict() | {"inherited": 0}
+    counts = {"inputs": len(census.rows) + len(census.untried), "untried": len(census.untried)}
+    volume = within_limits(found.volume if len(census.untried) else None, lower, upper)
+    return Conclusion(volume, found.partition, ledger | counts | {"limits": [lower, upper]})
 
 
 def _assessed_again(evaluator: RunEvaluator, subject: int, found: Conclusion) -> Conclusion:
@@ -67,7 +105,7 @@ def _assessed_again(evaluator: RunEvaluator, subject: int, found: Conclusion) ->
     if found.partition is None:
         return found
     space, rows = evaluator.runner.space, range(evaluator.count)
-    x, values = evaluator.points(rows), _latest_values(evaluator, subject, rows)
+    x, values = evaluator.points(rows), as_values(judgements_of(evaluator.latest(), subject))
     partition = assess_values(x, values, space.domain(), stochastic=space.stochastic)
     volume = found.volume if found.claimed else partition.volume
     return replace(found, partition=partition, volume=volume)

@@ -5,24 +5,29 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
 from partx.algorithm.certification import Certification
-from partx.algorithm.scheduler import Scheduler, evaluate_all
-from partx.algorithm.sources import Phase, Trial, subjects
+from partx.algorithm.draw_record import DrawRecord
+from partx.algorithm.scheduler import Limit, Scheduler, evaluate_all
+from partx.algorithm.sources import Phase, Source, Trial, subjects
 from partx.base.errors import InputError
 from partx.bounds.ledger import Ledger
-from sbtg.campaigns.conclusions import conclude
-from sbtg.evaluation.confirmation import OPENING, choose_repeats, confirm, repeats_wanted
+from sbtg.campaigns.conclusions import conclude, count_draws
+from sbtg.campaigns.repeating import CheckedDraws, ClosingRepeats, divide_repeats, vouches
+from sbtg.evaluation.asynchronous import AsynchronousEvaluator
+from sbtg.evaluation.confirmation import OPENING, confirm, repeats_wanted
+from sbtg.evaluation.counting import Counted
 from sbtg.evaluation.description import Description
-from sbtg.evaluation.evaluator import Dispatch, Diverged, RunEvaluator
-from sbtg.evaluation.events import Event, Log, Restart, Summary
+from sbtg.evaluation.evaluator import Diverged, RunEvaluator
+from sbtg.evaluation.events import DrawsSoFar, Event, Log, Restart, Summary, TimeEnd
+from sbtg.evaluation.in_batches import BatchEvaluator
 from sbtg.evaluation.runner import Runner
+from sbtg.evaluation.simulations import Simulations, TimeUp
 from sbtg.evaluation.streams import Purpose
 from sbtg.optimizers.base import Strategy
-from sbtg.optimizers.searches import SearchesInTurn
+from sbtg.optimizers.searches import as_one
 from sbtg.problem import Problem
 from sbtg.support.errors import RunError, describe_error
 
@@ -41,6 +46,7 @@ class Driver:
     ) -> None:
         self.strategy, self.description = strategy, description
         self.split = strategy.split(description)
+        self.distinct = strategy.distinct and not description.space.stochastic
         self.confirms = bool(self.split) if description.confirm is None else description.confirm
         self.runner = Runner(problem.system, problem.specification, self.confirms, recorded)
 
@@ -64,40 +70,47 @@ class Driver:
         if split and (word := split.shortfall(description.budgets[-1], description.runs)):
             warnings.warn(word, stacklevel=5)  # the caller of `falsify`
 
-    def run(self, index: int, log: Log, dispatch: Dispatch, emit: Callable[[Event], None]) -> None:
-        began, budgets = time.perf_counter(), self.description.budgets
+    def run(
+        self, index: int, log: Log, simulations: Simulations, emit: Callable[[Event], None]
+    ) -> None:
+        began, description = time.perf_counter(), self.description
         earlier = sum(entry.seconds for entry in log.entries.values())
-        evaluator = RunEvaluator(self.runner, self.description, index, log, dispatch, emit)
+        summary, restart, draws = log.summary, log.restart, log.draws
+        kind = AsynchronousEvaluator if description.asynchronous else BatchEvaluator
+        evaluator = kind(self.runner, description, index, log, simulations, emit, self.distinct)
         try:
-            scheduler = _RunScheduler(evaluator, self, log.summary).finish()
+            (scheduler := _RunScheduler(evaluator, self, summary, restart)).finish()
         except Diverged:
-            last, stage = evaluator.last_recorded, len(budgets) - 1
-            restart = Restart(last, stage, _NOT_REPEATED, evaluator.doubted)
-            emit(restart)
+            last, stage = evaluator.last_recorded, len(description.budgets) - 1
+            emit(restart := Restart(last, stage, _NOT_REPEATED, evaluator.doubted, draws))
             evaluator.adopt(restart)
-            scheduler = _RunScheduler(evaluator, self, log.summary).finish()
-        confirmation = confirm(evaluator.trusted(), self.runner.space.stochastic)
-        drawn = scheduler.certification if self.split and scheduler.certification.draws else None
-        conclusions = conclude(evaluator, scheduler.searches, drawn, confirmation)
-        seconds, last = time.perf_counter() - began + earlier, evaluator.history[-1].number
-        retried = sum(entry.first_failure is not None for entry in evaluator.latest())
-        emit(Summary(budgets[-1], last, seconds, conclusions, False, confirmation, retried))
+            (scheduler := _RunScheduler(evaluator, self, summary, restart)).finish()
+        if evaluator.history:  # or else its time ended before any result came
+            emit(scheduler.summary(began - earlier))
 
 
 class _RunScheduler(Scheduler):
-    """A run from its start, or from where it started afresh.
+    """A run from its start, or from its `restart`.
 
-    What came before that teaches the search. Of it, only the draws in `summary` enter a bound.
+    What came before that teaches the search. Of it, only the draws enter a bound.
     """
 
     evaluator: RunEvaluator
 
-    def __init__(self, evaluator: RunEvaluator, driver: Driver, summary: Summary | None) -> None:
+    def __init__(
+        self,
+        evaluator: RunEvaluator,
+        driver: Driver,
+        summary: Summary | None,
+        restart: Restart | None,
+    ) -> None:
         self._driver, self._finished = driver, summary.budget if summary else 0
         description, streams = evaluator.description, evaluator.streams
         space = evaluator.runner.space
-        self.searches = searches = driver.strategy.searches(evaluator)
+        self._searches = searches = driver.strategy.searches(evaluator)
         streams_wanted = len(subjects(evaluator.requirements))
+        # Otherwise no one search's partition holds the samples in their order.
+        in_order = evaluator.requirements == 1 and not evaluator.asynchronous
         certification = Certification(
             evaluator,
             space.domain(),
@@ -105,89 +118,167 @@ class _RunScheduler(Scheduler):
             aim=description.aim,
             target=description.target,
             stochastic=space.stochastic,
-            inherited=_inherited_ledgers(summary, streams.start, evaluator.doubted),
-            # With several requirements, no one search's partition holds the samples in their order.
-            partition=searches[0].partition if evaluator.requirements == 1 else lambda: None,
+            inherited=_inherited(summary, restart),
+            tried=evaluator.tried,
+            partition=searches[0].partition if in_order else lambda: None,
+            on_draw=self._record_draws,
         )
-        search = searches[0] if len(searches) == 1 else SearchesInTurn(evaluator, searches)
-        super().__init__(evaluator, search, certification, driver.split)
+        search = as_one(evaluator, searches)
+        super().__init__(evaluator, search, certification, driver.split, evaluator.tried)
+        self._draws: Source = certification
+        self._time_end: TimeEnd | None = None
+        self._review_repeats()
 
-    def finish(self) -> Self:
+    def finish(self) -> None:
         """Go through the budgets as the first time, so that the record answers what it can."""
-        evaluator = self.evaluator
-        for stage, budget in evaluator.stages:
-            self._run_stage(stage, budget)
-        if evaluator.unvisited:
+        evaluator, stages = self.evaluator, self.evaluator.stages
+        try:
+            while stages and not self._time_end:
+                if self._run_towards(*stages[0]):
+                    stages = stages[1:]
+                elif resumed := evaluator.next_budget:
+                    stages = [(stage, budget) for stage, budget in stages if budget >= resumed]
+                else:
+                    self._time_end = TimeEnd.PLANNED
+        except TimeUp:
+            self._time_end = TimeEnd.CUT
+        if evaluator.unvisited and self._time_end is not TimeEnd.CUT:
             raise Diverged
-        if not evaluator.history:
+        if not (evaluator.history or self._time_end):
             raise RunError("The optimizer returned without evaluating any point.")
-        evaluator.require_success()
-        return self
+        if evaluator.history:
+            evaluator.require_success()
 
-    def search_until(self, mark: int) -> None:
+    def summary(self, began: float) -> Summary:
+        evaluator, time_end = self.evaluator, self._time_end
+        self._review_repeats()
+        shown, entries = self._shown, evaluator.recorded
+        drawn, certification = None, self.certification
+        if self.split:
+            evaluator.emit(draws := self._draws_so_far())
+            inherited = max(len(each.batches) for each in certification.inherited.values())
+            drawn = count_draws(evaluator, draws, len(certification.open_rows), shown, inherited)
+        conclusions = conclude(evaluator, self._searches, drawn, shown, bool(time_end))
+        if time_end is TimeEnd.CUT and not self._is_checked():
+            conclusions = {subject: each.unbounded() for subject, each in conclusions.items()}
+        budget = len(entries) if time_end else evaluator.description.budgets[-1]
+        retried = sum(entry.first_failure is not None for entry in entries)
+        last, seconds = evaluator.history[-1].number, time.perf_counter() - began
+        return Summary(budget, last, seconds, conclusions, False, shown, retried, time_end)
+
+    def draws(self) -> Source:
+        return self._draws
+
+    def spend(self, source: Source, limit: Limit) -> None:
         evaluator = self.evaluator
         try:
-            super().search_until(mark)
+            super().spend(source, limit)
         except (Exception, SystemExit) as error:
             if not evaluator.ending:
-                if isinstance(error, InputError) and not evaluator.history:
+                if source is self._draws or (
+                    isinstance(error, InputError) and not evaluator.history
+                ):
                     raise
                 raise RunError(f"The optimizer raised {describe_error(error)}") from error
         if evaluator.ending:
             raise evaluator.ending
 
-    def _run_stage(self, stage: int, budget: int) -> None:
+    def _run_towards(self, stage: int, budget: int) -> bool:
+        """False if its time ended first."""
         evaluator, description = self.evaluator, self.evaluator.description
         evaluator.take_repeats()  # those with which an extension began
-        over = bool(self._finished) and (evaluator.stopped or self.certification.decided)
-        repeats = self._driver.repeats_in(stage)
-        unsalted = description.salted_draws_after
-        evaluator.salts_draws = unsalted is not None and budget > unsalted
-        if self.split:  # an earlier release's stage left no room for repeats in its plan
-            self.split = replace(self.split, repeats=repeats * evaluator.salts_draws)
-        kept = min(repeats, budget - evaluator.reach_of_record(budget))
+        self._review_repeats()
+        # An asynchronous run's repeats lie among its draws, so a replay must ask for them again.
+        finished = evaluator.count if evaluator.asynchronous else self._finished
+        over = bool(finished) and (evaluator.stopped or self._is_settled())
+        repeats = self._plan_repeats(stage, budget)
+        kept = repeats
+        if not evaluator.salts_draws:  # an earlier release's stage left no room for repeats
+            kept = min(repeats, budget - evaluator.reach_of_record(budget))
+        evaluator.begin_budget(budget, kept)
         self._run_cases(budget)
-        self.run(budget, kept)
+        closing = ClosingRepeats(evaluator, repeats)
+        self.run(budget, kept, closing if repeats and not description.stop_on_violation else None)
         evaluator.discard_surplus()
+        if not repeats and description.confirm is None and self._is_exhausted():
+            repeats = repeats_wanted(evaluator.runner, budget)  # it has a bound without any draws
+            closing = ClosingRepeats(evaluator, repeats)
+        timed_out = evaluator.count + kept >= evaluator.affordable
+        timed_out &= not (evaluator.stopped or self._is_settled())
         unwanted = evaluator.stopped and description.confirm is None
-        if budget > self._finished and not (over or unwanted):
-            self._repeat(min(repeats, budget - evaluator.count))
+        is_new = evaluator.asynchronous or budget > self._finished
+        if is_new and evaluator.closing is not None and not (over or unwanted):
+            evaluator.repeat(closing, min(repeats, budget - evaluator.count))
         evaluator.take_repeats()
+        return not timed_out or evaluator.count >= budget
 
-    def _repeat(self, count: int) -> None:
-        runner = self.evaluator.runner
-        repeats = choose_repeats(runner, self.evaluator.trusted(), count)
-        # If a random simulator ignores its seed, two new processes must not give the same noise.
-        twins = repeats[3:][-2:] if runner.space.stochastic else []
-        self.evaluator.repeat(repeats[: len(repeats) - len(twins)])
-        if twins:
-            so_far = confirm(self.evaluator.trusted(), stochastic=True)
-            fresh = bool(so_far and so_far.ignores_seed)
-            self.evaluator.repeat([replace(each, fresh=fresh) for each in twins])
+    def _plan_repeats(self, stage: int, budget: int) -> int:
+        """Arrange for those before the draws, and give the number of those at the end."""
+        evaluator, repeats = self.evaluator, self._driver.repeats_in(stage)
+        unsalted = evaluator.description.salted_draws_after
+        evaluator.salts_draws = unsalted is not None and budget > unsalted
+        self._draws = self.certification
+        if self.split:
+            self.split = replace(self.split, repeats=repeats * evaluator.salts_draws)
+        if self.split and repeats and evaluator.salts_draws and self._shown is None:
+            first, repeats = divide_repeats(evaluator.runner, repeats)
+            self._draws = CheckedDraws(evaluator, self.certification, first, self._after_repeats)
+        return repeats
 
     def _run_cases(self, budget: int) -> None:
         evaluator = self.evaluator
-        evaluator.limit = budget
+        evaluator.limit_by(lambda _: budget)
         done = evaluator.history[-1].number if evaluator.history else 0
         if cases := evaluator.description.cases[done:]:
             trials = [Trial(np.array(x), Phase.CASES, traced=True, seed=seed) for x, seed in cases]
             evaluate_all(evaluator, trials)
 
+    def _is_settled(self) -> bool:
+        return self.certification.decided or self._is_exhausted()
 
-def _inherited_ledgers(summary: Summary | None, start: int, doubted: int) -> dict[int, Ledger]:
-    """By subject, the draws behind the last bound from before a fresh start after number `start`.
+    def _is_exhausted(self) -> bool:
+        census = self.evaluator.tried.census()
+        return census is not None and not len(census.untried)
+
+    def _review_repeats(self) -> None:
+        trusted = [e for e in self.evaluator.recorded if e.number > self.evaluator.doubted]
+        entries = trusted if self._time_end else self.evaluator.trusted()
+        self._shown = confirm(entries, self.evaluator.runner.space.stochastic)
+
+    def _after_repeats(self) -> None:
+        self._review_repeats()
+        self._record_draws()
+
+    def _is_checked(self) -> bool:
+        return not self._driver.confirms or vouches(self.evaluator.runner, self._shown)
+
+    def _draws_so_far(self) -> DrawsSoFar:
+        results = Counted(self.evaluator.latest(), self._shown)
+        record = self.certification.record(results if results.differs_from_told else None)
+        return DrawsSoFar(record, self._driver.distinct, self._is_checked())
+
+    def _record_draws(self) -> None:
+        if not self.evaluator.is_replaying:
+            self.evaluator.emit(self._draws_so_far())
+
+
+def _inherited(summary: Summary | None, restart: Restart | None) -> DrawRecord | None:
+    """The draws from before a fresh start.
 
     A new ledger would waste them, and give a user who extends the run again and again a new chance
     of a false bound each time.
     """
-    if not summary or not start or summary.last <= doubted:
-        return {}
+    if restart and restart.draws:
+        return restart.draws.record
+    # An earlier release recorded only those behind its last bound.
+    if not summary or not restart or not restart.last or summary.last <= restart.doubted:
+        return None
     ledgers = {}
     for subject, conclusion in summary.conclusions.items():
         # Uniform search's counts are no ledger, and damaged draws are better lost than trusted.
         with contextlib.suppress(KeyError, TypeError, ValueError):
             data = conclusion.ledger or {}
-            if summary.last > start:  # its later batches are about to be drawn again
+            if summary.last > restart.last:  # its later batches are about to be drawn again
                 data = data | {"batches": data["batches"][: data["inherited"]]}
             ledgers[subject] = Ledger.from_dict(data)
-    return ledgers
+    return DrawRecord(ledgers)

@@ -59,6 +59,7 @@ def describe(problem: Problem, strategy: Strategy, options: Options) -> Descript
         triggers=[list(judge.trigger_names) for judge in judges.values()],
         cautions=[_cautions(judge, space_of(problem.system)) for judge in judges.values()],
         verdicts=2,
+        asynchronous=options.asynchronous,
     )
     return Description(**json.loads(json.dumps(asdict(description), default=str)))
 
@@ -83,6 +84,8 @@ def _is_our_model(problem: Problem) -> bool:
 def restart_reason(before: Description, now: Description) -> str | None:
     """Why the recorded runs cannot be replayed by today's optimizer, if they cannot."""
     old, new = before.optimizer, now.optimizer
+    if now.asynchronous and not before.asynchronous:
+        return "it went on asynchronously"
     if "options" not in old:
         return None
     if "options" not in new:

@@ -4,11 +4,13 @@ import contextlib
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator
 from typing import Any, Never
 
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.opening import reopen, start
+from sbtg.campaigns.progress import Caption, progress_bar
+from sbtg.campaigns.time_limit import TimeLimit
+from sbtg.evaluation.simulations import InProcess, TimeUp
 from sbtg.findings.campaign import findings_of, read_findings
 from sbtg.loading.recorded import recorded_problem
 from sbtg.optimizers.base import OptimizerLike
@@ -39,10 +41,10 @@ def falsify(
     finish raises `RunError`, whose `result` holds what was found.
     """
     options = checked_options(options, misplaced)
-    problem = as_problem(system, specification)
+    limit, problem = TimeLimit(options.time_limit), as_problem(system, specification)
     require_simulate(problem.system)
     with start(problem, optimizer, options) as campaign:
-        return carry_out(campaign, options)
+        return carry_out(campaign, options, limit)
 
 
 def resume(
@@ -53,6 +55,8 @@ def resume(
     *,
     budget: int | None = None,
     timeout: float | None = None,
+    time_limit: float | str | None = None,
+    asynchronous: bool = False,
     workers: int = 1,
     executor: Any = None,
     progress: bool = False,
@@ -61,6 +65,8 @@ def resume(
 
     What is left out is loaded as the record names it, which runs that code. What the record cannot
     name, such as a function from a notebook, must be given, and must not have changed.
+
+    A `time_limit` is for this call alone. A campaign that was `asynchronous` stays so.
     """
     path = find_folder(folder)
     with contextlib.closing(Writer(path)) as writer:
@@ -68,13 +74,16 @@ def resume(
         options = Options(
             budget=before.budgets[-1] if budget is None else budget,
             timeout=before.timeout if timeout is None else timeout,
+            time_limit=time_limit,  # type: ignore[arg-type]
+            asynchronous=asynchronous,
             workers=workers,
             executor=executor,
             progress=progress,
         )
+        limit = TimeLimit(options.time_limit)
         problem = recorded_problem(before, system, specification)
         require_simulate(problem.system)
-        return carry_out(reopen(writer, before, problem, optimizer, options), options)
+        return carry_out(reopen(writer, before, problem, optimizer, options), options, limit)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -85,28 +94,23 @@ def load(folder: str | os.PathLike[str]) -> Result:
 def carry_out(
     campaign: Campaign,
     options: Options,
-    caption: Callable[[float], str] = "least robustness {:.6g}".format,
+    limit: TimeLimit,
+    caption: Caption = "least robustness {:.6g}".format,
 ) -> Result:
-    """Bring every run to its end. The caller has checked `require_simulate`.
-
-    `caption` words the least robustness for the progress bar.
-    """
-    total = campaign.description.runs * campaign.description.budgets[-1]
-    bar = progress_bar(total, options.progress, caption)
-    with tidy_termination(), bar as report, contextlib.ExitStack() as at_the_end:
+    """Bring every run to its end. The caller has checked `require_simulate`."""
+    with tidy_termination(), contextlib.ExitStack() as at_the_end:
+        if options.progress:
+            at_the_end.enter_context(progress_bar(campaign, limit, caption))
         at_the_end.callback(campaign.driver.runner.simulator.close)
         at_the_end.callback(campaign.watch_state())
-        campaign.report = report
         try:
-            here = options.executor is None and options.workers == 1 and options.timeout is None
-            if here or not campaign.unfinished():
-                campaign.take_up(dispatch := campaign.driver.runner.evaluate_patiently)
-                for run in campaign.unfinished():
-                    campaign.run(run, dispatch)
-            else:
-                from sbtg.campaigns.placement import run_on_workers  # slow to import
-
-                run_on_workers(campaign, options)
+            with contextlib.suppress(TimeUp):  # before any run could go on
+                _run(campaign, options, limit)
+            if limit.seconds and math.isnan(campaign.least):
+                raise RunError(
+                    f"No simulation gave a result within the time limit of {limit.seconds:.3g} s. "
+                    "Give a longer one."
+                )
         except (RunError, KeyboardInterrupt) as error:
             campaign.hurry()
             error.result = result = campaign.result()  # type: ignore[union-attr]
@@ -119,29 +123,16 @@ def carry_out(
     return result
 
 
-@contextlib.contextmanager
-def progress_bar(
-    total: int, shown: bool, caption: Callable[[float], str]
-) -> Iterator[Callable[[int, float], None]]:
-    """Gives a function of the evaluations done and the least robustness, which `caption` words."""
-    if not shown:
-        yield lambda done, least: None
+def _run(campaign: Campaign, options: Options, limit: TimeLimit) -> None:
+    here = options.executor is None and options.workers == 1 and options.timeout is None
+    if campaign.unfinished() and not here:
+        from sbtg.campaigns.placement import run_on_workers  # slow to import
+
+        run_on_workers(campaign, options, limit)
         return
-    from rich import progress
-    from rich.console import Console
-
-    columns = (
-        *(progress.BarColumn(), progress.MofNCompleteColumn()),
-        *(progress.TimeRemainingColumn(elapsed_when_finished=True), "{task.description}"),
-    )
-    console = Console(stderr=True)
-    with progress.Progress(
-        *columns, console=console, refresh_per_second=4, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("", total=total)
-
-        def update(done: int, least: float) -> None:
-            text = "" if math.isnan(least) else caption(least)
-            bar.update(task, completed=done, description=text)
-
-        yield update
+    simulations = InProcess(campaign.driver.runner)
+    simulations.deadline = limit.deadline
+    campaign.take_up(simulations.evaluate)
+    for done, run in enumerate(runs := campaign.unfinished()):
+        simulations.deadline = limit.deadline_of(len(runs) - done)
+        campaign.run(run, simulations)

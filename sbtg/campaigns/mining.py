@@ -9,6 +9,7 @@ from partx.base.box import check_range
 from partx.base.errors import InputError
 from sbtg.campaigns.lifecycle import carry_out
 from sbtg.campaigns.opening import start_or_go_on
+from sbtg.campaigns.time_limit import TimeLimit
 from sbtg.findings.campaign import findings_of
 from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options, checked_options
@@ -89,10 +90,11 @@ def mine(
     if options.certify or options.target:
         raise InputError("Mining earns no bound: give no certify or target.")
     options = options.model_copy(update={"certify": 0.0})
+    limit = TimeLimit(options.time_limit)
     problem = Problem(system.system if isinstance(system, Problem) else system, headroom)
     require_simulate(problem.system)
     with start_or_go_on(problem, optimizer, options) as campaign:
-        findings = findings_of(carry_out(campaign, options, headroom.in_words))
+        findings = findings_of(carry_out(campaign, options, limit, headroom.in_words))
     if findings.faulted:
         raise RunError(" ".join(["No value can be mined.", *fault_sentences(findings)]))
     for sentence in trigger_sentences(findings):

@@ -41,6 +41,9 @@ def start(
             advice += " A seed cannot be steered, so make what it draws, such as a start, an input."
         raise InputError(advice)
     description = describe(problem, strategy, options)
+    if options.time_limit and description.samples_uniformly and options.certify is None:
+        # The binomial interval needs a number of points that is fixed in advance.
+        description = replace(description, certify=1.0)
     driver = Driver(problem, strategy, description, recorded=options.out is not None)
     driver.check()
     with _new_record(description, options) as writer:
@@ -109,7 +112,8 @@ def reopen(
         if reason and log.entries:
             last, earlier = max(log.entries), log.restart.doubted if log.restart else 0
             stage = len(description.budgets) - 1
-            restarts[run] = Restart(last, stage, reason, doubted=last if doubt else earlier)
+            doubted, draws = (last, None) if doubt else (earlier, log.draws)
+            restarts[run] = Restart(last, stage, reason, doubted, draws)
             log.add(restarts[run])
     campaign = Campaign(problem, driver, writer)
     reopening = partial(writer.reopen, description, restarts)
@@ -164,6 +168,7 @@ def _continued(before: Description, now: Description, renew: bool) -> Descriptio
         triggers=now.triggers,
         cautions=now.cautions,
         verdicts=now.verdicts,
+        asynchronous=before.asynchronous or now.asynchronous,
         salted_draws_after=before.budgets[-1] if unsalted is None else unsalted,
     )
     if before.fingerprints == now.fingerprints and not renew:

@@ -1,7 +1,8 @@
 """Runs with workers: which proceed at once, and where."""
 
+import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
@@ -9,41 +10,60 @@ from typing import Any
 from partx.base.errors import InputError
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.driver import Driver
+from sbtg.campaigns.time_limit import TimeLimit
 from sbtg.evaluation.events import Log
 from sbtg.evaluation.runner import Runner
+from sbtg.evaluation.simulations import InProcess
 from sbtg.execution.dispatcher import Dispatcher
 from sbtg.execution.event_buffer import EventBuffer
 from sbtg.execution.packing import pack
 from sbtg.execution.pool import Pool
 from sbtg.execution.remote import Remote
+from sbtg.execution.usage import Usage
 from sbtg.execution.worker import Lost
 from sbtg.options import Options
 from sbtg.support.errors import SHORT_WAIT, Cancelled
 
 
-def run_on_workers(campaign: Campaign, options: Options) -> None:
+def run_on_workers(campaign: Campaign, options: Options, limit: TimeLimit) -> None:
     """Bring every unfinished run of the campaign to its end."""
-    runner, timed = campaign.driver.runner, options.timeout is not None
+    driver, timed = campaign.driver, options.timeout is not None
+    runner, asynchronous = driver.runner, campaign.description.asynchronous
     workers: Pool | Remote
     if options.executor is None:
         workers = Pool(runner, options.workers, options.timeout)
     else:
         workers = Remote(runner, options.executor, options.workers, options.timeout)
+    advises = driver.strategy.gains_from_asynchrony and not asynchronous
+    usage = campaign.usage = Usage(lambda: workers.places, advises)
     cancelled = threading.Event()
-    threads = ThreadPoolExecutor(workers.width)
+    threads = ThreadPoolExecutor(at_once := workers.width)
 
-    def one(run: int, whole: bool) -> None:
-        if not (whole and isinstance(workers, Pool) and _run_there(campaign, run, workers)):
-            campaign.run(run, Dispatcher(runner, workers, timed, cancelled))
+    @contextlib.contextmanager
+    def dispatcher(runs_left: int) -> Iterator[Dispatcher]:
+        with contextlib.closing(Dispatcher(runner, workers, usage, timed, cancelled)) as opened:
+            opened.deadline = limit.deadline_of(runs_left, at_once)
+            yield opened
+
+    def one(run: int, whole: bool, runs_left: int) -> None:
+        if not (whole and isinstance(workers, Pool) and _run_there(campaign, run, workers, usage)):
+            with dispatcher(runs_left) as simulations:
+                campaign.run(run, simulations)
 
     try:
-        campaign.take_up(Dispatcher(runner, workers, timed, cancelled))
+        with dispatcher(1) as simulations:
+            campaign.take_up(simulations.evaluate)
         runs = campaign.unfinished()
-        # With runs enough for all workers, the optimizers' own work is spread too.
-        whole = len(runs) >= workers.width and not timed and _travels(campaign.driver)
+        # With runs enough for all workers, the optimizers' own work is spread too. But a run on one
+        # worker can neither be cut short, nor use the others once they are free.
+        whole = len(runs) >= at_once and not (timed or limit.seconds or asynchronous)
+        whole = whole and _travels(driver)
         # It takes several workers to see whether they copy each other's noise.
-        shared = runs[:1] if runner.space.stochastic and campaign.driver.confirms else []
-        waiting = {threads.submit(one, run, whole and run not in shared) for run in runs}
+        shared = runs[:1] if runner.space.stochastic and driver.confirms else []
+        waiting = {
+            threads.submit(one, run, whole and run not in shared, len(runs) - k + k % at_once)
+            for k, run in enumerate(runs)
+        }
         while waiting:
             done, waiting = wait(waiting, timeout=SHORT_WAIT, return_when=FIRST_EXCEPTION)
             for future in done:
@@ -56,16 +76,19 @@ def run_on_workers(campaign: Campaign, options: Options) -> None:
         workers.close()
 
 
-def _run_there(campaign: Campaign, run: int, pool: Pool) -> bool:
+def _run_there(campaign: Campaign, run: int, pool: Pool, usage: Usage) -> bool:
     """False if the worker died. The run then goes on from here, which finds the input to blame."""
     arguments = campaign.driver, run, campaign.log(run)
     with pool.borrow() as worker:
+        usage.note(worker, 1)
         try:
             worker.call(_whole_run, *arguments, receive=partial(campaign.write, run))
         except Lost:
             if worker.cancelled:
                 raise Cancelled from None
             return run not in campaign.unfinished()
+        finally:
+            usage.leave(worker)
     return True
 
 
@@ -73,7 +96,7 @@ def _whole_run(
     runner: Runner, send: Callable[[Any], None], driver: Driver, run: int, log: Log
 ) -> None:
     with EventBuffer(send) as buffer:
-        driver.run(run, log, runner.evaluate_patiently, buffer.put)
+        driver.run(run, log, InProcess(runner), buffer.put)
 
 
 def _travels(driver: Driver) -> bool:

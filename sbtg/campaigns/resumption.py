@@ -12,10 +12,10 @@ from sbtg.campaigns.sameness import NOT_THE_SAME, UNDO
 from sbtg.evaluation.agreement import Tolerance
 from sbtg.evaluation.confirmation import OPENING, choose_repeats, confirm, describe_pair
 from sbtg.evaluation.description import Description
-from sbtg.evaluation.evaluator import Dispatch
-from sbtg.evaluation.events import Entry, Event, Log, Origin, points_of
+from sbtg.evaluation.events import Entry, Event, Log, Origin, TimeEnd, points_of
 from sbtg.evaluation.failures import suspects
 from sbtg.evaluation.runner import NO_RANK, Batch
+from sbtg.evaluation.simulations import Dispatch
 from sbtg.evaluation.worst import WorstCases
 
 
@@ -111,6 +111,8 @@ def _is_extended(driver: Driver, log: Log) -> bool:
     summary, description = log.summary, driver.description
     assert summary
     if summary.budget == description.budgets[-1] or summary.last != max(log.entries):
+        return False
+    if summary.time_end is TimeEnd.CUT or any(c.is_exact for c in summary.conclusions.values()):
         return False
     if description.stop_on_violation and all(case.violated for case in log.worst.values()):
         return False

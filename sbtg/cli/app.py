@@ -21,6 +21,12 @@ Folder = Annotated[Path, Argument(metavar="DIR", help="The folder that a run's -
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Workers = Annotated[int | None, Option(help="Local worker processes.")]
 Timeout = Annotated[float | None, Option(help="Seconds after which a simulation is killed.")]
+TimeLimit = Annotated[
+    str | None, Option(metavar="TIME", help="End within this time, such as 8h, 90m or 1:30:00.")
+]
+Asynchronous = Annotated[
+    bool, Option("--asynchronous", help="Give each worker new inputs as soon as it is free.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")]
 Moved = Annotated[str | None, Option(help="The problem, if it has moved or came from Python.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.")]
@@ -89,7 +95,9 @@ def run(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    asynchronous: Asynchronous = False,
     timeout: Timeout = None,
+    time_limit: TimeLimit = None,
     stop: Annotated[bool, Option("--stop-on-violation", help="End a run at its first.")] = False,
     fail: Fail = False,
     strict: Strict = False,
@@ -101,6 +109,7 @@ def run(
 
     flags: dict[str, object] = {"budget": budget, "runs": runs, "seed": seed}
     flags |= {"workers": workers, "timeout": timeout}
+    flags |= {"asynchronous": asynchronous or None, "time_limit": time_limit}
     flags |= {"certify": certify, "aim": aim, "target": target, "start_from": start_from}
     flags |= {"out": out, "stop_on_violation": stop or None, "confirm": confirm}
     result = searching.run(
@@ -115,7 +124,9 @@ def resume(
     budget: Annotated[int | None, Option(help="Extend each run to this total.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    asynchronous: Asynchronous = False,
     timeout: Timeout = None,
+    time_limit: TimeLimit = None,
     problem: Moved = None,
     optimizer: Annotated[str | None, Option(help="The optimizer, likewise.")] = None,
     fail: Fail = False,
@@ -125,7 +136,8 @@ def resume(
     """Finish or extend a recorded campaign. No recorded result is lost."""
     from sbtg.cli import searching
 
-    flags = {"budget": budget, "workers": 1 if workers is None else workers, "timeout": timeout}
+    flags: dict[str, object] = {"budget": budget, "workers": 1 if workers is None else workers}
+    flags |= {"timeout": timeout, "asynchronous": asynchronous, "time_limit": time_limit}
     result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
     searching.exit_for(result, fail, strict)
 

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import shlex
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ def run(
 ) -> Result:
     """`flags` are fields of `Options`; those that were given override an experiment file's."""
     options: dict[str, Any] = {"progress": True}
+    began = time.monotonic()
     chosen = assignments(optimizer_options, "--option")
     with console.users_code():
         file = ExperimentFile(Path(reference)) if is_experiment_file(reference) else None
@@ -54,6 +56,7 @@ def run(
     def search(cluster: Any) -> Result:
         if cluster is not None:  # --scheduler overrides a file's executor
             options["executor"] = cluster
+        options["time_limit"] = _time_left(options.get("time_limit"), began)
         return lifecycle.falsify(problem, optimizer=searcher, options=Options(**options))
 
     return _conduct(search, scheduler, as_json)
@@ -67,6 +70,8 @@ def resume(
     scheduler: str | None,
     as_json: bool,
 ) -> Result:
+    began = time.monotonic()
+
     def go_on(executor: Any) -> Result:
         searcher = None
         if optimizer:
@@ -74,6 +79,7 @@ def resume(
             options = recorded.get("source", recorded).get("options") or {}
             searcher = load_optimizer(optimizer, **options)
         system = relocated(folder, problem)
+        flags["time_limit"] = _time_left(flags["time_limit"], began)
         return lifecycle.resume(
             folder, system, optimizer=searcher, executor=executor, progress=True, **flags
         )
@@ -90,6 +96,12 @@ def relocated(folder: Path, reference: str | None) -> Problem | None:
     if not reference:
         return None
     return relocated_problem(read_description(find_folder(folder)), reference)
+
+
+def _time_left(limit: Any, began: float) -> float | None:
+    """Loading the problem and reaching the cluster count against a time limit too."""
+    seconds = Options(time_limit=limit).time_limit
+    return seconds and max(seconds - (time.monotonic() - began), seconds / 100)
 
 
 def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool) -> Result:
@@ -111,6 +123,8 @@ def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool)
     console.answer(result, export.summary(findings_of(result)), as_json)
     if folder := findings_of(result).folder:
         console.note(f"Recorded. For a page: sbtg report {shlex.quote(str(folder))}")
+        if any(run.timed_out or not run.finished for run in findings_of(result).runs):
+            console.note(f"To go on: sbtg resume {shlex.quote(str(folder))} --time-limit TIME")
     return result
 
 

@@ -1,6 +1,7 @@
 """Repeated simulations, which test what a bound assumes: that an input has one answer.
 
-A run makes them last, and an extension first, so they also span any resume.
+A run makes them last, and an extension first, so they also span any resume. It also makes a few
+before its draws, for the bound that it shows on the way.
 """
 
 import itertools
@@ -11,7 +12,7 @@ import numpy as np
 
 from partx.algorithm.sources import ANY, Phase, Trial
 from sbtg.evaluation.agreement import Tolerance
-from sbtg.evaluation.events import Confirmation, Entry, Fault, judgements_of, points_of
+from sbtg.evaluation.events import Confirmation, Entry, Fault, as_proposed, judgements_of, points_of
 from sbtg.evaluation.runner import Batch, Runner, rank
 
 OPENING = 2
@@ -57,12 +58,12 @@ def repeats_wanted(runner: Runner, evaluations: int) -> int:
 
 def choose_repeats(runner: Runner, entries: Sequence[Entry], count: int) -> list[Repeat]:
     """An early evaluation, each requirement's worst case, the first, and then some later ones."""
-    usable = [entry for entry in entries if entry.repeats is None and not entry.failed]
-    if not usable:
+    if not (usable := _usable(entries)):
         return []
-    worst = {case.number: case for k in range(len(runner.judges)) if (case := _worst(usable, k))}
-    chosen = [repeat_of(entry) for entry in (_first_ordinary(runner, usable), *worst.values())]
-    refined = [repeat_of(entry, refined=True) for entry in worst.values() if runner.can_refine]
+    chosen = [
+        repeat_of(e) for e in (_first_ordinary(runner, usable), *_worst_cases(runner, usable))
+    ]
+    refined = refined_repeats(runner, usable)
     if runner.space.stochastic:
         again = [_worst(usable, ANY) or usable[0]] * count
         return [*chosen, *refined, *map(repeat_of, again)][:count]
@@ -72,6 +73,21 @@ def choose_repeats(runner: Runner, entries: Sequence[Entry], count: int) -> list
     # A new process that began with an early evaluation might be set up just as the old one was.
     early = {chosen[0].original.number, usable[0].number}
     return sorted(chosen[:count], key=lambda each: (each.refined, each.original.number in early))
+
+
+def refined_repeats(runner: Runner, entries: Sequence[Entry]) -> list[Repeat]:
+    """Each requirement's worst case at half the solver's step, if the system has such a step."""
+    worst = _worst_cases(runner, _usable(entries)) if runner.can_refine else []
+    return [repeat_of(entry, refined=True) for entry in worst]
+
+
+def _usable(entries: Sequence[Entry]) -> list[Entry]:
+    return [entry for entry in entries if entry.repeats is None and not entry.failed]
+
+
+def _worst_cases(runner: Runner, usable: list[Entry]) -> list[Entry]:
+    cases = (_worst(usable, requirement) for requirement in range(len(runner.judges)))
+    return list({case.number: case for case in cases if case}.values())
 
 
 def _first_ordinary(runner: Runner, entries: list[Entry]) -> Entry:
@@ -117,7 +133,8 @@ def confirm(entries: Sequence[Entry], stochastic: bool) -> Confirmation | None:
         for original, repeat in pairs:
             if repeat.refined and not tolerance.converged(original, repeat):
                 return found(Fault.NO_CONVERGENCE, describe_pair(original, repeat))
-    last = list(itertools.takewhile(lambda entry: entry.repeats, reversed(entries)))
+    latest_first = sorted(entries, key=as_proposed, reverse=True)
+    last = list(itertools.takewhile(lambda entry: entry.repeats, latest_first))
     failed = [entry for entry in last if entry.failed]
     # One failure may be chance, which the upper bound allows for. More suggest a shared file.
     if failed and len(failed) >= min(2, len(last)):

@@ -53,6 +53,7 @@ class Description:
     triggers: list[list[str]] = field(default_factory=list)
     cautions: list[list[str]] = field(default_factory=list)
     verdicts: int = 1
+    asynchronous: bool = False
 
     @property
     def requirements(self) -> dict[str, dict[str, Any]]:
@@ -71,6 +72,12 @@ class Description:
     @property
     def asks_for_draws(self) -> bool:
         return self.has_goal if self.certify is None else self.certify > 0
+
+    @property
+    def samples_uniformly(self) -> bool:
+        """Whether its search is the built-in uniform one, and gives the bound itself."""
+        uniform = self.optimizer["name"] == "uniform" and "options" in self.optimizer
+        return uniform and not self.asks_for_draws
 
     def split(self, holdout: float | None, least: int = 0, stepwise: bool = False) -> Split:
         """The rule for its target and aim, with what the optimizer says of the rest."""

@@ -1,13 +1,17 @@
 """A run's evaluator: it owns the budget, the early stop, failures and the record."""
 
-import itertools
+import math
+import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 import partx
-from partx.algorithm.sources import Evaluator, Phase, Trial
+from partx.algorithm.scheduler import spend
+from partx.algorithm.sources import Evaluator, Source, Trial
+from partx.algorithm.tried import Tried
 from partx.base.arrays import Floats
 from partx.base.errors import HOPELESS
 from partx.base.values import Values
@@ -20,13 +24,15 @@ from sbtg.evaluation.events import (
     Event,
     Log,
     Origin,
+    Pace,
     Restart,
     Snapshot,
-    State,
     judgements_of,
     points_of,
 )
-from sbtg.evaluation.runner import Batch, FinishLine, Outcome, Runner
+from sbtg.evaluation.forecast import Forecast
+from sbtg.evaluation.runner import Batch, Outcome, Runner
+from sbtg.evaluation.simulations import Simulations
 from sbtg.evaluation.streams import Streams
 from sbtg.evaluation.thinning import MOST_TRACES
 from sbtg.evaluation.worst import WorstCases
@@ -36,16 +42,13 @@ from sbtg.support.errors import RunError, SpecificationError
 # In seconds. A run that ends sooner gains nothing from a snapshot.
 _FIRST_SNAPSHOT = 3.0
 
-Dispatch = Callable[[Batch], Iterator[tuple[int, Outcome]]]
-"""Like `Runner.evaluate`, but it may yield the rows in any order."""
-
 
 class Diverged(BaseException):
     """A resumed run proposed another point than the one on record."""
 
 
 class RunEvaluator(Evaluator):
-    """Numbers the points as they are proposed, and answers from the log where it can.
+    """Numbers the evaluations, and answers from the log where it can.
 
     A resumed run is simply run again: each source gets the recorded answers, and so comes back to
     the state in which it was interrupted, without that state ever being stored. That rests on
@@ -54,9 +57,9 @@ class RunEvaluator(Evaluator):
     - A number stands for one point and phase for ever. A run that proposes another has `Diverged`.
     - A recorded evaluation is not simulated again, and a source sees only what is recorded. If a
       resume made good a failure, the sources still see that failure, as they did the first time.
-    - `history` is in the order of the numbers, whatever order the simulations ended in. The record
-      may have gaps, from simulations that were in flight at a kill; replaying fills them.
-    - Only `history` counts against the budget, and the record never grows beyond the last one.
+    - What the clock and the workers decide is taken only at fixed steps, and recorded as a `Pace`.
+    - `history` is in the order of the numbers. Only it counts against the budget, and the record
+      never grows beyond the last budget.
 
     Attributes:
         stages: the index and the size of each budget that the run is to go through.
@@ -64,6 +67,8 @@ class RunEvaluator(Evaluator):
         doubted: the number up to which it may be another system's.
         unviolated: the indices of the requirements that nothing in `history` violates.
         ending: what ended the run. It is raised at every call, in case an optimizer swallowed it.
+        closing: how many repeats are to end the present budget; None once they have begun.
+        abandoned: how many simulations were in flight when the run ended.
     """
 
     def __init__(
@@ -72,20 +77,25 @@ class RunEvaluator(Evaluator):
         description: Description,
         run: int,
         log: Log,
-        dispatch: Dispatch,
+        simulations: Simulations,
         emit: Callable[[Event], None],
+        distinct: bool,
     ) -> None:
-        self.runner, self.description = runner, description
+        self.runner, self.description, self.emit = runner, description, emit
         self.requirements = len(runner.judges)
         self._run, self._start = run, len(description.versions) - 1
-        self._repeating = False
-        self._dispatch, self._emit = dispatch, emit
+        self._simulations, self._distinct = simulations, distinct
         self._known = dict(log.entries)
-        self._worked = False
+        self._worked = self._past_the_stop = self._pace_is_recorded = False
+        self._has_read_the_clock = False
+        cut_draws = log.draws and log.was_interrupted() and not simulations.outlive_us
+        self._cut_short = _workers_at_the_end(log) if cut_draws else 0
         self._snapshot_due = time.monotonic() + _FIRST_SNAPSHOT
+        self._forecast = Forecast(simulations.deadline)
         first_violation = description.stop_on_violation and self.requirements == 1
         self._worst = WorstCases(runner, log.worst, emit, first_violation)
         self.adopt(log.restart or Restart(last=0, stage=0, reason=""))
+        self._paces, self._last_step = dict(log.paces), max(log.paces, default=0)
 
     def adopt(self, restart: Restart) -> None:
         """Begin, taking what is on record up to the restart as done."""
@@ -95,9 +105,16 @@ class RunEvaluator(Evaluator):
         self.streams = Streams.of_run(self.description, self._run, restart.last)
         self.doubted = restart.doubted
         self.stages = list(enumerate(self.description.budgets))[restart.stage :]
+        self.closing: int | None = 0
+        self.abandoned = 0
         self._cursor = restart.last
         self._take(number for number in sorted(self._known) if number <= restart.last)
         self.adopted = len(self.history)
+        self.first_trusted = sum(entry.number <= restart.doubted for entry in self.history)
+        space = self.runner.space
+        self.tried = Tried(self, space.domain(), self._distinct, self.keys, space.edges)
+        self._paces, self._last_step, self._step = {}, 0, 0
+        self._pace = Pace(0, 0, None, None, 0)
 
     @property
     def count(self) -> int:
@@ -105,7 +122,8 @@ class RunEvaluator(Evaluator):
 
     @property
     def stopped(self) -> bool:
-        return self.description.stop_on_violation and not self.unviolated and not self._repeating
+        stops = self.description.stop_on_violation and not self._past_the_stop
+        return stops and not self.unviolated
 
     @property
     def unvisited(self) -> bool:
@@ -113,8 +131,28 @@ class RunEvaluator(Evaluator):
         return not self.stopped and len(self._known) > len(self.history)
 
     @property
+    def is_replaying(self) -> bool:
+        """Whether the record goes on beyond where the run is."""
+        return self._step < self._last_step or self.unvisited
+
+    @property
     def last_recorded(self) -> int:
         return max(self._known, default=0)
+
+    @property
+    def recorded(self) -> list[Entry]:
+        """All that is on record, in order: also what lies beyond a gap that is still open."""
+        return [self._known[number] for number in sorted(self._known)]
+
+    @property
+    def next_budget(self) -> int | None:
+        """The one that the run went on with after its time had ended; None if that is just now."""
+        if pace := self._paces.get(self._step + 1):
+            return pace.budget
+        return self.description.budgets[-1] if not self._has_read_the_clock else None
+
+    def keys(self, x: Floats) -> list[bytes]:
+        return self.runner.space.keys(x, self._distinct)
 
     def latest(self, rows: Iterable[int] | None = None) -> list[Entry]:
         """The history, or some rows of it, with the failures that a resume made good."""
@@ -123,7 +161,12 @@ class RunEvaluator(Evaluator):
 
     def trusted(self) -> list[Entry]:
         """The latest history, without what may be another system's."""
-        return [entry for entry in self.latest() if entry.number > self.doubted]
+        return self.latest(range(self.first_trusted, self.count))
+
+    def begin_budget(self, budget: int, closing: int) -> None:
+        """Go towards this budget: for the first time, or again after the time had ended."""
+        self.closing = closing
+        self._take_pace(budget)
 
     def reach_of_record(self, budget: int) -> int:
         """How far within `budget` the record's search and draws take the history."""
@@ -138,37 +181,34 @@ class RunEvaluator(Evaluator):
         last = self._cursor = self.history[-1].number
         surplus = [n for n, entry in self._known.items() if n > last and entry.repeats is None]
         if surplus:
-            self._emit(Discard(last))
+            self.emit(Discard(last))
         for number in surplus:
             del self._known[number]
 
     def take_repeats(self) -> None:
-        """Take those that come next in the record, as they are."""
+        """Take those that come next in the record, as they are, if no source is to ask for them."""
         while (entry := self._known.get(self._cursor + 1)) and entry.repeats is not None:
+            if self.asynchronous and entry.origin and entry.origin.proposal is not None:
+                return
             self._cursor += 1
             self._take([self._cursor])
 
-    def repeat(self, repeats: list[Repeat]) -> None:
-        """Make these, even if the run has stopped."""
-        self._repeating, self.limit = True, self.count + len(repeats)
+    def repeat(self, repeats: Source, count: int) -> None:
+        """Make up to so many, even if the run has stopped."""
+        self._past_the_stop, limit = True, self.count + count
+        self.limit_by(lambda _: limit)
         try:
-            for _, alike in itertools.groupby(repeats, key=lambda each: (each.refined, each.fresh)):
-                self.evaluate(list(alike))
+            spend(self, repeats)
         finally:
-            self._repeating = False
+            self._past_the_stop = False
 
     def evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]:
-        """It waits for all of them."""
-        first = self.count
         try:
-            while self.room and (left := pending[self.count - first :]):
-                self._batch(left)
-                if self.count >= HOPELESS:
-                    self.require_success()
+            with self._forecast.evaluating():
+                return self._evaluate(pending)
         except BaseException as error:
             self.ending = error
             raise
-        return dict.fromkeys(pending) | dict(zip(pending, range(first, self.count), strict=False))
 
     def points(self, rows: Sequence[int]) -> Floats:
         return points_of([self.history[row] for row in rows], len(self.runner.space.names))
@@ -187,74 +227,91 @@ class RunEvaluator(Evaluator):
         """Record the partition now and then, spending about 1% of the time on it."""
         began = time.monotonic()
         if began > self._snapshot_due and not self.unvisited and self.requirements == 1:
-            self._emit(Snapshot(partition()))
+            self.emit(Snapshot(partition()))
             self._snapshot_due = time.monotonic() + 100 * (time.monotonic() - began)
 
-    def _batch(self, pending: list[Trial]) -> None:
-        """Evaluate as many of them as may go together."""
-        room, traced = self.room, pending[0].traced and self._cursor < MOST_TRACES
-        if not self._worked:
-            room = min(room, max(HOPELESS - self.count, 1))
-        if traced:
-            room = min(room, MOST_TRACES - self._cursor)
-        trials = pending[:room]
-        x, phase = np.array([trial.x for trial in trials]), trials[0].phase
-        numbers = range(self._cursor + 1, self._cursor + 1 + len(x))
-        self._cursor += len(x)
-        points = [row.tobytes() for row in x.astype("<f8")]
-        stops = self.description.stop_on_violation and not self._repeating
-        unviolated = frozenset(self.unviolated) if stops else None
-        finish = FinishLine(unviolated)
-        missing = self._missing(numbers, points, phase, finish)
-        if missing:
-            seeds = [self._seed_for(numbers[row], trials[row].seed) for row in missing]
-            signed = self._repeating or numbers[0] <= MOST_SIGNATURES
-            batch = Batch(x[missing], seeds, self._worst.ranks(), unviolated, traced, signed)
-            repeats = [trial for row in missing if isinstance(trial := trials[row], Repeat)]
-            batch = as_repeats(batch, repeats) if repeats else batch
-            # With several requirements, only at the end is it known which rows are part of the run.
-            doubtful = unviolated is not None and self.requirements > 1
-            outcomes = self._dispatch(batch)
-            for index, outcome in _violations_in_turn(outcomes) if doubtful else outcomes:
-                row = missing[index]
-                if outcome.state:
-                    self._emit(State(outcome.state))
-                if row <= finish.row:
-                    entry = Entry(
-                        *(numbers[row], phase, points[row], seeds[index], outcome.judgements),
-                        *(outcome.seconds, outcome.thinned, outcome.signature),
-                        repeats[index].original.number if repeats else None,
-                        batch.refined,
-                        Origin(self._start, outcome.worker, self.count, len(self._known) + 1),
-                    )
-                    self._record(entry, outcome)
-                    finish.note(row, outcome.judgements)
-        self._take(numbers)
+    @abstractmethod
+    def _evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]: ...
 
-    def _missing(
-        self, numbers: range, points: list[bytes], phase: Phase, finish: FinishLine
-    ) -> list[int]:
-        """The rows that the record lacks, up to the one at which it says that the run stops."""
-        missing = []
-        for row, number in enumerate(numbers):
-            known = self._known.get(number)
-            if known is None:
-                missing.append(row)
-            # Any repeat that is on record will do.
-            elif known.phase != phase or (known.point != points[row] and not self._repeating):
-                raise Diverged
-            else:
-                finish.note(row, known.as_told().judgements)
-                if row >= finish.row:
-                    break
-        if len(self._known) + len(missing) > self.description.budgets[-1]:
+    @abstractmethod
+    def _pace_now(self, more: int | None) -> tuple[int | None, int]:
+        """The pace's width, and how many simulations have been started, with `more` to come."""
+
+    def _take_pace(self, budget: int | None = None) -> None:
+        """One step: from the record while it lasts, and then from the clock and the workers."""
+        self._pace_is_recorded = self.is_replaying
+        self._step += 1
+        if self._pace_is_recorded:
+            pace = self._paces.get(self._step, self._pace)
+        else:
+            pace = self._measure_pace(budget or self._pace.budget)
+            after_time_ended = budget and self._pace.affordable is not None
+            if pace[2:] != self._pace[2:] or self.asynchronous or after_time_ended:
+                self.emit(pace)
+        self._pace = pace._replace(budget=budget or pace.budget)
+        affordable = sys.maxsize if pace.affordable is None else pace.affordable
+        if affordable != self.affordable:
+            self.affordable = affordable
+            self.limit = self.limit if budget else self.limit_rule(affordable)
+
+    def _measure_pace(self, budget: int) -> Pace:
+        more, width = None, self._simulations.width
+        if self.closing is not None and self._simulations.deadline < math.inf:
+            more = self._forecast.more(self.history, width, self.closing)
+            self._has_read_the_clock = True
+        pace_width, started = self._pace_now(more)
+        affordable = None if more is None else started + more + (self.closing or 0)
+        if self.closing is None:
+            affordable = self._pace.affordable
+        elif affordable is not None and affordable >= budget:
+            affordable = None
+        return Pace(self._step, self.count, pace_width, affordable, budget)
+
+    def _batch(self, trials: Sequence[Trial], proposals: Sequence[int], first: int) -> Batch:
+        """For trials that are alike. `first` is the first proposal of all that go together."""
+        repeats = [trial for trial in trials if isinstance(trial, Repeat)]
+        stops = self.description.stop_on_violation and not self._past_the_stop
+        batch = Batch(
+            np.array([trial.x for trial in trials]),
+            list(map(self._seed_for, trials, proposals)),
+            self._worst.ranks(),
+            unviolated=frozenset(self.unviolated) if stops else None,
+            traced=trials[0].traced and first <= MOST_TRACES,
+            signed=bool(repeats) or first <= MOST_SIGNATURES,
+        )
+        return as_repeats(batch, repeats) if repeats else batch
+
+    def _seed_for(self, trial: Trial, proposal: int) -> int | None:
+        if not self.runner.space.stochastic or trial.seed is not None:
+            return trial.seed if self.runner.space.stochastic else None
+        if trial.draw is not None:
+            return self.streams.seed_of_draw(trial.draw)
+        return self.streams.simulator_seed(proposal)
+
+    def _entry(
+        self, number: int, trial: Trial, outcome: Outcome, proposal: int, seen: int
+    ) -> Entry:
+        repeat = trial if isinstance(trial, Repeat) else None
+        return Entry(
+            *(number, trial.phase, trial.x.astype("<f8").tobytes()),
+            *(self._seed_for(trial, proposal), outcome.judgements, outcome.seconds),
+            *(outcome.thinned, outcome.signature),
+            repeats=repeat.original.number if repeat else None,
+            refined=bool(repeat and repeat.refined),
+            origin=Origin(self._start, outcome.worker, seen, len(self._known) + 1, proposal),
+        )
+
+    def _may_have_begun(self, trial: Trial) -> bool:
+        """Where the record does not say which draws were in flight, it is the first to come."""
+        begun = trial.draw is not None and self._cut_short > 0
+        self._cut_short -= begun
+        return begun
+
+    def _require_same(self, known: Entry, trial: Trial) -> None:
+        """Any repeat that is on record will do."""
+        same_point = isinstance(trial, Repeat) or known.point == trial.x.astype("<f8").tobytes()
+        if known.phase != trial.phase or not same_point:
             raise Diverged
-        return missing
-
-    def _seed_for(self, number: int, given: int | None) -> int | None:
-        if not self.runner.space.stochastic:
-            return None
-        return self.streams.simulator_seed(number) if given is None else given
 
     def _record(self, entry: Entry, outcome: Outcome) -> None:
         # Later on it is one more failure. By the number, it is the same on any count of workers.
@@ -265,7 +322,7 @@ class RunEvaluator(Evaluator):
         if outcome.whole is not None and (not entry.refined or self._is_first_violation(entry)):
             self._worst.offer(entry, outcome.whole)
         self._known[entry.number] = entry
-        self._emit(entry)
+        self.emit(entry)
 
     def _is_first_violation(self, entry: Entry) -> bool:
         return any(entry.judgements[requirement].violated for requirement in self.unviolated)
@@ -281,17 +338,12 @@ class RunEvaluator(Evaluator):
             if self.stopped:
                 return
 
+    def _give_up_if_hopeless(self) -> None:
+        if self.count >= HOPELESS:
+            self.require_success()
 
-def _violations_in_turn(outcomes: Iterator[tuple[int, Outcome]]) -> Iterator[tuple[int, Outcome]]:
-    """The outcomes, with each violation held back until all rows before it have come."""
-    arrived: dict[int, Outcome | None] = {}
-    turn = 0
-    for row, outcome in outcomes:
-        held = any(judgement.violated for judgement in outcome.judgements)
-        arrived[row] = outcome if held else None
-        if not held:
-            yield row, outcome
-        while turn in arrived:
-            if (waiting := arrived.pop(turn)) is not None:
-                yield turn, waiting
-            turn += 1
+
+def _workers_at_the_end(log: Log) -> int:
+    origins = [entry.origin for entry in log.entries.values() if entry.origin]
+    latest = max((origin.start for origin in origins), default=0)
+    return len({origin.worker for origin in origins if origin.start == latest})

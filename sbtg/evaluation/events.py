@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import partx
+from partx.algorithm.draw_record import DrawRecord
 from partx.algorithm.sources import ANY, Phase
 from partx.base.arrays import Floats
 from sbtg.requirements.judgement import Judgement, failed, overall
@@ -23,19 +24,21 @@ class Origin(NamedTuple):
         worker: a number that stands for the process; 0 for the campaign's own.
         seen: how many of the run's results had arrived when it was proposed.
         arrival: its own place among them, from 1.
+        proposal: its place in the order proposed; None for a repeat with which a resume began.
     """
 
     start: int
     worker: int
     seen: int
     arrival: int
+    proposal: int | None = None
 
 
 class Entry(NamedTuple):
     """One evaluation, as a run's log holds it.
 
     Attributes:
-        number: counted from 1, in the order in which the points were proposed.
+        number: counted from 1, in the order proposed; in an asynchronous run, as they ended.
         point: the vector, as little-endian doubles.
         seed: what a random simulator was given.
         judgements: one for each requirement.
@@ -46,6 +49,7 @@ class Entry(NamedTuple):
         origin: where and when it was simulated; None in a record of an earlier format.
         first_failure: if a resume simulated it again, the cause for which it had failed. That
             failure is what the optimizer was told, and is told again whenever the run is replayed.
+        interrupted: whether it may have been begun before, and cut short by a kill or a time limit.
     """
 
     number: int
@@ -60,6 +64,7 @@ class Entry(NamedTuple):
     refined: bool = False
     origin: Origin | None = None
     first_failure: str | None = None
+    interrupted: bool = False
 
     @property
     def failed(self) -> bool:
@@ -69,6 +74,11 @@ class Entry(NamedTuple):
         if self.first_failure is None:
             return self
         return self._replace(judgements=(failed(self.first_failure),) * len(self.judgements))
+
+
+def as_proposed(entry: Entry) -> int:
+    """Its place in the order proposed."""
+    return (entry.origin and entry.origin.proposal) or entry.number
 
 
 def points_of(entries: Sequence[Entry], inputs: int) -> Floats:
@@ -103,18 +113,50 @@ class Snapshot:
     partition: partx.Result
 
 
+class Pace(NamedTuple):
+    """What the clock and the workers allowed at one of a run's steps. It holds until the next.
+
+    Attributes:
+        evaluations: those that the run had.
+        width: the most trials to have in flight; None for any number.
+        affordable: the evaluations for which there was time, if fewer than the `budget`.
+    """
+
+    step: int
+    evaluations: int
+    width: int | None
+    affordable: int | None
+    budget: int
+
+
+@dataclass(frozen=True)
+class DrawsSoFar:
+    """A run's draws, when it last drew a batch.
+
+    Attributes:
+        distinct: whether a draw may take the result of another evaluation of the same input.
+        checked: whether the run had made the repeats that it needs for a bound.
+    """
+
+    record: DrawRecord
+    distinct: bool
+    checked: bool
+
+
 @dataclass(frozen=True)
 class Restart:
     """The search starts afresh, with the evaluations up to number `last` as its history.
 
     `stage` is the index of the budget that was in force. The evaluations up to number `doubted`
-    may be another system's, so none of them counts in a bound, or is repeated.
+    may be another system's, so none of them counts in a bound, or is repeated. The run goes on from
+    its `draws`, unless there is such doubt.
     """
 
     last: int
     stage: int
     reason: str
     doubted: int = 0
+    draws: DrawsSoFar | None = None
 
 
 @dataclass(frozen=True)
@@ -170,6 +212,11 @@ class Conclusion:
     claimed: bool = False
     """Whether the volume is a plug-in's, whose sampling we cannot vouch for."""
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether every input of a finite space was tried."""
+        return bool(self.ledger) and (self.ledger or {}).get("untried") == 0
+
     def with_volume(self, volume: partx.Volume | None) -> "Conclusion":
         """The partition gets it too."""
         if volume and self.partition:
@@ -182,9 +229,20 @@ class Conclusion:
         return replace(self.with_volume(estimate), ledger=None)
 
 
+class TimeEnd(StrEnum):
+    """How a time limit ended a run."""
+
+    PLANNED = "planned"
+    CUT = "cut"
+    """Simulations were still in flight."""
+
+
 @dataclass(frozen=True)
 class Summary:
-    """The end of a run with this `budget`, at the evaluation with the number `last`."""
+    """The end of a run with this `budget`, at the evaluation with the number `last`.
+
+    After a `time_end`, the `budget` is the number of evaluations that the run had reached.
+    """
 
     budget: int
     last: int
@@ -195,9 +253,10 @@ class Summary:
     confirmation: Confirmation | None = None
     retried: int = 0
     """How many of its evaluations had been simulated again after a failure."""
+    time_end: TimeEnd | None = None
 
 
-Event = Entry | WorstCase | Snapshot | Restart | Discard | State | Summary
+Event = Entry | WorstCase | Snapshot | Pace | DrawsSoFar | Restart | Discard | State | Summary
 
 
 @dataclass
@@ -207,6 +266,8 @@ class Log:
     entries: dict[int, Entry] = field(default_factory=dict)
     worst: dict[int, WorstCase] = field(default_factory=dict)
     snapshot: Snapshot | None = None
+    paces: dict[int, Pace] = field(default_factory=dict)
+    draws: DrawsSoFar | None = None
     restart: Restart | None = None
     summary: Summary | None = None
 
@@ -217,8 +278,12 @@ class Log:
             self.worst[event.requirement] = event
         elif isinstance(event, Snapshot):
             self.snapshot = event
+        elif isinstance(event, Pace):
+            self.paces[event.step] = event
+        elif isinstance(event, DrawsSoFar):
+            self.draws = event
         elif isinstance(event, Restart):
-            self.restart = event
+            self.restart, self.draws, self.paces = event, event.draws, {}
         elif isinstance(event, Discard):
             for number in [number for number in self.entries if number > event.last]:
                 del self.entries[number]
@@ -232,6 +297,13 @@ class Log:
         """In order, those that are not in doubt of being another system's."""
         doubted = self.restart.doubted if self.restart else 0
         return [entry for entry in self.in_order() if entry.number > doubted]
+
+    def was_interrupted(self) -> bool:
+        """Whether simulations may have been in flight when the record was last written."""
+        if not self.summary or self.summary.time_end is TimeEnd.CUT:
+            return bool(self.entries)
+        later = (entry for number, entry in self.entries.items() if number > self.summary.last)
+        return any(entry.repeats is None for entry in later)
 
     def retried(self) -> int:
         return sum(entry.first_failure is not None for entry in self.entries.values())

@@ -185,6 +185,7 @@ class Handover(Evaluator):
     def __init__(self, objective: Objective) -> None:
         self.run, self.requirement = objective._evaluator, objective._requirement
         self.cut_short = False
+        self.first_trusted = self.run.first_trusted
         self._objective = objective
 
     @property

@@ -23,6 +23,7 @@ class Purpose(IntEnum):
     SEARCH = 1
     CERTIFICATION = 2
     SIMULATOR = 3
+    SIMULATOR_OF_DRAW = 4
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,14 @@ class Streams:
 
     def simulator_seed(self, number: int) -> int:
         """The seed of one evaluation. It has 31 bits, which any language can take."""
-        sequence = np.random.SeedSequence([_SALT, Purpose.SIMULATOR, number, self.seed])
+        return self._seed(Purpose.SIMULATOR, number)
+
+    def seed_of_draw(self, draw: int) -> int:
+        """A draw that was cut short keeps its seed, whatever number it comes to have."""
+        return self._seed(Purpose.SIMULATOR_OF_DRAW, draw)
+
+    def _seed(self, purpose: Purpose, index: int) -> int:
+        sequence = np.random.SeedSequence([_SALT, purpose, index, self.seed])
         return int(sequence.generate_state(1)[0] >> 1)
 
     def _salted(self, purpose: Purpose) -> np.random.Generator:

@@ -1,16 +1,19 @@
-"""Cutting a batch into tasks for parallel workers, and trying again what a worker failed."""
+"""Giving simulations to parallel workers as tasks, and trying again what a worker failed."""
 
 import math
 import threading
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
+from typing import Self
 
 from partx.base.errors import InputError
 from sbtg.evaluation.failures import may_pass
 from sbtg.evaluation.runner import Batch, FinishLine, Outcome, Runner, failure, is_worse, rank
+from sbtg.evaluation.simulations import Simulations
 from sbtg.execution.pool import Pool
 from sbtg.execution.remote import Remote
+from sbtg.execution.usage import Usage
 from sbtg.execution.worker import Lost
 from sbtg.simulators.base import VECTOR_SIZE
 from sbtg.support.errors import Cancelled, RunError
@@ -23,68 +26,122 @@ _MOST_TRIES = 4
 
 @dataclass(frozen=True)
 class _Task:
-    """Rows of a batch. One that is tried again has its earlier `failures`."""
+    """Rows that go to one worker. One that is tried again has its earlier `failures`.
+
+    Attributes:
+        rows: their places in a batch, or their tickets.
+        batch: those rows alone.
+    """
 
     rows: range
+    batch: Batch
     avoid: frozenset[int] = frozenset()
     failures: tuple[Outcome, ...] = ()
 
+    def only(self, row: int) -> Self:
+        index = row - self.rows.start
+        return replace(
+            self, rows=range(row, row + 1), batch=self.batch.part(range(index, index + 1))
+        )
 
-class Dispatcher:
-    """A `Dispatch`. In a run that stops at a violation, it finishes every row before that one."""
+
+class Dispatcher(Simulations):
+    """One run's. If the run stops at a violation, `evaluate` finishes every row before that one."""
 
     def __init__(
-        self, runner: Runner, workers: Pool | Remote, timed: bool, cancelled: threading.Event
+        self,
+        runner: Runner,
+        workers: Pool | Remote,
+        usage: Usage,
+        timed: bool,
+        cancelled: threading.Event,
     ) -> None:
-        self._runner = runner
-        self._workers = workers
-        self._timed = timed
-        self._cancelled = cancelled
+        self._runner, self._workers, self._usage = runner, workers, usage
+        self._timed, self._cancelled = timed, cancelled
+        self._flying: dict[Future[list[Outcome]], _Task] = {}
         self._seconds = math.inf
         # Dask blames every task on a worker that died. Once that has happened, each task gets a
         # process of its own, so that only the guilty input fails.
         self._apart = False
         self._deaths = 0
+        self._width = 0
+        usage.note(self, 0)
 
-    def __call__(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
-        flying: dict[Future[list[Outcome]], _Task] = {}
+    @property
+    def width(self) -> int:
+        self._width = self._usage.share_of(self, self._workers.wanted)
+        return self._width
+
+    def evaluate(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         finish = FinishLine(batch.unviolated)
         sent, end = 0, len(batch.x)
         try:
-            while sent < end or any(task.rows.start < end for task in flying.values()):
-                while sent < end and len(flying) < self._workers.window:
+            while sent < end or any(task.rows.start < end for task in self._flying.values()):
+                while sent < end and len(self._flying) < self._workers.window:
                     task = self._next_task(batch, sent, end)
-                    flying[self._submit(batch, task)] = task
+                    self._submit(task)
                     sent = task.rows.stop
-                for future in wait(flying, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                    settled, again = self._settle(flying.pop(future), future)
-                    flying |= {self._submit(batch, task): task for task in again}
-                    for row, outcome in settled:
-                        yield row, outcome
-                        batch = _with_worst(batch, outcome)
-                        finish.note(row, outcome.judgements)
-                        end = int(min(end, finish.row))
-                self._watch()
-                if self._cancelled.is_set():
-                    raise Cancelled
+                for row, outcome in self._wait():
+                    yield row, outcome
+                    batch = _with_worst(batch, outcome)
+                    finish.note(row, outcome.judgements)
+                    end = int(min(end, finish.row))
         finally:
-            for future in flying:
-                future.cancel()
+            self.abandon()
+
+    def start(self, ticket: int, batch: Batch) -> None:
+        self._submit(_Task(range(ticket, ticket + 1), batch, frozenset(batch.avoid)))
+
+    def collect(self) -> list[tuple[int, Outcome]]:
+        known = self._width
+        while not (ended := self._wait()) and self.width == known:
+            pass
+        return ended
+
+    def abandon(self) -> None:
+        for future in self._flying:
+            future.cancel()
+        self._flying = {}
+        self._note_usage()
+
+    def close(self) -> None:
+        self.abandon()
+        self._usage.leave(self)
+
+    def _wait(self) -> list[tuple[int, Outcome]]:
+        """For a moment. It gives the rows that have their outcome, and tries again what may be."""
+        self._watch()
+        if self._cancelled.is_set():
+            raise Cancelled
+        self.check_time()
+        self._note_usage()
+        ended = []
+        done = wait(self._flying, timeout=0.1, return_when=FIRST_COMPLETED).done
+        for future in [each for each in self._flying if each in done]:
+            settled, again = self._settle(self._flying.pop(future), future)
+            ended += settled
+            for task in again:
+                self._submit(task)
+        return ended
+
+    def _note_usage(self) -> None:
+        self._usage.note(self, len(self._flying), self._seconds if self._seconds < math.inf else 0)
 
     def _next_task(self, batch: Batch, first: int, end: int) -> _Task:
-        if batch.avoid:
-            return _Task(range(first, first + 1), frozenset([batch.avoid[first]]))
         size = math.ceil(len(batch.x) / self._workers.width)
-        if self._runner.simulator.vectorized:
+        if batch.avoid:
+            size = 1
+        elif self._runner.simulator.vectorized:
             size = min(size, VECTOR_SIZE)
         else:
             size = 1 if self._timed else max(1, min(size, int(_TASK_SECONDS / self._seconds)))
-        return _Task(range(first, min(first + size, end)))
+        part = batch.part(rows := range(first, min(first + size, end)))
+        return _Task(rows, part, frozenset(part.avoid))
 
-    def _submit(self, batch: Batch, task: _Task) -> Future[list[Outcome]]:
+    def _submit(self, task: _Task) -> None:
         avoid = task.avoid | self._workers.roster.dropped
         try:
-            return self._workers.submit(batch.part(task.rows), self._apart, avoid)
+            self._flying[self._workers.submit(task.batch, self._apart, avoid)] = task
         except Exception as error:
             raise self._workers.broken(error) from error
 
@@ -100,7 +157,7 @@ class Dispatcher:
         """The rows of a task that have their outcome, and the tasks for the others."""
         outcomes, roster = self._outcomes(future, len(task.rows)), self._workers.roster
         if not outcomes:  # send each alone, to blame only the one at fault
-            return [], [replace(task, rows=range(row, row + 1)) for row in task.rows]
+            return [], [task.only(row) for row in task.rows]
         settled, again = [], []
         for row, outcome in zip(task.rows, outcomes, strict=False):
             was_healthy = roster.is_healthy(outcome.worker)
@@ -110,7 +167,7 @@ class Dispatcher:
                 self._blame_workers(task.failures, outcome)
                 settled.append((row, outcome))
             elif (avoid := self._avoid_in_retry(failures, was_healthy)) is not None:
-                again.append(_Task(range(row, row + 1), avoid, failures))
+                again.append(replace(task.only(row), avoid=avoid, failures=failures))
             else:  # the cause from a worker that can simulate is the input's own
                 telling = [each for each in failures if each.worker in roster.proven]
                 settled.append((row, (telling or failures)[-1]))

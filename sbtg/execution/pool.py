@@ -25,6 +25,7 @@ class Pool:
         packed = pack(runner, alone=width == 1)
         self._workers = [Worker(packed) for _ in range(width)]
         self._idle: list[Worker] = []
+        self._started: set[Worker] = set()
         self._returned = threading.Condition()
         # Starting is all imports. One at a time on each core, the first are at work while the
         # others load; all at once, none would be ready until all were.
@@ -35,6 +36,14 @@ class Pool:
                 lambda _, worker=worker: self._give_back(worker)  # type: ignore[misc]
             )
         self._threads = ThreadPoolExecutor(width)
+
+    @property
+    def places(self) -> int:
+        return len(self._started)
+
+    @property
+    def wanted(self) -> int:
+        return max(self.places - len(self.roster.dropped & self.numbers()), 1)
 
     @contextlib.contextmanager
     def borrow(self, avoid: Collection[int] = ()) -> Iterator[Worker]:
@@ -99,4 +108,5 @@ class Pool:
     def _give_back(self, worker: Worker) -> None:
         with self._returned:
             self._idle.append(worker)
+            self._started.add(worker)
             self._returned.notify_all()

@@ -43,8 +43,18 @@ class Remote:
         return max(threads or _GUESSED_WIDTH, self._least_width)
 
     @property
+    def places(self) -> int:
+        """How many workers there are at this moment, as far as is known."""
+        return self._cluster.threads if self._cluster else self.width
+
+    @property
+    def wanted(self) -> int:
+        """How many tasks an asynchronous run keeps in flight. A queue tells a cluster to grow."""
+        return self.places + 1 + self.places // 8 if self._cluster else self.places
+
+    @property
     def window(self) -> int:
-        """How many tasks to keep in flight. A queue tells an adaptive cluster to grow."""
+        """How many tasks of a batch to keep in flight."""
         return 4 * self.width
 
     def submit(self, batch: Batch, apart: bool, avoid: frozenset[int]) -> Future[list[Outcome]]:

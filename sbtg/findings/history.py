@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,18 @@ from partx.algorithm.sources import ANY, subjects
 from partx.base.arrays import Bools, Floats
 from partx.base.values import Values
 from sbtg.evaluation.description import Description
-from sbtg.evaluation.events import Conclusion, Entry, Log, WorstCase, judgements_of, points_of
+from sbtg.evaluation.events import (
+    Conclusion,
+    Confirmation,
+    Entry,
+    Log,
+    Summary,
+    WorstCase,
+    judgements_of,
+    points_of,
+)
 from sbtg.evaluation.failures import suspects
+from sbtg.findings.so_far import so_far
 from sbtg.requirements.judgement import as_values
 from sbtg.traces.trace import Trace, note_horizon
 
@@ -31,12 +41,27 @@ class Failure:
     cause: str
 
 
+class _End(NamedTuple):
+    """What a run has concluded. With no `summary` it is unfinished, and that is only so far."""
+
+    summary: Summary | None
+    conclusions: dict[int, Conclusion]
+    confirmation: Confirmation | None
+
+
 def histories(description: Description, index: int, log: Log) -> "dict[int, History]":
     """Run number `index`, by subject."""
     entries = log.in_order()
     x = points_of(entries, len(description.space.names))
+    summary = log.summary if is_finished(description, log) or _is_timed_out(log) else None
+    found, shown = (summary.conclusions, summary.confirmation) if summary else ({}, None)
+    if not summary or (summary.time_end and description.samples_uniformly):
+        found, shown = so_far(description, log, entries)
+    # A fault stands while the run is extended.
+    if not summary and log.summary and (earlier := log.summary.confirmation) and earlier.fault:
+        shown = earlier
     return {
-        subject: History(description, index, log, entries, x, subject)
+        subject: History(description, index, log, entries, x, subject, _End(summary, found, shown))
         for subject in subjects(len(description.requirements))
     }
 
@@ -53,7 +78,8 @@ class History:
         worst: the whole traces of that row, if they were kept.
         restart: set if the search started afresh in the middle of the run.
         by_sign: whether its volume is from a release that judged by the robustness alone.
-        confirmation: what its repeats showed. A fault that they found stands while it is extended.
+        confirmation: what its repeats showed.
+        timed_out: whether a time limit ended it. It is then `finished`, and yet can be resumed.
         repeats, refined: (n,) which rows are repeats, and which of those are at half the step.
         retriable: how many of its failures a resume would try again.
     """
@@ -66,6 +92,7 @@ class History:
         entries: list[Entry],
         x: Floats,
         subject: int,
+        end: _End,
     ) -> None:
         judgements = judgements_of(entries, subject)
         self.space = description.space
@@ -93,17 +120,15 @@ class History:
         self.falsified = bool(self.violated.any())
         self.first_falsification = int(self.violated.argmax()) + 1 if self.falsified else None
 
-        self.finished = is_finished(description, log)
-        # An interrupted extension's evaluations may contradict the summary from before it.
-        summary = log.summary if self.finished else None
-        self.conclusion = summary.conclusions[subject] if summary else Conclusion()
+        summary = end.summary
+        self.finished, self.timed_out = summary is not None, bool(summary and summary.time_end)
+        self.conclusion = end.conclusions.get(subject, Conclusion())
         self.volume = self.conclusion.volume
         self.partition = self.conclusion.partition
         if not summary and log.snapshot:
             self.partition = log.snapshot.partition
         self.total_seconds = summary.seconds if summary else self.simulation_seconds
-        earlier = log.summary.confirmation if log.summary else None
-        self.confirmation = earlier if summary or (earlier and earlier.fault) else None
+        self.confirmation = end.confirmation
         self.by_sign = bool(summary and summary.by_sign)
         # A finished run's mark waits for an extension.
         restarted = log.restart and not (summary and summary.last <= log.restart.last)
@@ -169,7 +194,16 @@ class History:
         return None
 
 
+def _is_timed_out(log: Log) -> bool:
+    """Whether a time limit ended the run, and nothing has been added since."""
+    summary = log.summary
+    if not (summary and summary.time_end):
+        return False
+    return (summary.budget, summary.retried) == (len(log.entries), log.retried())
+
+
 def is_finished(description: Description, log: Log) -> bool:
+    """Whether a resume has nothing to add to the run."""
     if log.summary is None or log.summary.retried != log.retried():
         return False
     if log.summary.budget == description.budgets[-1]:
@@ -209,7 +243,8 @@ class Run:
         best_input: the searched inputs that gave it. A signal is its points' times and values.
         best_seed: the seed that a random simulator was given with them; None for any other.
         trace: the outputs for `best_input`.
-        volume: the violating share of the input space, if the optimizer estimates one.
+        volume: the violating share of the input space, if the optimizer estimates one. An
+            unfinished run's is from its draws so far.
         partition: Part-X's regions and models, as a `partx.Result`. An unfinished run's is the
             last one recorded, and lacks the evaluations made since.
         finished: False if the run was interrupted, or has not begun.

@@ -9,7 +9,7 @@ import numpy as np
 
 from partx.algorithm.subjects import volumes
 from partx.base.errors import InputError
-from partx.bounds.intervals import Volume, allowed_error, binomial_volume
+from partx.bounds.intervals import Volume, allowed_error, binomial_volume, within_limits
 from partx.bounds.ledger import Ledger, pool
 from sbtg.findings.campaign import Findings
 
@@ -31,7 +31,10 @@ def pooled_volume(findings: Findings) -> Volume | None:
     ledgers = [run.conclusion.ledger for run in findings.runs if run.conclusion.ledger]
     try:
         if "batches" in ledgers[0]:
-            return volumes(_pooled_ledgers(findings))[findings.subject]
+            volume = volumes(_pooled_ledgers(findings))[findings.subject]
+            for ledger in (each for each in ledgers if "limits" in each):
+                volume = within_limits(volume if ledger["untried"] else None, *ledger["limits"])
+            return volume
         violations, inconclusive, draws = (
             sum(ledger[key] for ledger in ledgers)
             for key in ("violations", "inconclusive", "draws")
@@ -56,6 +59,13 @@ def _pooled_ledgers(findings: Findings) -> dict[int, Ledger]:
 def is_certified(findings: Findings) -> bool:
     """Whether its bound is from certification's draws, and not from the optimizer's own points."""
     return any("batches" in (run.conclusion.ledger or {}) for run in findings.runs)
+
+
+def inputs_if_all_tried(findings: Findings) -> int | None:
+    """How many a finite space has, if the volume is exact because a run tried them all."""
+    runs = findings.runs if is_pooled(findings) else findings.runs[:1]
+    exact = (run.conclusion.ledger for run in runs if run.conclusion.is_exact)
+    return next((int(ledger["inputs"]) for ledger in exact if ledger), None)
 
 
 def is_undecided(findings: Findings) -> bool:

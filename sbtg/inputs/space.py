@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from partx.algorithm.tried import point_keys
 from partx.base.arrays import Bools, Floats
 from partx.base.box import Box
 from partx.base.domain import BatchTest, Domain
@@ -117,6 +118,22 @@ class Space:
     def discrete(self) -> tuple[Cells | None, ...]:
         """Each axis's cells; None if it is continuous, or has so many values that it might be."""
         return tuple(cells for block in self.blocks for cells in block.cells())
+
+    @cached_property
+    def edges(self) -> list[Floats] | None:
+        """Those of each axis's cells, if the space is finite."""
+        found = [cells.edges for cells in self.discrete if cells]
+        return found if len(found) == len(self.names) else None
+
+    def keys(self, x: Floats, by_value: bool) -> list[bytes]:
+        """One for each of (n, d) vectors. `by_value`, those that give the same inputs share one."""
+        discrete = [(k, axis) for k, axis in enumerate(self.axes.values()) if axis.discrete]
+        if not (by_value and discrete):
+            return point_keys(x)
+        at = self.coordinates(x)
+        for column, axis in discrete:
+            at[:, column] = axis.numbers_where_present(at[:, column])
+        return point_keys(at + 0.0)  # which makes -0.0 into 0.0
 
     @cached_property
     def static_names(self) -> frozenset[str]:

@@ -48,10 +48,12 @@ class Strategy:
     Attributes:
         record: the optimizer as a record holds it.
         salted: whether its points enter a bound, so that no simulator may share their stream.
+        distinct: whether it never gives a deterministic system one input twice.
+        gains_from_asynchrony: whether it then keeps more workers busy.
         most_axes: a limit, if it needs much memory for each axis.
     """
 
-    salted = False
+    salted = distinct = gains_from_asynchrony = False
     most_axes: int | None = None
 
     def __init__(self, optimizer: Any, record: dict[str, Any]) -> None:

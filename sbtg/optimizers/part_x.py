@@ -21,7 +21,7 @@ from sbtg.optimizers.base import BuiltIn, Recipe, Strategy, named_surrogate
 from sbtg.optimizers.part_x_information import TraceInformation
 from sbtg.optimizers.searches import PlugInSearch, SearchSource
 
-_REVISIONS = {"partx": 3, "partx-paper": 1}
+_REVISIONS = {"partx": 4, "partx-paper": 1}
 
 
 class PartX(BuiltIn):
@@ -66,9 +66,14 @@ class PartX(BuiltIn):
 class _PartXStrategy(Strategy):
     optimizer: PartX
 
+    def __init__(self, optimizer: PartX, record: dict[str, Any]) -> None:
+        super().__init__(optimizer, record)
+        self._is_ours = self.gains_from_asynchrony = type(optimizer).optimize is PartX.optimize
+        self.distinct = self._is_ours and optimizer._name == "partx"
+
     def searches(self, evaluator: RunEvaluator) -> list[SearchSource]:
         requirements, optimizer = range(evaluator.requirements), self.optimizer
-        if type(optimizer).optimize is not PartX.optimize:
+        if not self._is_ours:
             return [_SubclassSearch(evaluator, each, optimizer) for each in requirements]
         return [
             _PartXSearch(evaluator, each, optimizer.settings, evaluator.streams.for_search())
@@ -99,7 +104,7 @@ class _PartXSearch(Loop, SearchSource):
     ) -> None:
         space = evaluator.runner.space
         settings = for_noise(settings) if space.stochastic else settings
-        super().__init__(evaluator, requirement, space.domain(), settings, rng)
+        super().__init__(evaluator, requirement, space.domain(), settings, rng, evaluator.tried)
 
     def side_information(self) -> TraceInformation:
         return TraceInformation(self.evaluator, self.requirement)

@@ -132,3 +132,49 @@ class SearchesInTurn(Tasks):
             if None not in rows.values():
                 self._shared |= {trial.x.tobytes(): (rows[trial], {turn}) for trial in new}
         return rows
+
+
+class SearchesSideBySide(Source):
+    """`SearchesInTurn` for an asynchronous run, where none waits for another's results."""
+
+    shares_workers = True
+
+    def __init__(self, evaluator: RunEvaluator, searches: list[SearchSource]) -> None:
+        self._evaluator, self._searches = evaluator, searches
+        self._asked = dict.fromkeys(searches, 0)
+        self._askers: dict[Trial, SearchSource] = {}
+
+    def begin(self) -> None:
+        for search in self._searches:
+            search.begin()
+
+    def ask(self, room: int) -> list[Trial]:
+        return self._from_the_next(lambda search: search.ask(room))
+
+    def spare(self) -> list[Trial]:
+        return self._from_the_next(lambda search: search.spare())
+
+    def tell(self, trial: Trial, row: int | None) -> None:
+        self._askers.pop(trial).tell(trial, row)
+
+    def end(self) -> None:
+        self._askers = {}
+        for search in self._searches:
+            search.end()
+
+    def _from_the_next(self, ask: Callable[[SearchSource], list[Trial]]) -> list[Trial]:
+        """That is the one with the fewest so far, of those that have found no violation."""
+        wanting = [s for s in self._searches if s.requirement in self._evaluator.unviolated]
+        for search in sorted(wanting or self._searches, key=self._asked.__getitem__):
+            if trials := ask(search):
+                self._asked[search] += len(trials)
+                self._askers |= dict.fromkeys(trials, search)
+                return trials
+        return []
+
+
+def as_one(evaluator: RunEvaluator, searches: list[SearchSource]) -> Source:
+    if len(searches) == 1:
+        return searches[0]
+    side_by_side = evaluator.asynchronous and searches[0].shares_workers
+    return (SearchesSideBySide if side_by_side else SearchesInTurn)(evaluator, searches)

@@ -9,7 +9,7 @@ from partx.algorithm.split import Split
 from partx.bounds.intervals import allowed_error, binomial_volume
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import RunEvaluator
-from sbtg.evaluation.events import Conclusion, judgements_of
+from sbtg.evaluation.events import Conclusion, as_proposed, judgements_of
 from sbtg.evaluation.objective import Objective, Stop
 from sbtg.evaluation.streams import Purpose
 from sbtg.optimizers.base import BuiltIn, Recipe, Strategy
@@ -75,7 +75,8 @@ class _UniformSearch(Tasks, SearchSource):
         """The exact one at each of the run's budgets, which were all fixed before their points."""
         evaluator, found = self.evaluator, Conclusion()
         for stage, budget in evaluator.stages:
-            recent = evaluator.latest()[evaluator.adopted : budget]
+            recent = sorted(evaluator.latest()[evaluator.adopted :], key=as_proposed)
+            recent = recent[: max(budget - evaluator.adopted, 0)]
             if entries := [entry for entry in recent if entry.phase is Phase.SEARCH]:
                 counts = _counts(judgements_of(entries, subject))
                 volume, earlier = binomial_volume(*counts, allowed_error(stage)), found.volume

@@ -5,17 +5,19 @@ import textwrap
 from typing import Any
 
 from partx.algorithm.sources import ANY
+from partx.bounds.intervals import Volume
 from partx.results.wording import (
     OF_INPUTS,
     OF_SIMULATIONS,
     OF_SPACE,
     describe_goal,
     describe_volume,
+    interval,
     percent,
 )
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
-from sbtg.findings.volume import is_certified, is_pooled, pooled_volume
+from sbtg.findings.volume import inputs_if_all_tried, is_certified, is_pooled, pooled_volume
 from sbtg.inputs.observed_block import ObservedBlock
 from sbtg.reports.confirmation import (
     fault_in_brief,
@@ -91,9 +93,15 @@ def cautions(findings: Findings) -> list[str]:
     if unfinished := sum(not run.finished for run in runs):
         which = "The run is" if len(runs) == 1 else f"{unfinished} of {len(runs)} runs are"
         sentences.append(f"{which} unfinished; this is what was found so far.")
+    if timed_out := sum(run.timed_out for run in runs):
+        which = "the run" if len(runs) == 1 else f"{timed_out} of {len(runs)} runs"
+        budget = findings.description.budgets[-1]
+        sentences.append(f"The time limit ended {which} before the budget of {budget:,} was spent.")
     if restarts := [run.restart for run in runs if run.restart]:
         which = "The search" if len(runs) == 1 else f"In {count(len(restarts), 'run')} the search"
         counted = "only the draws behind an earlier bound still count"
+        if restarts[0].draws:
+            counted = "the draws among them still count"
         if restarts[0].doubted == restarts[0].last:
             counted = "none of them counts in the bound"
         sentences.append(
@@ -258,6 +266,8 @@ def volume_sentences(findings: Findings) -> list[str]:
     runs = findings.runs if is_pooled(findings) else findings.runs[:1]
     inconclusive = any(run.failed if run.by_sign else run.inconclusive.any() for run in runs)
     words = describe_volume(volume, findings.falsified, inconclusive, volume_noun(findings))
+    if inputs := inputs_if_all_tried(findings):
+        return [exact_sentence(findings, volume, inputs), *_goal_sentences(findings, volume)]
     if len(findings.runs) > 1:
         source = f"all {len(runs)} runs together" if len(runs) > 1 else "the first run"
         words = f"From {source}: {words[0].lower()}{words[1:]}"
@@ -274,6 +284,23 @@ def volume_sentences(findings: Findings) -> list[str]:
             "Each requirement's own bounds hold singly."
         )
     return sentences
+
+
+def exact_sentence(findings: Findings, volume: Volume, inputs: int) -> str:
+    lower, upper = volume.lower or 0.0, volume.upper or 0.0
+    tried = "The one possible input was" if inputs == 1 else f"All {inputs:,} possible inputs were"
+    weighted = " by their distributions" if findings.description.space.weighted else ""
+    if lower < upper:
+        share = f"{interval(lower, upper)}, since some are inconclusive"
+        return f"{tried} tried. The violating share{weighted} is {share}."
+    return f"{tried} tried, so the violating share{weighted} is known exactly: {percent(upper)}."
+
+
+def _goal_sentences(findings: Findings, volume: Volume) -> list[str]:
+    """The target is for all requirements together."""
+    description = findings.description
+    whole = findings.subject == ANY or len(description.requirements) == 1
+    return describe_goal(volume, "bound", description.target) if whole else []
 
 
 def fit_sentences(findings: Findings) -> list[str]:

@@ -7,14 +7,20 @@ from typing import NamedTuple
 from partx.bounds.intervals import Volume
 from partx.results.wording import describe_goal, interval, percent
 from sbtg.findings.campaign import Findings
-from sbtg.findings.volume import is_certified, is_outdated, is_pooled, pooled_volume
+from sbtg.findings.volume import (
+    inputs_if_all_tried,
+    is_certified,
+    is_outdated,
+    is_pooled,
+    pooled_volume,
+)
 from sbtg.reports.confirmation import (
     fault_in_brief,
     repeat_sentences,
     seed_sentences,
     step_sentences,
 )
-from sbtg.reports.sentences import count, volume_noun
+from sbtg.reports.sentences import count, exact_sentence, volume_noun
 
 
 class Badge(NamedTuple):
@@ -69,6 +75,8 @@ def standing_of(findings: Findings) -> Standing:
 def _bounded_share(volume: Volume | None) -> str | None:
     if volume is None or volume.upper is None:
         return None
+    if volume.lower == volume.upper:
+        return f"exactly {percent(volume.upper)}"
     if volume.lower:
         return interval(volume.lower, volume.upper)
     return f"at most {percent(volume.upper, ROUND_CEILING)}"
@@ -77,6 +85,8 @@ def _bounded_share(volume: Volume | None) -> str | None:
 def _guarantee(findings: Findings, share: str) -> list[str]:
     description, volume = findings.description, pooled_volume(findings)
     assert volume
+    if inputs := inputs_if_all_tried(findings):
+        return [exact_sentence(findings, volume, inputs)]
     words = [f"With 95% confidence, violations make up {share} {volume_noun(findings)}."]
     if volume.draws is not None:
         words.append(f"This rests on {count(volume.draws, 'random draw')}.")
@@ -107,7 +117,7 @@ def _why_no_bound(findings: Findings) -> str:
             "No bound is guaranteed: the stored one may take inconclusive evaluations for "
             "satisfied. Run the campaign again."
         )
-    if not all(run.finished for run in findings.runs):
+    if any(run.timed_out or not run.finished for run in findings.runs):
         remedy = "Resume the campaign to finish it."
     elif findings.description.stop_on_violation and findings.falsified:
         remedy = "A run that stops at its first violation earns none."

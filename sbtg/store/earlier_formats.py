@@ -6,14 +6,14 @@ import sqlite3
 from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.store.format import TABLES, VERSION
 
-_NO_REPEATS = ", ".join(["NULL"] * 8)
+_NO_REPEATS = ", ".join(["NULL"] * 10)
 _FORMAT_1 = {
     "evaluations": f"""SELECT run, number, 'search', x, NULL, seconds, robustness, NULL, vacuous,
         note, NULL, {_NO_REPEATS} FROM evaluations""",
     "worst_cases": """SELECT run, 0, number, robustness, robustness < 0, output_names, outputs,
         signal_names, signals FROM worst_cases""",
     "snapshots": "SELECT run, count, partition FROM snapshots",
-    "summaries": "SELECT run, budget, last, seconds, 1, NULL, 0 FROM summaries",
+    "summaries": "SELECT run, budget, last, seconds, 1, NULL, 0, NULL FROM summaries",
     # Only a built-in optimizer has options on record.
     "conclusions": """SELECT run, 0, volume, partition, NULL, volume IS NOT NULL AND (
         SELECT json_type(value, '$.options') IS NULL FROM experiment WHERE key = 'optimizer'
@@ -24,8 +24,8 @@ _FORMAT_2 = {
     "traces": "SELECT *, 1 FROM traces",
     "worst_cases": "SELECT * FROM worst_cases",
     "snapshots": "SELECT * FROM snapshots",
-    "restarts": "SELECT *, 0 FROM restarts",
-    "summaries": "SELECT *, NULL, 0 FROM summaries",
+    "restarts": "SELECT *, 0, NULL FROM restarts",
+    "summaries": "SELECT *, NULL, 0, NULL FROM summaries",
     "conclusions": "SELECT * FROM conclusions",
 }
 QUERIES = {1: _FORMAT_1, 2: _FORMAT_2}

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sbtg.evaluation.events import Entry
+from partx.algorithm.draw_record import DrawRecord
+from sbtg.evaluation.events import DrawsSoFar, Entry
 from sbtg.requirements.judgement import Judgement, Verdict, overall
 from sbtg.traces.trace import Trace, is_complete
 
@@ -20,8 +21,8 @@ TABLES = {
         run INTEGER, number INTEGER, phase TEXT NOT NULL, x BLOB NOT NULL, seed INTEGER,
         seconds REAL NOT NULL, robustness REAL, verdict TEXT, vacuous INTEGER NOT NULL, note TEXT,
         judgements TEXT, signature BLOB, repeats INTEGER, refined INTEGER, start INTEGER,
-        worker INTEGER, seen INTEGER, arrival INTEGER, first_failure TEXT,
-        PRIMARY KEY (run, number)
+        worker INTEGER, seen INTEGER, arrival INTEGER, proposal INTEGER, first_failure TEXT,
+        interrupted INTEGER, PRIMARY KEY (run, number)
     ) WITHOUT ROWID""",
     "traces": """(
         run INTEGER, number INTEGER, output_names TEXT NOT NULL, outputs BLOB NOT NULL,
@@ -33,14 +34,19 @@ TABLES = {
         signal_names TEXT, signals BLOB, PRIMARY KEY (run, requirement)
     )""",
     "snapshots": "(run INTEGER PRIMARY KEY, count INTEGER NOT NULL, partition TEXT NOT NULL)",
+    "paces": """(
+        run INTEGER, step INTEGER, evaluations INTEGER NOT NULL, width INTEGER,
+        affordable INTEGER, budget INTEGER NOT NULL, PRIMARY KEY (run, step)
+    ) WITHOUT ROWID""",
+    "draws": "(run INTEGER PRIMARY KEY, draws TEXT)",
     "restarts": """(
         run INTEGER PRIMARY KEY, last INTEGER NOT NULL, stage INTEGER NOT NULL,
-        reason TEXT NOT NULL, doubted INTEGER NOT NULL
+        reason TEXT NOT NULL, doubted INTEGER NOT NULL, draws TEXT
     )""",
     "summaries": """(
         run INTEGER PRIMARY KEY, budget INTEGER NOT NULL, last INTEGER NOT NULL,
         seconds REAL NOT NULL, by_sign INTEGER NOT NULL, confirmation TEXT,
-        retried INTEGER NOT NULL
+        retried INTEGER NOT NULL, time_end TEXT
     )""",
     "conclusions": """(
         run INTEGER, requirement INTEGER, volume TEXT, partition TEXT, ledger TEXT,
@@ -66,9 +72,24 @@ def encode_entry(entry: Entry) -> tuple[Any, ...]:
         *(entry.number, entry.phase.value, entry.point, entry.seed, entry.seconds),
         *(whole.robustness, whole.verdict.value, whole.vacuous, whole.reason),
         None if simple else json.dumps(entry.judgements),
-        *(entry.signature, entry.repeats, entry.refined or None, *(entry.origin or (None,) * 4)),
-        entry.first_failure,
+        *(entry.signature, entry.repeats, entry.refined or None, *(entry.origin or (None,) * 5)),
+        *(entry.first_failure, entry.interrupted or None),
     )
+
+
+def encode_draws(draws: DrawsSoFar | None) -> str | None:
+    if draws is None:
+        return None
+    return json.dumps(
+        draws.record.to_dict() | {"distinct": draws.distinct, "checked": draws.checked}
+    )
+
+
+def decode_draws(text: str | None) -> DrawsSoFar | None:
+    if text is None:
+        return None
+    data = json.loads(text)
+    return DrawsSoFar(DrawRecord.from_dict(data), data["distinct"], data["checked"])
 
 
 def decode_judgements(text: str) -> tuple[Judgement, ...]:

@@ -26,16 +26,25 @@ from sbtg.evaluation.events import (
     Fault,
     Log,
     Origin,
+    Pace,
     Restart,
     Snapshot,
     Summary,
+    TimeEnd,
     WorstCase,
     judgements_of,
     points_of,
 )
 from sbtg.requirements.judgement import Judgement, Verdict, as_values
 from sbtg.store import earlier_formats
-from sbtg.store.format import APPLICATION, FILE, VERSION, decode_judgements, decode_trace
+from sbtg.store.format import (
+    APPLICATION,
+    FILE,
+    VERSION,
+    decode_draws,
+    decode_judgements,
+    decode_trace,
+)
 from sbtg.support.differences import Place
 
 
@@ -69,12 +78,13 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
         for number, phase, x, seed, seconds, *columns in rows("evaluations"):
             if len(x) != 8 * len(description.space.names):
                 raise ValueError(f"evaluation {number} has the wrong size")
-            signature, repeats, refined, *origin, first_failure = columns[5:]
+            signature, repeats, refined, *origin, first_failure, interrupted = columns[5:]
             entry = Entry(
                 *(number, Phase(phase), x, seed, _judgements(columns[:5], finished_by_sign)),
                 *(seconds, traces.get(number), signature, repeats, bool(refined)),
                 origin=None if origin[0] is None else Origin(*origin),
                 first_failure=first_failure,
+                interrupted=bool(interrupted),
             )
             log.add(entry)
         for requirement, number, robustness, violated, *tables in rows("worst_cases"):
@@ -85,10 +95,14 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
             log.add(WorstCase(requirement, number, robustness, bool(violated), outputs, signals))
         for count, partition in rows("snapshots"):
             log.add(Snapshot(_partition(partition, description, log.in_order()[:count], 0, False)))
-        for restart in rows("restarts"):
-            log.add(Restart(*restart))
+        for last, stage, reason, doubted, draws in rows("restarts"):
+            log.add(Restart(last, stage, reason, doubted, decode_draws(draws)))
+        for pace in rows("paces"):
+            log.add(Pace(*pace))
+        for [draws] in rows("draws"):
+            log.draws = decode_draws(draws)
         if summary:
-            budget, last, seconds, by_sign, confirmation, retried = summary
+            budget, last, seconds, by_sign, confirmation, retried, time_end = summary
             entries = [entry for entry in log.in_order() if entry.number <= last]
             conclusions = {
                 subject: Conclusion(
@@ -100,7 +114,8 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
                 for subject, volume, partition, ledger, claimed in rows("conclusions")
             }
             shown = confirmation and _confirmation(**json.loads(confirmation))
-            log.add(Summary(budget, last, seconds, conclusions, bool(by_sign), shown, retried))
+            rest = bool(by_sign), shown, retried, time_end and TimeEnd(time_end)
+            log.add(Summary(budget, last, seconds, conclusions, *rest))
     return log
 
 

@@ -7,7 +7,7 @@ import sqlite3
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,10 @@ from partx.results import serialization
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import (
     Discard,
+    DrawsSoFar,
     Entry,
     Event,
+    Pace,
     Restart,
     Snapshot,
     State,
@@ -26,7 +28,15 @@ from sbtg.evaluation.events import (
     WorstCase,
 )
 from sbtg.store import earlier_formats
-from sbtg.store.format import FILE, TABLES, VERSION, create_tables, encode_entry, encode_trace
+from sbtg.store.format import (
+    FILE,
+    TABLES,
+    VERSION,
+    create_tables,
+    encode_draws,
+    encode_entry,
+    encode_trace,
+)
 from sbtg.store.lock import FolderLock
 from sbtg.support import jsontext
 from sbtg.support.errors import RunError
@@ -80,7 +90,7 @@ class Writer:
                 earlier_formats.upgrade(connection, version)
             _describe(connection, description)
             for run, restart in restarts.items():
-                _replace(connection, "restarts", [(run, *astuple(restart))])
+                _restart(connection, run, restart)
         self.is_current = True
 
     def forget(self, run: int) -> None:
@@ -95,6 +105,7 @@ class Writer:
         traces = [(run, entry.number, *encode_trace(entry.trace), True) for entry in traced]
         others = [event for event in events if not isinstance(event, Entry)]
         worst = {event.requirement: event for event in others if isinstance(event, WorstCase)}
+        latest_draws = next((e for e in reversed(others) if isinstance(e, DrawsSoFar)), None)
         with self._transaction() as connection:
             _replace(connection, "evaluations", [(run, *encode_entry(entry)) for entry in entries])
             _replace(connection, "traces", traces)
@@ -103,11 +114,15 @@ class Writer:
                 tables = *encode_trace(case.trace), *encode_trace(case.signals)
                 _replace(connection, "worst_cases", [(*row, *tables)])
             for event in others:
-                if isinstance(event, Snapshot):
+                if isinstance(event, Pace):
+                    _replace(connection, "paces", [(run, *event)])
+                elif event is latest_draws:
+                    _replace(connection, "draws", [(run, encode_draws(latest_draws))])
+                elif isinstance(event, Snapshot):
                     count, text = len(event.partition.y), _partition_text(event.partition)
                     _replace(connection, "snapshots", [(run, count, text)])
                 elif isinstance(event, Restart):
-                    _replace(connection, "restarts", [(run, *astuple(event))])
+                    _restart(connection, run, event)
                 elif isinstance(event, Discard):
                     _discard(connection, run, event.last)
                 elif isinstance(event, State):
@@ -195,6 +210,14 @@ def _partition_text(partition: partx.Result) -> str:
     return json.dumps(serialization.dump(partition))
 
 
+def _restart(connection: sqlite3.Connection, run: int, restart: Restart) -> None:
+    draws = encode_draws(restart.draws)
+    row = run, restart.last, restart.stage, restart.reason, restart.doubted, draws
+    _replace(connection, "restarts", [row])
+    _replace(connection, "draws", [(run, draws)])
+    connection.execute("DELETE FROM paces WHERE run = ?", (run,))
+
+
 def _discard(connection: sqlite3.Connection, run: int, last: int) -> None:
     """Repeats that follow in the same transaction have taken the numbers, and stay."""
     beyond = "WHERE run = ? AND number > ?"
@@ -206,7 +229,7 @@ def _summarize(connection: sqlite3.Connection, run: int, summary: Summary) -> No
     connection.execute("DELETE FROM snapshots WHERE run = ?", (run,))
     row = run, summary.budget, summary.last, summary.seconds, summary.by_sign
     confirmation = summary.confirmation and json.dumps(asdict(summary.confirmation))
-    _replace(connection, "summaries", [(*row, confirmation, summary.retried)])
+    _replace(connection, "summaries", [(*row, confirmation, summary.retried, summary.time_end)])
     for subject, conclusion in summary.conclusions.items():
         volume = conclusion.volume and jsontext.dumps(asdict(conclusion.volume))
         partition = conclusion.partition and _partition_text(conclusion.partition)

@@ -15,6 +15,7 @@ from partx.base.domain import Domain
 from partx.base.values import values_by_sign
 from partx.bounds.cloud import Cloud, Gaussian
 from partx.bounds.feasibility import feasible_share
+from partx.bounds.gambler import Gambler
 from partx.bounds.ledger import BatchBets, Bets, Ledger, fewest_draws, pool
 from partx.bounds.tiles import Piece, Tiles
 
@@ -99,6 +100,14 @@ def test_ledgers_pool_as_one_and_survive_the_record():
     assert pooled.volume().upper == pytest.approx(clean_ledger(350).volume().upper)
 
 
+def draw(certifier, gambler, left, function):
+    asked = certifier.ask(gambler.ledger.draws, left)
+    wager = gambler.wager(asked.kind, asked.proposal, asked.batch.share, asked.planned)
+    values = values_by_sign(function(asked.batch.x))
+    gambler.enter(asked.kind, asked.batch, wager, values)
+    certifier.record(asked.kind, asked, values)
+
+
 def test_a_run_that_stops_when_the_figure_pleases_is_wrong_one_time_in_forty_at_most():
     """It fails if the allowed error is quadrupled.
 
@@ -108,24 +117,25 @@ def test_a_run_that_stops_when_the_figure_pleases_is_wrong_one_time_in_forty_at_
     share, runs, wrong = 0.1, 1200, 0
     domain = Domain(Box.from_bounds(SQUARE))
     for seed in range(runs):
-        certifier = Certifier(domain, np.random.default_rng(seed), target=share)
-        while not certifier.found and not decides({0: certifier.ledger}, share):
-            batch = certifier.ask(1000)
-            certifier.record(batch, values_by_sign(np.where(batch.x[:, 0] < share, -1.0, 1.0)))
-        wrong += decides({0: certifier.ledger}, share) and certifier.ledger.volume().upper < share
+        gambler = Gambler(target=share)
+        certifier = Certifier(domain, np.random.default_rng(seed), gambler, target=share)
+        while not certifier.found and not decides({0: gambler.ledger}, share):
+            draw(certifier, gambler, 1000, lambda x: np.where(x[:, 0] < share, -1.0, 1.0))
+        wrong += decides({0: gambler.ledger}, share) and gambler.ledger.volume().upper < share
     assert 0.003 * runs < wrong <= stats.binom.ppf(0.999, runs, 0.025)
 
 
 def certified(function, seed, budget, constraints, known):
     """The volume from draws, after a search of `known` random points."""
     domain = Domain(Box.from_bounds(SQUARE), constraints)
-    certifier = Certifier(domain, np.random.default_rng([1, seed]))
+    gambler = Gambler()
+    certifier = Certifier(domain, np.random.default_rng([1, seed]), gambler)
     x = domain.uniform(known, np.random.default_rng([2, seed]))
     certifier.learn(x, values_by_sign(function(x)))
-    while left := budget - certifier.ledger.draws:
-        batch = certifier.ask(left)
-        certifier.record(batch, values_by_sign(function(batch.x)))
-    return certifier.ledger.volume()
+    gambler.expect(values_by_sign(function(x)))
+    while left := budget - gambler.ledger.draws:
+        draw(certifier, gambler, left, function)
+    return gambler.ledger.volume()
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,14 @@ from scipy.optimize import LinearConstraint
 from scipy.stats import binomtest
 
 import partx
-from partx.algorithm.certifier import Certifier
 from partx.base.box import Box
 from partx.base.domain import Domain
 from partx.base.values import Values
+from partx.bounds.batch import plain_batch
 from partx.bounds.feasibility import Share, feasible_share
+from partx.bounds.gambler import Gambler
 from partx.bounds.ledger import BatchBets, Bets, Ledger
+from partx.bounds.stakes import Kind
 
 SQUARE = [(0, 1), (0, 1)]
 
@@ -60,12 +62,12 @@ def test_the_bounds_on_the_feasible_share_all_but_never_miss():
 
 def test_the_interval_allows_for_any_feasible_share_within_its_bounds():
     """A quarter of the box violates, which is from 5/16 to a half of what is feasible."""
-    certifier = Certifier(Domain(Box.from_bounds(SQUARE)), np.random.default_rng(0))
-    asked = replace(certifier.ask(2000), share=Share(0.6, 0.5, 0.8))
-    y = np.resize([-1.0, 1.0, 1.0, 1.0], len(asked.x))
+    gambler, share = Gambler(), Share(0.6, 0.5, 0.8)
+    batch = replace(plain_batch(np.zeros((128, 2))), share=share)
+    values = Values(np.resize([-1.0, 1.0, 1.0, 1.0], 128), np.zeros(128, dtype=bool))
     for _ in range(15):
-        certifier.record(asked, Values(y, np.zeros(len(y), dtype=bool)))
-    volume = certifier.ledger.volume()
+        gambler.enter(Kind.PLAIN, batch, gambler.wager(Kind.PLAIN, None, share, 2000), values)
+    volume = gambler.ledger.volume()
     assert 0.2 < volume.lower < 5 / 16 and 0.5 < volume.upper < 0.65
 
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import partx
+from partx.algorithm import scheduler
 from partx.algorithm.certification import Certification, certification_streams
 from partx.algorithm.function import FunctionEvaluator
 from partx.algorithm.loop import Loop
-from partx.algorithm.scheduler import Scheduler, spend
+from partx.algorithm.scheduler import Scheduler
 from partx.algorithm.sources import Tasks, Trial
 from partx.algorithm.split import Split
 from partx.base.box import Box
@@ -18,6 +19,11 @@ DOMAIN = Domain(Box.from_bounds([(-1, 1), (-1, 1)]))
 
 def disc(x):
     return x @ x - 0.25
+
+
+def spend(evaluator, source, limit):
+    evaluator.limit = limit
+    scheduler.spend(evaluator, source)
 
 
 class OneAtATime(FunctionEvaluator):

@@ -14,7 +14,7 @@ from support import ROOT
 
 RELEASE = "a3899b4"
 # The names, as `results.py` prints them, of the optimizers whose results have changed on purpose.
-REVISED = ()
+REVISED = ("partx",)
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ from partx.algorithm.proposers.base import Subproblem
 from partx.algorithm.proposers.trace_model import TraceData
 from partx.algorithm.proposers.unit_space import UnitSpace
 from partx.algorithm.sources import Source, Trial
+from partx.algorithm.tried import Tried
 from partx.base.arrays import Floats
 from partx.models.distances import gaps
 
@@ -63,8 +64,13 @@ class Portfolio(Source):
     """Looks for the first violation. It is told rows of the partition, which holds all samples."""
 
     def __init__(
-        self, partition: Partition, information: SideInformation, rng: np.random.Generator
+        self,
+        partition: Partition,
+        information: SideInformation,
+        tried: Tried,
+        rng: np.random.Generator,
     ) -> None:
+        self._tried = tried
         self._partition, self.information, self._rng = partition, information, rng
         self._space = information.space
         traces = information if isinstance(information, TraceData) else None
@@ -97,15 +103,17 @@ class Portfolio(Source):
         """Go on after the partition has had so many samples."""
         self._credit = _FOR_EACH_WAITED * waited
 
-    def ask(self, room: int) -> list[Trial]:
+    def ask(self, room: int, at_once: bool = False) -> list[Trial]:
+        """A batch; or `at_once` a single trial, however many are pending."""
         trials = []
+        wanted = 1 if at_once else _width(self._partition.count) - len(self._pending)
         with _one_thread():
             self.learn()
-            for _ in range(min(_width(self._partition.count) - len(self._pending), room)):
+            for _ in range(min(wanted, room)):
                 disjunct, proposer, points = self._take_turn()
-                point = self._first_new(points)
-                trials.append(Trial(self._partition.root.box.from_unit(point[None])[0]))
-                self._pending[trials[-1]] = _Turn(disjunct, proposer, point)
+                for x, point in zip(*self._first_new(points), strict=True):
+                    trials.append(Trial(x))
+                    self._pending[trials[-1]] = _Turn(disjunct, proposer, point)
         return trials
 
     def tell(self, trial: Trial, row: int | None) -> None:
@@ -155,17 +163,22 @@ class Portfolio(Source):
         samples = self._x, self._margins[disjunct], values, np.isnan(self._partition.y)
         return Subproblem(disjunct, self._space, *samples, search.incumbent, search.restarted_at)
 
-    def _first_new(self, points: Floats) -> Floats:
-        """The first feasible one that repeats no sample or pending point, or else a random one."""
+    def _first_new(self, points: Floats) -> tuple[Floats, Floats]:
+        """The first feasible one that repeats no sample or pending point, or else a random one.
+
+        It is given in the box and in the unit cube, as tables that are empty if no input is left.
+        """
         pending = [turn.point for turn in self._pending.values()]
         known = self._space.snapped(np.vstack([self._x, *pending]))
         points = points[np.isfinite(points).all(axis=1)].clip(0, 1)
         points = points[gaps(self._space.snapped(points), known) > 1e-12]
         domain = self._space.domain
-        points = points[domain.first_feasible(domain.box.from_unit(points), 1)]
-        if len(points):
-            return np.asarray(points[0])
-        return np.asarray(domain.box.to_unit(domain.uniform(1, self._rng))[0])
+        while (first := domain.first_feasible(x := domain.box.from_unit(points), 1)).any():
+            if self._tried.claim(x[first]).all():
+                return x[first], points[first]
+            points = points[first.argmax() + 1 :]
+        x = self._tried.claim_random(1, self._rng)
+        return x, domain.box.to_unit(x)
 
     def _reward(self, row: int, turn: _Turn | None) -> None:
         for disjunct, search in enumerate(self._local_searches):

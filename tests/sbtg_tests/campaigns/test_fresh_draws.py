@@ -66,7 +66,7 @@ def test_an_interrupt_at_any_line_of_entering_a_batch_counts_it_once(monkeypatch
 
     def noting(*arguments):
         asked = ask(*arguments)
-        drawn.extend(asked.x[:, 0])
+        drawn.extend(asked.batch.x[:, 0])
         return asked
 
     monkeypatch.setattr(certifier.Certifier, "ask", noting)
@@ -84,7 +84,8 @@ def test_an_interrupt_at_any_line_of_entering_a_batch_counts_it_once(monkeypatch
             code = frame.f_code
             return (
                 step
-                if code.co_filename in files and code.co_name in ("tell", "_enter", "record")
+                if code.co_filename in files
+                and code.co_name in ("tell", "_enter_ended", "_enter", "record")
                 else None
             )
 

@@ -1,0 +1,64 @@
+"""How many more simulations a run can start, and still end within its time limit."""
+
+import bisect
+import contextlib
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sbtg.evaluation.events import Entry
+
+# A simulation's length is judged by so many of the latest.
+_RECENT = 300
+# The run's conclusions take up to this part of the time that its search and draws spent on models.
+_CONCLUDING = 0.3
+
+
+class Forecast:
+    """It begins when the run makes its first simulation in this process."""
+
+    def __init__(self, deadline: float) -> None:
+        self._deadline, self._thinking = deadline, 0.0
+        self._thinks_since = time.monotonic()
+        self._times: list[float] = []
+        self._counts: list[int] = []
+
+    @contextlib.contextmanager
+    def evaluating(self) -> Iterator[None]:
+        """All other time is spent on models."""
+        self._thinking += time.monotonic() - self._thinks_since
+        try:
+            yield
+        finally:
+            self._thinks_since = time.monotonic()
+
+    def more(self, history: Sequence[Entry], width: int, closing: int) -> int | None:
+        """None if it is too early to say. `closing` more simulations are to follow them."""
+        now = time.monotonic()
+        self._times.append(now)
+        self._counts.append(len(history))
+        concluding = _CONCLUDING * self._thinking
+        left = self._deadline - now - self._reserve(history, width, closing) - concluding
+        if left <= 0:
+            return 0
+        rate = self._rate(width)
+        return max(math.ceil(rate * left), width) if rate else None
+
+    def _rate(self, width: int) -> float:
+        """Evaluations in a second, over the latest third of the time, or two for each worker."""
+        times, counts = self._times, self._counts
+        by_time = bisect.bisect_right(times, (times[0] + 2 * times[-1]) / 3)
+        by_count = bisect.bisect_right(counts, counts[-1] - 2 * width)
+        first = max(min(by_time, by_count) - 1, 0)
+        return (counts[-1] - counts[first]) / max(times[-1] - times[first], 1e-9)
+
+    def _reserve(self, history: Sequence[Entry], width: int, closing: int) -> float:
+        """The seconds for the last simulations to end, and for the closing ones after them."""
+        seconds = np.sort([entry.seconds for entry in history[-_RECENT:]] or [0.0])
+        long, longest = seconds[int(0.95 * len(seconds))], seconds[-1]
+        whole = self._deadline - self._times[0]
+        # To wait for a very slow one could cost more than to count it as inconclusive.
+        ending = max(2 * long, min(1.5 * longest, whole / 10), whole / 100)
+        return float(min(ending + closing * seconds.mean() / width, whole / 2))
