@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sbtg.campaigns.lifecycle import falsify, resume
+from sbtg.findings.campaign import findings_of
 from sbtg.findings.history import Run
 from sbtg.inputs.constraints import Linear
 from sbtg.inputs.inputs import Inputs
@@ -83,11 +84,15 @@ def _value(trace: Trace) -> float:
 def _run(case: str, problem: Problem, optimizer: OptimizerLike, **options: Any) -> Run:
     settings = Options(**options)
     try:
-        run = falsify(problem, optimizer=optimizer, options=settings).runs[0]
+        result = falsify(problem, optimizer=optimizer, options=settings)
     except RunError as error:
         raise AssertionError(f"On {case}: {error}") from error
+    run = result.runs[0]
+    stopped = settings.stop_on_violation and run.falsified
     _require(
-        run.evaluations == settings.budget or (settings.stop_on_violation and run.falsified),
+        run.evaluations == settings.budget
+        or stopped
+        or findings_of(result).best.conclusion.is_exact,
         f"made {run.evaluations} of {settings.budget} evaluations on {case}. "
         "Go on while objective.remaining",
     )

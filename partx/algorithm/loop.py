@@ -223,6 +223,8 @@ class Loop(Source):
         self._note_others()
         if rows := self._others:
             self._others = []
+            if self._portfolio and not self._portfolio.due:  # they have explored in its place
+                self._portfolio.resume(len(rows))
             x, values = self.evaluator.points(rows), self.evaluator.values(self.requirement, rows)
             self._stale += self._partition.place(self._partition.record(x, values))
             if not self.evaluator.asynchronous:

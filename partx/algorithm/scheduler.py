@@ -48,8 +48,7 @@ class Scheduler:
         elif split := self.split:
             # Draws may go far faster than the search, which would then get most of a time limit.
             self._scale = self.evaluator.affordable
-            if (pause := self._pause(split))(self.evaluator.affordable) < self.end(sys.maxsize):
-                self._draw_until(pause)
+            while self._draws_pause(split):
                 self._search_turns()
             self._draw_until(self.end)
 
@@ -113,15 +112,18 @@ class Scheduler:
     def _mark(self, allowance: Limit, drawn: int, affordable: int) -> int:
         return min(allowance(affordable) + drawn, self.end(affordable))
 
-    def _pause(self, split: Split) -> Limit:
-        """Where the draws stop for the search to look at them."""
-        evidence = self._evidence()
+    def _draws_pause(self, split: Split) -> bool:
+        """Draw until the search is to look at the draws. False if it is not to, any more."""
+        evaluator, evidence = self.evaluator, self._evidence()
 
-        def rule(affordable: int) -> int:
+        def pause(affordable: int) -> int:
             scale = self.plan(min(affordable, self._scale))
-            return min(*(split.second_look(each, scale) for each in evidence), self.end(affordable))
+            return min(*(split.next_look(each, scale) for each in evidence), self.end(affordable))
 
-        return rule
+        if pause(evaluator.affordable) >= self.end(evaluator.affordable):
+            return False
+        self._draw_until(pause)
+        return evaluator.count >= evaluator.limit
 
     def _draw_until(self, limit: Limit) -> None:
         def noting(affordable: int) -> int:

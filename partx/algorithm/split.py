@@ -1,12 +1,11 @@
 """How a budget is split between the search and certification.
 
 The search goes on to a first mark, and from there in steps for as long as it gains. With a small
-budget it then waits for some draws, which explore the space for it, and has a second look.
+budget it takes turns with the draws, which explore the space for it.
 The split may follow anything that has been seen, since the bounds rest on later draws alone.
 """
 
 import math
-import os
 import sys
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -23,10 +22,10 @@ from partx.bounds.ledger import fewest_draws
 _FOUND, _NOT_FOUND, _STEP, _MOST = 0.15, 0.25, 0.1, 0.8
 # A search that cannot pause gets half of a small budget, up to so many evaluations.
 _SMALL = 300
-# One that can gets a little more than the quarter. Part of it waits until so much is spent.
-_SMALL_SHARE, _WAITING, _SECOND_LOOK = map(float, os.environ.get("SP", "0.32,0.12,0.6").split(","))
-# The search gains if its latest third took this fraction off the least robustness.
-_PROGRESS = 0.05
+# One that can gets a third. Part of that waits for draws, and comes when so much has been spent.
+_SMALL_SHARE, _WAITING, _LOOKS = 0.33, 0.18, (0.35, 0.5, 0.65, 0.8)
+# The search gains if its latest half took this fraction off the least robustness.
+_PROGRESS = 0.03
 
 
 class Evidence(NamedTuple):
@@ -70,12 +69,13 @@ class Split:
         """How many evaluations the search may have had when it is next reviewed."""
         return max(self._wanted(evidence, budget), self.least)
 
-    def second_look(self, evidence: Evidence, budget: int) -> int:
+    def next_look(self, evidence: Evidence, budget: int) -> int:
         """The number of evaluations at which a search that waits for draws goes on."""
-        later = round(_SECOND_LOOK * budget)
-        waits = self._wanted(evidence._replace(spent=later), budget) > evidence.searched
-        adaptive = self.stepwise and self.holdout is None
-        return later if adaptive and waits else sys.maxsize
+        for later in (round(look * budget) for look in _LOOKS if self.stepwise):
+            allowed = self._wanted(evidence._replace(spent=later), budget)
+            if later > evidence.spent and allowed > evidence.searched:
+                return later
+        return sys.maxsize
 
     def shortfall(self, budget: int, runs: int = 1) -> str | None:
         """A word of warning, if so many new runs cannot show the share to be below the target."""
@@ -127,13 +127,15 @@ class Split:
         first = min(round(_FOUND * scale), most)
         if evidence.searched < first or evidence.violated:
             return first
-        second = max(usual, min(round(_SMALL_SHARE * scale), _SMALL))
+        second = whole = max(usual, min(round(_SMALL_SHARE * scale), _SMALL))
         # A run with a target may end at any draw, so its search does not wait for them.
-        if second > usual and self.target is None and evidence.spent < round(_SECOND_LOOK * scale):
-            second -= round(_WAITING * scale)
+        if second > usual and self.target is None:
+            to_come = sum(evidence.spent < round(look * scale) for look in _LOOKS)
+            second -= round(_WAITING * scale * to_come / len(_LOOKS))
         if evidence.searched < second or not _gains(evidence.y):
             return min(second, most)
-        return min(evidence.searched + math.ceil(_STEP * scale), most)
+        further = evidence.searched + math.ceil(_STEP * scale)
+        return min(further, whole if evidence.searched < whole else most, most)
 
 
 def holdout_of(settings: Settings) -> float | None:
@@ -143,5 +145,5 @@ def holdout_of(settings: Settings) -> float | None:
 
 def _gains(y: Floats) -> bool:
     """Whether the least robustness is still falling, at a rate that could reach zero."""
-    earlier = np.fmin.reduce(y[: math.ceil(2 * len(y) / 3)], initial=np.inf)
+    earlier = np.fmin.reduce(y[: math.ceil(len(y) / 2)], initial=np.inf)
     return bool(np.fmin.reduce(y, initial=np.inf) < (1 - _PROGRESS) * earlier)

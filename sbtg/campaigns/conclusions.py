@@ -18,7 +18,7 @@ from sbtg.optimizers.searches import SearchSource
 from sbtg.requirements.judgement import as_values
 
 
-class Drawn(NamedTuple):
+class FinalLedgers(NamedTuple):
     """A run's ledgers by subject. They differ only if some draws had not ended.
 
     Attributes:
@@ -39,7 +39,7 @@ def count_draws(
     asked: int,
     shown: Confirmation | None,
     inherited: int,
-) -> Drawn | None:
+) -> FinalLedgers | None:
     """None if there are none. Only so many of the open draws were `asked` for."""
     record, results = draws.record, Counted(evaluator.recorded, shown)
     rows = []
@@ -51,13 +51,13 @@ def count_draws(
     tightest = record.tightest(rows, results)
     if not (begun or any(ledger.draws for ledger in tightest.values())):
         return None
-    return Drawn(tightest, record.through(rows[:begun], results), inherited)
+    return FinalLedgers(tightest, record.through(rows[:begun], results), inherited)
 
 
 def conclude(
     evaluator: RunEvaluator,
     searches: Sequence[SearchSource],
-    drawn: Drawn | None,
+    drawn: FinalLedgers | None,
     confirmation: Confirmation | None,
     cut_short: bool,
 ) -> dict[int, Conclusion]:

@@ -255,7 +255,8 @@ class _RunScheduler(Scheduler):
     def _draws_so_far(self) -> DrawsSoFar:
         results = Counted(self.evaluator.latest(), self._shown)
         record = self.certification.record(results if results.differs_from_told else None)
-        return DrawsSoFar(record, self._driver.distinct, self._is_checked())
+        evaluated = sum(entry.phase is Phase.CERTIFICATION for entry in self.evaluator.history)
+        return DrawsSoFar(record, evaluated, self._driver.distinct, self._is_checked())
 
     def _record_draws(self) -> None:
         if not self.evaluator.is_replaying:

@@ -40,10 +40,10 @@ class Status:
             words.append(f"{datetime.timedelta(seconds=round(self._limit.left))} left")
         if usage := campaign.usage:
             words.append(f"{usage.busy} of {usage.places()} workers busy")
-        if not math.isnan(campaign.least):
-            words.append(self._caption(campaign.least))
         if self._upper is not None:
             words.append(f"bound {percent(self._upper, ROUND_CEILING)}")
+        if not math.isnan(campaign.least):
+            words.append(self._caption(campaign.least))
         return ", ".join(words)
 
 

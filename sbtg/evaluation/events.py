@@ -134,11 +134,13 @@ class DrawsSoFar:
     """A run's draws, when it last drew a batch.
 
     Attributes:
+        evaluated: how many of the run's evaluations were draws.
         distinct: whether a draw may take the result of another evaluation of the same input.
         checked: whether the run had made the repeats that it needs for a bound.
     """
 
     record: DrawRecord
+    evaluated: int
     distinct: bool
     checked: bool
 

@@ -8,9 +8,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import loky
 
 from sbtg.evaluation.runner import Batch, Outcome, Runner
+from sbtg.execution.nursery import Nursery, is_worthwhile
 from sbtg.execution.packing import pack
 from sbtg.execution.roster import Roster
-from sbtg.execution.worker import Worker
+from sbtg.execution.worker import Worker, serve
 from sbtg.support.errors import Cancelled, RunError
 
 
@@ -23,7 +24,8 @@ class Pool:
         self.width, self.window, self._timeout = width, 2 * width, timeout
         self.roster = Roster()
         packed = pack(runner, alone=width == 1)
-        self._workers = [Worker(packed) for _ in range(width)]
+        self._nursery = Nursery(serve) if is_worthwhile(width, loky.cpu_count()) else None
+        self._workers = [Worker(packed, self._nursery) for _ in range(width)]
         self._idle: list[Worker] = []
         self._started: set[Worker] = set()
         self._returned = threading.Condition()
@@ -98,6 +100,8 @@ class Pool:
         self._threads.shutdown(cancel_futures=True)
         with ThreadPoolExecutor(self.width) as closing:
             list(closing.map(Worker.close, self._workers))
+        if self._nursery:
+            self._nursery.close()
 
     def _choose(self, avoid: Collection[int]) -> Worker | None:
         """The one that was used last, if it will do."""

@@ -15,17 +15,16 @@ from typing import Any
 
 import cloudpickle
 import psutil
-from loky.backend import get_context
 
 from partx.base.errors import InputError
 from sbtg.evaluation.runner import Batch, Outcome, Runner, new_worker_number
+from sbtg.execution.nursery import Nursery
 from sbtg.execution.packing import unpack
 from sbtg.simulators.setup import host
 from sbtg.support.errors import Cancelled, RunError, SetupError, describe_error
-from sbtg.support.processes import describe_exit, kill_tree
+from sbtg.support.processes import describe_exit, kill_tree, start_process
 
 _NOTHING: tuple[Any, Any] = None, None
-_starting = threading.Lock()
 # The seconds that a system gets to clean up: at the end; with a setup to finish first; and beside a
 # simulation that is to be killed.
 _CLEANING, _FINISHING, _CLEANING_IN_HASTE = 20.0, 5.0, 3.0
@@ -52,8 +51,8 @@ class Worker:
         number: stands for its process in a record. Each new process has another.
     """
 
-    def __init__(self, packed_runner: bytes) -> None:
-        self._packed_runner = packed_runner
+    def __init__(self, packed_runner: bytes, nursery: Nursery | None = None) -> None:
+        self._packed_runner, self._nursery = packed_runner, nursery
         self._process: Any = None
         self._connection: Any = None
         self._control: Any = None
@@ -114,22 +113,13 @@ class Worker:
             raise Cancelled
         self.close(patience=0)
         self._setting_up = False
-        context = get_context("loky")
-        with _starting:
-            self._connection, theirs = context.Pipe()
-            self._control, their_control = context.Pipe()
-            self._scratch = tempfile.mkdtemp(prefix="sbtg-")
+        self._connection, theirs = multiprocessing.Pipe()
+        self._control, their_control = multiprocessing.Pipe()
+        self._scratch = tempfile.mkdtemp(prefix="sbtg-")
+        with theirs, their_control:
+            fork = self._nursery and self._nursery.fork(theirs, their_control, self._scratch)
             arguments = theirs, their_control, os.getpid(), self._scratch
-            process = context.Process(target=_serve, args=arguments)
-            # A daemon, such as a Dask worker, may not have children lest they be orphaned.
-            # Ours end themselves when their parent goes.
-            current = multiprocessing.current_process()
-            if current.daemon:
-                current.daemon = False
-            process.start()
-            self._process = process
-            theirs.close()
-            their_control.close()
+            self._process = fork or start_process(serve, *arguments)
         try:
             self._send(self._packed_runner)
             self._cleans_up = self._await(None, print)
@@ -173,7 +163,7 @@ class Worker:
         raise Cancelled
 
 
-def _serve(connection: Any, control: Any, parent: int, scratch: str) -> None:
+def serve(connection: Any, control: Any, parent: int | None, scratch: str) -> None:
     # A killed process cannot clean up, so its temporary files go where its parent will.
     tempfile.tempdir = os.environ["TMPDIR"] = scratch
     if hasattr(os, "setsid"):
@@ -229,11 +219,12 @@ def _serve(connection: Any, control: Any, parent: int, scratch: str) -> None:
     clean_up()
 
 
-def _watch(parent: int, control: Any, clean_up: Callable[[], None], scratch: str) -> None:
+def _watch(parent: int | None, control: Any, clean_up: Callable[[], None], scratch: str) -> None:
     """End this worker when its parent asks for that, or is gone. It may be simulating."""
     with contextlib.suppress(OSError):
-        while os.getppid() == parent and psutil.pid_exists(parent) and not control.poll(0.2):
-            pass
+        while not control.poll(0.2):
+            if parent and not (os.getppid() == parent and psutil.pid_exists(parent)):
+                break
     cleaning = threading.Thread(target=clean_up, daemon=True)
     cleaning.start()
     cleaning.join(_CLEANING_IN_HASTE)

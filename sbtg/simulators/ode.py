@@ -126,7 +126,7 @@ class ODE(System):
 
         # At the very end of this piece, a signal already has the next one's value.
         last = math.nextafter(times[-1], 0)
-        pace = _Pace(times[0], _STUCK_SHARE * self.horizon)
+        pace = _Headway(times[0], _STUCK_SHARE * self.horizon)
 
         def slope(t: float, state: Floats) -> Floats:
             pace.check(t)
@@ -163,7 +163,7 @@ class ODE(System):
         return fingerprint(parts | self._solver)
 
 
-class _Pace:
+class _Headway:
     """Ends a solver that gets nowhere: LSODA never gives up, nor does any that chatters."""
 
     def __init__(self, start: float, least_advance: float) -> None:

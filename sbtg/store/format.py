@@ -80,16 +80,14 @@ def encode_entry(entry: Entry) -> tuple[Any, ...]:
 def encode_draws(draws: DrawsSoFar | None) -> str | None:
     if draws is None:
         return None
-    return json.dumps(
-        draws.record.to_dict() | {"distinct": draws.distinct, "checked": draws.checked}
-    )
+    return json.dumps(vars(draws) | {"record": draws.record.to_dict()})
 
 
 def decode_draws(text: str | None) -> DrawsSoFar | None:
     if text is None:
         return None
     data = json.loads(text)
-    return DrawsSoFar(DrawRecord.from_dict(data), data["distinct"], data["checked"])
+    return DrawsSoFar(**(data | {"record": DrawRecord.from_dict(data["record"])}))
 
 
 def decode_judgements(text: str) -> tuple[Judgement, ...]:

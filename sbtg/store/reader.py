@@ -22,6 +22,7 @@ from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import (
     Conclusion,
     Confirmation,
+    DrawsSoFar,
     Entry,
     Fault,
     Log,
@@ -100,7 +101,7 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
         for pace in rows("paces"):
             log.add(Pace(*pace))
         for [draws] in rows("draws"):
-            log.draws = decode_draws(draws)
+            log.draws = _if_whole(decode_draws(draws), log)
         if summary:
             budget, last, seconds, by_sign, confirmation, retried, time_end = summary
             entries = [entry for entry in log.in_order() if entry.number <= last]
@@ -125,6 +126,12 @@ def read_state(folder: Path) -> set[Place]:
         return (
             {tuple(json.loads(place)) for [place] in connection.execute(query)} if query else set()
         )
+
+
+def _if_whole(draws: DrawsSoFar | None, log: Log) -> DrawsSoFar | None:
+    """A record that has lost rows, as one that was salvaged, gives no bound that rests on them."""
+    kept = sum(entry.phase is Phase.CERTIFICATION for entry in log.entries.values())
+    return draws if draws and kept >= draws.evaluated else None
 
 
 def _confirmation(fault: str | None, **rest: Any) -> Confirmation:

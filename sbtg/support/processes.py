@@ -1,12 +1,30 @@
-"""Ending processes, and saying how they ended."""
+"""Starting and ending processes, and saying how they ended."""
 
 import contextlib
+import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import psutil
+
+_starting = threading.Lock()
+
+
+def start_process(function: Callable[..., None], *arguments: Any) -> Any:
+    """A new interpreter, which unlike `multiprocessing`'s does not run the user's script again."""
+    from loky.backend import get_context
+
+    with _starting:
+        process = get_context("loky").Process(target=function, args=arguments)
+        # A daemon, such as a Dask worker, may not have children lest they be orphaned.
+        # Ours end themselves when their parent goes.
+        if (current := multiprocessing.current_process()).daemon:
+            current.daemon = False
+        process.start()
+    return process
 
 
 def kill_tree(pid: int) -> None:

@@ -31,6 +31,10 @@ _GAINING = 0.1
 _BEST_WEIGHT = 0.2
 # The disjunct and the proposer of a sample that is chosen before any has a value.
 _NONE = -1
+# A new point is this far from any pending one, as a part of its distance to the nearest sample.
+_CLEARANCE = 0.5
+# After so many turns with no such point, the last one's best is moved at random.
+_TRIES = 2
 
 
 class SideInformation:
@@ -110,7 +114,7 @@ class Portfolio(Source):
         with _one_thread():
             self.learn()
             for _ in range(min(wanted, room)):
-                disjunct, proposer, points = self._take_turn()
+                disjunct, proposer, points = self._clear_turn() if at_once else self._take_turn()
                 for x, point in zip(*self._first_new(points), strict=True):
                     trials.append(Trial(x))
                     self._pending[trials[-1]] = _Turn(disjunct, proposer, point)
@@ -139,6 +143,26 @@ class Portfolio(Source):
             self._disjunct_bandit = Bandit(len(self._margins))
         for row in range(first, partition.count):
             self._reward(row, self._told.pop(row, None))
+
+    def _clear_turn(self) -> tuple[int, int, Floats]:
+        """A turn whose points keep clear of the pending ones, which are about to tell the same."""
+        space, rng = self._space, self._rng
+        if not self._pending:
+            return self._take_turn()
+        pending = space.features(np.array([turn.point for turn in self._pending.values()]))
+        if not len(self._x):
+            inside = len(pending) % 3 == 2
+            points = space.draw(16, rng) if inside else space.swinging(16, rng, extreme=1.0)
+            farthest_first = np.argsort(-gaps(space.features(points), pending), kind="stable")
+            return _NONE, _NONE, points[farthest_first]
+        for _ in range(_TRIES):
+            disjunct, proposer, points = self._take_turn()
+            points = points[np.isfinite(points).all(axis=1)].clip(0, 1)
+            features = space.features(points)
+            clear = gaps(features, pending) > _CLEARANCE**2 * gaps(features, self._features)
+            if clear.any() or not len(points):
+                return disjunct, proposer, points[clear]
+        return disjunct, proposer, space.vary(np.tile(points[0], (16, 1)), rng)
 
     def _take_turn(self) -> tuple[int, int, Floats]:
         """A disjunct, a proposer, and its points."""
