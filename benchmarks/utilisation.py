@@ -4,7 +4,7 @@ The time runs from the first simulation's start to the last one's end. No schedu
 all of it, since the run ends with its slowest simulation. So beside each figure stands that of an
 ideal one, which hands out the same simulations in the same order with no delay at all.
 
-`slurm` needs sbatch and srun, and `dask` on their PATH. It starts a job like the manual's.
+`slurm` needs sbatch and srun, and the `dask` extra. It starts a job like the manual's.
 """
 
 import heapq
@@ -26,10 +26,16 @@ import sbtg
 from systems.functions import himmelblau
 
 REQUIREMENTS = {"found": "value > 0", "none": "value > -100"}
+# An idle Dask worker spends a twentieth of a core on watching itself, and these share few cores.
 JOB = """#!/bin/bash
+export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False
+export DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL=1s
+export DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL=10s
+export DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED=False
+export DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL=10s
 dask scheduler --host {host} --port {port} --no-dashboard &
 srun --overcommit --ntasks={workers} dask worker tcp://{host}:{port} --host {host} \\
-    --nthreads 1 --no-nanny --no-dashboard --preload sbtg.execution.cluster &
+    --nthreads 1 --no-nanny --no-dashboard &
 {command}
 """
 
@@ -85,6 +91,9 @@ def on_dask(args, workers):
 
     with Client(args.scheduler, timeout=300) as client:
         client.wait_for_workers(workers)
+        # Each worker takes a second of a core to load the monitor, which is then at hand.
+        warming = sbtg.Options(budget=2 * workers, executor=client)
+        sbtg.falsify(sleeper(os.devnull, 1.0, 0.0), REQUIREMENTS["none"], "uniform", warming)
         measure(args, "Dask under SLURM", workers, client)
         client.shutdown()
 

@@ -130,3 +130,24 @@ def test_an_openmodelica_export_agrees_with_openmodelica(rows):
         assert verdict == "a bound" and float(error.rstrip("%")) < 1
     [[failed, with_text, _]] = starting(table, "1100")
     assert failed == with_text != "0"
+
+
+@pytest.mark.slow
+def test_a_small_budgets_bound_is_near_the_binomial_one(rows):
+    [[share, upper, ratio, draws, _]] = starting(rows("small_budgets"), "F-16, 2400 ft")
+    assert share == "0" and int(draws) > 190
+    assert float(upper.rstrip("%")) / float(ratio) == pytest.approx(1.22, abs=0.01)
+    assert float(ratio) < 1.7
+
+
+@pytest.mark.slow
+def test_more_workers_find_the_first_violation_sooner(rows):
+    [[_, on_8, on_32]] = starting(rows("first_violation_in_parallel"), "geometric mean")
+    assert float(on_8) > 1 and float(on_32) > 1
+
+
+@pytest.mark.slow
+def test_slow_violations_give_few_wrong_bounds(rows):
+    [[_, _, runs, _, _, lower, upper, _]] = starting(rows("slow_violations"), "all")
+    # At the allowed rates, more than this has a chance below 1 in 1,000.
+    assert int(runs) == 8 and int(lower.split()[0]) <= 3 and int(upper.split()[0]) <= 3

@@ -23,6 +23,8 @@ from partx.bounds.stakes import Kind
 _SALT = 0x9F3C_52A1_7D48_E6B0_1B85_C47E_03DA_69F2
 # After so many draws in a row of inputs that were tried before, the few others are simply listed.
 _BARREN = 500
+# The draws to plan for under a time limit, until the first have shown how long they take.
+_BLIND = 200
 
 
 def certification_streams(rng: np.random.Generator) -> list[np.random.Generator]:
@@ -228,6 +230,8 @@ class Certification(Source):
         steering = [leader, ANY] if len(leaders) == 1 else [leader]
         if self._evaluator.salts_draws:
             self._certifiers[leader].salt(self._results_digest())
+        if self._evaluator.plans_blindly:  # a large batch with small stakes might be all there is
+            left = min(left, _BLIND)
         asked = self._certifiers[leader].ask(self._drawn, left)
         drawn = _Drawn(self._batches, asked, steering, {}, self._drawn)
         drawn.wagers = {s: drawn.wager_of(gambler, s) for s, gambler in self._gamblers.items()}

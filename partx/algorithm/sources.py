@@ -50,6 +50,7 @@ class Evaluator(ABC):
     Attributes:
         limit: the rows that the history may reach in the present phase.
         affordable: the rows that it may reach in the time that is left.
+        plans_blindly: whether it has a time limit, but cannot yet say what is affordable.
         asynchronous: whether `evaluate` returns as soon as a worker is free.
         width: how many trials it wants pending. Sources are asked only while there are fewer.
         first_trusted: the rows before this one may be another system's.
@@ -59,7 +60,7 @@ class Evaluator(ABC):
 
     requirements = 1
     salts_draws = True
-    asynchronous = False
+    asynchronous = plans_blindly = False
     limit = first_trusted = 0
     affordable = width = sys.maxsize
 

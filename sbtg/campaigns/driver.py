@@ -198,7 +198,8 @@ class _RunScheduler(Scheduler):
         evaluator.begin_budget(budget, kept)
         self._run_cases(budget)
         closing = ClosingRepeats(evaluator, repeats)
-        self.run(budget, kept, closing if repeats and not description.stop_on_violation else None)
+        overlaps = repeats and not (over or description.stop_on_violation)
+        self.run(budget, kept, closing if overlaps else None)
         evaluator.discard_surplus()
         if not repeats and description.confirm is None and self._is_exhausted():
             repeats = repeats_wanted(evaluator.runner, budget)  # it has a bound without any draws

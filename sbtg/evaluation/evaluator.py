@@ -249,23 +249,24 @@ class RunEvaluator(Evaluator):
             if pace[2:] != self._pace[2:] or self.asynchronous or after_time_ended:
                 self.emit(pace)
         self._pace = pace._replace(budget=budget or pace.budget)
+        self.plans_blindly = pace.blind
         affordable = sys.maxsize if pace.affordable is None else pace.affordable
         if affordable != self.affordable:
             self.affordable = affordable
             self.limit = self.limit if budget else self.limit_rule(affordable)
 
     def _measure_pace(self, budget: int) -> Pace:
-        more, width = None, self._simulations.width
+        more, blind, width = None, False, self._simulations.width
         if self.closing is not None and self._simulations.deadline < math.inf:
             more = self._forecast.more(self.history, width, self.closing)
-            self._has_read_the_clock = True
+            self._has_read_the_clock, blind = True, more is None
         pace_width, started = self._pace_now(more)
         affordable = None if more is None else started + more + (self.closing or 0)
         if self.closing is None:
             affordable = self._pace.affordable
         elif affordable is not None and affordable >= budget:
             affordable = None
-        return Pace(self._step, self.count, pace_width, affordable, budget)
+        return Pace(self._step, self.count, pace_width, affordable, budget, blind)
 
     def _batch(self, trials: Sequence[Trial], proposals: Sequence[int], first: int) -> Batch:
         """For trials that are alike. `first` is the first proposal of all that go together."""

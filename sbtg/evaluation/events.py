@@ -120,6 +120,7 @@ class Pace(NamedTuple):
         evaluations: those that the run had.
         width: the most trials to have in flight; None for any number.
         affordable: the evaluations for which there was time, if fewer than the `budget`.
+        blind: whether it had a time limit, and no result yet to judge that by.
     """
 
     step: int
@@ -127,6 +128,7 @@ class Pace(NamedTuple):
     width: int | None
     affordable: int | None
     budget: int
+    blind: bool = False
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,8 @@ class Nursery:
     def close(self) -> None:
         """Its workers must have ended."""
         self._socket.close()
-        os.kill(self._process.pid, signal.SIGKILL)
+        if self._process.is_alive():
+            os.kill(self._process.pid, signal.SIGKILL)
         self._process.join()
 
 

@@ -65,6 +65,14 @@ class Waveform:
     def __repr__(self) -> str:
         return f"Waveform(times={self.times.tolist()}, values={self.values.tolist()})"
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A test in flight may be kept in a file, but our curves are closures."""
+        function = getattr(self, "_function", None)
+        if getattr(function, "__module__", None) != __name__:
+            return super().__reduce_ex__(protocol)
+        kind = getattr(function, "__qualname__", "").partition(".")[0].lstrip("_")
+        return Waveform, (self.times, self.values, kind, self._limits)
+
 
 class Steps(Waveform):
     """A discrete signal, which holds each value, in its own type, until the next point.

@@ -36,7 +36,7 @@ TABLES = {
     "snapshots": "(run INTEGER PRIMARY KEY, count INTEGER NOT NULL, partition TEXT NOT NULL)",
     "paces": """(
         run INTEGER, step INTEGER, evaluations INTEGER NOT NULL, width INTEGER,
-        affordable INTEGER, budget INTEGER NOT NULL, PRIMARY KEY (run, step)
+        affordable INTEGER, budget INTEGER NOT NULL, blind INTEGER NOT NULL, PRIMARY KEY (run, step)
     ) WITHOUT ROWID""",
     "draws": "(run INTEGER PRIMARY KEY, draws TEXT)",
     "restarts": """(

@@ -84,9 +84,9 @@ def test_seeds(found):
 
 def test_a_run_that_finds_nothing_is_bounded_almost_as_by_the_binomial():
     result = partx.search(lambda x: 1 + disc(x), SQUARE, budget=500)
-    assert result.volume.draws == 250
-    assert 1 < result.volume.upper / (1 - 0.025 ** (1 / 250)) < 1.13
-    assert "from 250 random draws" in str(result)
+    assert result.volume.draws == 335
+    assert 1 < result.volume.upper / (1 - 0.025 ** (1 / 335)) < 1.13
+    assert "from 335 random draws" in str(result)
     assert result.violation_probability < 0.01
 
 

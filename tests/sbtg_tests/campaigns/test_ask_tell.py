@@ -1,6 +1,7 @@
 """A loop that the user owns."""
 
 import gc
+import pickle
 import threading
 from functools import partial
 
@@ -65,6 +66,79 @@ def test_an_abandoned_loop_leaves_no_thread_and_goes_on_from_its_record(requirem
     loop = start()
     assert drive(loop) == 35
     assert_same(loop.result(), search(sbtg.Problem(simulated, requirement), "partx", budget=60))
+
+
+def drive_several(loop, width, rng, count=None):
+    """Gives the tests that are still in flight, and the most that ever were."""
+    flying, most, told = [], 0, 0
+    while told != count and (flying := flying + loop.ask(width - len(flying))):
+        most, told = max(most, len(flying)), told + 1
+        inputs = flying.pop(rng.integers(len(flying)))
+        loop.tell(inputs, measure(inputs))
+    return flying, most
+
+
+@pytest.mark.filterwarnings("ignore:ask gave")
+@pytest.mark.parametrize("options", [{}, {"stop_on_violation": True}], ids=str)
+@pytest.mark.parametrize("requirement", [ONE, TWO], ids=["one", "two"])
+@pytest.mark.parametrize("name", ["partx", "uniform", "cma"])
+def test_the_order_of_telling_changes_no_result(name, requirement, options):
+    settings = sbtg.Options(budget=70, runs=2, **options)
+    loop = sbtg.AskTell(sbtg.System(static=SQUARE), requirement, name, settings)
+    drive_several(loop, 4, np.random.default_rng(0))
+    assert loop.ask() is None
+    expected = search(sbtg.Problem(simulated, requirement), name, budget=70, runs=2, **options)
+    assert_same(loop.result(), expected)
+
+
+def test_it_says_once_how_to_get_more_tests():
+    loop = sbtg.AskTell(sbtg.System(static=SQUARE), ONE)
+    with pytest.warns(UserWarning, match="gave 1 of 4.*asynchronous=True") as said:
+        assert [len(loop.ask(4)), len(loop.ask(4))] == [1, 0]
+    assert len(said) == 1
+    with pytest.raises(sbtg.InputError, match="number of tests"):
+        loop.ask(-1)
+
+
+@pytest.mark.parametrize("asynchronous", [True, False])
+@pytest.mark.filterwarnings("ignore:ask gave")
+def test_tests_in_flight_outlive_a_restart(asynchronous, tmp_path):
+    rig = sbtg.System(static=SQUARE, signals={"u": sbtg.Signal((0, 1), points=3)}, horizon=1)
+    options, rng = (
+        sbtg.Options(budget=120, out=tmp_path, asynchronous=asynchronous),
+        np.random.default_rng(0),
+    )
+    with sbtg.AskTell(rig, ONE, options=options) as loop:
+        flying, most = drive_several(loop, 5, rng, count=60)
+        flying = pickle.loads(pickle.dumps(flying + loop.ask(5 - len(flying))))
+    assert most == len(flying) == 5
+    with sbtg.AskTell(rig, ONE, options=options) as loop:
+        for inputs in flying[:2:-1]:
+            loop.tell(inputs, measure(inputs))
+        with pytest.raises(sbtg.InputError, match="takes them once"):
+            loop.tell(flying[-1], measure(flying[-1]))
+    with sbtg.AskTell(rig, ONE, options=options) as loop:
+        again = loop.ask(3)
+        assert [each.static for each in again] == [each.static for each in flying[:3]]
+        for inputs in again:
+            loop.tell(inputs, measure(inputs))
+        drive_several(loop, 5, rng)
+    result = loop.result()
+    assert result.best.finished and result.best.evaluations == 120 and "afresh" not in str(result)
+    np.testing.assert_allclose(
+        np.nan_to_num(result.best.y),
+        np.where(result.best.x[:, 0] < -0.9, 0, 1.5 - result.best.x[:, :2].sum(axis=1)),
+        atol=1e-12,
+    )
+
+
+def test_an_asynchronous_loop_gives_as_many_as_are_asked_for():
+    options = sbtg.Options(budget=30, asynchronous=True, certify=0)
+    with sbtg.AskTell(sbtg.System(static=SQUARE), ONE, options=options) as loop:
+        given = [loop.ask(4), loop.ask(20), loop.ask(20), loop.ask(1)]
+        assert [len(each) for each in given] == [4, 20, 6, 0]
+        assert len({tuple(each.static.values()) for part in given for each in part}) == 30
+        assert loop.ask() is given[0][0]
 
 
 def test_a_wrong_answer_is_refused_and_can_be_told_again():

@@ -43,7 +43,7 @@ def test_any_optimizer_can_earn_a_bound_tighter_than_the_binomial(optimizer):
 @pytest.mark.parametrize(
     ("optimizer", "options", "draws"),
     [
-        ("partx", {}, 300),
+        ("partx", {}, 404),
         ("partx", {"stop_on_violation": True}, 120),
         ("partx", {"certify": 0.99}, 580),
         ("partx", {"certify": 0.0}, None),
@@ -88,8 +88,8 @@ def test_an_extension_keeps_the_earlier_draws(tmp_path):
     first = search(harmless(), "partx", budget=200, out=tmp_path)
     extended = sbtg.resume(tmp_path, harmless(), budget=600)
     np.testing.assert_array_equal(extended.runs[0].x[:200], first.runs[0].x)
-    assert (first.volume.draws, extended.volume.draws) == (100 - 4, 300 - 5)
-    assert extended.volume.upper == pytest.approx(first.volume.upper * 96 / 295, rel=0.02)
+    assert (first.volume.draws, extended.volume.draws) == (200 - 66 - 3, 600 - 198 - 5)
+    assert extended.volume.upper == pytest.approx(first.volume.upper * 131 / 397, rel=0.02)
 
 
 @pytest.mark.parametrize("optimizer", ["partx", "cma"])
@@ -109,7 +109,7 @@ def test_an_interrupted_run_resumes_to_the_same_bound(tmp_path, optimizer):
 def test_a_run_that_stops_within_its_draws_keeps_its_bounds():
     result = search(disc(), corner, budget=500, certify=0.5, stop_on_violation=True)
     run = result.runs[0]
-    assert run.evaluations == run.first_falsification == 250 + run.volume.draws
+    assert run.evaluations == run.first_falsification == 250 + 2 + run.volume.draws
     assert 0 < run.volume.lower < DISC < run.volume.upper
 
 

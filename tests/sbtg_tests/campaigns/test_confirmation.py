@@ -34,15 +34,17 @@ def leaky(sign):
     return problem(plant)
 
 
-def test_they_come_last_out_of_the_budget_and_enter_no_bound():
+def test_they_come_before_and_after_the_draws_out_of_the_budget_and_enter_no_bound():
     calls = []
     toy = problem(lambda a, b: calls.append(a) or a * a + b * b - 0.25)
     result = search(toy, "partx", budget=300)
     run, listed = result.best, phases(result)
     assert len(calls) == run.evaluations == len(run.x) == 300
-    assert listed[-5:] == ["confirmation"] * 5 == [p for p in listed if p == "confirmation"]
+    first_draw = listed.index("certification")
+    assert listed[first_draw - 2 : first_draw] + listed[-3:] == ["confirmation"] * 5
+    assert listed.count("confirmation") == 5
     assert run.volume.draws == listed.count("certification")
-    np.testing.assert_array_equal(run.x[[-5, -1]], run.x[[run.y.argmin(), 0]])
+    np.testing.assert_array_equal(run.x[[-3, -1]], run.x[[run.y.argmin(), 0]])
     assert "The counterexample was reproduced." in str(result)
     assert json.loads(result.export("json"))["confirmed"] is True
 
@@ -50,16 +52,16 @@ def test_they_come_last_out_of_the_budget_and_enter_no_bound():
 @pytest.mark.parametrize(
     ("optimizer", "options", "expected"),
     [
-        ("partx", {}, 3),
+        ("partx", {}, 4),
         ("partx", {"confirm": False}, 0),
         ("partx", {"certify": 0}, 0),
         ("partx", {"stop_on_violation": True}, 0),
         ("partx", {"stop_on_violation": True, "confirm": True}, 3),
-        ("partx", {"target": 0.05}, 3),
+        ("partx", {"target": 0.05}, 4),
         ("uniform", {}, 0),
         ("uniform", {"confirm": True}, 3),
         ("cma", {}, 0),
-        ("cma", {"certify": 0.5}, 3),
+        ("cma", {"certify": 0.5}, 4),
     ],
 )
 def test_which_runs_make_them(optimizer, options, expected):
@@ -180,7 +182,10 @@ def test_noise_must_be_declared_and_may_ignore_its_seed():
 
     ignoring = search(random_plant(lambda _: own.normal(0, 0.1)), "partx", budget=100)
     assert not ignoring.inconclusive and ignoring.volume.upper > 0.1
-    assert f"violated again in {ignoring.best.violated[-4:].sum()} of 4 repeats" in str(ignoring)
+    run = ignoring.best
+    again = run.violated[(run.x == run.x[run.y.argmin()]).all(axis=1)]
+    assert len(again) >= 5
+    assert f" of {len(again) - 1} repeats" in str(ignoring)
 
     seeded = search(random_plant(lambda inputs: inputs.rng.normal(0, 0.1)), "partx", budget=100)
     assert "was reproduced" in str(seeded)
@@ -206,7 +211,7 @@ def test_an_extension_makes_some_first_and_repeats_on_resuming(tmp_path):
     search(disc(), "partx", budget=60, out=tmp_path)
     whole = sbtg.resume(tmp_path, disc(), budget=120)
     numbers = [k + 1 for k, phase in enumerate(phases(whole)) if phase == "confirmation"]
-    assert numbers == [58, 59, 60, 61, 62, 118, 119, 120]
+    assert numbers == [21, 58, 59, 60, 61, 62, 118, 119, 120]
     with contextlib.closing(sqlite3.connect(tmp_path / "record.sqlite")) as store, store:
         store.execute("DELETE FROM evaluations WHERE number > 100")
         store.execute("UPDATE summaries SET budget = 60, last = 60")
@@ -259,7 +264,7 @@ def test_mining_refuses_a_simulator_that_is_at_fault():
         sbtg.mine(leaky(1), "value < c", {"c": (0, 9)}, "uniform", options)
 
 
-@pytest.mark.parametrize(("failing", "bounded"), [({297}, True), ({296, 298}, False)])
+@pytest.mark.parametrize(("failing", "bounded"), [({299}, True), ({298, 300}, False)])
 def test_one_repeat_may_fail_by_chance_but_two_may_not(failing, bounded):
     calls = itertools.count(1)
     toy = problem(lambda a, b: 1 / (next(calls) not in failing))

@@ -20,14 +20,17 @@ def shared_points(one, other):
 
 def test_the_draws_change_when_the_systems_answers_do():
     def draws(limit):
-        run = search(problem(lambda a, b: limit + a), "partx", budget=200).best
-        return run.x[100 : 100 + run.volume.draws]
+        result = search(problem(lambda a, b: limit + a), "partx", budget=200, certify=0.5)
+        return result.best.x[result.to_pandas().phase == "certification"]
 
     assert shared_points(draws(2), draws(2)) == 96
     assert shared_points(draws(2), draws(2.01)) == 0
 
     def plain(limit):
-        return partx.search(lambda x: limit + x[0], [(-1, 1)] * 2, budget=200).x[100:]
+        half = partx.Settings(holdout=0.5)
+        return partx.search(lambda x: limit + x[0], [(-1, 1)] * 2, budget=200, settings=half).x[
+            100:
+        ]
 
     assert shared_points(plain(2), plain(2.01)) == 0
 

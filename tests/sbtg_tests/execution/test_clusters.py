@@ -1,6 +1,8 @@
 """Real Dask clusters on this machine."""
 
+import contextlib
 import os
+import sqlite3
 import threading
 import time
 import warnings
@@ -9,7 +11,7 @@ import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster, get_worker
-from support import disc, problem, search, wait_until
+from support import disc, problem, recorded, search, wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -154,3 +156,26 @@ def test_a_failure_that_noise_caused_is_not_replaced_by_a_second_try():
         run = search(problem(plant, stochastic=True), budget=400, executor=client).best
     # A quarter fail. With second tries it would be a sixteenth, some nine deviations fewer.
     assert run.failed > 55
+
+
+def test_an_asynchronous_run_uses_workers_as_they_come_and_go(tmp_path):
+    out = tmp_path / "out"
+    toy = problem(lambda a, b: time.sleep(0.02) or a * a + b * b - 0.25)
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOCAL) as cluster:
+
+        def resize():
+            for evaluations, workers in ((10, 4), (200, 2)):
+                wait_until(lambda: recorded(out) > evaluations)  # noqa: B023
+                cluster.scale(workers)
+
+        resizing = threading.Thread(target=resize, daemon=True)
+        with Client(cluster) as client:
+            resizing.start()
+            options = {"executor": client, "asynchronous": True, "out": out}
+            run = search(toy, "partx", budget=500, **options).best
+            resizing.join()
+    with contextlib.closing(sqlite3.connect(out / "record.sqlite")) as store:
+        widths = [width for [width] in store.execute("SELECT width FROM paces ORDER BY step")]
+        [[workers]] = store.execute("SELECT count(DISTINCT worker) FROM evaluations")
+    assert widths[0] < max(widths) > widths[-1] and workers == 4
+    assert (run.evaluations, run.failed) == (500, 0) and run.volume.upper

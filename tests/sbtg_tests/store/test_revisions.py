@@ -43,7 +43,7 @@ def test_another_revisions_evaluations_are_history_and_enter_no_bound(change, re
     longer = sbtg.resume(tmp_path, disc(), budget=200)
     np.testing.assert_array_equal(longer.best.x[:100], first.x)
     assert "afresh after evaluation 100" in str(longer) and reason in str(longer)
-    assert 0 < longer.volume.draws <= 100
+    assert first.volume.draws < longer.volume.draws <= first.volume.draws + 100
     # From there on it repeats, so that the new draws are not wasted.
     longest = sbtg.resume(tmp_path, disc(), budget=300)
     assert "afresh after evaluation 100" in str(longest)
