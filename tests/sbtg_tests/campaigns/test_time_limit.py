@@ -101,7 +101,7 @@ def test_runs_that_each_end_before_a_slow_violation_pool_to_a_true_bound(monkeyp
     """Each of the 30 sees only passes. To pool just those would give about 0.4%."""
     Cluster(monkeypatch, 1, hanging)
     options = {"runs": 30, "certify": 1.0, "confirm": False, "time_limit": 30 * 500}
-    result = search(strip(), budget=HUGE, **options)
+    result = search(strip(), budget=HUGE, start_from=[{"a": 0, "b": 0}], **options)
     assert not result.falsified and 0.03 < result.volume.upper < 0.1
 
 
