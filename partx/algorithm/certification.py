@@ -1,7 +1,8 @@
 """Certification: random draws after any search, whose ledgers bound the violating share."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -118,8 +119,10 @@ class Certification(Source):
             self._open.append(_Drawn(None, asked, [], dict(wagers), self._drawn))
         # What the gamblers have done, in order: looked at rows, wagered on a batch, entered one.
         self._steps: list[tuple[str, _Drawn] | list[int]] = []
+        # By their places among all draws: those yet to have their turn, those that are being
+        # evaluated, and those that wait for another trial of the same input.
+        self._queue: deque[int] = deque()
         self._pending: dict[Trial, int] = {}
-        # The draws that wait for another trial of the same input, by their places among all draws.
         self._waiting: dict[int, bytes] = {}
         self._batches = self._barren = self._others_learnt = 0
         self._digest, self._digested = hashlib.sha256(), 0
@@ -149,6 +152,7 @@ class Certification(Source):
     def begin(self) -> None:
         # An interrupt may have come just after a batch had entered.
         self._open = [drawn for drawn in self._open if drawn.after >= self.draws]
+        self._queue_unended()
         if not self._evaluator.asynchronous:
             self._learn()
 
@@ -161,15 +165,19 @@ class Certification(Source):
         while room and not trials and not self.decided:
             if self._barren >= _BARREN:
                 return [Trial(x) for x in self._tried.claim_likeliest(1 if asynchronous else room)]
-            if not any(self._unasked()):
+            if not self._queue:
                 self._draw(room + self.later + self._barren)
             trials = self._next_trials(1 if asynchronous else room)
             self._enter_ended(whole_batches=True)
         return trials
 
     def tell(self, trial: Trial, row: int | None) -> None:
-        place = self._pending.pop(trial, None)
-        if place is not None and row is not None:
+        if (place := self._pending.pop(trial, None)) is None:
+            return
+        if row is None:  # a time limit may yet leave room for it
+            self._tried.release(trial.x)
+            self._queue = deque(sorted([place, *self._queue]))
+        else:
             self.rows.append(row)
             self._settle(place, row)
 
@@ -237,6 +245,7 @@ class Certification(Source):
         drawn.wagers = {s: drawn.wager_of(gambler, s) for s, gambler in self._gamblers.items()}
         self._steps.append(("wager", drawn))
         self._open.append(drawn)
+        self._queue.extend(range(drawn.after, self._drawn))
         self._on_draw()
 
     def _search_has_news(self) -> bool:
@@ -260,19 +269,19 @@ class Certification(Source):
         self._digested = rows.stop
         return int.from_bytes(self._digest.digest(), "big")
 
-    def _unasked(self) -> Iterator[tuple[_Drawn, int]]:
-        """In order, the draws that have no result and none on its way: a batch, and an index."""
-        awaited = {*self._pending.values(), *self._waiting}
-        for drawn in self._open:
-            for index in range(len(drawn.asked.unit)):
-                ended = index < len(drawn.rows) and drawn.rows[index] is not None
-                if not ended and drawn.after + index not in awaited:
-                    yield drawn, index
+    def _queue_unended(self) -> None:
+        self._queue = deque(
+            drawn.after + index
+            for drawn in self._open
+            for index in range(len(drawn.asked.unit))
+            if index >= len(drawn.rows) or drawn.rows[index] is None
+        )
 
     def _next_trials(self, most: int) -> list[Trial]:
         trials: list[Trial] = []
-        for drawn, index in self._unasked():
-            x, place = drawn.asked.batch.x[index], drawn.after + index
+        while self._queue and len(trials) < most:
+            drawn = self._batch_of(place := self._queue.popleft())
+            x = drawn.asked.batch.x[index := place - drawn.after]
             drawn.rows += [None] * (index + 1 - len(drawn.rows))
             # An inherited draw may have been evaluated before the run started afresh.
             may_be_known = self._tried.distinct or drawn.number is None
@@ -284,13 +293,14 @@ class Certification(Source):
             self._barren = 0
             trials.append(Trial(x, Phase.CERTIFICATION, draw=place))
             self._pending[trials[-1]] = place
-            if len(trials) == most:
-                break
         return trials
 
     def _settle(self, place: int, row: int) -> None:
-        drawn = next(each for each in reversed(self._open) if each.after <= place)
+        drawn = self._batch_of(place)
         drawn.rows[place - drawn.after] = row
+
+    def _batch_of(self, place: int) -> _Drawn:
+        return next(each for each in reversed(self._open) if each.after <= place)
 
     def _enter_ended(self, whole_batches: bool) -> None:
         """Enter the draws before the first that has no result."""
@@ -300,6 +310,8 @@ class Certification(Source):
                 del self._waiting[place]
         while self._open and self._open[0].after == self.draws:
             drawn = self._open[0]
+            if whole_batches and len(drawn.rows) < len(drawn.asked.unit):
+                return
             count = [*drawn.rows, None].index(None)
             if count < len(drawn.asked.unit):
                 if whole_batches or not count:

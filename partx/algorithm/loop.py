@@ -92,6 +92,9 @@ class Loop(Source):
     def ask(self, room: int) -> list[Trial]:
         if self.evaluator.stopped or None in self._told.values():
             self._started = False
+        if not self._started and self.evaluator.asynchronous and room:  # it has time after all
+            self.end()
+            self.begin()
         if not self._started:
             return []
         self._take_results()
@@ -106,7 +109,8 @@ class Loop(Source):
         return self._asked_by(None, [Trial(x) for x in points])
 
     def tell(self, trial: Trial, row: int | None) -> None:
-        self._told[trial] = row
+        if trial in self._pending:
+            self._told[trial] = row
 
     def end(self) -> None:
         if self._iteration:  # some of its samples are in no region

@@ -58,7 +58,7 @@ class Scheduler:
             spend(self.evaluator, source)
         finally:
             if self.tried:
-                self.tried.release()
+                self.tried.release_all()
 
     def draws(self) -> Source:
         """Certification, as it is to be asked."""
@@ -105,9 +105,10 @@ class Scheduler:
             mark = functools.partial(self._mark, self.allowance(), self.drawn)
             if mark(evaluator.affordable) <= evaluator.count:
                 return
+            before = evaluator.count
             self.spend(self.search, mark)
-            if evaluator.count < evaluator.limit:  # the run has stopped, or has no more to try
-                return
+            if evaluator.count < max(evaluator.lowest_limit, before + 1):
+                return  # the run has stopped, or the search has no more to try
 
     def _mark(self, allowance: Limit, drawn: int, affordable: int) -> int:
         return min(allowance(affordable) + drawn, self.end(affordable))
@@ -156,7 +157,8 @@ class _Overlap(Source):
             return trials
         # The slowest simulations take long enough to end for the closing trials to go beside them.
         over = room <= self._kept or not self._owners
-        self._closes |= over and len(self._owners) <= self._evaluator.width // 4
+        few = len(self._owners) <= self._evaluator.width // 4
+        self._closes |= over and few and bool(self._closing and room)
         return self._from(self._closing, room) if self._closes else []
 
     def tell(self, trial: Trial, row: int | None) -> None:

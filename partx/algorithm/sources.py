@@ -49,6 +49,7 @@ class Evaluator(ABC):
 
     Attributes:
         limit: the rows that the history may reach in the present phase.
+        lowest_limit: the least that it has been in that phase.
         affordable: the rows that it may reach in the time that is left.
         plans_blindly: whether it has a time limit, but cannot yet say what is affordable.
         asynchronous: whether `evaluate` returns as soon as a worker is free.
@@ -61,12 +62,13 @@ class Evaluator(ABC):
     requirements = 1
     salts_draws = True
     asynchronous = plans_blindly = False
-    limit = first_trusted = 0
+    limit = lowest_limit = first_trusted = 0
     affordable = width = sys.maxsize
 
     def limit_by(self, rule: Callable[[int], int]) -> None:
         """Begin a phase. `rule` gives its limit from what is `affordable`, as that changes."""
-        self.limit_rule, self.limit = rule, rule(self.affordable)
+        self.limit_rule = rule
+        self.limit = self.lowest_limit = rule(self.affordable)
 
     @property
     @abstractmethod

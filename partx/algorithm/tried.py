@@ -95,8 +95,12 @@ class Tried:
                 granted[index], wanted = True, wanted - 1
         return granted
 
-    def release(self) -> None:
-        """Give up the claims of trials that were never evaluated. None may be pending."""
+    def release(self, point: Floats) -> None:
+        """Give up the claim of a trial that was not evaluated."""
+        self._claimed.discard(self.keys(point[None])[0])
+
+    def release_all(self) -> None:
+        """At the end of a phase, when no trial is pending."""
         self._claimed.clear()
 
     def claim_random(self, count: int, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,7 @@
 """One run, from its start to its summary: the user's cases, the search, draws and repeats."""
 
 import contextlib
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -50,10 +51,14 @@ class Driver:
         self.confirms = bool(self.split) if description.confirm is None else description.confirm
         self.runner = Runner(problem.system, problem.specification, self.confirms, recorded)
 
-    def repeats_in(self, stage: int) -> int:
-        """How many end that stage. They never take more than half of what is free."""
+    def repeats_in(self, stage: int, reached: int = sys.maxsize) -> int:
+        """How many end that stage. They never take more than half of what is free.
+
+        After a fresh start or a time limit, a run may begin it having `reached` less than the last.
+        """
         description = self.description
-        added = description.budgets[stage] - (description.budgets[stage - 1] if stage else 0)
+        earlier = min(description.budgets[stage - 1], reached) if stage else 0
+        added = description.budgets[stage] - earlier
         least = self.split.least if self.split else 0
         taken = OPENING if stage else max(least, len(description.cases))
         return min(repeats_wanted(self.runner, added), max(added - taken, 0) // 2) * self.confirms
@@ -77,7 +82,8 @@ class Driver:
         earlier = sum(entry.seconds for entry in log.entries.values())
         summary, restart, draws = log.summary, log.restart, log.draws
         kind = AsynchronousEvaluator if description.asynchronous else BatchEvaluator
-        evaluator = kind(self.runner, description, index, log, simulations, emit, self.distinct)
+        ways = {"distinct": self.distinct, "confirms": self.confirms}
+        evaluator = kind(self.runner, description, index, log, simulations, emit, **ways)
         try:
             (scheduler := _RunScheduler(evaluator, self, summary, restart)).finish()
         except Diverged:
@@ -160,7 +166,11 @@ class _RunScheduler(Scheduler):
             drawn = count_draws(evaluator, draws, len(certification.open_rows), shown, inherited)
         conclusions = conclude(evaluator, self._searches, drawn, shown, bool(time_end))
         if time_end is TimeEnd.CUT and not self._is_checked():
-            conclusions = {subject: each.unbounded() for subject, each in conclusions.items()}
+            # Its draws stay in a pool of runs: they may be just those that met slow violations.
+            conclusions = {
+                subject: replace(each.unbounded(), ledger=each.ledger if drawn else None)
+                for subject, each in conclusions.items()
+            }
         budget = len(entries) if time_end else evaluator.description.budgets[-1]
         retried = sum(entry.first_failure is not None for entry in entries)
         last, seconds = evaluator.history[-1].number, time.perf_counter() - began
@@ -204,8 +214,7 @@ class _RunScheduler(Scheduler):
         if not repeats and description.confirm is None and self._is_exhausted():
             repeats = repeats_wanted(evaluator.runner, budget)  # it has a bound without any draws
             closing = ClosingRepeats(evaluator, repeats)
-        timed_out = evaluator.count + kept >= evaluator.affordable
-        timed_out &= not (evaluator.stopped or self._is_settled())
+        timed_out = evaluator.was_pressed and not (evaluator.stopped or self._is_settled())
         unwanted = evaluator.stopped and description.confirm is None
         is_new = evaluator.asynchronous or budget > self._finished
         if is_new and evaluator.closing is not None and not (over or unwanted):
@@ -215,7 +224,7 @@ class _RunScheduler(Scheduler):
 
     def _plan_repeats(self, stage: int, budget: int) -> int:
         """Arrange for those before the draws, and give the number of those at the end."""
-        evaluator, repeats = self.evaluator, self._driver.repeats_in(stage)
+        evaluator, repeats = self.evaluator, self._driver.repeats_in(stage, self.evaluator.count)
         unsalted = evaluator.description.salted_draws_after
         evaluator.salts_draws = unsalted is not None and budget > unsalted
         self._draws = self.certification

@@ -104,13 +104,16 @@ def carry_out(
         at_the_end.callback(campaign.driver.runner.simulator.close)
         at_the_end.callback(campaign.watch_state())
         try:
-            with contextlib.suppress(TimeUp):  # before any run could go on
-                _run(campaign, options, limit)
+            _run(campaign, options, limit)
             if limit.seconds and math.isnan(campaign.least):
                 raise RunError(
                     f"No simulation gave a result within the time limit of {limit.seconds:.3g} s. "
                     "Give a longer one."
                 )
+        except TimeUp:  # in the simulations with which a resume begins
+            short = RunError("The time limit ended before any run could go on. Give a longer one.")
+            short.result = load(findings_of(campaign.result()).folder or "")
+            raise short from None
         except (RunError, KeyboardInterrupt) as error:
             campaign.hurry()
             error.result = result = campaign.result()  # type: ignore[union-attr]

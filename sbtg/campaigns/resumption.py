@@ -24,8 +24,12 @@ def opening_repeats(driver: Driver, log: Log, dispatch: Dispatch) -> Iterator[En
     summary, description = log.summary, driver.description
     if not summary or not _is_extended(driver, log):
         return
-    count = min(OPENING, description.budgets[-1] - len(log.entries))
-    yield from _checked_repeats(driver, log, dispatch, count)
+    if any(each.is_exact for each in summary.conclusions.values()):
+        check_unchanged(driver, log, dispatch)  # it has nothing to add, but will restate its share
+        return
+    made = max(log.entries) - summary.last
+    count = min(OPENING, description.budgets[-1] - len(log.entries) + made)
+    yield from _checked_repeats(driver, log, dispatch, count, made)
 
 
 def check_unchanged(driver: Driver, log: Log, dispatch: Dispatch) -> None:
@@ -73,11 +77,14 @@ def retry_failures(
             retry([entry for k, entry in enumerate(outage) if k not in probes])
 
 
-def _checked_repeats(driver: Driver, log: Log, dispatch: Dispatch, count: int) -> Iterator[Entry]:
+def _checked_repeats(
+    driver: Driver, log: Log, dispatch: Dispatch, count: int, made: int = 0
+) -> Iterator[Entry]:
+    """Of the `count`, the first are already `made`."""
     entries, stochastic = log.trusted(), driver.runner.space.stochastic
     earlier = confirm(entries, stochastic)
-    repeats = choose_repeats(driver.runner, entries, count)
-    if not driver.confirms or not repeats or (earlier and earlier.ignores_seed):
+    repeats = choose_repeats(driver.runner, entries, count)[made:]
+    if not (driver.confirms or earlier) or not repeats or (earlier and earlier.ignores_seed):
         return
     x, seeds = np.array([each.x for each in repeats]), [each.seed for each in repeats]
     start, known = len(driver.description.versions) - 1, len(log.entries)
@@ -107,12 +114,13 @@ def _checked_repeats(driver: Driver, log: Log, dispatch: Dispatch, count: int) -
 
 
 def _is_extended(driver: Driver, log: Log) -> bool:
-    """Whether the run was finished, and is about to make its first evaluation since."""
+    """Whether the run was finished, and has made no more than its first repeat since."""
     summary, description = log.summary, driver.description
     assert summary
-    if summary.budget == description.budgets[-1] or summary.last != max(log.entries):
+    if summary.budget == description.budgets[-1] or summary.time_end is TimeEnd.CUT:
         return False
-    if summary.time_end is TimeEnd.CUT or any(c.is_exact for c in summary.conclusions.values()):
+    since = [entry for number, entry in log.entries.items() if number > summary.last]
+    if len(since) >= OPENING or any(not e.origin or e.origin.proposal is not None for e in since):
         return False
     if description.stop_on_violation and all(case.violated for case in log.worst.values()):
         return False

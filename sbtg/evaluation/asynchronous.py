@@ -70,7 +70,7 @@ class AsynchronousEvaluator(RunEvaluator):
             self._proposals = max(self._proposals, self._cursor) + 1
             trial = self._waiting.popleft()
             # Until its first wait here, a run does what it had done before it was resumed.
-            replayed = self._pace_is_recorded and not self._simulations.outlive_us
+            replayed = self._pace_is_recorded and self._marks_cuts
             begun = replayed if self._last_step else self._may_have_begun(trial)
             self._flights[self._proposals] = _Flight(trial, self.count, interrupted=begun)
         if len(self._flights) < self.room:

@@ -19,7 +19,7 @@ class Counted:
     def __init__(self, entries: Sequence[Entry], confirmation: Confirmation | None) -> None:
         self._entries = entries
         self._errors = confirmation.step_errors if confirmation else ()
-        self._ignores_seed = bool(confirmation and confirmation.ignores_seed)
+        self._obeys_seed = bool(confirmation and not confirmation.ignores_seed)
 
     @property
     def differs_from_told(self) -> bool:
@@ -49,5 +49,5 @@ class Counted:
         return [rows.get(key) for batch, _ in record.open for key in space.keys(batch.x, distinct)]
 
     def _is_new(self, entry: Entry) -> bool:
-        """Whether its noise replaced that of a try which was cut short, perhaps for being slow."""
-        return entry.interrupted and self._ignores_seed
+        """Whether its noise may have replaced that of a try which was cut short, as a slow one is."""
+        return entry.interrupted and entry.seed is not None and not self._obeys_seed

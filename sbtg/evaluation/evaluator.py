@@ -10,7 +10,7 @@ import numpy as np
 
 import partx
 from partx.algorithm.scheduler import spend
-from partx.algorithm.sources import Evaluator, Source, Trial
+from partx.algorithm.sources import Evaluator, Phase, Source, Trial
 from partx.algorithm.tried import Tried
 from partx.base.arrays import Floats
 from partx.base.errors import HOPELESS
@@ -27,6 +27,7 @@ from sbtg.evaluation.events import (
     Pace,
     Restart,
     Snapshot,
+    TimeEnd,
     judgements_of,
     points_of,
 )
@@ -68,6 +69,7 @@ class RunEvaluator(Evaluator):
         unviolated: the indices of the requirements that nothing in `history` violates.
         ending: what ended the run. It is raised at every call, in case an optimizer swallowed it.
         closing: how many repeats are to end the present budget; None once they have begun.
+        was_pressed: whether the time has at any step seemed too short for the present budget.
         abandoned: how many simulations were in flight when the run ended.
     """
 
@@ -79,7 +81,9 @@ class RunEvaluator(Evaluator):
         log: Log,
         simulations: Simulations,
         emit: Callable[[Event], None],
+        *,
         distinct: bool,
+        confirms: bool,
     ) -> None:
         self.runner, self.description, self.emit = runner, description, emit
         self.requirements = len(runner.judges)
@@ -88,8 +92,13 @@ class RunEvaluator(Evaluator):
         self._known = dict(log.entries)
         self._worked = self._past_the_stop = self._pace_is_recorded = False
         self._has_read_the_clock = False
-        cut_draws = log.draws and log.was_interrupted() and not simulations.outlive_us
-        self._cut_short = _workers_at_the_end(log) if cut_draws else 0
+        # With no repeats a simulator is taken to obey its seed, so that a kill changes nothing.
+        # But a time limit cuts off the slow simulations again and again.
+        timed_out = log.summary is not None and log.summary.time_end is TimeEnd.CUT
+        self._marks_cuts = (confirms or timed_out) and not simulations.outlive_us
+        was_drawing = log.draws is not None or description.samples_uniformly
+        cut = self._marks_cuts and was_drawing and log.was_interrupted()
+        self._cut_short = _workers_at_the_end(log) if cut else 0
         self._snapshot_due = time.monotonic() + _FIRST_SNAPSHOT
         self._forecast = Forecast(simulations.deadline)
         first_violation = description.stop_on_violation and self.requirements == 1
@@ -106,7 +115,7 @@ class RunEvaluator(Evaluator):
         self.doubted = restart.doubted
         self.stages = list(enumerate(self.description.budgets))[restart.stage :]
         self.closing: int | None = 0
-        self.abandoned = 0
+        self.abandoned, self.was_pressed = 0, False
         self._cursor = restart.last
         self._take(number for number in sorted(self._known) if number <= restart.last)
         self.adopted = len(self.history)
@@ -165,7 +174,7 @@ class RunEvaluator(Evaluator):
 
     def begin_budget(self, budget: int, closing: int) -> None:
         """Go towards this budget: for the first time, or again after the time had ended."""
-        self.closing = closing
+        self.closing, self.was_pressed = closing, False
         self._take_pace(budget)
 
     def reach_of_record(self, budget: int) -> int:
@@ -250,10 +259,12 @@ class RunEvaluator(Evaluator):
                 self.emit(pace)
         self._pace = pace._replace(budget=budget or pace.budget)
         self.plans_blindly = pace.blind
+        self.was_pressed |= pace.affordable is not None
         affordable = sys.maxsize if pace.affordable is None else pace.affordable
         if affordable != self.affordable:
             self.affordable = affordable
             self.limit = self.limit if budget else self.limit_rule(affordable)
+            self.lowest_limit = min(self.lowest_limit, self.limit)
 
     def _measure_pace(self, budget: int) -> Pace:
         more, blind, width = None, False, self._simulations.width
@@ -304,7 +315,8 @@ class RunEvaluator(Evaluator):
 
     def _may_have_begun(self, trial: Trial) -> bool:
         """Where the record does not say which draws were in flight, it is the first to come."""
-        begun = trial.draw is not None and self._cut_short > 0
+        uniform = self.description.samples_uniformly and trial.phase is Phase.SEARCH
+        begun = (trial.draw is not None or uniform) and self._cut_short > 0
         self._cut_short -= begun
         return begun
 

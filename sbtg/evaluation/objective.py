@@ -194,7 +194,7 @@ class Handover(Evaluator):
 
     @property
     def stopped(self) -> bool:
-        return self.run.stopped
+        return self.run.stopped or self.cut_short
 
     def evaluate(self, pending: list[Trial]) -> dict[Trial, int | None]:
         # To the run, its draws are part of the search, and keep traces for an extension's models.

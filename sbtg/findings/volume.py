@@ -20,6 +20,8 @@ def is_pooled(findings: Findings) -> bool:
     ledgers = [run.conclusion.ledger for run in runs if run.conclusion.ledger]
     if len(runs) < 2 or not ledgers or not all(run.finished for run in runs):
         return False
+    if all(run.volume is None or run.volume.upper is None for run in runs):
+        return False  # none has checked the simulator
     # A run that stopped before its first draw is an empty ledger. But it voids a binomial interval.
     return all("batches" in ledger for ledger in ledgers) or len(ledgers) == len(runs)
 

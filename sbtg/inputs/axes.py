@@ -4,6 +4,7 @@ A position that is uniform between the axis's ends gives a value with the declar
 a share of the searched box is always a probability.
 """
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -59,6 +60,10 @@ class Axis(ABC):
         """NaN, which marks a part that is absent, stays NaN."""
         absent = np.isnan(positions)
         return np.where(absent, np.nan, self.numbers(np.where(absent, self.ends[0], positions)))
+
+    def codes(self, positions: Floats) -> Floats:
+        """Numbers that are equal exactly where the values are the same. NaN stays NaN."""
+        return self.numbers_where_present(positions)
 
     @property
     def middle(self) -> float:
@@ -179,6 +184,15 @@ class ChoiceAxis(Axis):
 
     def values(self, positions: Floats) -> Any:
         return self._array[self._cell(positions)]
+
+    def codes(self, positions: Floats) -> Floats:
+        """As numbers, 1 and True would be the same, and so would two very large integers."""
+        return np.where(np.isnan(positions), np.nan, self._first_alike[self._cell(positions)])
+
+    @functools.cached_property
+    def _first_alike(self) -> Floats:
+        firsts: dict[str, int] = {}
+        return np.array([firsts.setdefault(repr(v), k) for k, v in enumerate(self.listed)], float)
 
     def check(self, given: Any, name: str) -> Value:
         return listed_value(given, self.listed, name)

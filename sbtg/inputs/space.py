@@ -132,7 +132,7 @@ class Space:
             return point_keys(x)
         at = self.coordinates(x)
         for column, axis in discrete:
-            at[:, column] = axis.numbers_where_present(at[:, column])
+            at[:, column] = axis.codes(at[:, column])
         return point_keys(at + 0.0)  # which makes -0.0 into 0.0
 
     @cached_property

@@ -7,9 +7,11 @@ import partx
 from partx.algorithm.sources import Phase, Task, Tasks, Trial, subjects
 from partx.algorithm.split import Split
 from partx.bounds.intervals import allowed_error, binomial_volume
+from sbtg.evaluation.confirmation import confirm
+from sbtg.evaluation.counting import Counted
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.evaluator import RunEvaluator
-from sbtg.evaluation.events import Conclusion, as_proposed, judgements_of
+from sbtg.evaluation.events import Conclusion, as_proposed
 from sbtg.evaluation.objective import Objective, Stop
 from sbtg.evaluation.streams import Purpose
 from sbtg.optimizers.base import BuiltIn, Recipe, Strategy
@@ -74,11 +76,15 @@ class _UniformSearch(Tasks, SearchSource):
     def _interval(self, subject: int) -> Conclusion:
         """The exact one at each of the run's budgets, which were all fixed before their points."""
         evaluator, found = self.evaluator, Conclusion()
+        shown = confirm(evaluator.trusted(), evaluator.runner.space.stochastic)
+        shown = shown and replace(shown, step_errors=())  # those bear on certification alone
         for stage, budget in evaluator.stages:
             recent = sorted(evaluator.latest()[evaluator.adopted :], key=as_proposed)
             recent = recent[: max(budget - evaluator.adopted, 0)]
             if entries := [entry for entry in recent if entry.phase is Phase.SEARCH]:
-                counts = _counts(judgements_of(entries, subject))
+                values, doubtful = Counted(entries, shown)(subject, range(len(entries)))
+                violations = int(((values.y < 0) & ~doubtful).sum())
+                counts = violations, int((values.inconclusive | doubtful).sum()), len(entries)
                 volume, earlier = binomial_volume(*counts, allowed_error(stage)), found.volume
                 # Every upper bound given so far still holds, and an earlier one can be the tighter.
                 if earlier and volume.estimate <= (earlier.upper or 0.0) < (volume.upper or 0.0):

@@ -162,5 +162,10 @@ def held_arguments(instance: Any) -> dict[str, Any]:
         return {}
     held = getattr(instance, "__dict__", {})
     found = {name: held[key] for name in names for key in (f"_{name}", name) if key in held}
+    return as_released(instance, found)
+
+
+def as_released(instance: Any, fields: dict[str, Any]) -> dict[str, Any]:
+    """Its fields, without those that our class has gained and that are not set."""
     later = _LATER_FIELDS.get(type(instance).__name__, {}) if ours(type(instance)) else {}
-    return {name: v for name, v in found.items() if name not in later or v is not later[name]}
+    return {name: v for name, v in fields.items() if name not in later or v is not later[name]}

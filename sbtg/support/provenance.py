@@ -29,7 +29,7 @@ import numpy as np
 from sbtg.support.captures import assigned_names, names_used, surroundings
 from sbtg.support.contents import attributes, held_data, lasting_attributes, written_members
 from sbtg.support.differences import UNSEEN
-from sbtg.support.fingerprint import digest, function_digest
+from sbtg.support.fingerprint import as_released, digest, function_digest
 from sbtg.support.generators import Generator, generator_in
 from sbtg.support.local_modules import imported_modules, is_local, is_local_class, is_local_module
 
@@ -238,7 +238,7 @@ class Survey:
         found = {"class": self._plain(type(thing))}
         if (data := held_data(thing)) is not None:
             found["data"] = self._plain(data)
-        return found | {"arguments": self._named(lasting_attributes(thing))}
+        return found | {"arguments": self._named(as_released(thing, lasting_attributes(thing)))}
 
 
 def _many_numbers(items: list[Any] | tuple[Any, ...]) -> bool:

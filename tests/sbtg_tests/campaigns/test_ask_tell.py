@@ -132,6 +132,20 @@ def test_tests_in_flight_outlive_a_restart(asynchronous, tmp_path):
     )
 
 
+def test_an_extensions_second_repeat_outlives_a_restart(tmp_path):
+    def start(budget):
+        options = sbtg.Options(budget=budget, out=tmp_path, asynchronous=True)
+        return sbtg.AskTell(sbtg.System(static=SQUARE), ONE, options=options)
+
+    drive(start(50))
+    with start(70) as loop:
+        drive(loop, 1)
+        second = loop.ask()
+    with start(70) as loop:
+        assert loop.ask().static == second.static
+        assert drive(loop) == 19
+
+
 def test_an_asynchronous_loop_gives_as_many_as_are_asked_for():
     options = sbtg.Options(budget=30, asynchronous=True, certify=0)
     with sbtg.AskTell(sbtg.System(static=SQUARE), ONE, options=options) as loop:

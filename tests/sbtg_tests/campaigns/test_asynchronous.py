@@ -171,6 +171,15 @@ def test_a_campaign_can_go_on_asynchronously(monkeypatch, tmp_path):
     assert result.volume.draws == phases(result).count("certification") > before.volume.draws > 0
 
 
+def test_a_fresh_start_with_a_small_extension_still_checks_the_simulator(monkeypatch, tmp_path):
+    noise, cluster = np.random.default_rng(0), Cluster(monkeypatch, 1)
+    toy, cluster.kill_at = problem(lambda a, b: 1 + noise.random()), 10
+    with pytest.raises(KeyboardInterrupt):
+        search(toy, "partx", budget=200, out=tmp_path)
+    result = sbtg.resume(tmp_path, toy, budget=203, asynchronous=True)
+    assert result.inconclusive and result.volume.upper is None
+
+
 @pytest.mark.parametrize("optimizer", OPTIMIZERS)
 def test_every_optimizer_runs_on_an_executor(optimizer):
     with ThreadPoolExecutor(4) as executor:

@@ -48,7 +48,7 @@ def test_all_inputs_are_tried_once_and_the_share_is_exact(options, monkeypatch, 
         volume = each.volume
         assert volume.lower == volume.estimate == volume.upper == pytest.approx(6 / 36)
         assert "All 36 possible inputs were tried" in str(each) and "95%" not in str(each)
-    assert calls.total() == result.best.evaluations
+    assert calls.total() == result.best.evaluations + 1  # the extension's check
 
 
 def test_the_share_is_by_the_distributions_and_the_constraints():
@@ -80,6 +80,23 @@ def test_signals_and_events_that_mean_the_same_are_one_input():
     result = sbtg.falsify(plant, "y < 5")
     assert seen.total() == len(seen) + repeated(result)
     assert result.volume.lower == result.volume.upper == pytest.approx(1 / 3 * 1 / 4 * 1 / 2)
+
+
+@pytest.mark.parametrize("values", [[0, 2**63 - 2, 2**63 - 1], [0, 1, True], [1.0, 0.0, -0.0]])
+def test_values_that_are_one_number_are_still_different_inputs(values):
+    static = {"a": sbtg.Choice(values), "b": sbtg.Integer(1, 5)}
+    toy = problem(lambda a, b: -1 if (repr(a), b) == (repr(values[2]), 3) else 1, static)
+    assert search(toy, "partx").volume.lower == pytest.approx(1 / 15)
+
+
+@pytest.mark.parametrize("certify", [None, 0])
+def test_an_exact_share_is_not_restated_for_a_system_that_has_changed(certify, tmp_path):
+    (gain := tmp_path / "gain").write_text("1")
+    toy = problem(lambda a, b: float(gain.read_text()) * (a + b), DICE)
+    search(toy, "partx", budget=100, certify=certify, out=tmp_path / "out")
+    gain.write_text("-1")
+    with pytest.raises(sbtg.InputError, match="simulated again"):
+        sbtg.resume(tmp_path / "out", toy, budget=200)
 
 
 def test_a_failure_leaves_its_input_open():

@@ -125,6 +125,70 @@ def test_noise_that_replaces_a_slow_try_counts_as_inconclusive(asynchronous, mon
     assert volume.draws > 100 and 0.1 < volume.upper < 0.3
 
 
+@pytest.mark.slow
+def test_runs_that_were_cut_before_their_first_repeats_stay_in_the_pool(monkeypatch):
+    """They are the runs that met most violations. Without them, the bound would be about 18%."""
+    Cluster(monkeypatch, 4, hanging)
+    fifth = problem(lambda a, b: -1 if (7919 * a) % 1 < 0.2 else 1)
+    options = {"runs": 100, "time_limit": 100 * 40, "asynchronous": True}
+    result = search(fifth, budget=HUGE, start_from=[{"a": 0.5, "b": 0}], **options)
+    assert 20 < sum(run.volume.upper is None for run in result.runs) < 100
+    assert 0.2 < result.volume.upper < 0.4
+
+
+@BOTH
+@pytest.mark.parametrize("options", [{"certify": 1.0, "confirm": False}, {"certify": 0}], ids=str)
+def test_so_does_such_noise_in_a_run_with_no_repeats(options, asynchronous, monkeypatch, tmp_path):
+    noise = stats.uniform().rvs(1000, random_state=0).tolist()
+
+    @sbtg.system(static={"a": (0, 1)}, stochastic=True)
+    def plant(inputs):
+        return sbtg.Trace([0], {"y": [noise.pop() - 0.1]})
+
+    Cluster(monkeypatch, 1, hanging)
+    toy, job = sbtg.Problem(plant, "y > 0"), {"time_limit": 500, "asynchronous": asynchronous}
+    result = search(toy, budget=150, out=tmp_path, **options, **job)
+    while result.best.evaluations < 150:
+        result = sbtg.resume(tmp_path, toy, **job)
+    assert not result.falsified and 0.1 < result.volume.upper < 0.3
+
+
+def hands_over(objective):
+    return sbtg.PartX().optimize(objective)
+
+
+@BOTH
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("optimizer", "options"),
+    [
+        (hands_over, {}),
+        ("cma", {}),
+        ("uniform", {"confirm": False}),
+        ("partx", {"certify": 0}),
+        ("partx", {"stop_on_violation": True}),
+    ],
+)
+def test_a_run_uses_its_time_and_a_resume_reaches_its_budget(
+    optimizer, options, seed, asynchronous, monkeypatch, tmp_path
+):
+    cluster, toy = Cluster(monkeypatch, 3, varied(seed)), problem(lambda a, b: 1 + a * a)
+    job = {"time_limit": 30, "asynchronous": asynchronous, "seed": seed, "out": tmp_path}
+    assert "time limit ended" in str(search(toy, optimizer, budget=120, **options, **job))
+    assert 18 < cluster.now < 30
+    again = {"optimizer": optimizer} if callable(optimizer) else {}
+    assert sbtg.resume(tmp_path, toy, **again).best.evaluations == 120
+
+
+def test_a_resume_with_no_time_for_its_first_repeats_changes_nothing(monkeypatch, tmp_path):
+    Cluster(monkeypatch, 1)
+    before = search(disc(), "partx", budget=100, out=tmp_path)
+    with pytest.raises(sbtg.RunError, match="before any run could go on") as raised:
+        sbtg.resume(tmp_path, disc(), budget=200, time_limit=0.5)
+    assert_same(raised.value.result, before)
+    assert_same(sbtg.load(tmp_path), before)
+
+
 def test_uniform_search_gets_a_bound_that_holds_at_any_moment(monkeypatch):
     Cluster(monkeypatch, 4, varied())
     volume = search(disc(), "uniform", budget=HUGE, time_limit=100).volume
