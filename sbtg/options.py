@@ -68,7 +68,10 @@ class Options(Validated):
     @field_validator("time_limit", mode="before")
     @classmethod
     def _in_seconds(cls, limit: Any) -> Any:
-        return seconds_in(limit) if isinstance(limit, str | datetime.timedelta) else limit
+        if isinstance(limit, datetime.timedelta):
+            return limit.total_seconds()
+        # A TOML file reads 08:00:00 as a time of day.
+        return seconds_in(str(limit)) if isinstance(limit, str | bool | datetime.time) else limit
 
     @field_validator("executor")
     @classmethod

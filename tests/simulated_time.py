@@ -34,6 +34,10 @@ class _Workers(Simulations):
     def width(self):
         return self._cluster.width
 
+    @property
+    def running(self):
+        return len(self._running)
+
     def evaluate(self, batch):
         for row in range(len(batch.x)):
             self.start(row, batch.part(range(row, row + 1)))
@@ -59,8 +63,10 @@ class _Workers(Simulations):
         end = self._running[0][0]
         if end > min(cluster.kill_at, self.deadline):
             cluster.now = max(min(cluster.kill_at, self.deadline) + 1e-6, cluster.now)
-            self.abandon()
-            self.check_time()
+            try:
+                self.check_time()
+            finally:
+                self.abandon()
             cluster.kill_at = float("inf")
             raise KeyboardInterrupt
         cluster.now, _, ticket, outcome = heapq.heappop(self._running)

@@ -64,6 +64,7 @@ class Loop(Source):
         x = self.evaluator.points(rows)
         if self._started and not self.evaluator.asynchronous:
             self._catch_up()
+            self._classify([])
             if np.array_equal(self._partition.x, x):
                 return self._partition
         values = self.evaluator.values(self.requirement, rows)

@@ -16,7 +16,7 @@ from sbtg.evaluation.simulations import Dispatch, Simulations
 from sbtg.evaluation.state import StateWatch
 from sbtg.execution.event_buffer import EventBuffer
 from sbtg.execution.usage import Usage
-from sbtg.findings.campaign import Findings
+from sbtg.findings.campaign import Findings, read_findings
 from sbtg.findings.history import History, histories, is_finished
 from sbtg.findings.so_far import so_far
 from sbtg.findings.volume import pooled_volume
@@ -120,6 +120,20 @@ class Campaign:
     def unfinished(self) -> list[int]:
         return [run for run, entry in enumerate(self._runs) if isinstance(entry, Log)]
 
+    @property
+    def searched(self) -> int:
+        """The evaluations so far, apart from repeats."""
+        return sum(
+            sum(entry.repeats is None for entry in run.entries.values())
+            if isinstance(run, Log)
+            else int((~run[0].repeats).sum())
+            for run in self._runs
+        )
+
+    @property
+    def could_go_on(self) -> bool:
+        return any(isinstance(run, Log) or run[0].timed_out for run in self._runs)
+
     def log(self, run: int) -> Log:
         log = self._runs[run]
         assert isinstance(log, Log)
@@ -149,6 +163,8 @@ class Campaign:
         self.report(done)
 
     def result(self) -> Result:
+        if self._reopening and self._writer:  # a resume has not got as far as changing the record
+            return Result(read_findings(self._writer.folder), self.problem)
         return Result(self._findings(), self.problem)
 
     def upper_bound(self) -> float | None:

@@ -21,8 +21,8 @@ from sbtg.evaluation.asynchronous import AsynchronousEvaluator
 from sbtg.evaluation.confirmation import OPENING, confirm, repeats_wanted
 from sbtg.evaluation.counting import Counted
 from sbtg.evaluation.description import Description
-from sbtg.evaluation.evaluator import Diverged, RunEvaluator
-from sbtg.evaluation.events import DrawsSoFar, Event, Log, Restart, Summary, TimeEnd
+from sbtg.evaluation.evaluator import Diverged, NoTimeToReplay, RunEvaluator
+from sbtg.evaluation.events import Conclusion, DrawsSoFar, Event, Log, Restart, Summary, TimeEnd
 from sbtg.evaluation.in_batches import BatchEvaluator
 from sbtg.evaluation.runner import Runner
 from sbtg.evaluation.simulations import Simulations, TimeUp
@@ -78,6 +78,13 @@ class Driver:
     def run(
         self, index: int, log: Log, simulations: Simulations, emit: Callable[[Event], None]
     ) -> None:
+        """It emits no summary if its time ends before it has any result to add."""
+        with contextlib.suppress(NoTimeToReplay):
+            self._run(index, log, simulations, emit)
+
+    def _run(
+        self, index: int, log: Log, simulations: Simulations, emit: Callable[[Event], None]
+    ) -> None:
         began, description = time.perf_counter(), self.description
         earlier = sum(entry.seconds for entry in log.entries.values())
         summary, restart, draws = log.summary, log.restart, log.draws
@@ -91,7 +98,7 @@ class Driver:
             emit(restart := Restart(last, stage, _NOT_REPEATED, evaluator.doubted, draws))
             evaluator.adopt(restart)
             (scheduler := _RunScheduler(evaluator, self, summary, restart)).finish()
-        if evaluator.history:  # or else its time ended before any result came
+        if evaluator.history:
             emit(scheduler.summary(began - earlier))
 
 
@@ -168,13 +175,14 @@ class _RunScheduler(Scheduler):
         if time_end is TimeEnd.CUT and not self._is_checked():
             # Its draws stay in a pool of runs: they may be just those that met slow violations.
             conclusions = {
-                subject: replace(each.unbounded(), ledger=each.ledger if drawn else None)
+                subject: Conclusion(ledger=each.ledger) if drawn else each.unbounded()
                 for subject, each in conclusions.items()
             }
         budget = len(entries) if time_end else evaluator.description.budgets[-1]
         retried = sum(entry.first_failure is not None for entry in entries)
         last, seconds = evaluator.history[-1].number, time.perf_counter() - began
-        return Summary(budget, last, seconds, conclusions, False, shown, retried, time_end)
+        cut = evaluator.abandoned if time_end is TimeEnd.CUT else 0
+        return Summary(budget, last, seconds, conclusions, False, shown, retried, time_end, cut)
 
     def draws(self) -> Source:
         return self._draws

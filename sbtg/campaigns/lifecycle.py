@@ -1,7 +1,6 @@
 """Starting, resuming and loading campaigns."""
 
 import contextlib
-import math
 import os
 import warnings
 from typing import Any, Never
@@ -23,6 +22,16 @@ from sbtg.store.reader import find_folder, read_description
 from sbtg.store.writer import Writer
 from sbtg.support.errors import RunError
 from sbtg.support.processes import tidy_termination
+
+_TOO_SHORT = (
+    "No simulation ended within the time limit. Give a longer one: a first run on a machine also "
+    "needs some seconds to compile."
+)
+_TOO_SHORT_TO_RESUME = (
+    "The time limit ended before the campaign had gone any further. A resume first goes through "
+    "the record, and then makes the simulations that were cut off. Give a longer limit, or a "
+    "timeout if simulations can hang."
+)
 
 
 def falsify(
@@ -104,16 +113,11 @@ def carry_out(
         at_the_end.callback(campaign.driver.runner.simulator.close)
         at_the_end.callback(campaign.watch_state())
         try:
-            _run(campaign, options, limit)
-            if limit.seconds and math.isnan(campaign.least):
-                raise RunError(
-                    f"No simulation gave a result within the time limit of {limit.seconds:.3g} s. "
-                    "Give a longer one."
-                )
-        except TimeUp:  # in the simulations with which a resume begins
-            short = RunError("The time limit ended before any run could go on. Give a longer one.")
-            short.result = load(findings_of(campaign.result()).folder or "")
-            raise short from None
+            before = campaign.searched
+            with contextlib.suppress(TimeUp):  # in the simulations with which a resume begins
+                _run(campaign, options, limit)
+            if limit.seconds and campaign.searched == before and campaign.could_go_on:
+                raise RunError(_TOO_SHORT_TO_RESUME if before else _TOO_SHORT)
         except (RunError, KeyboardInterrupt) as error:
             campaign.hurry()
             error.result = result = campaign.result()  # type: ignore[union-attr]

@@ -20,7 +20,7 @@ _FIRST_LINE, _LINES = 60.0, 600.0
 
 
 class Status:
-    """The words beside the bar."""
+    """The words beside the bar, and below it."""
 
     def __init__(self, campaign: Campaign, limit: TimeLimit, caption: Caption) -> None:
         self._campaign, self._limit, self._caption = campaign, limit, caption
@@ -32,18 +32,23 @@ class Status:
         self._upper = self._campaign.upper_bound()
         self._due = time.monotonic() + max(50 * (time.monotonic() - began), 1.0)
 
-    def __str__(self) -> str:
-        campaign, words = self._campaign, []
-        if time.monotonic() > self._due:
-            self.refresh_bound()
+    def __rich__(self) -> str:
+        """What stands beside the bar."""
+        words = []
         if self._limit.seconds:
             words.append(f"{datetime.timedelta(seconds=round(self._limit.left))} left")
-        if usage := campaign.usage:
+        if (usage := self._campaign.usage) and usage.places():
             words.append(f"{usage.busy} of {usage.places()} workers busy")
+        return ", ".join(words)
+
+    def findings(self) -> str:
+        words = []
+        if time.monotonic() > self._due:
+            self.refresh_bound()
         if self._upper is not None:
-            words.append(f"bound {percent(self._upper, ROUND_CEILING)}")
-        if not math.isnan(campaign.least):
-            words.append(self._caption(campaign.least))
+            words.append(f"the bound so far is {percent(self._upper, ROUND_CEILING)} violating")
+        if not math.isnan(self._campaign.least):
+            words.append(self._caption(self._campaign.least))
         return ", ".join(words)
 
 
@@ -52,15 +57,14 @@ def progress_bar(campaign: Campaign, limit: TimeLimit, caption: Caption) -> Iter
     """On standard error."""
     from rich import progress
     from rich.console import Console
-    from rich.table import Column
+    from rich.text import Text
 
     status, console = Status(campaign, limit, caption), Console(stderr=True)
     total = campaign.description.runs * campaign.description.budgets[-1]
     columns: list[Any] = [progress.BarColumn(bar_width=20), progress.MofNCompleteColumn()]
     if not limit.seconds:
         columns.append(progress.TimeRemainingColumn(elapsed_when_finished=True))
-    words = "{task.fields[status]}"
-    columns.append(progress.TextColumn(words, markup=False, table_column=Column(overflow="fold")))
+    columns.append(progress.RenderableColumn(status))
     line_due = time.monotonic() + _FIRST_LINE
 
     def update(done: int) -> None:
@@ -68,14 +72,16 @@ def progress_bar(campaign: Campaign, limit: TimeLimit, caption: Caption) -> Iter
         bar.update(task, completed=done)
         if not console.is_terminal and time.monotonic() > line_due:
             line_due = time.monotonic() + _LINES
-            console.print(
-                f"{done:,} of {total:,} evaluations, {status}", markup=False, soft_wrap=True
-            )
+            parts = f"{done:,} of {total:,} evaluations", status.__rich__(), status.findings()
+            console.print(", ".join(filter(None, parts)), markup=False, soft_wrap=True)
 
-    with progress.Progress(
-        *columns, console=console, refresh_per_second=4, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("", total=total, status=status)
+    class TwoLines(progress.Progress):
+        def get_renderables(self) -> Iterator[Any]:
+            yield self.make_tasks_table(self.tasks)
+            yield Text(status.findings())
+
+    with TwoLines(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total)
         campaign.report = update
         try:
             yield

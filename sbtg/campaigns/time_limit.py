@@ -3,8 +3,8 @@
 import math
 import time
 
-# Ending the workers and closing the record take this part of the limit, within these seconds.
-_MARGIN, _LEAST_MARGIN, _MOST_MARGIN = 0.02, 0.3, 60.0
+# This part of the limit, within these seconds, is for ending the workers and leaving Python.
+_MARGIN, _LEAST_MARGIN, _MOST_MARGIN = 0.02, 2.0, 120.0
 
 
 class TimeLimit:

@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports what it needs only when it runs, so help is quick."""
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
@@ -105,6 +106,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Search a problem's inputs for a violation."""
+    began = time.monotonic()
     from sbtg.cli import searching
 
     flags: dict[str, object] = {"budget": budget, "runs": runs, "seed": seed}
@@ -113,7 +115,7 @@ def run(
     flags |= {"certify": certify, "aim": aim, "target": target, "start_from": start_from}
     flags |= {"out": out, "stop_on_violation": stop or None, "confirm": confirm}
     result = searching.run(
-        problem, settings, spec, backend, optimizer, option, flags, scheduler, as_json
+        problem, settings, spec, backend, optimizer, option, flags, scheduler, as_json, began
     )
     searching.exit_for(result, fail, strict)
 
@@ -134,11 +136,12 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Finish or extend a recorded campaign. No recorded result is lost."""
+    began = time.monotonic()
     from sbtg.cli import searching
 
     flags: dict[str, object] = {"budget": budget, "workers": 1 if workers is None else workers}
     flags |= {"timeout": timeout, "asynchronous": asynchronous, "time_limit": time_limit}
-    result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json)
+    result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json, began)
     searching.exit_for(result, fail, strict)
 
 

@@ -27,6 +27,8 @@ from sbtg.result import Result
 from sbtg.store.reader import find_folder, read_description
 from sbtg.support.errors import RunError
 
+_AS_BEFORE = "\nGive it any --workers, --scheduler and --time-limit again."
+
 
 def run(
     reference: str,
@@ -38,10 +40,10 @@ def run(
     flags: dict[str, Any],
     scheduler: str | None,
     as_json: bool,
+    began: float,
 ) -> Result:
     """`flags` are fields of `Options`; those that were given override an experiment file's."""
     options: dict[str, Any] = {"progress": True}
-    began = time.monotonic()
     chosen = assignments(optimizer_options, "--option")
     with console.users_code():
         file = ExperimentFile(Path(reference)) if is_experiment_file(reference) else None
@@ -69,9 +71,8 @@ def resume(
     flags: dict[str, Any],
     scheduler: str | None,
     as_json: bool,
+    began: float,
 ) -> Result:
-    began = time.monotonic()
-
     def go_on(executor: Any) -> Result:
         searcher = None
         if optimizer:
@@ -116,7 +117,7 @@ def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool)
             console.answer(partial, export.summary(findings_of(partial)), as_json)
         console.note(f"Error: {error}" if isinstance(error, RunError) else "Interrupted.")
         if folder := findings_of(partial).folder:
-            console.note(f"Saved. To go on: sbtg resume {shlex.quote(str(folder))}")
+            console.note(f"Saved. To go on: sbtg resume {shlex.quote(str(folder))}{_AS_BEFORE}")
         else:
             console.note("Nothing was recorded. With --out DIR, a run can be resumed.")
         raise typer.Exit(console.UNFINISHED) from None
@@ -124,7 +125,7 @@ def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool)
     if folder := findings_of(result).folder:
         console.note(f"Recorded. For a page: sbtg report {shlex.quote(str(folder))}")
         if any(run.timed_out or not run.finished for run in findings_of(result).runs):
-            console.note(f"To go on: sbtg resume {shlex.quote(str(folder))} --time-limit TIME")
+            console.note(f"To go on: sbtg resume {shlex.quote(str(folder))}{_AS_BEFORE}")
     return result
 
 

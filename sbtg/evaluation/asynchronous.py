@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from partx.algorithm.sources import Trial
 from sbtg.evaluation.evaluator import Diverged, RunEvaluator
 from sbtg.evaluation.events import Restart, State
-from sbtg.evaluation.simulations import TimeUp
 
 
 @dataclass
@@ -111,12 +110,7 @@ class AsynchronousEvaluator(RunEvaluator):
 
     def _collect(self) -> dict[Trial, int | None]:
         rows: dict[Trial, int | None] = {}
-        try:
-            ended = self._simulations.collect()
-        except TimeUp:
-            self._abandon()
-            raise
-        for proposal, outcome in ended:
+        for proposal, outcome in self._simulations.collect():
             if outcome.state:
                 self.emit(State(outcome.state))
             if not self.stopped:

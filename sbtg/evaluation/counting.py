@@ -49,5 +49,5 @@ class Counted:
         return [rows.get(key) for batch, _ in record.open for key in space.keys(batch.x, distinct)]
 
     def _is_new(self, entry: Entry) -> bool:
-        """Whether its noise may have replaced that of a try which was cut short, as a slow one is."""
+        """Whether its noise may have replaced that of a slow try, which was cut short."""
         return entry.interrupted and entry.seed is not None and not self._obeys_seed

@@ -33,7 +33,7 @@ from sbtg.evaluation.events import (
 )
 from sbtg.evaluation.forecast import Forecast
 from sbtg.evaluation.runner import Batch, Outcome, Runner
-from sbtg.evaluation.simulations import Simulations
+from sbtg.evaluation.simulations import Simulations, TimeUp
 from sbtg.evaluation.streams import Streams
 from sbtg.evaluation.thinning import MOST_TRACES
 from sbtg.evaluation.worst import WorstCases
@@ -46,6 +46,10 @@ _FIRST_SNAPSHOT = 3.0
 
 class Diverged(BaseException):
     """A resumed run proposed another point than the one on record."""
+
+
+class NoTimeToReplay(BaseException):
+    """A resumed run's time has ended before it was back where its record ends."""
 
 
 class RunEvaluator(Evaluator):
@@ -217,6 +221,9 @@ class RunEvaluator(Evaluator):
                 return self._evaluate(pending)
         except BaseException as error:
             self.ending = error
+            if isinstance(error, TimeUp):
+                self.abandoned = error.running
+                self._simulations.abandon()
             raise
 
     def points(self, rows: Sequence[int]) -> Floats:
@@ -252,6 +259,8 @@ class RunEvaluator(Evaluator):
         self._step += 1
         if self._pace_is_recorded:
             pace = self._paces.get(self._step, self._pace)
+            if time.monotonic() > self._simulations.deadline:
+                raise NoTimeToReplay
         else:
             pace = self._measure_pace(budget or self._pace.budget)
             after_time_ended = budget and self._pace.affordable is not None
@@ -271,6 +280,7 @@ class RunEvaluator(Evaluator):
         if self.closing is not None and self._simulations.deadline < math.inf:
             more = self._forecast.more(self.history, width, self.closing)
             self._has_read_the_clock, blind = True, more is None
+            self._simulations.deadline = self._forecast.last_moment
         pace_width, started = self._pace_now(more)
         affordable = None if more is None else started + more + (self.closing or 0)
         if self.closing is None:

@@ -238,7 +238,7 @@ class TimeEnd(StrEnum):
 
     PLANNED = "planned"
     CUT = "cut"
-    """Simulations were still in flight."""
+    """It was stopped where it stood."""
 
 
 @dataclass(frozen=True)
@@ -258,6 +258,8 @@ class Summary:
     retried: int = 0
     """How many of its evaluations had been simulated again after a failure."""
     time_end: TimeEnd | None = None
+    cut_off: int = 0
+    """How many simulations were still running when its time ended."""
 
 
 Event = Entry | WorstCase | Snapshot | Pace | DrawsSoFar | Restart | Discard | State | Summary

@@ -25,6 +25,11 @@ class Forecast:
         self._times: list[float] = []
         self._counts: list[int] = []
 
+    @property
+    def last_moment(self) -> float:
+        """That until which a simulation can be waited for."""
+        return self._deadline - _CONCLUDING * self._thinking
+
     @contextlib.contextmanager
     def evaluating(self) -> Iterator[None]:
         """All other time is spent on models."""
@@ -39,8 +44,7 @@ class Forecast:
         now = time.monotonic()
         self._times.append(now)
         self._counts.append(len(history))
-        concluding = _CONCLUDING * self._thinking
-        left = self._deadline - now - self._reserve(history, width, closing) - concluding
+        left = self.last_moment - now - self._reserve(history, width, closing)
         if left <= 0:
             return 0
         rate = self._rate(width)

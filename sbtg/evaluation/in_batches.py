@@ -10,7 +10,6 @@ from sbtg.evaluation.confirmation import Repeat
 from sbtg.evaluation.evaluator import Diverged, RunEvaluator
 from sbtg.evaluation.events import State
 from sbtg.evaluation.runner import FinishLine, Outcome
-from sbtg.evaluation.simulations import TimeUp
 from sbtg.evaluation.thinning import MOST_TRACES
 
 
@@ -59,19 +58,15 @@ class BatchEvaluator(RunEvaluator):
             outcomes = self._simulations.evaluate(self._batch(*wanted, numbers[0]))
             # With several requirements, only at the end is it known which rows are part of the run.
             doubtful = stops and self.requirements > 1
-            try:
-                for index, outcome in _violations_in_turn(outcomes) if doubtful else outcomes:
-                    row = missing[index]
-                    if outcome.state:
-                        self.emit(State(outcome.state))
-                    if row <= finish.row:
-                        number = numbers[row]
-                        entry = self._entry(number, trials[row], outcome, number, self.count)
-                        self._record(entry._replace(interrupted=row in interrupted), outcome)
-                        finish.note(row, outcome.judgements)
-            except TimeUp:
-                self.abandoned = self._simulations.width
-                raise
+            for index, outcome in _violations_in_turn(outcomes) if doubtful else outcomes:
+                row = missing[index]
+                if outcome.state:
+                    self.emit(State(outcome.state))
+                if row <= finish.row:
+                    number = numbers[row]
+                    entry = self._entry(number, trials[row], outcome, number, self.count)
+                    self._record(entry._replace(interrupted=row in interrupted), outcome)
+                    finish.note(row, outcome.judgements)
         self._take(numbers)
 
     def _missing(self, numbers: range, trials: list[Trial], finish: FinishLine) -> list[int]:

@@ -12,7 +12,10 @@ Dispatch = Callable[[Batch], Iterator[tuple[int, Outcome]]]
 
 
 class TimeUp(BaseException):
-    """A run's time has ended while simulations were in flight."""
+    """A run's time has ended, with so many simulations still `running`."""
+
+    def __init__(self, running: int) -> None:
+        self.running = running
 
 
 class Simulations(ABC):
@@ -30,6 +33,11 @@ class Simulations(ABC):
     def width(self) -> int:
         """How many should be in flight now."""
         return 1
+
+    @property
+    def running(self) -> int:
+        """How many have begun, and not ended."""
+        return 0
 
     @abstractmethod
     def evaluate(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
@@ -49,7 +57,7 @@ class Simulations(ABC):
 
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
-            raise TimeUp
+            raise TimeUp(self.running)
 
 
 class InProcess(Simulations):

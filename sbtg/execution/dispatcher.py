@@ -1,5 +1,6 @@
 """Giving simulations to parallel workers as tasks, and trying again what a worker failed."""
 
+import itertools
 import math
 import threading
 from collections.abc import Iterator
@@ -71,6 +72,11 @@ class Dispatcher(Simulations):
     def width(self) -> int:
         self._width = self._usage.share_of(self, self._workers.wanted)
         return self._width
+
+    @property
+    def running(self) -> int:
+        begun = itertools.islice(self._flying.values(), self._workers.places)
+        return sum(len(task.rows) for task in begun)
 
     def evaluate(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         finish = FinishLine(batch.unviolated)

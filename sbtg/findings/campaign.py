@@ -78,7 +78,7 @@ class Findings:
             return True
         if self.each:
             return any(findings.inconclusive for findings in self.each.values())
-        return not self.falsified and any(run.inconclusive.any() for run in self.runs)
+        return not self.falsified and any(run.leaves_doubt for run in self.runs)
 
     @property
     def confirmed(self) -> bool | None:

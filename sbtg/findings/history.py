@@ -80,6 +80,7 @@ class History:
         by_sign: whether its volume is from a release that judged by the robustness alone.
         confirmation: what its repeats showed.
         timed_out: whether a time limit ended it. It is then `finished`, and yet can be resumed.
+        cut_off: how many simulations were still running at that moment.
         repeats, refined: (n,) which rows are repeats, and which of those are at half the step.
         retriable: how many of its failures a resume would try again.
     """
@@ -122,6 +123,7 @@ class History:
 
         summary = end.summary
         self.finished, self.timed_out = summary is not None, bool(summary and summary.time_end)
+        self.cut_off = summary.cut_off if summary else 0
         self.conclusion = end.conclusions.get(subject, Conclusion())
         self.volume = self.conclusion.volume
         self.partition = self.conclusion.partition
@@ -146,6 +148,11 @@ class History:
     @property
     def best_input(self) -> dict[str, Any] | None:
         return None if self.best_row is None else self.space.values(self.x[self.best_row])
+
+    @property
+    def leaves_doubt(self) -> bool:
+        """Whether any simulation that it began has no verdict."""
+        return bool(self.cut_off or self.inconclusive.any())
 
     @cached_property
     def failures(self) -> list[Failure]:

@@ -10,7 +10,7 @@ from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.findings.modes import FailureMode, failure_modes
-from sbtg.findings.volume import is_pooled, pooled_volume
+from sbtg.findings.volume import inputs_if_all_tried, is_pooled, pooled_volume
 from sbtg.plots.factors import MATTERS
 from sbtg.plots.regions import rows_within
 from sbtg.reports import pictures
@@ -57,6 +57,8 @@ def chapter_on(findings: Findings) -> Chapter:
     best = findings.best
     # An unfinished run's labels may be contradicted by its later evaluations.
     partition = best.partition if best.finished else None
+    # Where every input was tried, a model has nothing to add.
+    partition = None if inputs_if_all_tried(findings) else partition
     importance = importance_of(findings) if len(findings.names) > 1 else Importance()
     return Chapter(
         findings=findings,
@@ -90,9 +92,9 @@ def _far_out(best: History) -> list[str]:
 def _estimate(findings: Findings) -> str | None:
     """An estimate of 0 is left out: it would read as "safe"."""
     volume = pooled_volume(findings)
-    if volume is None or not volume.estimate:
+    if volume is None or not volume.estimate or inputs_if_all_tried(findings):
         return None
-    inconclusive = any(run.inconclusive.any() for run in findings.runs)
+    inconclusive = any(run.leaves_doubt for run in findings.runs)
     what = "Violations and inconclusive cases" if inconclusive else "Violations"
     source = "" if len(findings.runs) == 1 or is_pooled(findings) else ", by the first run"
     share = f"{percent(volume.estimate)} {volume_noun(findings)}"

@@ -7,6 +7,7 @@ from functools import partial
 
 from sbtg.evaluation.description import Description
 from sbtg.findings.campaign import Findings
+from sbtg.findings.volume import inputs_if_all_tried
 from sbtg.reports.chapters import chapter_on
 from sbtg.reports.pictures import bars, sketch
 from sbtg.reports.rendering import render
@@ -24,6 +25,7 @@ def page(findings: Findings) -> str:
         space=description.space,
         overall=standing_of(findings),
         chapters=[chapter_on(each) for each in requirements],
+        exhaustive=bool(inputs_if_all_tried(findings)),
         commands=_commands(findings),
         reasons=_reasons(requirements),
         fingerprint=_system_fingerprint(description),
@@ -60,6 +62,8 @@ def _commands(findings: Findings) -> dict[str, str]:
     if not findings.description.source:
         record += " --problem FILE.py:NAME"
     commands = {}
+    if any(run.timed_out or not run.finished for run in findings.runs):
+        commands["Go on with the campaign"] = f"sbtg resume {record}"
     if not findings.requirement:  # `replay` knows only the worst case of all
         commands["Simulate the worst case again"] = f"sbtg replay {record}"
     for each in findings.each.values() or [findings]:

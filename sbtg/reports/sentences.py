@@ -61,6 +61,11 @@ def headline(findings: Findings) -> str:
         return f"Falsified: {subject} violates {requirement}."
     if findings.inconclusive:
         unjudged = sum(int(run.inconclusive.sum()) for run in findings.runs)
+        if not unjudged:
+            return (
+                f"No violation found in {total} of {subject} against {requirement}, but "
+                "inconclusive: some simulations did not end in time."
+            )
         return (
             f"No violation found, but inconclusive: {unjudged:,} of {total} of {subject} "
             f"could not be judged against {requirement}."
@@ -97,6 +102,11 @@ def cautions(findings: Findings) -> list[str]:
         which = "the run" if len(runs) == 1 else f"{timed_out} of {len(runs)} runs"
         budget = findings.description.budgets[-1]
         sentences.append(f"The time limit ended {which} before the budget of {budget:,} was spent.")
+    if cut_off := sum(run.cut_off for run in runs):
+        sentences.append(
+            f"It cut off {count(cut_off, 'simulation')}, which a resume makes again. Until then no "
+            "bound takes them for passes. If simulations can hang, give them a timeout."
+        )
     if restarts := [run.restart for run in runs if run.restart]:
         which = "The search" if len(runs) == 1 else f"In {count(len(restarts), 'run')} the search"
         counted = "only the draws behind an earlier bound still count"
@@ -264,7 +274,7 @@ def volume_sentences(findings: Findings) -> list[str]:
     if volume is None:
         return [] if findings.falsified else ["No bound was earned: violations may exist."]
     runs = findings.runs if is_pooled(findings) else findings.runs[:1]
-    inconclusive = any(run.failed if run.by_sign else run.inconclusive.any() for run in runs)
+    inconclusive = any(run.failed if run.by_sign else run.leaves_doubt for run in runs)
     words = describe_volume(volume, findings.falsified, inconclusive, volume_noun(findings))
     if inputs := inputs_if_all_tried(findings):
         return [exact_sentence(findings, volume, inputs), *_goal_sentences(findings, volume)]

@@ -94,7 +94,7 @@ def _guarantee(findings: Findings, share: str) -> list[str]:
         words.append(f"It takes all {len(findings.runs)} runs together.")
     elif len(findings.runs) > 1:
         words.append("It is the first run's: to choose the best run would void the confidence.")
-    if any(run.inconclusive.any() for run in findings.runs):
+    if any(run.leaves_doubt for run in findings.runs):
         words.append("Its upper end counts failed and inconclusive simulations as violations.")
     if findings.each or len(description.requirements) == 1:  # the target is for all together
         words += describe_goal(volume, "bound", description.target)

@@ -13,7 +13,7 @@ _FORMAT_1 = {
     "worst_cases": """SELECT run, 0, number, robustness, robustness < 0, output_names, outputs,
         signal_names, signals FROM worst_cases""",
     "snapshots": "SELECT run, count, partition FROM snapshots",
-    "summaries": "SELECT run, budget, last, seconds, 1, NULL, 0, NULL FROM summaries",
+    "summaries": "SELECT run, budget, last, seconds, 1, NULL, 0, NULL, 0 FROM summaries",
     # Only a built-in optimizer has options on record.
     "conclusions": """SELECT run, 0, volume, partition, NULL, volume IS NOT NULL AND (
         SELECT json_type(value, '$.options') IS NULL FROM experiment WHERE key = 'optimizer'
@@ -25,7 +25,7 @@ _FORMAT_2 = {
     "worst_cases": "SELECT * FROM worst_cases",
     "snapshots": "SELECT * FROM snapshots",
     "restarts": "SELECT *, 0, NULL FROM restarts",
-    "summaries": "SELECT *, NULL, 0, NULL FROM summaries",
+    "summaries": "SELECT *, NULL, 0, NULL, 0 FROM summaries",
     "conclusions": "SELECT * FROM conclusions",
 }
 QUERIES = {1: _FORMAT_1, 2: _FORMAT_2}

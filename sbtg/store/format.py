@@ -46,7 +46,7 @@ TABLES = {
     "summaries": """(
         run INTEGER PRIMARY KEY, budget INTEGER NOT NULL, last INTEGER NOT NULL,
         seconds REAL NOT NULL, by_sign INTEGER NOT NULL, confirmation TEXT,
-        retried INTEGER NOT NULL, time_end TEXT
+        retried INTEGER NOT NULL, time_end TEXT, cut_off INTEGER NOT NULL
     )""",
     "conclusions": """(
         run INTEGER, requirement INTEGER, volume TEXT, partition TEXT, ledger TEXT,

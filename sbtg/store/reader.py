@@ -103,7 +103,7 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
         for [draws] in rows("draws"):
             log.draws = _if_whole(decode_draws(draws), log)
         if summary:
-            budget, last, seconds, by_sign, confirmation, retried, time_end = summary
+            budget, last, seconds, by_sign, confirmation, retried, time_end, cut_off = summary
             entries = [entry for entry in log.in_order() if entry.number <= last]
             conclusions = {
                 subject: Conclusion(
@@ -115,7 +115,7 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
                 for subject, volume, partition, ledger, claimed in rows("conclusions")
             }
             shown = confirmation and _confirmation(**json.loads(confirmation))
-            rest = bool(by_sign), shown, retried, time_end and TimeEnd(time_end)
+            rest = bool(by_sign), shown, retried, time_end and TimeEnd(time_end), cut_off
             log.add(Summary(budget, last, seconds, conclusions, *rest))
     return log
 

@@ -229,7 +229,11 @@ def _summarize(connection: sqlite3.Connection, run: int, summary: Summary) -> No
     connection.execute("DELETE FROM snapshots WHERE run = ?", (run,))
     row = run, summary.budget, summary.last, summary.seconds, summary.by_sign
     confirmation = summary.confirmation and json.dumps(asdict(summary.confirmation))
-    _replace(connection, "summaries", [(*row, confirmation, summary.retried, summary.time_end)])
+    _replace(
+        connection,
+        "summaries",
+        [(*row, confirmation, summary.retried, summary.time_end, summary.cut_off)],
+    )
     for subject, conclusion in summary.conclusions.items():
         volume = conclusion.volume and jsontext.dumps(asdict(conclusion.volume))
         partition = conclusion.partition and _partition_text(conclusion.partition)

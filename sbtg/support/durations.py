@@ -1,6 +1,5 @@
 """A length of time, as people and batch schedulers write it."""
 
-import datetime
 import re
 
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
@@ -16,9 +15,7 @@ _CLOCK = re.compile(r"(?:(\d+)-)?(\d+):([0-5]?\d):([0-5]?\d)")
 _SECONDS = 86_400, 3600, 60, 1
 
 
-def seconds_in(duration: str | datetime.timedelta) -> float:
-    if isinstance(duration, datetime.timedelta):
-        return duration.total_seconds()
+def seconds_in(duration: str) -> float:
     text = duration.strip()
     if re.fullmatch(_NUMBER, text):
         return float(text)

@@ -1,5 +1,6 @@
 """A time limit: the run divides its time, ends within it, and goes on later."""
 
+import contextlib
 import datetime
 import json
 
@@ -88,6 +89,7 @@ def test_simulations_that_never_end_count_as_violations(asynchronous, monkeypatc
     options = {"certify": 1.0, "confirm": False, "asynchronous": asynchronous, "out": tmp_path}
     result = search(strip(), budget=HUGE, runs=2, time_limit=60, **options)
     assert cluster.now < 60 and not result.falsified
+    assert result.inconclusive and "It cut off" in str(result) and "a timeout" in str(result)
     assert all(0.03 < each.volume.upper < 0.5 for each in (result, *result.runs))
     cluster.seconds = lambda x, outcome: 1.0
     longer = sbtg.resume(tmp_path, strip(), time_limit=20)
@@ -149,7 +151,8 @@ def test_so_does_such_noise_in_a_run_with_no_repeats(options, asynchronous, monk
     toy, job = sbtg.Problem(plant, "y > 0"), {"time_limit": 500, "asynchronous": asynchronous}
     result = search(toy, budget=150, out=tmp_path, **options, **job)
     while result.best.evaluations < 150:
-        result = sbtg.resume(tmp_path, toy, **job)
+        with contextlib.suppress(sbtg.RunError):  # its first simulation hung too
+            result = sbtg.resume(tmp_path, toy, **job)
     assert not result.falsified and 0.1 < result.volume.upper < 0.3
 
 
@@ -183,10 +186,30 @@ def test_a_run_uses_its_time_and_a_resume_reaches_its_budget(
 def test_a_resume_with_no_time_for_its_first_repeats_changes_nothing(monkeypatch, tmp_path):
     Cluster(monkeypatch, 1)
     before = search(disc(), "partx", budget=100, out=tmp_path)
-    with pytest.raises(sbtg.RunError, match="before any run could go on") as raised:
+    with pytest.raises(sbtg.RunError, match="before the campaign had gone any further") as raised:
         sbtg.resume(tmp_path, disc(), budget=200, time_limit=0.5)
     assert_same(raised.value.result, before)
     assert_same(sbtg.load(tmp_path), before)
+
+
+def test_a_resume_with_no_time_to_go_through_its_record_says_so(monkeypatch, tmp_path):
+    def thinks_long(objective):
+        while objective.remaining:
+            cluster.now += 5
+            objective(objective.sample(1))
+
+    cluster = Cluster(monkeypatch, 1)
+    before = search(disc(), thinks_long, budget=100, time_limit=300, out=tmp_path)
+    with pytest.raises(sbtg.RunError, match="first goes through the record"):
+        sbtg.resume(tmp_path, disc(), optimizer=thinks_long, time_limit=50)
+    assert cluster.now < 360
+    assert_same(sbtg.load(tmp_path), before)
+
+
+def test_a_search_that_is_cut_off_has_models_of_all_its_samples(monkeypatch):
+    cluster = Cluster(monkeypatch, 1, lambda x, outcome: 1 if cluster.now < 12 else 1e6)
+    result = search(problem(lambda a, b: 3 + a), "partx", budget=1000, time_limit=100)
+    assert result.best.evaluations == 12 and result.volume.estimate == 0
 
 
 def test_uniform_search_gets_a_bound_that_holds_at_any_moment(monkeypatch):
@@ -197,7 +220,7 @@ def test_uniform_search_gets_a_bound_that_holds_at_any_moment(monkeypatch):
 
 def test_a_limit_in_which_nothing_ends_is_an_error(monkeypatch, tmp_path):
     cluster = Cluster(monkeypatch, 2, lambda x, outcome: 100)
-    with pytest.raises(sbtg.RunError, match="within the time limit of 10 s"):
+    with pytest.raises(sbtg.RunError, match="No simulation ended within the time limit"):
         search(disc(), "partx", budget=40, time_limit=10, out=tmp_path)
     assert cluster.now < 10 and sbtg.resume(tmp_path, disc()).best.evaluations == 40
 
@@ -214,6 +237,7 @@ def test_a_limit_in_which_nothing_ends_is_an_error(monkeypatch, tmp_path):
         ("2d", 172_800),
         ("8:00:00", 28_800),
         ("2-12:00:30", 216_030),
+        (datetime.time(8), 28_800),
         (datetime.timedelta(minutes=2), 120),
     ],
 )
@@ -221,7 +245,7 @@ def test_a_limit_is_written_as_people_and_schedulers_write_it(given, seconds):
     assert sbtg.Options(time_limit=given).time_limit == seconds
 
 
-@pytest.mark.parametrize("given", ["8:00", "soon", "", "-1h", 0, "0s", float("inf"), "8h 2d"])
+@pytest.mark.parametrize("given", ["8:00", "soon", "", "-1h", 0, True, "0s", float("inf"), "8h 2d"])
 def test_a_limit_that_is_unclear_is_refused(given):
     with pytest.raises(sbtg.InputError, match="time_limit"):
         sbtg.Options(time_limit=given)
@@ -232,6 +256,6 @@ def test_the_commands_take_one_and_show_what_is_left(cli, monkeypatch):
     flags = ["--budget", HUGE, "--asynchronous", "--out", "out"]
     printed = cli("run", "himmelblau", "--time-limit", "2m", *flags)
     shown = " ".join(printed.stderr.split())
-    assert " left, bound " in shown and "sbtg resume out --time-limit" in shown
+    assert " left the bound so far is " in shown and "To go on: sbtg resume out" in shown
     assert "time limit ended the run" in cli("resume", "out", "--time-limit", "30").stdout
     assert "8h" in cli("resume", "out", "--time-limit", "8:00", status=2).stderr
