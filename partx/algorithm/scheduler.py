@@ -40,6 +40,7 @@ class Scheduler:
         if self.certification.decided:
             return
         self._budget, self._kept, self._scale = budget, kept, sys.maxsize
+        self._began_with = self.evaluator.count - self.drawn, self.evaluator.count
         asynchronous = self.evaluator.asynchronous
         if not (asynchronous and self.search.shares_workers):
             self._search_turns()
@@ -75,12 +76,17 @@ class Scheduler:
         """How many evaluations may be the search's: the most that any one requirement asks for."""
         if not (split := self.split):
             return self.plan
-        evidence = self._evidence()
+        evidence, (searched, spent) = self._evidence(), self._began_with
 
         @functools.lru_cache(maxsize=1)
         def rule(affordable: int) -> int:
             scale = self.plan(min(affordable, self._scale))
-            return max(split.allowance(each, scale) for each in evidence)
+            allowed = max(split.allowance(each, scale) for each in evidence)
+            if affordable >= self._budget or not spent:
+                return allowed
+            # A job that goes on from another divides its own time too, whatever the last one did.
+            own = (each.since(searched, spent) for each in evidence)
+            return min(allowed, searched + max(split.allowance(e, scale - spent) for e in own))
 
         return rule
 

@@ -42,6 +42,10 @@ class Evidence(NamedTuple):
     spent: int
     violated: bool
 
+    def since(self, searched: int, spent: int) -> "Evidence":
+        """As if the run had begun when it had so many evaluations of each kind."""
+        return self._replace(searched=self.searched - searched, spent=self.spent - spent)
+
 
 @dataclass(frozen=True)
 class Split:

@@ -159,8 +159,7 @@ class Campaign:
                 if isinstance(events[-1], Summary):
                     self._runs[run] = histories(self.description, run, log)
                 self._note_least(log)
-            done = self._done()
-        self.report(done)
+        self.report(self.done)
 
     def result(self) -> Result:
         if self._reopening and self._writer:  # a resume has not got as far as changing the record
@@ -206,7 +205,8 @@ class Campaign:
             if not worst.robustness >= self.least:
                 self.least = worst.robustness
 
-    def _done(self) -> int:
+    @property
+    def done(self) -> int:
         """A run that has stopped early counts as its whole budget, unless its time ended."""
         budget, done = self.description.budgets[-1], 0
         for run in self._runs:

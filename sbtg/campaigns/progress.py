@@ -81,7 +81,7 @@ def progress_bar(campaign: Campaign, limit: TimeLimit, caption: Caption) -> Iter
             yield Text(status.findings())
 
     with TwoLines(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=total)
+        task = bar.add_task("", total=total, completed=campaign.done)
         campaign.report = update
         try:
             yield

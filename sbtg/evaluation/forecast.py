@@ -4,6 +4,7 @@ import bisect
 import contextlib
 import math
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -22,6 +23,7 @@ class Forecast:
     def __init__(self, deadline: float) -> None:
         self._deadline, self._thinking = deadline, 0.0
         self._thinks_since = time.monotonic()
+        self._pauses: deque[float] = deque([0.0], maxlen=10)
         self._times: list[float] = []
         self._counts: list[int] = []
 
@@ -33,7 +35,8 @@ class Forecast:
     @contextlib.contextmanager
     def evaluating(self) -> Iterator[None]:
         """All other time is spent on models."""
-        self._thinking += time.monotonic() - self._thinks_since
+        self._pauses.append(time.monotonic() - self._thinks_since)
+        self._thinking += self._pauses[-1]
         try:
             yield
         finally:
@@ -51,11 +54,13 @@ class Forecast:
         return max(math.ceil(rate * left), width) if rate else None
 
     def _rate(self, width: int) -> float:
-        """Evaluations in a second, over the latest third of the time, or two for each worker."""
+        """Evaluations in a second, over their latest third, or two for each worker.
+
+        The first ones say little, since they wait for models and kernels to load.
+        """
         times, counts = self._times, self._counts
-        by_time = bisect.bisect_right(times, (times[0] + 2 * times[-1]) / 3)
-        by_count = bisect.bisect_right(counts, counts[-1] - 2 * width)
-        first = max(min(by_time, by_count) - 1, 0)
+        recent = max((counts[-1] - counts[0]) // 3, 2 * width)
+        first = max(bisect.bisect_right(counts, counts[-1] - recent) - 1, 0)
         return (counts[-1] - counts[first]) / max(times[-1] - times[first], 1e-9)
 
     def _reserve(self, history: Sequence[Entry], width: int, closing: int) -> float:
@@ -64,5 +69,5 @@ class Forecast:
         long, longest = seconds[int(0.95 * len(seconds))], seconds[-1]
         whole = self._deadline - self._times[0]
         # To wait for a very slow one could cost more than to count it as inconclusive.
-        ending = max(2 * long, min(1.5 * longest, whole / 10), whole / 100)
+        ending = max(2 * long, min(1.5 * longest, whole / 10), whole / 100) + 2 * max(self._pauses)
         return float(min(ending + closing * seconds.mean() / width, whole / 2))

@@ -104,8 +104,8 @@ def cautions(findings: Findings) -> list[str]:
         sentences.append(f"The time limit ended {which} before the budget of {budget:,} was spent.")
     if cut_off := sum(run.cut_off for run in runs):
         sentences.append(
-            f"It cut off {count(cut_off, 'simulation')}, which a resume makes again. Until then no "
-            "bound takes them for passes. If simulations can hang, give them a timeout."
+            f"It cut off {count(cut_off, 'simulation')}, which no bound takes for a pass and a "
+            "resume makes again. If simulations can hang, give them a timeout."
         )
     if restarts := [run.restart for run in runs if run.restart]:
         which = "The search" if len(runs) == 1 else f"In {count(len(restarts), 'run')} the search"

@@ -65,6 +65,14 @@ def test_each_job_goes_on_where_the_last_ended(asynchronous, monkeypatch, tmp_pa
     assert_same(sbtg.load(tmp_path), results[-1])
 
 
+def test_a_later_job_gives_the_search_no_more_of_its_time_than_the_first(monkeypatch, tmp_path):
+    """In batches the search is slow, and never gets its part of the evaluations."""
+    Cluster(monkeypatch, 32)
+    toy = problem(lambda a, b: 3 + a)
+    first = search(toy, "partx", budget=HUGE, time_limit=60, out=tmp_path).volume.draws
+    assert sbtg.resume(tmp_path, toy, time_limit=60).volume.draws > 1.6 * first
+
+
 @BOTH
 def test_runs_share_the_time(asynchronous, monkeypatch):
     cluster = Cluster(monkeypatch, 2, varied())
