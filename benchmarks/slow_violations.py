@@ -93,7 +93,7 @@ def campaign(name, asynchronous, seed):
 
 
 def main(args):
-    study, runs = Study(args, "slow-violations"), 2 if args.quick else args.runs
+    study, runs = Study(args, "slow-violations"), 1 if args.quick else args.runs
     wrong = "lower bound wrong", "upper bound wrong", "naive upper bound wrong"
     head("function", "asynchronous", "true share", "runs", "intervals", "median upper", *wrong)
     counts = []

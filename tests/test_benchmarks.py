@@ -150,4 +150,4 @@ def test_more_workers_find_the_first_violation_sooner(rows):
 def test_slow_violations_give_few_wrong_bounds(rows):
     [[_, _, runs, _, _, lower, upper, _]] = starting(rows("slow_violations"), "all")
     # At the allowed rates, more than this has a chance below 1 in 1,000.
-    assert int(runs) == 8 and int(lower.split()[0]) <= 3 and int(upper.split()[0]) <= 3
+    assert int(runs) == 4 and int(lower.split()[0]) <= 2 and int(upper.split()[0]) <= 2

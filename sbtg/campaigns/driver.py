@@ -220,13 +220,12 @@ class _RunScheduler(Scheduler):
         self.run(budget, kept, closing if overlaps else None)
         evaluator.discard_surplus()
         if not repeats and description.confirm is None and self._is_exhausted():
-            repeats = repeats_wanted(evaluator.runner, budget)  # it has a bound without any draws
-            closing = ClosingRepeats(evaluator, repeats)
+            closing.count = repeats_wanted(evaluator.runner, budget)  # it has a bound with no draws
         timed_out = evaluator.was_pressed and not (evaluator.stopped or self._is_settled())
         unwanted = evaluator.stopped and description.confirm is None
         is_new = evaluator.asynchronous or budget > self._finished
         if is_new and evaluator.closing is not None and not (over or unwanted):
-            evaluator.repeat(closing, min(repeats, budget - evaluator.count))
+            evaluator.repeat(closing, min(closing.count, budget - evaluator.count))
         evaluator.take_repeats()
         return not timed_out or evaluator.count >= budget
 
@@ -268,7 +267,7 @@ class _RunScheduler(Scheduler):
         self._record_draws()
 
     def _is_checked(self) -> bool:
-        return not self._driver.confirms or vouches(self.evaluator.runner, self._shown)
+        return not self._driver.confirms or vouches(self.evaluator, self._shown)
 
     def _draws_so_far(self) -> DrawsSoFar:
         results = Counted(self.evaluator.latest(), self._shown)

@@ -5,31 +5,41 @@ from dataclasses import replace
 
 from partx.algorithm.certification import Certification
 from partx.algorithm.sources import Source, Task, Tasks, Trial
-from sbtg.evaluation.confirmation import Repeat, choose_repeats, confirm, refined_repeats
+from sbtg.evaluation.confirmation import (
+    WITH_TWINS,
+    Repeat,
+    choose_first_repeats,
+    choose_repeats,
+    confirm,
+    refined_repeats,
+)
 from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.events import Confirmation
 from sbtg.evaluation.runner import Runner
 
 # The first repeats wait for so many evaluations, and need room for as many draws.
 _ENOUGH = 16
-# It takes so many to see whether new processes give the same noise.
-_WITH_TWINS = 5
+# With room for fewer draws, the check for copied noise is left to the run's end.
+_ROOM_FOR_TWINS = 300
 
 
 def divide_repeats(runner: Runner, repeats: int) -> tuple[int, int]:
     """How many go before a run's first draws, and how many are then left for its end."""
-    if runner.space.stochastic:
-        return 2, repeats
     needed_at_the_end = 2 + len(runner.judges) * (2 if runner.can_refine else 1)
     closing = max(repeats - 2, min(repeats, needed_at_the_end))
-    return max(repeats - closing - runner.can_refine, 1), closing
+    # It takes two to see whether a random simulator obeys its seed.
+    return max(repeats - closing - runner.can_refine, 1 + runner.space.stochastic), closing
 
 
-def vouches(runner: Runner, shown: Confirmation | None) -> bool:
+def vouches(evaluator: RunEvaluator, shown: Confirmation | None) -> bool:
     """Whether these repeats are enough for a bound, in a run that has not made its last ones."""
-    if shown is None or not shown.repeats or (runner.can_refine and not shown.step_errors):
+    if shown is None or not shown.repeats:
         return False
-    return not shown.ignores_seed or shown.repeats >= _WITH_TWINS
+    if evaluator.runner.can_refine and not shown.step_errors:
+        return False
+    if not shown.ignores_seed or shown.repeats >= WITH_TWINS:
+        return True
+    return not any(entry.origin and entry.origin.worker for entry in evaluator.history)
 
 
 class ClosingRepeats(Tasks):
@@ -37,14 +47,20 @@ class ClosingRepeats(Tasks):
 
     def __init__(self, evaluator: RunEvaluator, count: int) -> None:
         super().__init__()
-        self._evaluator, self._count = evaluator, count
+        self._evaluator, self.count = evaluator, count
         self.start([[self._repeat()]])
 
     def _repeat(self) -> Task:
         evaluator = self._evaluator
         evaluator.closing = None
-        repeats = choose_repeats(evaluator.runner, evaluator.trusted(), self._count)
-        twins = repeats[3:][-2:] if evaluator.runner.space.stochastic else []
+        runner, entries = evaluator.runner, evaluator.trusted()
+        repeats = choose_repeats(runner, entries, self.count)
+        twins = repeats[3:][-2:] if runner.space.stochastic else []
+        if runner.space.stochastic and 3 <= len(repeats) < WITH_TWINS and _ignores_seed(evaluator):
+            # Another repeat of an early evaluation would show nothing, so all are of the worst.
+            worst = choose_repeats(runner, entries, WITH_TWINS + len(runner.judges) * 2)[-1]
+            repeats = [replace(worst) for _ in repeats]
+            twins = repeats[-2:]
         if first := repeats[: len(repeats) - len(twins)]:
             yield [*first]
         if twins:
@@ -76,7 +92,7 @@ class CheckedDraws(Source):
     def ask(self, room: int) -> list[Trial]:
         evaluator = self._evaluator
         if self._count and min(room, evaluator.count - evaluator.first_trusted) >= _ENOUGH:
-            self._repeats.start([[self._repeat(self._count)]])
+            self._repeats.start([[self._repeat(self._count, room >= _ROOM_FOR_TWINS)]])
             self._count = 0
         return self._repeats.ask(room) or self._certification.ask(room)
 
@@ -87,12 +103,13 @@ class CheckedDraws(Source):
         self._repeats.end()
         self._certification.end()
 
-    def _repeat(self, count: int) -> Task:
+    def _repeat(self, count: int, with_twins: bool) -> Task:
         runner, entries = self._evaluator.runner, self._evaluator.trusted()
-        repeats = choose_repeats(runner, entries, _WITH_TWINS if runner.space.stochastic else count)
+        wanted = WITH_TWINS if runner.space.stochastic else count
+        repeats = choose_first_repeats(runner, entries, wanted)
         if repeats:
             yield [*repeats[:count], *refined_repeats(runner, entries)[:1]]
-        if (twins := repeats[count:]) and _ignores_seed(self._evaluator):
+        if with_twins and (twins := repeats[count:]) and _ignores_seed(self._evaluator):
             yield [twins[0], *_in_new_processes(twins[1:])]
         self._on_repeat()
 

@@ -17,6 +17,8 @@ from sbtg.evaluation.runner import Batch, Runner, rank
 
 OPENING = 2
 """The repeats with which an extension begins."""
+WITH_TWINS = 5
+"""It takes so many to see whether new processes give the same noise."""
 # Beside the first evaluation and the worst cases, a run repeats one more for each so many of its
 # budget, and at least one. A random simulator needs more, to say how often a violation recurs.
 _EACH, _EACH_IF_RANDOM, _MOST_EXTRA = 100, 25, 3
@@ -75,6 +77,17 @@ def choose_repeats(runner: Runner, entries: Sequence[Entry], count: int) -> list
     return sorted(chosen[:count], key=lambda each: (each.refined, each.original.number in early))
 
 
+def choose_first_repeats(runner: Runner, entries: Sequence[Entry], count: int) -> list[Repeat]:
+    """The early evaluation that the run's end will repeat too, and then the worst case so far.
+
+    The run's first is left out: a new process that began with it might be set up like the old one.
+    """
+    if len(usable := _usable(entries)) < 2:
+        return []
+    worst = _worst(usable[1:], ANY) or usable[1]
+    return [repeat_of(each) for each in (_first_ordinary(runner, usable), *[worst] * (count - 1))]
+
+
 def refined_repeats(runner: Runner, entries: Sequence[Entry]) -> list[Repeat]:
     """Each requirement's worst case at half the solver's step, if the system has such a step."""
     worst = _worst_cases(runner, _usable(entries)) if runner.can_refine else []
@@ -122,8 +135,9 @@ def confirm(entries: Sequence[Entry], stochastic: bool) -> Confirmation | None:
     if unequal and not stochastic:
         return found(Fault.DISAGREEMENT, describe_pair(*unequal[0]))
     if unequal:
-        groups = _groups([pair for pair in pairs if not pair[1].refined])
-        if twins := _twins(groups, entries, tolerance):
+        plain = [pair for pair in pairs if not pair[1].refined]
+        groups = _groups(plain)
+        if twins := _copied_noise(plain, entries, tolerance):
             return found(
                 Fault.COPIED_NOISE, f"Evaluations {twins[0].number:,} and {twins[1].number:,}"
             )
@@ -183,14 +197,30 @@ def _groups(pairs: list[tuple[Entry, Entry]]) -> list[list[Entry]]:
     return list(groups.values())
 
 
-def _twins(
-    groups: list[list[Entry]], entries: Sequence[Entry], tolerance: Tolerance
+def _copied_noise(
+    pairs: list[tuple[Entry, Entry]], entries: Sequence[Entry], tolerance: Tolerance
 ) -> list[Entry]:
-    """Simulations of one input that each began a process and gave one result, unlike its others."""
+    """Twins among all repeats, or among those of one check.
+
+    Processes that were started for one check go on to share their noise, which can hide the twins.
+    """
+    began = _first_in_each_process(entries)
+    pairs = sorted(pairs, key=lambda pair: as_proposed(pair[1]))
+    checks = (pairs[end - WITH_TWINS : end] for end in range(WITH_TWINS, len(pairs) + 1))
+    with_twins = (each for each in checks if all(e.number in began for _, e in each[-2:]))
+    found = (_twins(_groups(each), began, tolerance) for each in (pairs, *with_twins))
+    return next(filter(None, found), [])
+
+
+def _first_in_each_process(entries: Sequence[Entry]) -> set[int]:
     firsts: dict[int, int] = {}
     for origin, number in sorted((e.origin, e.number) for e in entries if e.origin):
         firsts.setdefault(origin.worker, number)
-    began = {number for worker, number in firsts.items() if worker}
+    return {number for worker, number in firsts.items() if worker}
+
+
+def _twins(groups: list[list[Entry]], began: set[int], tolerance: Tolerance) -> list[Entry]:
+    """Simulations of one input that each began a process and gave one result, unlike its others."""
     for group in groups:
         alike = [entry for entry in group if tolerance.agree(entry, group[-1])]
         twins = [entry for entry in alike if entry.number in began]

@@ -33,7 +33,10 @@ def so_far(
         record = log.draws.record
         rows = results.rows_of_open_draws(record, description.space, log.draws.distinct, doubted)
         ledgers = record.tightest(rows, results)
-    elif description.samples_uniformly and not description.confirm:
+    # An earlier release's evaluations have no origin, and may have been judged by other rules.
+    elif (
+        description.samples_uniformly and not description.confirm and all(e.origin for e in entries)
+    ):
         rows_as_drawn = _uniform_rows(log, entries)
         listed = subjects(len(description.requirements))
         ledgers = {subject: _ledger_of(subject, rows_as_drawn, results) for subject in listed}

@@ -56,7 +56,7 @@ class Statistics:
         self.median_simulations = float(np.median(firsts)) if firsts else None
         self.min_robustness = min(least, default=None)
         # A run that stops at its first violation always ends on one, which biases its estimate.
-        estimates = [run.volume.estimate for run in counted if run.volume]
+        estimates = [run.volume.estimate for run in counted if run.finished and run.volume]
         self.volume = None if stopping and firsts else mean_of(estimates)
         self.label_volume = mean_of([partition.label_volume for partition in self._partitions])
 

@@ -13,8 +13,6 @@ import pytest
 from support import ROOT
 
 RELEASE = "a3899b4"
-# The names, as `results.py` prints them, of the optimizers whose results have changed on purpose.
-REVISED = ("partx",)
 
 
 @pytest.fixture
@@ -39,10 +37,10 @@ def results(*arguments, **variables):
 def test_each_optimizer_gives_the_releases_search_and_replays_its_draws(release, tmp_path):
     then, now = results(tmp_path / "then", PYTHONPATH=str(release)), results(tmp_path / "now")
     assert Path(then.pop("package")).is_relative_to(release)
-    assert len(then) > 300
+    assert len(then) > 200
     changed = [name for name in then if then[name] != now[name]]
     changed += [name for name, same in results(tmp_path / "then", "--replay").items() if not same]
-    assert [name for name in changed if name.partition(":")[0] not in REVISED] == []
+    assert changed == []
 
 
 def job(script, folder, *arguments, **variables):

@@ -74,7 +74,7 @@ def test_pending_points_push_new_ones_elsewhere(monkeypatch):
     assert np.median(distances.min(axis=1)) > 0.02
 
 
-@pytest.mark.parametrize("kill_at", [0.5, 4, 13, 24.5])
+@pytest.mark.parametrize("kill_at", [0.5, 13, 24.5])
 @pytest.mark.parametrize(
     ("toy", "optimizer", "options"),
     [

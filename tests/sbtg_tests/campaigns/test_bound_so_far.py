@@ -91,3 +91,15 @@ def test_damaged_draws_are_an_error_that_says_so(monkeypatch, tmp_path):
         store.execute("""UPDATE draws SET draws = replace(draws, '"x": "e', '"x": "A')""")
     with pytest.raises(sbtg.InputError, match="damaged"):
         sbtg.load(tmp_path)
+
+
+@pytest.mark.parametrize(("budget", "bounded"), [(300, False), (1000, True)])
+def test_noise_that_ignores_its_seed_is_first_checked_in_new_processes(
+    budget, bounded, monkeypatch, tmp_path
+):
+    noise = np.random.default_rng(0)
+    toy = problem(lambda a, b: a + noise.random(), stochastic=True)
+    result = killed(
+        Cluster(monkeypatch, 2), 120, toy, "partx", tmp_path, budget=budget, certify=0.9
+    )
+    assert (result.volume is not None) == bounded

@@ -184,7 +184,7 @@ def test_noise_must_be_declared_and_may_ignore_its_seed():
     assert not ignoring.inconclusive and ignoring.volume.upper > 0.1
     run = ignoring.best
     again = run.violated[(run.x == run.x[run.y.argmin()]).all(axis=1)]
-    assert len(again) >= 5
+    assert len(again) >= 4
     assert f" of {len(again) - 1} repeats" in str(ignoring)
 
     seeded = search(random_plant(lambda inputs: inputs.rng.normal(0, 0.1)), "partx", budget=100)
@@ -194,7 +194,7 @@ def test_noise_must_be_declared_and_may_ignore_its_seed():
 def test_a_counterexample_that_was_luck_is_seen_to_be():
     calls = itertools.count()
     result = search(random_plant(lambda _: 1 - 2 * (next(calls) == 70)), "partx", budget=100)
-    assert "violated again in 0 of 4 repeats" in str(result)
+    assert "violated again in 0 of 3 repeats" in str(result)
 
 
 @pytest.mark.parametrize("lost", ["number > 97", "number IN (96, 98)", "number > 95"])

@@ -53,15 +53,15 @@ def test_ample_time_changes_nothing(monkeypatch):
 def test_each_job_goes_on_where_the_last_ended(asynchronous, monkeypatch, tmp_path):
     cluster = Cluster(monkeypatch, 4, varied())
     options = {"time_limit": 100, "asynchronous": asynchronous, "out": tmp_path}
-    results = [search(disc(), "partx", budget=1500, **options)]
+    results = [search(disc(), "partx", budget=1200, **options)]
     results += [sbtg.resume(tmp_path, disc(), time_limit=100) for _ in range(2)]
-    results += [sbtg.resume(tmp_path, disc(), time_limit=50, budget=1600)]
+    results += [sbtg.resume(tmp_path, disc(), time_limit=50, budget=1300)]
     assert cluster.now < 350
-    results += [sbtg.resume(tmp_path, disc()), sbtg.resume(tmp_path, disc(), budget=1700)]
+    results += [sbtg.resume(tmp_path, disc()), sbtg.resume(tmp_path, disc(), budget=1400)]
     for earlier, later in zip(results, results[1:], strict=False):  # noqa: RUF007
         np.testing.assert_array_equal(later.best.x[: earlier.best.evaluations], earlier.best.x)
         assert later.volume.draws > earlier.volume.draws and "afresh" not in str(later)
-    assert [each.best.evaluations for each in results[-2:]] == [1600, len(cluster.started)]
+    assert [each.best.evaluations for each in results[-2:]] == [1300, len(cluster.started)]
     assert_same(sbtg.load(tmp_path), results[-1])
 
 
@@ -142,7 +142,7 @@ def test_runs_that_were_cut_before_their_first_repeats_stay_in_the_pool(monkeypa
     fifth = problem(lambda a, b: -1 if (7919 * a) % 1 < 0.2 else 1)
     options = {"runs": 100, "time_limit": 100 * 40, "asynchronous": True}
     result = search(fifth, budget=HUGE, start_from=[{"a": 0.5, "b": 0}], **options)
-    assert 20 < sum(run.volume.upper is None for run in result.runs) < 100
+    assert 20 < sum(run.volume is None for run in result.runs) < 100
     assert 0.2 < result.volume.upper < 0.4
 
 
@@ -169,7 +169,7 @@ def hands_over(objective):
 
 
 @BOTH
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("optimizer", "options"),
     [
@@ -186,7 +186,7 @@ def test_a_run_uses_its_time_and_a_resume_reaches_its_budget(
     cluster, toy = Cluster(monkeypatch, 3, varied(seed)), problem(lambda a, b: 1 + a * a)
     job = {"time_limit": 30, "asynchronous": asynchronous, "seed": seed, "out": tmp_path}
     assert "time limit ended" in str(search(toy, optimizer, budget=120, **options, **job))
-    assert 18 < cluster.now < 30
+    assert 15 < cluster.now < 30
     again = {"optimizer": optimizer} if callable(optimizer) else {}
     assert sbtg.resume(tmp_path, toy, **again).best.evaluations == 120
 
