@@ -1,7 +1,8 @@
-"""Starting many workers quickly, as forks of one process that has loaded our libraries.
+"""Starting workers quickly, as forks of one process that has loaded our libraries.
 
-Loading takes over a second of a core, so 64 workers on two cores would need most of a minute. The
-nursery never loads the user's code: each worker does that for itself, as any new process would.
+Loading takes over a second of a core, so 64 workers on two cores would need most of a minute, and
+each time-out would cost that second again. The nursery never loads the user's code: each worker
+does that for itself, as any new process would.
 """
 
 import contextlib
@@ -24,13 +25,11 @@ from sbtg.support.processes import kill_tree, start_process
 # A scheduler signals all of a job's processes. The nursery must live to say how its workers ended.
 _OUTLIVED = ("SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2")
 
+CAN_FORK = sys.platform == "linux"
+"""Elsewhere, system libraries do not survive a fork."""
+
 Serve = Callable[[Connection, Connection, int | None, str], None]
 """A worker's life: with its two connections, the parent to watch, and its scratch folder."""
-
-
-def is_worthwhile(workers: int, cores: int) -> bool:
-    """Elsewhere than on Linux, system libraries do not survive a fork."""
-    return sys.platform == "linux" and workers > 2 * cores
 
 
 class Fork:

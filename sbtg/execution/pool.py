@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import loky
 
 from sbtg.evaluation.runner import Batch, Outcome, Runner
-from sbtg.execution.nursery import Nursery, is_worthwhile
+from sbtg.execution.nursery import CAN_FORK, Nursery
 from sbtg.execution.packing import pack
 from sbtg.execution.roster import Roster
 from sbtg.execution.worker import Worker, serve
@@ -24,7 +24,7 @@ class Pool:
         self.width, self.window, self._timeout = width, 2 * width, timeout
         self.roster = Roster()
         packed = pack(runner, alone=width == 1)
-        self._nursery = Nursery(serve) if is_worthwhile(width, loky.cpu_count()) else None
+        self._nursery = Nursery(serve) if CAN_FORK else None
         self._workers = [Worker(packed, self._nursery) for _ in range(width)]
         self._idle: list[Worker] = []
         self._started: set[Worker] = set()

@@ -194,7 +194,7 @@ def test_noise_must_be_declared_and_may_ignore_its_seed():
 def test_a_counterexample_that_was_luck_is_seen_to_be():
     calls = itertools.count()
     result = search(random_plant(lambda _: 1 - 2 * (next(calls) == 70)), "partx", budget=100)
-    assert "violated again in 0 of 3 repeats" in str(result)
+    assert "violated again in 0 of 2 repeats" in str(result)
 
 
 @pytest.mark.parametrize("lost", ["number > 97", "number IN (96, 98)", "number > 95"])

@@ -16,11 +16,6 @@ pytestmark = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def forks(monkeypatch):
-    monkeypatch.setattr("sbtg.execution.pool.is_worthwhile", lambda workers, cores: True)
-
-
 def each_of(points):
     return lambda objective: objective(points)
 
@@ -52,6 +47,12 @@ def test_a_crash_and_a_time_out_are_reported_with_their_causes():
     causes = [failure.cause for failure in run.failures]
     assert len(causes) == 3 and "status 7" in causes[0]
     assert "signal 11" in causes[1] and "timed out" in causes[2]
+
+
+def test_where_there_are_no_forks_each_is_a_new_interpreter(monkeypatch):
+    monkeypatch.setattr("sbtg.execution.pool.CAN_FORK", False)
+    run = search(problem(lambda a, b: os.getppid()), budget=4, workers=2).best
+    assert set(run.y) == {os.getpid()}
 
 
 def test_the_campaign_goes_on_if_the_nursery_is_killed(tmp_path):
