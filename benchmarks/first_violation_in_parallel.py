@@ -12,18 +12,17 @@ import warnings
 
 import numpy as np
 from common import hardware, head, parser, row
-from hard_problems import TUNING, UNTUNED
+from hard_problems import UNTUNED, problem_named
 from studies import Study
 
 import sbtg
 
-HARD = {name: problem for name, (_, problem) in (TUNING | UNTUNED).items()}
 BUDGET = 3000
 
 
 def time_to_violation(name, workers, sigma, seed):
     """With the simulations that had ended by then."""
-    problem = HARD.get(name) or sbtg.load_problem(name)
+    problem = problem_named(name)
     options = sbtg.Options(budget=BUDGET, seed=seed, stop_on_violation=True, asynchronous=True)
     rng, order = np.random.default_rng([workers, seed]), itertools.count()
     running, now = [], 0.0

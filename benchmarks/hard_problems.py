@@ -15,6 +15,12 @@ STEP = TIMES[1]
 TUNING, UNTUNED = {}, {}
 
 
+def problem_named(name):
+    """One of these, or else a built-in one."""
+    hard = TUNING | UNTUNED
+    return hard[name][1] if name in hard else sbtg.load_problem(name)
+
+
 def add(half, kind, requirement=None, **declaration):
     """Add a function from inputs to outputs. With no requirement, it returns the robustness."""
 

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 from common import hardware, head, parser, row
-from hard_problems import TUNING, UNTUNED
+from hard_problems import TUNING, UNTUNED, problem_named
 from scipy import stats
 from studies import Study
 
@@ -33,7 +33,6 @@ BOUNDED = {
     "F-16, 2400 ft": (lambda: sbtg.load_problem("f16", altitude=2400), 0.0),
     "ten inputs, no violation": (lambda: ten_inputs(-0.5), 0.0),
 }
-HARD = {name: problem for name, (_, problem) in (TUNING | UNTUNED).items()}
 # Those of ARCH-COMP's first instance that take the most simulations.
 GROUPS = {"tuned on": TUNING, "not tuned on": UNTUNED, "ARCH-COMP": ["cc4", "ccx", "nnb", "nnx"]}
 
@@ -44,7 +43,7 @@ def upper_bound(name, budget, seed):
 
 
 def falsifies(name, budget, seed):
-    problem = HARD.get(name) or sbtg.load_problem(name)
+    problem = problem_named(name)
     return [sbtg.falsify(problem, options=sbtg.Options(budget=budget, seed=seed)).falsified]
 
 

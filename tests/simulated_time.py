@@ -4,8 +4,12 @@ import heapq
 import itertools
 import time
 
+import pytest
+
 from sbtg.campaigns import lifecycle
 from sbtg.evaluation.simulations import Simulations
+
+BOTH = pytest.mark.parametrize("asynchronous", [False, True], ids=["in batches", "asynchronous"])
 
 
 class Cluster:

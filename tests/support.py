@@ -1,5 +1,6 @@
 """Small problems and helpers that several test files use."""
 
+import json
 import subprocess
 import sys
 import time
@@ -32,6 +33,10 @@ def disc():
 
 def search(problem, optimizer="uniform", **options):
     return sbtg.falsify(problem, optimizer=optimizer, options=sbtg.Options(**options))
+
+
+def phases(result, run=0):
+    return json.loads(result.export("json"))["runs"][run]["phases"]
 
 
 def assert_same(first, second):

@@ -86,8 +86,6 @@ class Certification(Source):
         rows: those that were evaluated for it.
     """
 
-    shares_workers = True
-
     def __init__(
         self,
         evaluator: Evaluator,
@@ -210,7 +208,7 @@ class Certification(Source):
             for (subject, gambler), rng in zip(
                 self._gamblers.items(), self._streams(), strict=True
             ):
-                self._certifiers[subject] = self._certifier(rng, gambler, target=gambler.target)
+                self._certifiers[subject] = self._certifier(rng, gambler)
         unentered = set(self.open_rows).intersection(self.rows)
         rows = [row for row in range(self._evaluator.count) if row not in unentered]
         self._steps.append(rows)

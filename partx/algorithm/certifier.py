@@ -84,13 +84,12 @@ class Certifier:
         gambler: Gambler,
         *,
         aim: Aim = "bound",
-        target: float | None = None,
         stochastic: bool = False,
     ) -> None:
         self._board = gambler.board
         self._domain = domain
         self._aim = aim
-        self._target = target
+        self._target = gambler.target
         self._rng, for_models, for_fits = rng.spawn(3)
         self._fitter = Fitter(domain.box.dimension, for_fits)
         self._unrecorded: Counter[Kind] = Counter()
@@ -109,8 +108,7 @@ class Certifier:
 
         After Part-X, `partition` gives its own, brought up to date with every draw.
         """
-        violated = values.y < 0
-        unsafe = violated | values.inconclusive
+        violated, unsafe = values.outcomes()
         self.found = bool(unsafe.any())
         self._fitter.start_from(self._domain.box.to_unit(x[violated if violated.any() else unsafe]))
         self._tile_models.begin(x, values, partition)
@@ -136,7 +134,7 @@ class Certifier:
 
     def record(self, kind: Kind, asked: Asked, values: Values) -> None:
         """Learn from a batch that the gambler has entered."""
-        unsafe = (values.y < 0) | values.inconclusive
+        _, unsafe = values.outcomes()
         self.found |= bool(unsafe.any())
         self._unrecorded -= Counter({kind: len(unsafe)})
         self._tile_models.samples.record(asked.batch.x, values)

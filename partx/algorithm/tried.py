@@ -40,6 +40,10 @@ class Census(NamedTuple):
     tried: Floats
     untried: Floats
 
+    @property
+    def all_tried(self) -> bool:
+        return not len(self.untried)
+
 
 class Tried:
     """An input is *taken* once it has a row, or a source has claimed it for a trial.
@@ -87,9 +91,10 @@ class Tried:
 
     def claim(self, x: Floats, most: int | None = None) -> Bools:
         """Take the first `most` of the points that are new, and say which those are."""
-        granted, wanted = np.zeros(len(x), dtype=bool), len(x) if most is None else most
+        wanted = len(x) if most is None else most
         if not self.distinct:
             return np.arange(len(x)) < wanted
+        granted = np.zeros(len(x), dtype=bool)
         for index, key in enumerate(self.keys(x)):
             if wanted and self.take(key):
                 granted[index], wanted = True, wanted - 1

@@ -17,6 +17,17 @@ class Values(NamedTuple):
     y: Floats
     inconclusive: Bools
 
+    def outcomes(self, doubtful: Bools | None = None) -> tuple[Bools, Bools]:
+        """Which points count in a lower bound, and which in an upper.
+
+        The `doubtful` ones count as inconclusive.
+        """
+        violated = self.y < 0
+        unsafe = violated | self.inconclusive
+        if doubtful is None:
+            return violated, unsafe
+        return violated & ~doubtful, unsafe | doubtful
+
 
 def values_by_sign(y: Floats) -> Values:
     """The values of a plain function. Its 0 has no known side."""

@@ -53,7 +53,7 @@ class DrawnBatch:
 
     def split(self, count: int) -> tuple[Self, Self]:
         """The draws up to the one that makes `count` feasible, and the rest."""
-        end = int(np.flatnonzero(self.feasible)[count - 1]) + 1 if count else 0
+        end = int(np.flatnonzero(self.feasible)[count - 1]) + 1
         return self._part(slice(count), slice(end)), self._part(
             slice(count, None), slice(end, None)
         )
@@ -67,11 +67,8 @@ class DrawnBatch:
 
         The `doubtful` draws count as inconclusive. An infeasible draw has the outcome 0.
         """
-        rows, violated = np.flatnonzero(self.feasible), values.y < 0
         outcomes = np.zeros((2, len(self.feasible)))
-        outcomes[:, rows] = violated, violated | values.inconclusive
-        if doubtful is not None:
-            outcomes[:, rows[doubtful]] = [[0], [1]]
+        outcomes[:, self.feasible] = values.outcomes(doubtful)
         return wager.scale.mean + (outcomes - wager.guessed * self.guess) / self.density
 
     def bets(self, wager: Wager, scores: Floats) -> BatchBets:

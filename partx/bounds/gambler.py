@@ -19,7 +19,7 @@ class Gambler:
 
     def expect(self, values: Values) -> None:
         """Take a rough share from the run's samples, for the stakes on the first batch."""
-        unsafe = (values.y < 0) | values.inconclusive
+        _, unsafe = values.outcomes()
         self.board.prior = float(unsafe.mean()) if unsafe.any() else 0.0
 
     def wager(self, kind: Kind, proposal: Proposal | None, share: Share, planned: int) -> Wager:

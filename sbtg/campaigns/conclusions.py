@@ -67,14 +67,14 @@ def conclude(
         found |= search.conclusions(certified=drawn is not None)
     if any(entry.first_failure is not None for entry in evaluator.latest()):
         found = {subject: _assessed_again(evaluator, subject, found[subject]) for subject in found}
-    for subject, volume in volumes(drawn.tightest).items() if drawn else ():
-        assert drawn
-        ledger = drawn.begun[subject].to_dict() | {"estimate": volume.estimate}
-        ledger["inherited"] = drawn.inherited
-        found[subject] = Conclusion(volume, found[subject].partition, ledger)
+    if drawn:
+        for subject, volume in volumes(drawn.tightest).items():
+            ledger = drawn.begun[subject].to_dict() | {"estimate": volume.estimate}
+            ledger["inherited"] = drawn.inherited
+            found[subject] = Conclusion(volume, found[subject].partition, ledger)
     census = evaluator.tried.census()
     checked = confirmation is not None or evaluator.description.confirm is False
-    exhausted = census is not None and not len(census.untried) and checked
+    exhausted = census is not None and census.all_tried and checked
     if census and (drawn or exhausted):
         results = Counted(evaluator.latest(), confirmation)
         found = {s: _with_census(each, census, results, s) for s, each in found.items()}
@@ -90,13 +90,12 @@ def conclude(
 def _with_census(found: Conclusion, census: Census, results: Counted, subject: int) -> Conclusion:
     """In a finite space, the inputs that were tried put sure limits on the share."""
     values, doubtful = results(subject, census.rows)
-    violated = (values.y < 0) & ~doubtful
-    unsafe = (values.y < 0) | values.inconclusive | doubtful
+    violated, unsafe = values.outcomes(doubtful)
     lower = min(math.fsum(census.tried[violated]), 1.0)
     upper = min(math.fsum([*census.tried[unsafe], *census.untried]), 1.0)
     ledger: dict[str, Any] = found.ledger or Ledger().to_dict() | {"inherited": 0}
     counts = {"inputs": len(census.rows) + len(census.untried), "untried": len(census.untried)}
-    volume = within_limits(found.volume if len(census.untried) else None, lower, upper)
+    volume = within_limits(None if census.all_tried else found.volume, lower, upper)
     return Conclusion(volume, found.partition, ledger | counts | {"limits": [lower, upper]})
 
 

@@ -255,12 +255,15 @@ class _RunScheduler(Scheduler):
 
     def _is_exhausted(self) -> bool:
         census = self.evaluator.tried.census()
-        return census is not None and not len(census.untried)
+        return census is not None and census.all_tried
 
     def _review_repeats(self) -> None:
-        trusted = [e for e in self.evaluator.recorded if e.number > self.evaluator.doubted]
-        entries = trusted if self._time_end else self.evaluator.trusted()
-        self._shown = confirm(entries, self.evaluator.runner.space.stochastic)
+        evaluator = self.evaluator
+        if self._time_end:
+            entries = [entry for entry in evaluator.recorded if entry.number > evaluator.doubted]
+        else:
+            entries = evaluator.trusted()
+        self._shown = confirm(entries, evaluator.runner.space.stochastic)
 
     def _after_repeats(self) -> None:
         self._review_repeats()

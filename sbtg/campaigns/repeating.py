@@ -73,8 +73,6 @@ class CheckedDraws(Source):
     `on_repeat` is called when those have ended.
     """
 
-    shares_workers = True
-
     def __init__(
         self,
         evaluator: RunEvaluator,

@@ -124,7 +124,7 @@ def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool)
     console.answer(result, export.summary(findings_of(result)), as_json)
     if folder := findings_of(result).folder:
         console.note(f"Recorded. For a page: sbtg report {shlex.quote(str(folder))}")
-        if any(run.timed_out or not run.finished for run in findings_of(result).runs):
+        if findings_of(result).could_go_on:
             console.note(f"To go on: sbtg resume {shlex.quote(str(folder))}{_AS_BEFORE}")
     return result
 

@@ -135,8 +135,11 @@ class RunEvaluator(Evaluator):
 
     @property
     def stopped(self) -> bool:
-        stops = self.description.stop_on_violation and not self._past_the_stop
-        return stops and not self.unviolated
+        return self._stops_on_violation and not self.unviolated
+
+    @property
+    def _stops_on_violation(self) -> bool:
+        return self.description.stop_on_violation and not self._past_the_stop
 
     @property
     def unvisited(self) -> bool:
@@ -292,20 +295,21 @@ class RunEvaluator(Evaluator):
     def _batch(self, trials: Sequence[Trial], proposals: Sequence[int], first: int) -> Batch:
         """For trials that are alike. `first` is the first proposal of all that go together."""
         repeats = [trial for trial in trials if isinstance(trial, Repeat)]
-        stops = self.description.stop_on_violation and not self._past_the_stop
         batch = Batch(
             np.array([trial.x for trial in trials]),
             list(map(self._seed_for, trials, proposals)),
             self._worst.ranks(),
-            unviolated=frozenset(self.unviolated) if stops else None,
+            unviolated=frozenset(self.unviolated) if self._stops_on_violation else None,
             traced=trials[0].traced and first <= MOST_TRACES,
             signed=bool(repeats) or first <= MOST_SIGNATURES,
         )
         return as_repeats(batch, repeats) if repeats else batch
 
     def _seed_for(self, trial: Trial, proposal: int) -> int | None:
-        if not self.runner.space.stochastic or trial.seed is not None:
-            return trial.seed if self.runner.space.stochastic else None
+        if not self.runner.space.stochastic:
+            return None
+        if trial.seed is not None:
+            return trial.seed
         if trial.draw is not None:
             return self.streams.seed_of_draw(trial.draw)
         return self.streams.simulator_seed(proposal)

@@ -219,7 +219,7 @@ class Conclusion:
     @property
     def is_exact(self) -> bool:
         """Whether every input of a finite space was tried."""
-        return bool(self.ledger) and (self.ledger or {}).get("untried") == 0
+        return (self.ledger or {}).get("untried") == 0
 
     def with_volume(self, volume: partx.Volume | None) -> "Conclusion":
         """The partition gets it too."""

@@ -50,7 +50,7 @@ class BatchEvaluator(RunEvaluator):
     def _evaluate_alike(self, trials: list[Trial]) -> None:
         numbers = range(self._cursor + 1, self._cursor + 1 + len(trials))
         self._cursor += len(trials)
-        stops = self.description.stop_on_violation and not self._past_the_stop
+        stops = self._stops_on_violation
         finish = FinishLine(frozenset(self.unviolated) if stops else None)
         if missing := self._missing(numbers, trials, finish):
             interrupted = {row for row in missing if self._may_have_begun(trials[row])}

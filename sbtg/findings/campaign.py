@@ -81,6 +81,11 @@ class Findings:
         return not self.falsified and any(run.leaves_doubt for run in self.runs)
 
     @property
+    def could_go_on(self) -> bool:
+        """Whether some run is unfinished, or was ended by a time limit."""
+        return any(run.timed_out or not run.finished for run in self.runs)
+
+    @property
     def confirmed(self) -> bool | None:
         """Whether the repeats found no fault; None if there were none."""
         return not self.faulted if any(run.confirmation for run in self.runs) else None

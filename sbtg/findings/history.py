@@ -213,8 +213,10 @@ def is_finished(description: Description, log: Log) -> bool:
     """Whether a resume has nothing to add to the run."""
     if log.summary is None or log.summary.retried != log.retried():
         return False
-    if log.summary.time_end or log.summary.budget == description.budgets[-1]:
-        return log.summary.time_end is None
+    if log.summary.time_end:
+        return False
+    if log.summary.budget == description.budgets[-1]:
+        return True
     # A run that has stopped gains nothing from a larger budget.
     return (
         description.stop_on_violation

@@ -125,13 +125,16 @@ class Space:
         found = [cells.edges for cells in self.discrete if cells]
         return found if len(found) == len(self.names) else None
 
+    @cached_property
+    def _discrete_axes(self) -> list[tuple[int, Axis]]:
+        return [(column, axis) for column, axis in enumerate(self.axes.values()) if axis.discrete]
+
     def keys(self, x: Floats, by_value: bool) -> list[bytes]:
         """One for each of (n, d) vectors. `by_value`, those that give the same inputs share one."""
-        discrete = [(k, axis) for k, axis in enumerate(self.axes.values()) if axis.discrete]
-        if not (by_value and discrete):
+        if not (by_value and self._discrete_axes):
             return point_keys(x)
         at = self.coordinates(x)
-        for column, axis in discrete:
+        for column, axis in self._discrete_axes:
             at[:, column] = axis.codes(at[:, column])
         return point_keys(at + 0.0)  # which makes -0.0 into 0.0
 

@@ -78,13 +78,13 @@ class _UniformSearch(Tasks, SearchSource):
         evaluator, found = self.evaluator, Conclusion()
         shown = confirm(evaluator.trusted(), evaluator.runner.space.stochastic)
         shown = shown and replace(shown, step_errors=())  # those bear on certification alone
+        recent = sorted(evaluator.latest()[evaluator.adopted :], key=as_proposed)
         for stage, budget in evaluator.stages:
-            recent = sorted(evaluator.latest()[evaluator.adopted :], key=as_proposed)
-            recent = recent[: max(budget - evaluator.adopted, 0)]
-            if entries := [entry for entry in recent if entry.phase is Phase.SEARCH]:
+            within = recent[: max(budget - evaluator.adopted, 0)]
+            if entries := [entry for entry in within if entry.phase is Phase.SEARCH]:
                 values, doubtful = Counted(entries, shown)(subject, range(len(entries)))
-                violations = int(((values.y < 0) & ~doubtful).sum())
-                counts = violations, int((values.inconclusive | doubtful).sum()), len(entries)
+                violated, unsafe = values.outcomes(doubtful)
+                counts = int(violated.sum()), int((unsafe & ~violated).sum()), len(entries)
                 volume, earlier = binomial_volume(*counts, allowed_error(stage)), found.volume
                 # Every upper bound given so far still holds, and an earlier one can be the tighter.
                 if earlier and volume.estimate <= (earlier.upper or 0.0) < (volume.upper or 0.0):

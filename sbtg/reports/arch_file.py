@@ -19,7 +19,7 @@ _COLUMNS = (
 
 def arch_rows(findings: Findings) -> Iterator[list[Any]]:
     """The header, and then each run's first violation or, with none, its least robust input."""
-    if any(run.timed_out or not run.finished for run in findings.runs):
+    if findings.could_go_on:
         raise InputError("ARCH-COMP's file reports finished runs. Resume the campaign first.")
     yield list(_COLUMNS)
     for run in findings.runs:

@@ -62,7 +62,7 @@ def _commands(findings: Findings) -> dict[str, str]:
     if not findings.description.source:
         record += " --problem FILE.py:NAME"
     commands = {}
-    if any(run.timed_out or not run.finished for run in findings.runs):
+    if findings.could_go_on:
         commands["Go on with the campaign"] = f"sbtg resume {record}"
     if not findings.requirement:  # `replay` knows only the worst case of all
         commands["Simulate the worst case again"] = f"sbtg replay {record}"

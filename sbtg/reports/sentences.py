@@ -273,17 +273,19 @@ def volume_sentences(findings: Findings) -> list[str]:
         return ["Stopping at the first violation earns no bound on the violating volume."]
     if volume is None:
         return [] if findings.falsified else ["No bound was earned: violations may exist."]
+    # The target is for all requirements together.
+    whole = findings.subject == ANY or len(description.requirements) == 1
+    if inputs := inputs_if_all_tried(findings):
+        goal = describe_goal(volume, "bound", description.target) if whole else []
+        return [exact_sentence(findings, volume, inputs), *goal]
     runs = findings.runs if is_pooled(findings) else findings.runs[:1]
     inconclusive = any(run.failed if run.by_sign else run.leaves_doubt for run in runs)
     words = describe_volume(volume, findings.falsified, inconclusive, volume_noun(findings))
-    if inputs := inputs_if_all_tried(findings):
-        return [exact_sentence(findings, volume, inputs), *_goal_sentences(findings, volume)]
     if len(findings.runs) > 1:
         source = f"all {len(runs)} runs together" if len(runs) > 1 else "the first run"
         words = f"From {source}: {words[0].lower()}{words[1:]}"
     sentences = [words, *_scatter(findings)]
-    several = len(description.requirements) > 1
-    if findings.subject == ANY or not several:
+    if whole:
         sentences += describe_goal(volume, description.aim, description.target)
         if bounded:
             sentences += fit_sentences(findings)
@@ -304,13 +306,6 @@ def exact_sentence(findings: Findings, volume: Volume, inputs: int) -> str:
         share = f"{interval(lower, upper)}, since some are inconclusive"
         return f"{tried} tried. The violating share{weighted} is {share}."
     return f"{tried} tried, so the violating share{weighted} is known exactly: {percent(upper)}."
-
-
-def _goal_sentences(findings: Findings, volume: Volume) -> list[str]:
-    """The target is for all requirements together."""
-    description = findings.description
-    whole = findings.subject == ANY or len(description.requirements) == 1
-    return describe_goal(volume, "bound", description.target) if whole else []
 
 
 def fit_sentences(findings: Findings) -> list[str]:

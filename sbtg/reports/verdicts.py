@@ -117,7 +117,7 @@ def _why_no_bound(findings: Findings) -> str:
             "No bound is guaranteed: the stored one may take inconclusive evaluations for "
             "satisfied. Run the campaign again."
         )
-    if any(run.timed_out or not run.finished for run in findings.runs):
+    if findings.could_go_on:
         remedy = "Resume the campaign to finish it."
     elif findings.description.stop_on_violation and findings.falsified:
         remedy = "A run that stops at its first violation earns none."

@@ -118,7 +118,7 @@ def test_a_run_that_stops_when_the_figure_pleases_is_wrong_one_time_in_forty_at_
     domain = Domain(Box.from_bounds(SQUARE))
     for seed in range(runs):
         gambler = Gambler(target=share)
-        certifier = Certifier(domain, np.random.default_rng(seed), gambler, target=share)
+        certifier = Certifier(domain, np.random.default_rng(seed), gambler)
         while not certifier.found and not decides({0: gambler.ledger}, share):
             draw(certifier, gambler, 1000, lambda x: np.where(x[:, 0] < share, -1.0, 1.0))
         wrong += decides({0: gambler.ledger}, share) and gambler.ledger.volume().upper < share

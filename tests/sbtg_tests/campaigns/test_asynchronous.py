@@ -1,7 +1,6 @@
 """Asynchronous runs: they keep the workers busy, and their records repeat them."""
 
 import contextlib
-import json
 import sqlite3
 import threading
 import time
@@ -11,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from simulated_time import Cluster
-from support import OPTIMIZERS, assert_same, disc, problem, search
+from support import OPTIMIZERS, assert_same, disc, phases, problem, search
 
 import sbtg
 
@@ -34,10 +33,6 @@ def noisy():
         return sbtg.Trace([0], {"y": [inputs.static["a"] - 0.3 * inputs.rng.random()]})
 
     return sbtg.Problem(plant, "y > 0")
-
-
-def phases(result):
-    return json.loads(result.export("json"))["runs"][0]["phases"]
 
 
 @pytest.mark.parametrize(

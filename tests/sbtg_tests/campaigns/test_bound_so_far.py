@@ -7,12 +7,10 @@ import sqlite3
 import numpy as np
 import pytest
 from scipy import stats
-from simulated_time import Cluster
+from simulated_time import BOTH, Cluster
 from support import disc, problem, search
 
 import sbtg
-
-BOTH = pytest.mark.parametrize("asynchronous", [False, True], ids=["in batches", "asynchronous"])
 
 
 def killed(cluster, after, toy, optimizer, out, **options):

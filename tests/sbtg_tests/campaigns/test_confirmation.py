@@ -8,15 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import assert_same, disc, problem, search
+from support import assert_same, disc, phases, problem, search
 
 import sbtg
 
 TIMES = np.linspace(0, 1, 11)
-
-
-def phases(result, run=0):
-    return json.loads(result.export("json"))["runs"][run]["phases"]
 
 
 def repeats(result):

@@ -2,27 +2,21 @@
 
 import contextlib
 import datetime
-import json
 
 import numpy as np
 import pytest
 from scipy import stats
-from simulated_time import Cluster
-from support import assert_same, disc, problem, search
+from simulated_time import BOTH, Cluster
+from support import assert_same, disc, phases, problem, search
 
 import sbtg
 
 HUGE = 10**6
-BOTH = pytest.mark.parametrize("asynchronous", [False, True], ids=["in batches", "asynchronous"])
 
 
 def varied(seed=0):
     rng = np.random.default_rng(seed)
     return lambda x, outcome: rng.lognormal(0, 0.5)
-
-
-def phases(result, run=0):
-    return json.loads(result.export("json"))["runs"][run]["phases"]
 
 
 @BOTH
