@@ -13,8 +13,20 @@ from sbtg.findings.history import History
 
 _COLUMNS = (
     *("system", "property", "instance", "input", "parameters", "falsified"),
-    *("simulations", "robustness", "simulation time", "total time"),
+    *("simulations", "robustness", "simulation time", "total time", "stop time"),
 )
+# The system and the property, where the validator knows them by other names than ours.
+_OFFICIAL_NAMES = {
+    ("NN", "NN"): ("NN", "(NN 0.005 0.03)"),
+    ("NN", "NNb"): ("NN", "(NN 0.005 0.04)"),
+    ("SC", "SC"): ("SC", "SCa"),
+    ("AFC", "AFC27"): ("AFC_normal", "(AFC27 0.008)"),
+    ("AFC", "AFC29"): ("AFC_normal", "(AFC29 0.007)"),
+    ("AFC", "AFC33"): ("AFC_power", "(AFC33 0.007)"),
+    ("PM", "PM"): ("PM", "PMa"),
+}
+# The validator resamples an input that has a gap of a second, which can erase a violation.
+_LONGEST_GAP = 0.5
 
 
 def arch_rows(findings: Findings) -> Iterator[list[Any]]:
@@ -37,9 +49,10 @@ def _run_row(description: Description, run: History) -> list[Any]:
         values = space.flat(space.fixed | space.values(run.x[row]))
         parameters = [values[name] for name in arch.get("parameters", values)]
         robustness = float(run.y[row])
+    system = arch.get("system", description.name)
+    names = str(system), str(arch.get("property", description.specification["text"]))
     return [
-        arch.get("system", description.name),
-        arch.get("property", description.specification["text"]),
+        *_OFFICIAL_NAMES.get(names, names),
         arch.get("instance", 1),
         # The validator needs the first and last times even where there is no signal.
         _matrix(table) if table else f"[0; {space.horizon:.15g}]",
@@ -49,6 +62,7 @@ def _run_row(description: Description, run: History) -> list[Any]:
         robustness,
         round(run.simulation_seconds, 6),
         round(run.total_seconds, 6),
+        f"{space.horizon:.15g}",
     ]
 
 
@@ -70,14 +84,15 @@ def _input_table(description: Description, run: History, row: int) -> list[list[
             "does, or export CSV."
         )
     table = np.column_stack([signals.times, *signals.outputs.values()])
-    rows: list[list[float]] = _without_flat_rows(table).tolist()
+    rows: list[list[float]] = _dense_rows(table).tolist()
     return rows
 
 
-def _without_flat_rows(table: Floats) -> Floats:
-    """A row whose values equal both its neighbours' adds nothing."""
+def _dense_rows(table: Floats) -> Floats:
+    """A row whose values equal both its neighbours' is left out, unless that leaves a long gap."""
     changes = (table[1:, 1:] != table[:-1, 1:]).any(axis=1)
-    return np.asarray(table[np.concatenate([[True], changes[1:] | changes[:-1], [True]])])
+    due = np.diff(table[:-1, 0] // _LONGEST_GAP) > 0
+    return np.asarray(table[np.concatenate([[True], changes[1:] | changes[:-1] | due, [True]])])
 
 
 def _matrix(rows: list[list[Any]]) -> str:

@@ -66,6 +66,27 @@ def test_a_run_with_no_violation_gives_its_budget_and_its_least_robust_input():
         assert replay(problem, row, ["throttle", "brake"]) == run.min_robustness
 
 
+@pytest.mark.parametrize(
+    ("name", "official", "horizon"),
+    [
+        ("nn", ("NN", "(NN 0.005 0.03)"), 40),
+        ("nnb", ("NN", "(NN 0.005 0.04)"), 40),
+        ("sc", ("SC", "SCa"), 35),
+        ("afc27", ("AFC_normal", "(AFC27 0.008)"), 55),
+        ("afc29", ("AFC_normal", "(AFC29 0.007)"), 55),
+        ("afc33", ("AFC_power", "(AFC33 0.007)"), 55),
+        ("pm", ("PM", "PMa"), 10),
+        ("cc1", ("CC", "CC1"), 100),
+    ],
+)
+def test_a_row_has_the_validators_names_and_no_gap_that_it_would_resample(name, official, horizon):
+    [row] = rows_of(search(sbtg.load_problem(name, instance=2), budget=1))
+    times = matrix(row["input"])[:, 0]
+    assert (row["system"], row["property"]) == official
+    assert (times[0], times[-1], float(row["stop time"])) == (0, horizon, horizon)
+    assert np.diff(times).max() < 1
+
+
 def test_an_input_that_the_record_cannot_rebuild_is_refused():
     def mean(times, values):
         return lambda t: values.mean() + 0 * t
