@@ -18,12 +18,25 @@ class Study:
 
     def run(self, function, case, runs):
         """A row of numbers for each seed, from `function(*case, seed)`."""
-        keys = [f"{function.__name__} {case} {seed}" for seed in range(runs)]
-        seeds = [seed for seed in range(runs) if keys[seed] not in self.known]
+        return self.run_each(function, [case], runs)[0]
+
+    def run_each(self, function, cases, runs):
+        """The same for several cases, which share the workers."""
+        jobs = {
+            f"{function.__name__} {case} {seed}": (*case, seed)
+            for case in cases
+            for seed in range(runs)
+        }
+        missing = [key for key in jobs if key not in self.known]
         with ProcessPoolExecutor(self.workers) as pool, self.path.open("a") as file:
             each = pool.map if self.workers > 1 else map
-            for seed, numbers in zip(seeds, each(partial(function, *case), seeds), strict=True):
-                self.known[keys[seed]] = [float(number) for number in numbers]
-                print("\n" + json.dumps([keys[seed], self.known[keys[seed]]]), end="", file=file)
+            results = each(partial(_call, function), [jobs[key] for key in missing])
+            for key, numbers in zip(missing, results, strict=True):
+                self.known[key] = [float(number) for number in numbers]
+                print("\n" + json.dumps([key, self.known[key]]), end="", file=file)
                 file.flush()
-        return np.array([self.known[key] for key in keys])
+        return np.split(np.array([self.known[key] for key in jobs]), len(cases))
+
+
+def _call(function, arguments):
+    return function(*arguments)

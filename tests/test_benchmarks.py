@@ -35,7 +35,8 @@ def starting(rows, *cells):
 def test_benchmarks_use_only_what_users_can():
     private = re.compile(r"\._[a-z]|(from|import) (sbtg|partx|specifications)\.(?!integrations)")
     # authors_partx.py runs in another environment, where `partx` is the authors' package.
-    scripts = set(FOLDER.glob("*.py")) - {FOLDER / "authors_partx.py"}
+    # proposers.py takes the search apart.
+    scripts = set(FOLDER.rglob("*.py")) - {FOLDER / "authors_partx.py", FOLDER / "proposers.py"}
     assert [path.name for path in scripts if private.search(path.read_text("utf-8"))] == []
 
 
@@ -43,10 +44,12 @@ def test_benchmarks_use_only_what_users_can():
 def test_arch_counts_the_runs_that_falsify(rows):
     table = rows("arch")
     column = starting(table, "requirement")[0].index("partx")
-    cells = [starting(table, name)[0][column] for name in ("F16a", "AT2")]
-    falsified = sum(int(cell.partition(" / ")[0]) for cell in cells)
-    assert falsified > 0
-    assert starting(table, "partx")[0][0] == f"{falsified} of 2"
+    falsified, mean = starting(table, "AT2")[0][column].split(" / ")[:2]
+    # The F-16's record is of another model, and the pacemaker has none.
+    assert starting(table, "partx")[0][:2] == [
+        f"{falsified} of 1",
+        f"{float(mean) / 2.1:.2f} on 1 rows",
+    ]
 
 
 @pytest.mark.slow
