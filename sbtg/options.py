@@ -31,6 +31,9 @@ class Options(Validated):
             violation.
         start_from: cases to simulate first, out of each run's budget: dicts like `best_input`, a
             table, or the folder of a record. They teach the search, and never enter a bound.
+        learn_from: results from an earlier version or a cheap model: a result, the folder of a
+            record, or a table of inputs and robustness. They guide Part-X's search, and are
+            neither simulated nor counted.
         timeout: the seconds after which a simulation is killed, and recorded as failed.
         time_limit: the seconds within which the call is to end, or a text such as "8h". The runs
             divide the time between the search and the bound, and can be resumed.
@@ -51,6 +54,7 @@ class Options(Validated):
     target: float | None = Field(default=None, gt=0, lt=1)
     confirm: bool | None = None
     start_from: Any = None
+    learn_from: Any = None
     timeout: float | None = Field(default=None, gt=0)
     time_limit: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     asynchronous: bool = False

@@ -8,28 +8,35 @@ the search has nothing gets a draw.
 import functools
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from partx.algorithm.certification import Certification
-from partx.algorithm.sources import Evaluator, Source, Task, Tasks, Trial
+from partx.algorithm.sources import Evaluator, LateTasks, Source, Task, Tasks, Trial
 from partx.algorithm.split import Evidence, Split
 from partx.algorithm.tried import Tried
 
 Limit = Callable[[int], int]
 """A number of evaluations, from the number that the run can afford."""
 
+# In an asynchronous run, the late tasks start so many rounds of the workers before its end.
+_LATE_ROUNDS = 2
+
 
 @dataclass
 class Scheduler:
-    """With no `split`, the search gets the whole budget, and `certification` none."""
+    """With no `split`, the search gets the whole budget, and `certification` none.
+
+    Both stop short by what the `late` tasks reserve, and get back what those do not use.
+    """
 
     evaluator: Evaluator
     search: Source
     certification: Certification
     split: Split | None
     tried: Tried | None = None
+    late: LateTasks = field(default_factory=LateTasks)
 
     def run(self, budget: int, kept: int = 0, closing: Source | None = None) -> None:
         """Bring the run to a total of `budget` evaluations, unless its target is decided first.
@@ -41,11 +48,19 @@ class Scheduler:
             return
         self._budget, self._kept, self._scale = budget, kept, sys.maxsize
         self._began_with = self.evaluator.count - self.drawn, self.evaluator.count
+        self._search_and_draw(closing)
+        if not self.evaluator.asynchronous and self._reserved(self.evaluator.affordable):
+            self.late.open(self.plan(self.evaluator.affordable), self._room())
+            self.spend(self.late, self._last)
+            if self._room() and not self.certification.decided:
+                self._search_and_draw(closing)
+
+    def _search_and_draw(self, closing: Source | None) -> None:
         asynchronous = self.evaluator.asynchronous
         if not (asynchronous and self.search.shares_workers):
             self._search_turns()
         if asynchronous:
-            self.spend(_Overlap(self, kept, closing), self.plan if closing else self.end)
+            self.spend(_Overlap(self, self._kept, closing), self.plan if closing else self._last)
         elif split := self.split:
             # Draws may go far faster than the search, which would then get most of a time limit.
             self._scale = self.evaluator.affordable
@@ -70,7 +85,16 @@ class Scheduler:
 
     def end(self, affordable: int) -> int:
         """That of the search and the draws."""
+        return self._last(affordable) - self._reserved(affordable)
+
+    def _last(self, affordable: int) -> int:
         return self.plan(affordable) - self._kept
+
+    def _reserved(self, affordable: int) -> int:
+        return self.late.reserves(self.plan(affordable))
+
+    def _room(self) -> int:
+        return max(self._last(self.evaluator.affordable) - self.evaluator.count, 0)
 
     def allowance(self) -> Limit:
         """How many evaluations may be the search's: the most that any one requirement asks for."""
@@ -159,8 +183,10 @@ class _Overlap(Source):
             source.begin()
 
     def ask(self, room: int) -> list[Trial]:
-        if not self._closes and (trials := self._ask_both(max(room - self._kept, 0))):
+        if not self._closes and (trials := self._ask_all(max(room - self._kept, 0))):
             return trials
+        if self._scheduler.late in self._owners.values():
+            return []
         # The slowest simulations take long enough to end for the closing trials to go beside them.
         over = room <= self._kept or not self._owners
         few = len(self._owners) <= self._evaluator.width // 4
@@ -173,6 +199,16 @@ class _Overlap(Source):
     def end(self) -> None:
         for source in filter(None, (self._search, self._draws, self._closing)):
             source.end()
+        self._scheduler.late.end()
+
+    def _ask_all(self, room: int) -> list[Trial]:
+        """The late tasks start while there is still other work to go beside them."""
+        late, plan = self._scheduler.late, self._scheduler.plan(self._evaluator.affordable)
+        beside = min(_LATE_ROUNDS * (self._evaluator.width - 1), plan // 5)
+        if room <= late.reserves(plan) + beside or self._scheduler.certification.decided:
+            late.open(plan, room)
+        trials = self._noted(late, late.ask(room))
+        return trials or self._ask_both(max(room - late.reserves(plan), 0))
 
     def _ask_both(self, room: int) -> list[Trial]:
         if not room or self._scheduler.certification.decided:

@@ -25,6 +25,7 @@ class Phase(StrEnum):
     SEARCH = "search"
     CERTIFICATION = "certification"
     CONFIRMATION = "confirmation"
+    NUDGE = "nudge"
 
 
 @dataclass(eq=False, slots=True)
@@ -170,3 +171,14 @@ class Tasks(Source):
         except StopIteration:
             self._waiting.pop(task, None)
         return self._waiting.get(task, [])
+
+
+class LateTasks(Tasks):
+    """Tasks for near a run's end, whose need depends on its results. These ones need nothing."""
+
+    def reserves(self, budget: int) -> int:
+        """How many of a run of `budget` evaluations they may still ask for."""
+        return 0
+
+    def open(self, budget: int, room: int) -> None:
+        """Start them, unless they have been started, with at most `room` evaluations."""

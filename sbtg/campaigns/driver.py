@@ -12,10 +12,11 @@ import numpy as np
 from partx.algorithm.certification import Certification
 from partx.algorithm.draw_record import DrawRecord
 from partx.algorithm.scheduler import Limit, Scheduler, evaluate_all
-from partx.algorithm.sources import Phase, Source, Trial, subjects
+from partx.algorithm.sources import LateTasks, Phase, Source, Trial, subjects
 from partx.base.errors import InputError
 from partx.bounds.ledger import Ledger
 from sbtg.campaigns.conclusions import conclude, count_draws
+from sbtg.campaigns.nudging import Nudging
 from sbtg.campaigns.repeating import CheckedDraws, ClosingRepeats, divide_repeats, vouches
 from sbtg.evaluation.asynchronous import AsynchronousEvaluator
 from sbtg.evaluation.confirmation import OPENING, confirm, repeats_wanted
@@ -40,6 +41,7 @@ class Driver:
 
     Attributes:
         confirms: whether its runs end with repeats, unless they stop at a violation by default.
+        nudges: whether they test that their counterexamples survive a small change.
     """
 
     def __init__(
@@ -49,6 +51,15 @@ class Driver:
         self.split = strategy.split(description)
         self.distinct = strategy.distinct and not description.space.stochastic
         self.confirms = bool(self.split) if description.confirm is None else description.confirm
+        # A random simulator's cases are repeated instead, and mining is after the very worst.
+        continuous = description.space.edges is None
+        self.nudges = (
+            self.distinct
+            and continuous
+            and not (
+                description.confirm is False or description.stop_on_violation or description.mining
+            )
+        )
         self.runner = Runner(problem.system, problem.specification, self.confirms, recorded)
 
     def repeats_in(self, stage: int, reached: int = sys.maxsize) -> int:
@@ -217,6 +228,7 @@ class _RunScheduler(Scheduler):
         self._run_cases(budget)
         closing = ClosingRepeats(evaluator, repeats)
         overlaps = repeats and not (over or description.stop_on_violation)
+        self.late = Nudging(evaluator) if self._driver.nudges else LateTasks()
         self.run(budget, kept, closing if overlaps else None)
         evaluator.discard_surplus()
         if not repeats and description.confirm is None and self._is_exhausted():

@@ -12,6 +12,7 @@ from sbtg.evaluation.description import Description
 from sbtg.evaluation.state import requirements_code
 from sbtg.inputs.space import Space
 from sbtg.loading.cases import load_cases
+from sbtg.loading.earlier import EarlierSample, load_earlier
 from sbtg.optimizers.base import Strategy
 from sbtg.options import Options
 from sbtg.problem import Problem, source_of
@@ -60,8 +61,16 @@ def describe(problem: Problem, strategy: Strategy, options: Options) -> Descript
         cautions=[_cautions(judge, space_of(problem.system)) for judge in judges.values()],
         verdicts=2,
         asynchronous=options.asynchronous,
+        earlier=earlier_samples(problem, options),
     )
     return Description(**json.loads(json.dumps(asdict(description), default=str)))
+
+
+def earlier_samples(problem: Problem, options: Options) -> list[EarlierSample]:
+    texts = {
+        name: judge.to_dict()["text"] for name, judge in named_judges(problem.specification).items()
+    }
+    return load_earlier(options.learn_from, space_of(problem.system), texts)
 
 
 def _cautions(judge: Judge, space: Space) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from partx.base.errors import InputError
 from sbtg.campaigns.campaign import Campaign
 from sbtg.campaigns.driver import Driver
-from sbtg.campaigns.identity import describe, restart_reason
+from sbtg.campaigns.identity import describe, earlier_samples, restart_reason
 from sbtg.campaigns.resumption import is_decided
 from sbtg.campaigns.sameness import Assigned, compare
 from sbtg.evaluation.description import Description
@@ -79,6 +79,12 @@ def _require_same_options(before: Description, problem: Problem, options: Option
         raise InputError(
             f"{options.out} holds a campaign that did not start from these cases. "
             "Leave out start_from to go on with it, or use another folder."
+        )
+    earlier = earlier_samples(problem, options)
+    if earlier and earlier != [tuple(sample) for sample in before.earlier]:
+        raise InputError(
+            f"{options.out} holds a campaign that did not learn from these results. "
+            "Leave out learn_from to go on with it, or use another folder."
         )
 
 

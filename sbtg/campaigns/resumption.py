@@ -46,7 +46,7 @@ def retry_failures(
     if finished and (passing or outages):
         check_unchanged(driver, log, dispatch)
     events: list[Event] = []
-    worst = WorstCases(driver.runner, log.worst, events.append, first_violation=False)
+    worst = WorstCases(driver.runner, log, events.append, first_violation=False)
 
     def retry(entries: Sequence[Entry]) -> bool:
         """Whether any of them worked."""

@@ -94,6 +94,9 @@ def run(
     start_from: Annotated[
         Path | None, Option(metavar="PATH", help="A table or a record of cases to try first.")
     ] = None,
+    learn_from: Annotated[
+        Path | None, Option(metavar="PATH", help="A record or a table of results to learn from.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     asynchronous: Asynchronous = False,
@@ -114,6 +117,7 @@ def run(
     flags |= {"asynchronous": asynchronous or None, "time_limit": time_limit}
     flags |= {"certify": certify, "aim": aim, "target": target, "start_from": start_from}
     flags |= {"out": out, "stop_on_violation": stop or None, "confirm": confirm}
+    flags |= {"learn_from": learn_from}
     result = searching.run(
         problem, settings, spec, backend, optimizer, option, flags, scheduler, as_json, began
     )

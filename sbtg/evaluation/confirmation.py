@@ -5,7 +5,8 @@ before its draws, for the bound that it shows on the way.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -115,7 +116,8 @@ def _first_ordinary(runner: Runner, entries: list[Entry]) -> Entry:
 def _worst(entries: list[Entry], subject: int) -> Entry | None:
     pairs = zip(entries, judgements_of(entries, subject), strict=True)
     judged = [(entry, judgement) for entry, judgement in pairs if not judgement.failed]
-    return min(judged, key=lambda pair: rank(pair[1]))[0] if judged else None
+    standing_in = [pair for pair in judged if pair[0].stands_in == subject and pair[1].violated]
+    return min(standing_in or judged, key=lambda pair: rank(pair[1]))[0] if judged else None
 
 
 def confirm(entries: Sequence[Entry], stochastic: bool) -> Confirmation | None:
@@ -204,26 +206,26 @@ def _copied_noise(
 
     Processes that were started for one check go on to share their noise, which can hide the twins.
     """
-    began = _first_in_each_process(entries)
+    places = _places_in_processes(entries)
     pairs = sorted(pairs, key=lambda pair: as_proposed(pair[1]))
     checks = (pairs[end - WITH_TWINS : end] for end in range(WITH_TWINS, len(pairs) + 1))
-    with_twins = (each for each in checks if all(e.number in began for _, e in each[-2:]))
-    found = (_twins(_groups(each), began, tolerance) for each in (pairs, *with_twins))
+    with_twins = (each for each in checks if all(places.get(e.number) == 0 for _, e in each[-2:]))
+    found = (_twins(_groups(each), places, tolerance) for each in (pairs, *with_twins))
     return next(filter(None, found), [])
 
 
-def _first_in_each_process(entries: Sequence[Entry]) -> set[int]:
-    firsts: dict[int, int] = {}
-    for origin, number in sorted((e.origin, e.number) for e in entries if e.origin):
-        firsts.setdefault(origin.worker, number)
-    return {number for worker, number in firsts.items() if worker}
+def _places_in_processes(entries: Sequence[Entry]) -> dict[int, int]:
+    """For each evaluation on a worker, by its number: how many that worker had made before."""
+    counts: dict[int, Iterator[int]] = defaultdict(itertools.count)
+    made = sorted((e.origin, e.number) for e in entries if e.origin and e.origin.worker)
+    return {number: next(counts[origin.worker]) for origin, number in made}
 
 
-def _twins(groups: list[list[Entry]], began: set[int], tolerance: Tolerance) -> list[Entry]:
+def _twins(groups: list[list[Entry]], places: dict[int, int], tolerance: Tolerance) -> list[Entry]:
     """Simulations of one input that each began a process and gave one result, unlike its others."""
     for group in groups:
         alike = [entry for entry in group if tolerance.agree(entry, group[-1])]
-        twins = [entry for entry in alike if entry.number in began]
+        twins = [entry for entry in alike if places.get(entry.number) == 0]
         others = [entry for entry in group if entry not in twins]
         if len(twins) < 2:
             continue
@@ -231,6 +233,12 @@ def _twins(groups: list[list[Entry]], began: set[int], tolerance: Tolerance) -> 
         unlike = [*itertools.combinations([*others, twins[0]], 2)]
         if len(others) == 1:
             unlike += [(each[0], each[1]) for each in groups if each is not group]
+        # Copied noise is also alike at any later place in two processes.
+        unlike = [
+            (a, b)
+            for a, b in unlike
+            if not (places.get(a.number, -1) == places.get(b.number) and tolerance.agree(a, b))
+        ]
         if len(unlike) > 1 and not any(tolerance.agree(*pair) for pair in unlike):
             return twins
     return []

@@ -15,6 +15,7 @@ class Description:
     Attributes:
         budgets: the first, then each extension's total. A run goes through them as its stages.
         cases: the user's own points, each with the seed for a random simulator, if it has one.
+        earlier: the points that it learns from, each with its robustness under each requirement.
         salted: whether the search's own stream is salted.
         fresh_seed: whether the seed was drawn for this campaign, so that no other has used it.
         mining: whether it mines a parameter. Its streams then differ from a falsification's.
@@ -54,6 +55,7 @@ class Description:
     cautions: list[list[str]] = field(default_factory=list)
     verdicts: int = 1
     asynchronous: bool = False
+    earlier: list[tuple[list[float], list[float | None]]] = field(default_factory=list)
 
     @property
     def requirements(self) -> dict[str, dict[str, Any]]:

@@ -32,6 +32,7 @@ from sbtg.evaluation.events import (
     points_of,
 )
 from sbtg.evaluation.forecast import Forecast
+from sbtg.evaluation.nudges import StandIn
 from sbtg.evaluation.runner import Batch, Outcome, Runner
 from sbtg.evaluation.simulations import Simulations, TimeUp
 from sbtg.evaluation.streams import Streams
@@ -106,7 +107,7 @@ class RunEvaluator(Evaluator):
         self._snapshot_due = time.monotonic() + _FIRST_SNAPSHOT
         self._forecast = Forecast(simulations.deadline)
         first_violation = description.stop_on_violation and self.requirements == 1
-        self._worst = WorstCases(runner, log.worst, emit, first_violation)
+        self._worst = WorstCases(runner, log, emit, first_violation)
         self.adopt(log.restart or Restart(last=0, stage=0, reason=""))
         self._paces, self._last_step = dict(log.paces), max(log.paces, default=0)
 
@@ -122,7 +123,7 @@ class RunEvaluator(Evaluator):
         self.abandoned, self.was_pressed = 0, False
         self._cursor = restart.last
         self._take(number for number in sorted(self._known) if number <= restart.last)
-        self.adopted = len(self.history)
+        self.adopted, self._unviolated_at_limit = len(self.history), len(self.unviolated)
         self.first_trusted = sum(entry.number <= restart.doubted for entry in self.history)
         space = self.runner.space
         self.tried = Tried(self, space.domain(), self._distinct, self.keys, space.edges)
@@ -273,8 +274,9 @@ class RunEvaluator(Evaluator):
         self.plans_blindly = pace.blind
         self.was_pressed |= pace.affordable is not None
         affordable = sys.maxsize if pace.affordable is None else pace.affordable
-        if affordable != self.affordable:
-            self.affordable = affordable
+        # A first violation may make the run reserve some of its budget.
+        if (affordable, len(self.unviolated)) != (self.affordable, self._unviolated_at_limit):
+            self.affordable, self._unviolated_at_limit = affordable, len(self.unviolated)
             self.limit = self.limit if budget else self.limit_rule(affordable)
             self.lowest_limit = min(self.lowest_limit, self.limit)
 
@@ -298,7 +300,7 @@ class RunEvaluator(Evaluator):
         batch = Batch(
             np.array([trial.x for trial in trials]),
             list(map(self._seed_for, trials, proposals)),
-            self._worst.ranks(),
+            self._worst.ranks(any(isinstance(trial, StandIn) for trial in trials)),
             unviolated=frozenset(self.unviolated) if self._stops_on_violation else None,
             traced=trials[0].traced and first <= MOST_TRACES,
             signed=bool(repeats) or first <= MOST_SIGNATURES,
@@ -325,6 +327,7 @@ class RunEvaluator(Evaluator):
             repeats=repeat.original.number if repeat else None,
             refined=bool(repeat and repeat.refined),
             origin=Origin(self._start, outcome.worker, seen, len(self._known) + 1, proposal),
+            stands_in=trial.requirement if isinstance(trial, StandIn) else None,
         )
 
     def _may_have_begun(self, trial: Trial) -> bool:

@@ -50,6 +50,7 @@ class Entry(NamedTuple):
         first_failure: if a resume simulated it again, the cause for which it had failed. That
             failure is what the optimizer was told, and is told again whenever the run is replayed.
         interrupted: whether it may have been begun before, and cut short by a kill or a time limit.
+        stands_in: the requirement whose worst case it is to be, as it survives a small change.
     """
 
     number: int
@@ -65,6 +66,7 @@ class Entry(NamedTuple):
     origin: Origin | None = None
     first_failure: str | None = None
     interrupted: bool = False
+    stands_in: int | None = None
 
     @property
     def failed(self) -> bool:

@@ -24,6 +24,7 @@ class Purpose(IntEnum):
     CERTIFICATION = 2
     SIMULATOR = 3
     SIMULATOR_OF_DRAW = 4
+    NUDGES = 5
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,20 @@ class Streams:
         return np.random.default_rng(self.seed)
 
     def for_draws(self, purpose: Purpose) -> np.random.Generator:
-        """One that also depends on the user's cases.
+        """One that also depends on the user's cases, and on those that it learns from.
 
         Those are often an earlier run's violations, since fixed. With the same seed, the draws
         would otherwise be that run's again, and test just the points that the fix was made for.
         """
         rng = self._salted(purpose)
-        if not self.description.cases:
+        if not (given := [*self.description.cases, *self.description.earlier]):
             return rng
-        cases = np.array([point for point, _ in self.description.cases], dtype="<f8")
+        cases = np.array([point for point, _ in given], dtype="<f8")
         return np.random.default_rng([*rng.integers(2**63, size=4), zlib.crc32(cases.tobytes())])
+
+    def for_nudges(self, evaluations: int) -> np.random.Generator:
+        """Those of an extension, which begins after so many evaluations, are new."""
+        return np.random.default_rng(self._seed(Purpose.NUDGES, evaluations))
 
     def simulator_seed(self, number: int) -> int:
         """The seed of one evaluation. It has 31 bits, which any language can take."""

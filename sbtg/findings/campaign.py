@@ -92,10 +92,15 @@ class Findings:
 
     @property
     def best(self) -> History:
-        """The run with the worst violation, or else the least robustness."""
+        """The run with the worst violation that is not fragile, or else the least robustness."""
         return min(
             self.runs,
-            key=lambda run: (not run.falsified, run.best_row is None, run.min_robustness or 0),
+            key=lambda run: (
+                not run.falsified,
+                run.is_fragile,
+                run.best_row is None,
+                run.min_robustness or 0,
+            ),
         )
 
     @cached_property

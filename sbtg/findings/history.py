@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import partx
-from partx.algorithm.sources import ANY, subjects
+from partx.algorithm.sources import ANY, Phase, subjects
 from partx.base.arrays import Bools, Floats
 from partx.base.values import Values
 from sbtg.evaluation.description import Description
@@ -22,6 +22,7 @@ from sbtg.evaluation.events import (
     points_of,
 )
 from sbtg.evaluation.failures import suspects
+from sbtg.evaluation.nudges import are_neighbours
 from sbtg.findings.so_far import so_far
 from sbtg.requirements.judgement import as_values
 from sbtg.traces.trace import Trace, note_horizon
@@ -74,7 +75,7 @@ class History:
         parts: (n, parts) the robustness of the requirement's parts; NaN where it is not known.
         triggered: (n, triggers) 1 where each held, 0 where not, and NaN where it is not known.
         notes: by row, why it is inconclusive, or a warning.
-        best_row: the worst violation, or else the least robust row.
+        best_row: the worst violation or its stand-in, or else the least robust row.
         worst: the whole traces of that row, if they were kept.
         restart: set if the search started afresh in the middle of the run.
         by_sign: whether its volume is from a release that judged by the robustness alone.
@@ -139,7 +140,7 @@ class History:
         if summary and log.restart and summary.last <= log.restart.doubted:
             self.drop_bounds()  # the campaign has gone on with what may be another system
 
-        self.best_row = self._find_best()
+        self.best_row = self._find_best(log, entries, subject)
         self.min_robustness = None if self.best_row is None else float(self.y[self.best_row])
         self.worst = self._find_worst(log, entries, subject)
         self.best_seed = None if self.best_row is None else self.seeds[self.best_row]
@@ -173,6 +174,21 @@ class History:
         ]
         return int(self.violated[rows].sum()), len(rows)
 
+    @cached_property
+    def nudges(self) -> tuple[int, int]:
+        """How many simulations next to the worst case satisfied, and how many had a verdict."""
+        if self.best_row is None or not self.falsified or Phase.NUDGE not in self.phases:
+            return 0, 0
+        near = are_neighbours(self.space, self.x, self.x[self.best_row])
+        near &= ~self.repeats & ~self.inconclusive
+        near[self.best_row] = False
+        return int((near & ~self.violated).sum()), int(near.sum())
+
+    @property
+    def is_fragile(self) -> bool:
+        """Whether the worst case was seen not to survive a small change of its inputs."""
+        return self.nudges[0] > 0
+
     def drop_bounds(self) -> None:
         self.conclusion = self.conclusion.unbounded()
         self.volume = self.conclusion.volume
@@ -182,8 +198,12 @@ class History:
         unviolated = np.where(self.inconclusive, "inconclusive", "satisfied")
         return list(np.where(self.violated, "violated", unviolated).tolist())
 
-    def _find_best(self) -> int | None:
+    def _find_best(self, log: Log, entries: list[Entry], subject: int) -> int | None:
         eligible = self.violated if self.falsified else ~np.isnan(self.y)
+        if any(entry.stands_in is not None for entry in entries):
+            kept = [case.number for k, case in log.worst.items() if subject in (k, ANY)]
+            preferred = eligible & np.isin([entry.number for entry in entries], kept)
+            eligible = preferred if preferred.any() else eligible
         replayable = eligible & ~self.refined
         rows = np.flatnonzero(replayable if replayable.any() else eligible)
         return int(rows[self.y[rows].argmin()]) if len(rows) else None
@@ -248,7 +268,8 @@ class Run:
         failures: the failed simulations, each with its input and cause.
         vacuous: the number of evaluations whose robustness rests on an empty window.
         first_falsification: the number of the first violating evaluation, counted from 1.
-        min_robustness: that of the worst violation, or else the least; None if all failed.
+        min_robustness: that of the worst violation, or else the least; None if all failed. A
+            violation that survives a small change of its inputs goes before one that does not.
         best_input: the searched inputs that gave it. A signal is its points' times and values.
         best_seed: the seed that a random simulator was given with them; None for any other.
         trace: the outputs for `best_input`.

@@ -15,7 +15,7 @@ import numpy as np
 
 from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.axes import Value, listed_value
+from sbtg.inputs.axes import ChoiceAxis, Value, listed_value
 from sbtg.inputs.blocks import Block, Rounding, case_slack, on_its_axis
 from sbtg.inputs.cases import Case, is_list
 from sbtg.inputs.events import Events, Pulses, check_room, possible_counts
@@ -32,6 +32,7 @@ class EventBlock(Block):
     Attributes:
         counts: how many events there may be, in rising order.
         fields: each one's declaration, the time first.
+        field_columns: for each field that is searched, its column in each slot.
     """
 
     coupled = True
@@ -52,6 +53,8 @@ class EventBlock(Block):
         for slot, field in itertools.product(range(self._slots), self._searched):
             self.axes[f"{name}[{slot}].{field}"] = self._searched[field]
         self.columns = {name: slice(0, len(self.axes))}
+        slots = self._first + len(self._searched) * np.arange(self._slots)
+        self.field_columns = {field: slots + k for k, field in enumerate(self._searched)}
         self.optional = {*list(self.axes)[self._first + self.counts[0] * len(self._searched) :]}
         self.constants = ({} if self._count else {f"{name}.count": self._slots}) | {
             f"{name}[{slot}].{field}": value
@@ -172,6 +175,27 @@ class EventBlock(Block):
         present = np.flatnonzero(~np.isnan(coordinates))[self._first :].tolist()
         names = list(self.axes)
         return [column for column in present if names[column] not in times]
+
+    def sizes(self, positions: Floats) -> tuple[Floats, Bools, list[Floats]]:
+        """For a model, each (..., slots): the times, which slots are used, and the other fields.
+
+        A number is divided by the greatest that it can be. A text has a mark for each value.
+        """
+        table, used = self._table(self.coordinates(positions))
+        sizes = []
+        for column, (field, axis) in enumerate(self._searched.items()):
+            numbers = axis.numbers(table[..., column])
+            if isinstance(axis, ChoiceAxis) and not axis.numeric:
+                sizes += [1.0 * (numbers == each) for each in range(1, len(axis.listed))]
+            elif field != "time":
+                usual = axis.numbers(np.linspace(*axis.ends, 41)[1:-1])  # a tail may have no end
+                sizes.append(numbers / (np.abs(usual).max() or 1.0))
+        return self._numbers("time", table), used, sizes
+
+    def _numbers(self, field: str, table: Floats) -> Floats:
+        if axis := self._searched.get(field):
+            return axis.numbers(table[..., list(self._searched).index(field)])
+        return np.full(table.shape[:-1], self.fields[field], dtype=float)
 
     def _given(self, events: list[dict[str, Any]]) -> dict[str, Any]:
         return {self._name: events}
@@ -294,11 +318,6 @@ class PulseBlock(EventBlock):
         table, used = self._table(self.coordinates(positions))
         times, widths, heights = (self._numbers(field, table) for field in self.fields)
         return times, widths, heights * used
-
-    def _numbers(self, field: str, table: Floats) -> Floats:
-        if axis := self._searched.get(field):
-            return axis.numbers(table[..., list(self._searched).index(field)])
-        return np.full(table.shape[:-1], self.fields[field], dtype=float)
 
     def _widths(self, table: Floats) -> Floats:
         return self._numbers("width", table)

@@ -13,7 +13,7 @@ from sbtg.findings.campaign import Findings, ResultBase, findings_of, read_findi
 from sbtg.findings.modes import spread_violations
 from sbtg.inputs.space import Space
 from sbtg.store.format import FILE
-from sbtg.traces.table import read_table
+from sbtg.traces.table import Table, read_table
 from sbtg.traces.trace import is_frame
 
 SeededCase = tuple[Any, int | None]
@@ -50,11 +50,12 @@ def _read(given: Any, space: Space, budget: int) -> list[SeededCase]:
         path = Path(given)
         if path.is_dir() or path.name == FILE:
             return _recorded(read_findings(path), budget)
-        listed = (getattr(axis, "listed", ()) for axis in space.axes.values())
-        table = read_table(path, space.names, {str(value) for each in listed for value in each})
-        return _rows(space, table.names, lambda name: _cells(table, name, space))
+        table = table_of_cases(path, space)
+        return _rows(space, table.names, lambda name: table_cells(table, name, space))
     if is_frame(given):
-        return _rows(space, list(given.columns), lambda name: _column(given, name))
+        return _rows(
+            space, list(given.columns), lambda name: frame_column(given, name, "start_from")
+        )
     if isinstance(given, Mapping):
         return [_with_seed(given, space)]
     if isinstance(given, Iterable):
@@ -75,13 +76,21 @@ def _recorded(findings: Findings, budget: int) -> list[SeededCase]:
     return [(space.values(runs[k].x[row]), runs[k].seeds[row]) for k, row in dict.fromkeys(places)]
 
 
-def _rows(space: Space, titles: list[Any], column: Any) -> list[SeededCase]:
+def table_of_cases(path: Path, space: Space) -> Table:
+    listed = (getattr(axis, "listed", ()) for axis in space.axes.values())
+    return read_table(path, space.names, {str(value) for each in listed for value in each})
+
+
+def table_cases(space: Space, titles: list[Any], column: Any) -> list[dict[str, Any]]:
     """Other columns are passed over, so that an export serves as it is."""
     columns = {
         name: column(f"input.{name}" if f"input.{name}" in titles else name) for name in space.names
     }
-    cases = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    seed = _seed_name(space, titles)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _rows(space: Space, titles: list[Any], column: Any) -> list[SeededCase]:
+    cases, seed = table_cases(space, titles, column), _seed_name(space, titles)
     seeds = [None] * len(cases) if seed is None else map(_as_seed, column(seed))
     return list(zip(cases, seeds, strict=True))
 
@@ -109,7 +118,7 @@ def _as_seed(value: Any) -> int:
     return int(float(value))
 
 
-def _cells(table: Any, name: str, space: Space) -> list[Any]:
+def table_cells(table: Table, name: str, space: Space) -> list[Any]:
     axis = space.axes.get(name.removeprefix("input."))
     if axis and not axis.numeric:
         listed = getattr(axis, "listed", ())
@@ -122,7 +131,7 @@ def _as_meant(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.removeprefix("'"))
 
 
-def _column(frame: Any, name: str) -> list[Any]:
+def frame_column(frame: Any, name: str, option: str) -> list[Any]:
     if name not in frame.columns:
-        raise InputError(f"start_from lacks the column {name!r}; it needs one for each input.")
+        raise InputError(f"{option} lacks the column {name!r}; it needs one for each input.")
     return list(frame[name].astype(object).where(frame[name].notna(), None).tolist())

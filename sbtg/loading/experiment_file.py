@@ -131,13 +131,14 @@ class ExperimentFile:
     def options(self) -> TomlTable:
         """An executor is made only here, so that merely loading the problem starts none."""
         options = dict(self._top.options)
-        for key in ("out", "start_from"):
+        for key in ("out", "start_from", "learn_from"):
             if options.get(key) and isinstance(options[key], str):
                 options[key] = self._path.parent / options[key]
         with self._at("options"):
-            if isinstance(cases := options.get("start_from"), list | dict):
-                listed = cases if isinstance(cases, list) else [cases]
-                options["start_from"] = [_case(case) for case in listed]
+            for key in ("start_from", "learn_from"):
+                if isinstance(cases := options.get(key), list | dict):
+                    listed = cases if isinstance(cases, list) else [cases]
+                    options[key] = [_case(case) for case in listed]
             if "executor" in options:
                 options["executor"] = self._executor(str(options["executor"]))
         return options

@@ -1,5 +1,6 @@
 """The interface of an optimizer, and the strategy by which the framework runs one."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
@@ -50,10 +51,11 @@ class Strategy:
         salted: whether its points enter a bound, so that no simulator may share their stream.
         distinct: whether it never gives a deterministic system one input twice.
         gains_from_asynchrony: whether it then keeps more workers busy.
+        learns: whether its search is guided by `learn_from`.
         most_axes: a limit, if it needs much memory for each axis.
     """
 
-    salted = distinct = gains_from_asynchrony = False
+    salted = distinct = gains_from_asynchrony = learns = False
     most_axes: int | None = None
 
     def __init__(self, optimizer: Any, record: dict[str, Any]) -> None:
@@ -70,6 +72,12 @@ class Strategy:
         return description.split(description.certify) if description.asks_for_draws else None
 
     def check(self, description: Description) -> None:
+        if description.earlier and not self.learns:
+            warnings.warn(
+                f"learn_from guides only Part-X's portfolio search, and {self.record['name']} does "
+                "not begin with that. To simulate some of those inputs first, use start_from.",
+                stacklevel=6,  # the caller of `falsify`
+            )
         axes = len(description.space.names)
         if self.most_axes and axes > self.most_axes:
             raise InputError(

@@ -9,7 +9,7 @@ from partx.algorithm.certification import Certification, certification_streams
 from partx.algorithm.loop import Loop
 from partx.algorithm.partition import Partition
 from partx.algorithm.scheduler import Scheduler
-from partx.algorithm.settings import check_budget, for_noise, least_budget
+from partx.algorithm.settings import check_budget, for_noise, is_guided, least_budget
 from partx.algorithm.split import Split, holdout_of
 from partx.algorithm.summary import summarize
 from partx.base.errors import InputError
@@ -21,7 +21,7 @@ from sbtg.optimizers.base import BuiltIn, Recipe, Strategy, named_surrogate
 from sbtg.optimizers.part_x_information import TraceInformation
 from sbtg.optimizers.searches import PlugInSearch, SearchSource
 
-_REVISIONS = {"partx": 4, "partx-paper": 1}
+_REVISIONS = {"partx": 5, "partx-paper": 1}
 
 
 class PartX(BuiltIn):
@@ -70,6 +70,7 @@ class _PartXStrategy(Strategy):
         super().__init__(optimizer, record)
         self._is_ours = self.gains_from_asynchrony = type(optimizer).optimize is PartX.optimize
         self.distinct = self._is_ours and optimizer._name == "partx"
+        self.learns = is_guided(optimizer.settings)
 
     def searches(self, evaluator: RunEvaluator) -> list[SearchSource]:
         requirements, optimizer = range(evaluator.requirements), self.optimizer

@@ -6,15 +6,14 @@ import numpy as np
 
 from partx.algorithm.portfolio.search import SideInformation
 from partx.algorithm.proposers.trace_model import TraceData
-from partx.algorithm.proposers.unit_space import DiscreteAxis, UnitSpace
+from partx.algorithm.proposers.transfer import EarlierResults
+from partx.algorithm.proposers.unit_space import DiscreteAxis, EventAxes, UnitSpace
 from partx.base.arrays import Floats
 from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.thinning import MOST_OUTPUTS
-from sbtg.inputs.blocks import Block
-from sbtg.inputs.event_blocks import EventBlock, PulseBlock
-from sbtg.inputs.signal_blocks import SignalBlock
+from sbtg.inputs.event_blocks import EventBlock
 from sbtg.inputs.space import Space
-from sbtg.inputs.waveform import Waveform
+from sbtg.optimizers.inputs_on_grid import InputsOnGrid, in_time
 from sbtg.traces.trace import Trace, unchecked_trace
 
 # A model's steps of time. More would resolve faster dynamics, but a prediction takes one at a time.
@@ -25,8 +24,6 @@ _MOST_MODELLED = 12
 _CALIBRATING = 64
 # With no signals and one disjunct, later traces teach too little to be worth their room.
 _MOST_STATIC_TRACES = 300
-# A signal is averaged over this many times within a step, so that a short piece is not lost.
-_PROBES = 8
 # A choice among more values than this would swamp a model's other coordinates.
 _MOST_CHOICES = 32
 
@@ -40,14 +37,21 @@ class TraceInformation(SideInformation, TraceData):
     def __init__(self, evaluator: RunEvaluator, requirement: int) -> None:
         super().__init__(unit_space_of(evaluator.runner.space))
         self._evaluator = evaluator
-        self._has_signals = bool(_searched_signals(evaluator.runner.space))
+        self._has_signals = bool(in_time(evaluator.runner.space))
         self._guide = evaluator.runner.judges[requirement].guide()
         self.seeks_least, self.batched = self._guide.seeks_least, self._guide.batched
-        self.traces, self.tables, self.names = {}, {}, []
+        self.traces, self.tables, self.ends, self.names = {}, {}, {}, []
         self._by_point: dict[bytes, Trace | None] = {}
         self._entries = self._samples = self._calibrated = 0
         self._margins: dict[int, list[Floats]] = {}
         self._refuted = self._useless = False
+        if earlier := [
+            (x, y[requirement])
+            for x, y in evaluator.description.earlier
+            if y[requirement] is not None
+        ]:
+            x, y = map(np.array, zip(*earlier, strict=True))
+            self.earlier = EarlierResults(self.space.domain.box.to_unit(x), y)
 
     def wants_traces(self) -> bool:
         simple = self._guide.exact and self._guide.disjuncts == 1 and not self._has_signals
@@ -58,6 +62,11 @@ class TraceInformation(SideInformation, TraceData):
 
     def margins(self, disjunct: int, times: Floats, outputs: Mapping[str, Floats]) -> Floats:
         return self._guide.margins(disjunct, times, outputs)
+
+    def watched(self, outputs: Floats) -> Floats:
+        bundle = dict(zip(self.names, outputs, strict=False))
+        signals = self._guide.watched(unchecked_trace(self.grid[: self.needed], bundle))
+        return np.array(signals) if signals else outputs
 
     def disjuncts(self, x: Floats, y: Floats) -> list[Floats]:
         history = self._evaluator.history
@@ -106,6 +115,7 @@ class TraceInformation(SideInformation, TraceData):
             self.tables[row] = np.where(np.abs(table) < 1e100, table, 0.0)
             kept = times.searchsorted(times[0] + self._guide.reach, side="right") + 1
             self.traces[row] = times[:kept], {name: trace[name][:kept] for name in read}
+            self.ends[row] = float(times[-1]), np.array([trace[name][-1] for name in self.names])
 
     def _lay_out(self, trace: Trace) -> None:
         guide, declared = self._guide, self._evaluator.runner.space
@@ -120,7 +130,9 @@ class TraceInformation(SideInformation, TraceData):
         self.read = len(read)
         start = trace.times[0]
         end = max(trace.times[-1], declared.horizon) if len(trace) > 1 else start
-        steps = min(_STEPS, len(trace) - 1) if end > start else 0
+        # The trace may have ended early.
+        samples = (len(trace) - 1) * (end - start) / (trace.times[-1] - start) if end > start else 0
+        steps = round(min(_STEPS, samples))
         self.grid = np.linspace(start, end, steps + 1)
         self.needed = min(int(self.grid.searchsorted(start + guide.reach)) + 1, steps + 1)
         self._inputs = InputsOnGrid(declared, self.space, self.grid)
@@ -145,70 +157,15 @@ def unit_space_of(space: Space) -> UnitSpace:
         same = domain.box.to_unit(space.canonical(domain.box.from_unit(points)))
         return np.where(space.coupled, same, points)
 
-    has_events = any(isinstance(block, EventBlock) for block in space.blocks)
-    return UnitSpace(domain, discrete, signals, canonical if has_events else None)
+    events = [
+        _event_axes(block, columns.start)
+        for block, columns in space.blocks.items()
+        if isinstance(block, EventBlock)
+    ]
+    return UnitSpace(domain, discrete, signals, events, canonical if events else None)
 
 
-def _searched_signals(space: Space) -> list[Block]:
-    blocks = (space.block_of[name] for name in space.signals)
-    return [b for b in blocks if (b.free_values if isinstance(b, SignalBlock) else b.axes)]
-
-
-class InputsOnGrid:
-    """Maps points of the unit cube to each input's mean over each step of `grid`, from -1 to 1."""
-
-    def __init__(self, space: Space, unit_space: UnitSpace, grid: Floats) -> None:
-        self._unit_space, self._grid = unit_space, grid
-        self._statics = max((space.columns[name].stop for name in space.searched), default=0)
-        self._probes = (
-            grid[:-1, None] + np.diff(grid)[:, None] * (np.arange(_PROBES) + 0.5) / _PROBES
-        )
-        self._signals = [(b, space.blocks[b], b.bounds().T) for b in _searched_signals(space)]
-        self._bases: dict[Block, Floats] = {}
-        self.signals = len(self._signals)
-
-    def __call__(self, points: Floats) -> Floats:
-        """(points, steps, inputs), with the signals first."""
-        points = self._unit_space.snapped(points)
-        inputs = np.empty((len(points), len(self._probes), self.signals + self._statics))
-        inputs[:, :, self.signals :] = points[:, None, : self._statics]
-        for index, (block, columns, (lower, upper)) in enumerate(self._signals):
-            own = points[:, columns]
-            if isinstance(block, PulseBlock):
-                inputs[:, :, index] = self._pulsed(block, lower + (upper - lower) * own)
-                continue
-            assert isinstance(block, SignalBlock)
-            if block.coupled:
-                own = (block.coordinates(lower + (upper - lower) * own) - lower) / (upper - lower)
-            retimed = block.free_times
-            inputs[:, :, index] = self._retimed(block, own) if retimed else own @ self._basis(block)
-        return 2 * inputs - 1
-
-    def _basis(self, signal: SignalBlock) -> Floats:
-        """(values, steps): what each control point adds. For a curve, that is only nearly so."""
-        if signal not in self._bases:
-            times = signal.default_times
-            kind = "constant" if signal.signal.interpolation == "constant" else "linear"
-            units = (np.eye(1, len(times), k)[0] for k in range(len(times)))
-            rows = [Waveform(times, u, kind, (0, 1))(self._probes).mean(axis=1) for u in units]
-            self._bases[signal] = np.array(rows)
-        return self._bases[signal]
-
-    def _retimed(self, signal: SignalBlock, own: Floats) -> Floats:
-        """A signal whose points' times are searched too, in the middle of each step."""
-        values = own[:, : signal.free_values]
-        times = np.tile(signal.default_times, (len(own), 1))
-        times[:, 1 : signal.free_times + 1] = np.sort(own[:, signal.free_values :]) * signal.horizon
-        middles = self._probes.mean(axis=1)
-        if signal.signal.interpolation == "constant":
-            pieces = (times[:, None, 1:] <= middles[:, None]).sum(axis=2)
-            return np.take_along_axis(values, pieces, axis=1)
-        return np.array([np.interp(middles, *row) for row in zip(times, values, strict=True)])
-
-    def _pulsed(self, block: PulseBlock, positions: Floats) -> Floats:
-        """The exact means, from the area under the pulses up to each time of the grid."""
-        areas = np.zeros((len(positions), len(self._grid)))
-        for time, width, height in np.array(block.pulses(positions)).transpose(2, 0, 1)[..., None]:
-            areas += height * np.clip(self._grid - time, 0, width)
-        lower, upper = block.limits
-        return np.asarray((np.diff(areas) / np.diff(self._grid) - lower) / ((upper - lower) or 1))
+def _event_axes(block: EventBlock, start: int) -> EventAxes:
+    fields = {field: start + columns for field, columns in block.field_columns.items()}
+    times = fields.pop("time", np.arange(0))
+    return EventAxes(start if len(block.counts) > 1 else None, times, list(fields.values()))

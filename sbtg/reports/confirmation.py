@@ -1,6 +1,7 @@
-"""What a campaign's repeats showed, and what its seed means for its bound, in plain words."""
+"""What a campaign's repeats and nudges showed, and what its seed means for its bound."""
 
 from sbtg.evaluation.events import Fault
+from sbtg.evaluation.nudges import NUDGE
 from sbtg.findings.campaign import Findings
 
 _USE_THE_SEED = "Draw its noise from inputs.rng, or seed its generator with inputs.seed."
@@ -56,7 +57,12 @@ def fault_sentences(findings: Findings) -> list[str]:
     return [words]
 
 
-def repeat_sentences(findings: Findings) -> list[str]:
+def check_sentences(findings: Findings) -> list[str]:
+    """What all checks say of one requirement."""
+    return [*_repeat_sentences(findings), *_nudge_sentences(findings), *_step_sentences(findings)]
+
+
+def _repeat_sentences(findings: Findings) -> list[str]:
     """What sound repeats say of one requirement's worst case, or of the simulator."""
     best = findings.best
     if findings.faulted or not best.confirmation:
@@ -77,7 +83,33 @@ def repeat_sentences(findings: Findings) -> list[str]:
     return ["The counterexample is unconfirmed: no repeat of it violated."] if repeats else []
 
 
-def step_sentences(findings: Findings) -> list[str]:
+def passed_over(findings: Findings) -> float | None:
+    """The least robustness of a violation, if the counterexample is another, which lasts."""
+    rows = (run.y[run.violated & ~run.refined] for run in findings.runs)
+    least = min((float(each.min()) for each in rows if len(each)), default=None)
+    return least if least is not None and least < (findings.best.min_robustness or 0) else None
+
+
+def _nudge_sentences(findings: Findings) -> list[str]:
+    """What nudges say of one requirement's counterexample, unless all is well."""
+    if findings.faulted:
+        return []
+    change = f"when the inputs were changed by about {NUDGE:.3%} of their ranges"
+    satisfied, tried = findings.best.nudges
+    if satisfied:
+        return [
+            f"The counterexample is fragile: {satisfied} of {tried} simulations satisfied the "
+            f"requirement {change}. Replay it from the record, which has all their digits."
+        ]
+    if (least := passed_over(findings)) is None:
+        return []
+    return [
+        f"The least robustness of all is {least:.6g}. This counterexample is preferred, because a "
+        f"worse one no longer violated {change}."
+    ]
+
+
+def _step_sentences(findings: Findings) -> list[str]:
     """What halving the solver's step showed of one requirement's robustness."""
     shown = [run.confirmation for run in findings.runs if run.confirmation]
     errors = [each.step_errors[findings.subject] for each in shown if each.step_errors]

@@ -20,11 +20,11 @@ from sbtg.findings.history import History
 from sbtg.findings.volume import inputs_if_all_tried, is_certified, is_pooled, pooled_volume
 from sbtg.inputs.observed_block import ObservedBlock
 from sbtg.reports.confirmation import (
+    check_sentences,
     fault_in_brief,
     fault_sentences,
-    repeat_sentences,
+    passed_over,
     seed_sentences,
-    step_sentences,
 )
 
 # A solver's last step may overshoot the horizon, but it does not double it.
@@ -84,13 +84,15 @@ def details(findings: Findings) -> list[str]:
     if best.best_input is not None:
         at = ", ".join(_assignment(findings, *given) for given in best.best_input.items())
         at += with_seed(best.best_seed)
-        sentences.append(f"The least robustness is {best.min_robustness:.6g}, at {at}.")
+        which = (
+            "least robustness" if passed_over(findings) is None else "counterexample's robustness"
+        )
+        sentences.append(f"The {which} is {best.min_robustness:.6g}, at {at}.")
     if response := findings.missed_response():
         sentences.append(_shorten(response))
     if findings.falsified:
         sentences.append(effort(findings))
-    checks = [*repeat_sentences(findings), *step_sentences(findings)]
-    return [*sentences, *checks, *volume_sentences(findings)]
+    return [*sentences, *check_sentences(findings), *volume_sentences(findings)]
 
 
 def cautions(findings: Findings) -> list[str]:

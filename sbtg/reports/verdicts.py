@@ -15,10 +15,9 @@ from sbtg.findings.volume import (
     pooled_volume,
 )
 from sbtg.reports.confirmation import (
+    check_sentences,
     fault_in_brief,
-    repeat_sentences,
     seed_sentences,
-    step_sentences,
 )
 from sbtg.reports.sentences import count, exact_sentence, volume_noun
 
@@ -61,7 +60,7 @@ def verdict_of(findings: Findings) -> Badge:
 def standing_of(findings: Findings) -> Standing:
     runs, volume = findings.runs, pooled_volume(findings)
     share = None if findings.claimed or is_outdated(findings) else _bounded_share(volume)
-    checks = [] if findings.each else [*repeat_sentences(findings), *step_sentences(findings)]
+    checks = [] if findings.each else check_sentences(findings)
     return Standing(
         verdict=verdict_of(findings),
         evaluations=sum(run.evaluations for run in runs),

@@ -6,7 +6,7 @@ import sqlite3
 from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.store.format import TABLES, VERSION
 
-_NO_REPEATS = ", ".join(["NULL"] * 10)
+_NO_REPEATS = ", ".join(["NULL"] * 11)
 _FORMAT_1 = {
     "evaluations": f"""SELECT run, number, 'search', x, NULL, seconds, robustness, NULL, vacuous,
         note, NULL, {_NO_REPEATS} FROM evaluations""",

@@ -22,7 +22,7 @@ TABLES = {
         seconds REAL NOT NULL, robustness REAL, verdict TEXT, vacuous INTEGER NOT NULL, note TEXT,
         judgements TEXT, signature BLOB, repeats INTEGER, refined INTEGER, start INTEGER,
         worker INTEGER, seen INTEGER, arrival INTEGER, proposal INTEGER, first_failure TEXT,
-        interrupted INTEGER, PRIMARY KEY (run, number)
+        interrupted INTEGER, stands_in INTEGER, PRIMARY KEY (run, number)
     ) WITHOUT ROWID""",
     "traces": """(
         run INTEGER, number INTEGER, output_names TEXT NOT NULL, outputs BLOB NOT NULL,
@@ -73,7 +73,7 @@ def encode_entry(entry: Entry) -> tuple[Any, ...]:
         *(whole.robustness, whole.verdict.value, whole.vacuous, whole.reason),
         None if simple else json.dumps(entry.judgements),
         *(entry.signature, entry.repeats, entry.refined or None, *(entry.origin or (None,) * 5)),
-        *(entry.first_failure, entry.interrupted or None),
+        *(entry.first_failure, entry.interrupted or None, entry.stands_in),
     )
 
 

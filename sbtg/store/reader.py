@@ -79,13 +79,16 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
         for number, phase, x, seed, seconds, *columns in rows("evaluations"):
             if len(x) != 8 * len(description.space.names):
                 raise ValueError(f"evaluation {number} has the wrong size")
-            signature, repeats, refined, *origin, first_failure, interrupted = columns[5:]
+            signature, repeats, refined, *origin, first_failure, interrupted, stands_in = columns[
+                5:
+            ]
             entry = Entry(
                 *(number, Phase(phase), x, seed, _judgements(columns[:5], finished_by_sign)),
                 *(seconds, traces.get(number), signature, repeats, bool(refined)),
                 origin=None if origin[0] is None else Origin(*origin),
                 first_failure=first_failure,
                 interrupted=bool(interrupted),
+                stands_in=stands_in,
             )
             log.add(entry)
         for requirement, number, robustness, violated, *tables in rows("worst_cases"):

@@ -26,7 +26,7 @@ HOME = Path(__file__).parents[2]
 _RELEASED_NAMES = {"Monitor": "Program"}
 _LATER_FIELDS: dict[str, dict[str, Any]] = {
     "Inputs": {"seed": None},
-    "Options": {"confirm": None, "asynchronous": False, "time_limit": None},
+    "Options": {"confirm": None, "asynchronous": False, "time_limit": None, "learn_from": None},
     "Settings": {"guided": None},
     "Volume": {"draws": None},
 }

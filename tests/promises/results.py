@@ -21,9 +21,15 @@ import sbtg
 from specifications import STL
 
 SEEDS = (0, 1, 2)
-# The searches that have changed on purpose since the release: all that divide a budget as Part-X's
-# default does.
-REVISED = ("partx:", "a subclass of Part-X:", "partx-paper: target", "partx-paper: estimate")
+# The searches that have changed on purpose since the release: all that begin with the portfolio,
+# or divide a budget as its default does.
+REVISED = (
+    "partx:",
+    "a subclass of Part-X:",
+    "a plug-in that hands over:",
+    "partx-paper: target",
+    "partx-paper: estimate",
+)
 TIMES = np.linspace(0, 4, 41)
 
 
@@ -142,8 +148,6 @@ def campaigns(budget, records):
         extended = sbtg.resume(folder, *arguments, budget=budget * 3 // 2)
         compared = [result] if certifies(optimizer, given) else [result, extended]
         found = [of_result(each, with_draws) for each in compared]
-        if OPTIMIZERS[optimizer] is hands_over:  # its own draws follow, as part of its search
-            found = digest(result.best.x[: budget // 4], result.best.y[: budget // 4])
         yield f"{optimizer}: {name}, budget {budget}, seed {seed}", found
 
 

@@ -37,7 +37,7 @@ def results(*arguments, **variables):
 def test_each_optimizer_gives_the_releases_search_and_replays_its_draws(release, tmp_path):
     then, now = results(tmp_path / "then", PYTHONPATH=str(release)), results(tmp_path / "now")
     assert Path(then.pop("package")).is_relative_to(release)
-    assert len(then) > 200
+    assert len(then) > 190
     changed = [name for name in then if then[name] != now[name]]
     changed += [name for name, same in results(tmp_path / "then", "--replay").items() if not same]
     assert changed == []

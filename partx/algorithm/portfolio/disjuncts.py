@@ -48,6 +48,8 @@ def _off_plateau(values: Floats) -> Floats | None:
     level = levels[counts.argmax()]
     if level == levels[-1]:  # then every slope already leads off it
         return None
+    if len(levels) == 2 and counts.min() > 1:  # then it only leads to another plateau
+        return None
     on = values == level
     # Beyond every value, so that any sample off the plateau ranks before those on it.
     top = 1.5 * np.abs(levels).max()

@@ -1,5 +1,6 @@
 """The portfolio: proposers take turns, until a sample violates or they stop gaining."""
 
+import contextlib
 import functools
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
@@ -11,8 +12,9 @@ from partx.algorithm.portfolio.bandit import Bandit, progress, reward_for
 from partx.algorithm.portfolio.disjuncts import completed, weight_of
 from partx.algorithm.portfolio.local_search import LocalSearch
 from partx.algorithm.proposers import all_proposers
-from partx.algorithm.proposers.base import Subproblem
+from partx.algorithm.proposers.base import Proposer, Subproblem
 from partx.algorithm.proposers.trace_model import TraceData
+from partx.algorithm.proposers.transfer import EarlierResults, Transfer
 from partx.algorithm.proposers.unit_space import UnitSpace
 from partx.algorithm.sources import Source, Trial
 from partx.algorithm.tried import Tried
@@ -43,9 +45,11 @@ class SideInformation:
     Attributes:
         seeks_least: whether the least value is wanted, and no violation is expected. The portfolio
             then ends when it first stops gaining, since refinement finds the last digits sooner.
+        earlier: results on another version of the system, if there are any to learn from.
     """
 
     seeks_least = False
+    earlier: EarlierResults | None = None
 
     def __init__(self, space: UnitSpace) -> None:
         self.space = space
@@ -78,7 +82,9 @@ class Portfolio(Source):
         self._partition, self.information, self._rng = partition, information, rng
         self._space = information.space
         traces = information if isinstance(information, TraceData) else None
-        self._proposers = all_proposers(partition.settings.surrogate, traces)
+        self._proposers = all_proposers(traces)
+        self._transfer = information.earlier and Transfer(information.earlier, self._space, rng)
+        self._proposers += [self._transfer] if self._transfer else []
         self._proposer_bandit = Bandit(len(self._proposers))
         self._disjunct_bandit = Bandit(0)
         # The samples without a gain after which a local search has stalled.
@@ -89,6 +95,7 @@ class Portfolio(Source):
         self._features = self._x
         self._margins: list[Floats] = []
         self._values: list[Floats] = []
+        self._proposed_by: list[Proposer | None] = []
         self._pending: dict[Trial, _Turn] = {}
         self._told: dict[int | None, _Turn] = {}
 
@@ -132,7 +139,7 @@ class Portfolio(Source):
         partition, first = self._partition, len(self._x)
         if first == partition.count:
             return
-        self._x = partition.root.box.to_unit(partition.x)
+        self._x = self._space.canonical(partition.root.box.to_unit(partition.x))
         self._features = self._space.features(self._x)
         self._margins = completed(self.information.disjuncts(partition.x, partition.y))
         self._values = [margins.max(axis=1) for margins in self._margins]
@@ -142,7 +149,10 @@ class Portfolio(Source):
                 self._local_searches.append(LocalSearch(self._patience, int(values.argmin())))
             self._disjunct_bandit = Bandit(len(self._margins))
         for row in range(first, partition.count):
-            self._reward(row, self._told.pop(row, None))
+            turn = self._told.pop(row, None)
+            named = turn is not None and turn.proposer != _NONE
+            self._proposed_by.append(self._proposers[turn.proposer] if turn and named else None)
+            self._reward(row, turn)
 
     def _clear_turn(self) -> tuple[int, int, Floats]:
         """A turn whose points keep clear of the pending ones, which are about to tell the same."""
@@ -167,24 +177,28 @@ class Portfolio(Source):
     def _take_turn(self) -> tuple[int, int, Floats]:
         """A disjunct, a proposer, and its points."""
         weights = [weight_of(values) for values in self._values]
+        if not len(self._x) and self._transfer:
+            return _NONE, self._proposers.index(self._transfer), self._transfer.opening(self._rng)
         if not len(self._x):  # violations often lie in a corner, or under a swinging signal
             return _NONE, _NONE, self._space.swinging(16, self._rng, extreme=1.0)
         if not any(weights):  # all have failed, perhaps for lying at a bound
             return _NONE, _NONE, self._x[:0]
         disjunct = self._disjunct_bandit.choose(_BEST_WEIGHT * np.array(weights) / max(weights))
         problem = self._subproblem(disjunct)
-        proposer = self._proposer_bandit.choose([each.weight(problem) for each in self._proposers])
-        try:
-            with np.errstate(all="ignore"):  # a model may be wild where it has no samples
-                return disjunct, proposer, self._proposers[proposer].propose(problem, self._rng)
-        except np.linalg.LinAlgError:  # the samples determine no model
-            return disjunct, proposer, self._x[:0]
+        weights, points = [each.weight(problem) for each in self._proposers], self._x[:0]
+        while any(weights) and not len(points):  # one with nothing to offer passes the turn on
+            proposer = self._proposer_bandit.choose(weights)
+            weights[proposer] = 0.0
+            # A model may be wild where it has no samples, or they may determine none.
+            with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+                points = self._proposers[proposer].propose(problem, self._rng)
+        return disjunct, proposer, points
 
     def _subproblem(self, disjunct: int) -> Subproblem:
         search, values = self._local_searches[disjunct], self._values[disjunct]
         if search.stalled:
             search.restart(self._features, values, self._rng)
-        samples = self._x, self._margins[disjunct], values, np.isnan(self._partition.y)
+        samples = self._x, self._margins[disjunct], values, self._partition.y, self._proposed_by
         return Subproblem(disjunct, self._space, *samples, search.incumbent, search.restarted_at)
 
     def _first_new(self, points: Floats) -> tuple[Floats, Floats]:

@@ -1,12 +1,13 @@
 """What a proposer is, and what it is given."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from partx.algorithm.proposers.unit_space import UnitSpace
-from partx.base.arrays import Bools, Floats, Ints
+from partx.base.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Subproblem:
         margins: (n, m) the numbers that must all be negative; +inf where nothing is known, and -inf
             for one that says nothing because another rules the sample out.
         values: (n,) the greatest of each sample's margins.
-        failed: (n,) whose evaluation failed.
+        robustness: (n,) that of the whole requirement; NaN where the evaluation failed.
+        proposers: who proposed each sample; None if no proposer did.
         incumbent: the sample to improve on. After a restart it is not the best of all.
         restarted_at: how many samples there were at that restart; 0 if there was none.
     """
@@ -29,9 +31,19 @@ class Subproblem:
     x: Floats
     margins: Floats
     values: Floats
-    failed: Bools
+    robustness: Floats
+    proposers: "Sequence[Proposer | None]"
     incumbent: int
     restarted_at: int
+
+    @property
+    def idle(self) -> int:
+        """How many samples have come since the first that was about as low as the best."""
+        least = self.values.min()
+        return len(self.values) - 1 - int(np.argmax(self.values <= least + 0.05 * abs(least)))
+
+    def rows_of(self, proposer: "Proposer") -> Ints:
+        return np.flatnonzero([each is proposer for each in self.proposers])
 
     def nearest(self, count: int) -> Ints:
         """Up to `count` samples with a value, the nearest to the incumbent first."""
@@ -76,4 +88,7 @@ class Proposer(ABC):
 
     @abstractmethod
     def propose(self, problem: Subproblem, rng: np.random.Generator) -> Floats:
-        """(m, d) points of the unit cube, the best first. The first new, feasible one is used."""
+        """(m, d) points of the unit cube, the best first. The first new, feasible one is used.
+
+        With none, the turn goes to another proposer.
+        """

@@ -1,4 +1,4 @@
-"""A proposer that learns how the outputs change from one step to the next."""
+"""A model that learns how the outputs change from one step to the next."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from partx.base.arrays import Floats
 # The choices for each model: the traces it learns from, the past steps it sees, and its random
 # Fourier features.
 _TRACES = (3, 6, 12)
-_LAGS = (1, 2, 3)
+_LAGS = (1, 2, 3, 5)
 _FEATURES = (0, 20, 40)
 # The range of the ridge's logarithm, from nearly exact to much smoothed; and of the frequencies.
-_RIDGE = (-5.0, -2.0)
+_RIDGE = (-7.0, -2.0)
 _FREQUENCY = (0.6, 2.0)
 # A combination of outputs that varies less than this share of their deviations is taken for noise.
 _LEAST_DEVIATION = 0.03
@@ -27,27 +27,28 @@ class Dynamics(TraceModel):
     points the signals have.
     """
 
-    prior_weight = 0.4
+    tries = 3
 
     def ready(self, problem: Subproblem) -> bool:
         data = self._data
-        return super().ready(problem) and data.driven and len(data.names) <= _MOST_STATES
+        return data.driven and len(data.names) <= _MOST_STATES
 
-    def _fit(self, problem: Subproblem, rng: np.random.Generator) -> Predictor:
+    def fit(self, problem: Subproblem, wanted: list[int], rng: np.random.Generator) -> Predictor:
         data = self._data
         count = int(rng.choice(_TRACES))
         # The latest traces show where the last predictions went wrong.
-        rows = np.union1d(self._nearest(problem, count), data.rows[-(count // 3) :])
+        rows = np.union1d(self._nearest(problem, count), data.usable(problem)[-(count // 3) :])
         tables = data.stacked(rows)
         mean, whiten, colour = _whitening(tables.reshape(-1, tables.shape[2]))
         states = (tables - mean) @ whiten
         ranks = problem.values[rows].argsort().argsort()
-        model = _Stepper(states, data.inputs(problem.x[rows]), 1 / (1 + ranks), rng)
+        weights = data.reached(rows)[:, 1:] / (1 + ranks[:, None])
+        model = _Stepper(states, data.inputs(problem.x[rows]), weights, rng)
         start = states[rows.searchsorted(problem.incumbent), 0]
 
         def predict(points: Floats) -> Floats:
             path = model.roll_out(start, data.inputs(points)[:, : data.needed - 1])
-            return np.asarray((colour[:, : data.read].T @ path).transpose(1, 2, 0))
+            return np.asarray((colour[:, wanted].T @ path).transpose(1, 2, 0))
 
         return predict
 
@@ -71,7 +72,7 @@ class _Stepper:
         waves[-1] = rng.uniform(0, 2 * np.pi, waves.shape[1])
 
         design = np.hstack([known, np.cos(known @ waves)])
-        weighted = design.T * np.repeat(weights, steps)
+        weighted = design.T * weights.ravel()
         ridge = 10 ** rng.uniform(*_RIDGE) * steps * np.eye(design.shape[1])
         changes = np.diff(states, axis=1).reshape(-1, size)
         step = np.linalg.solve(weighted @ design + ridge, weighted @ changes)

@@ -22,43 +22,50 @@ class RandomPoints(Proposer):
     prior_weight = 0.1
     local = False
 
-    def __init__(self) -> None:
-        # The rows of its samples, while they come one at a time. The first of all is random too.
-        self._own = {0}
-
     def weight(self, problem: Subproblem) -> float:
-        # On a plateau no model has a slope to follow.
-        ties = np.count_nonzero(problem.values == problem.values[problem.incumbent]) - 1
-        flatness = (ties / max(len(problem.values) - 1, 1)) ** 2
-        weight = self.prior_weight * (1 + 40 * flatness)  # most turns, if all values are equal
+        weight = self.prior_weight * (1 + 100 * _flatness(problem) ** 2)
         if problem.space.signals and len(problem.x) < _EARLY:
             # A swinging signal also teaches the models of the dynamics most. And until one of
             # them has beaten chance, there is no sign that they suit the system.
-            weight *= 5 if len(problem.x) > 1 and problem.incumbent in self._own else 2
+            unbeaten = len(problem.x) > 1 and problem.proposers[problem.incumbent] in (self, None)
+            weight *= 5 if unbeaten else 2
         return weight
 
     def propose(self, problem: Subproblem, rng: np.random.Generator) -> Floats:
         space = problem.space
-        self._own.add(len(problem.x))
-        if space.signals and rng.random() < 0.75:
-            return space.swinging(_CANDIDATES, rng, extreme=rng.choice([0.5, 1.0], p=[0.25, 0.75]))
-        # `extreme` is the chance of a value at a bound. Few corners are left to try later on.
-        early = bool(space.signals) or rng.random() < _EARLY / len(problem.x)
-        extreme = rng.choice([0.0, 0.5, 1.0] if early else [0.0, 0.0, 0.2])
-        if space.signals:
-            return space.draw(_CANDIDATES, rng, extreme)
-        points = space.draw(_CANDIDATES, rng, extreme)
-        return points[np.argsort(-gaps(points, problem.x), kind="stable")]
+        uniform = rng.random((_CANDIDATES, space.dimension))
+        if _flatness(problem) > rng.uniform(0.2, 0.7) and rng.random() < 0.95:
+            return uniform  # the bounds have shown nothing, so no part of the box is preferred
+        # Exact corners are worth most where there are few enough to try a good part of them.
+        if rng.random() < (0.4 if space.dimension <= 8 else 0.1) * min(_EARLY / len(problem.x), 1):
+            corners = np.vstack([space.swinging(8, rng, 1.0), space.draw(_CANDIDATES, rng, 1.0)])
+            corners = np.where(space.unordered, corners, corners.round())
+            return np.vstack([_in_order(corners, problem), uniform])
+        # `extreme` is the chance of a value at a bound.
+        if (space.signals or space.events) and rng.random() < 0.75:
+            points = space.swinging(
+                _CANDIDATES, rng, extreme=rng.choice([0.5, 1.0], p=[0.25, 0.75])
+            )
+        else:
+            early = bool(space.signals) or rng.random() < _EARLY / len(problem.x)
+            points = space.draw(_CANDIDATES, rng, rng.choice([0, 0.5] if early else [0, 0, 0.2]))
+        # Where samples already crowd the bounds, it goes inside.
+        usual = gaps(uniform, problem.x)
+        points = points[gaps(points, problem.x) > 0.7 * np.median(usual)]
+        return np.vstack([_in_order(points, problem), uniform[np.argsort(-usual, kind="stable")]])
 
 
-class Mutation(Proposer):
-    """The incumbent, with a few random changes."""
+def _in_order(points: Floats, problem: Subproblem) -> Floats:
+    """The farthest from all samples first; but signals, which are all far apart, stay as drawn."""
+    if problem.space.signals:
+        return points
+    return points[np.argsort(-gaps(points, problem.x), kind="stable")]
 
-    prior_weight = 0.07
 
-    def propose(self, problem: Subproblem, rng: np.random.Generator) -> Floats:
-        parents = np.tile(problem.x[problem.incumbent], (_CANDIDATES, 1))
-        return problem.space.vary(parents, rng)
+def _flatness(problem: Subproblem) -> float:
+    """About the part of the samples that tie with the best. No model has a slope there."""
+    ties = np.count_nonzero(problem.values == problem.values.min()) - 1
+    return float(ties / (len(problem.values) + 1))
 
 
 class SignalPerturbation(Proposer):

@@ -11,6 +11,8 @@ _MOST_SAMPLES = 300
 _MOST_AXES = 60
 # The variances that are tried for what a quadratic leaves out: from next to nothing to much.
 _MISFITS = (1e-7, 1e-4, 1e-2)
+# It passes its turn on if it errs by more than this part of how far the low values spread.
+_MOST_ERROR = 0.15
 
 
 class Quadratic(Proposer):
@@ -35,7 +37,9 @@ class Quadratic(Proposer):
         if len(rows) < 3 or not np.ptp(problem.values[rows]) or not offsets.any():
             return problem.x[:0]
         scale = np.sqrt(np.square(offsets).sum(axis=1).mean())
-        slope, curvature = _fit(offsets / scale, problem.values[rows])
+        slope, curvature, error = _fit(offsets / scale, problem.values[rows])
+        if error > _MOST_ERROR * (np.median(problem.values[rows]) - problem.values[rows].min()):
+            return problem.x[:0]
         radius = problem.radius(rng) * np.sqrt(axes) / scale
         if len(rows) > coefficients:  # then it can be trusted further
             radius *= rng.choice([1, 3])
@@ -50,8 +54,8 @@ class Quadratic(Proposer):
         return np.asarray(points.clip(0, 1))
 
 
-def _fit(offsets: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The gradient and Hessian, on the scale of values that best predicts left-out samples."""
+def _fit(offsets: Floats, values: Floats) -> tuple[Floats, Floats, float]:
+    """The gradient, the Hessian and the error, on the scale that best predicts left-out samples."""
     products = offsets @ offsets.T
     squares = products.diagonal()
     # The constant and the slope are nearly free, and the curvature is kept small.
@@ -59,8 +63,8 @@ def _fit(offsets: Floats, values: Floats) -> tuple[Floats, Floats]:
     # A quadratic errs by the cube of the distance, so far samples count for less.
     misfits = [np.diag(1e-8 + size * squares**3) for size in _MISFITS]
     fits = [best_fit(kernel + misfit, values) for misfit in misfits]
-    weights = min(fits, key=lambda fit: fit.error).weights
-    return 10 * weights @ offsets, 2 * (offsets.T * weights) @ offsets
+    error, _, weights, _ = min(fits, key=lambda fit: fit.error)
+    return 10 * weights @ offsets, 2 * (offsets.T * weights) @ offsets, error * np.ptp(values)
 
 
 def _descend(

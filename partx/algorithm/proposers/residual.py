@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from partx.algorithm.proposers.base import Proposer, Subproblem
-from partx.algorithm.proposers.lower_bound import LowerBoundSearch
+from partx.algorithm.proposers.improvement import Improvement
 from partx.base.arrays import Floats
-from partx.models.surrogate import Surrogate
 
 # In more dimensions, samples hardly ever come near a narrow basin.
 _MOST_AXES = 12
@@ -22,11 +21,11 @@ class ResidualSearch(Proposer):
     than the trend, and more so toward the basin.
     """
 
-    prior_weight = 0.25
+    prior_weight = 0.4
     local = False
 
-    def __init__(self, surrogate: Surrogate) -> None:
-        self._descent = LowerBoundSearch(surrogate, local=True)
+    def __init__(self) -> None:
+        self._descent = Improvement(local=True)
 
     def ready(self, problem: Subproblem) -> bool:
         axes = problem.space.dimension

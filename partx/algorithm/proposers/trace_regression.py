@@ -1,4 +1,4 @@
-"""A proposer that learns the map from a point straight to its whole trace."""
+"""A model that learns the map from a point straight to its whole trace."""
 
 import numpy as np
 
@@ -19,19 +19,18 @@ class TraceRegression(TraceModel):
     output that reveals the state.
     """
 
-    prior_weight = 0.25
-    full_weight_until = 60  # it needs more samples to start than the other trace models do
-
     def ready(self, problem: Subproblem) -> bool:
         data = self._data
         # A trace of one number has nothing that a model of the robustness lacks.
-        rich = super().ready(problem) and data.read * len(data.grid) > 1
-        return rich and len(data.rows) >= 3
+        rich = data.read * len(data.grid) > 1
+        # With less than half a sample for each axis, the models that know of time do better.
+        least = 3 + data.driven * min(problem.space.dimension // 2, 10)
+        return rich and len(data.usable(problem)) >= least
 
-    def _fit(self, problem: Subproblem, rng: np.random.Generator) -> Predictor:
+    def fit(self, problem: Subproblem, wanted: list[int], rng: np.random.Generator) -> Predictor:
         data, space = self._data, problem.space
         rows = self._nearest(problem, int(rng.choice([_MOST_SAMPLES // 3, _MOST_SAMPLES])))
-        outputs = data.stacked(rows)[:, : data.needed, : data.read].transpose(2, 0, 1)
+        outputs = data.stacked(rows)[:, : data.needed, wanted].transpose(2, 0, 1)
         origin = space.features(problem.x[[problem.incumbent]])
         known = space.features(problem.x[rows]) - origin
         # An output's own metric pays once there are more samples than axes, and costs a fit each.

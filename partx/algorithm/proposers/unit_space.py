@@ -20,12 +20,21 @@ class DiscreteAxis(NamedTuple):
     ordered: bool
 
 
+class EventAxes(NamedTuple):
+    """The axes of a list of events: its count's, if that varies, and each field's, slot by slot."""
+
+    count_axis: int | None
+    times: Ints
+    sizes: Sequence[Ints]
+
+
 class UnitSpace:
     """What is known of the axes before any sample.
 
     Args:
         discrete: the discrete axes.
         signals: for each signal, the axes of its values, in the order of time.
+        events: the axes of each list of events.
         canonical: gives one form to points that mean the same, as when some axes are unused.
     """
 
@@ -34,22 +43,25 @@ class UnitSpace:
         domain: Domain,
         discrete: Sequence[DiscreteAxis] = (),
         signals: Sequence[Ints] = (),
+        events: Sequence[EventAxes] = (),
         canonical: Callable[[Floats], Floats] | None = None,
     ) -> None:
         self._canonical = canonical
         self.domain = domain
         self.dimension = domain.box.dimension
-        self.signals = signals
+        self.signals, self.events = signals, events
         self._discrete_axes = discrete
         self.unordered = np.zeros(self.dimension, dtype=bool)
         self.unordered[[each.axis for each in discrete if not each.ordered]] = True
         self.discrete = np.zeros(self.dimension, dtype=bool)
         self.discrete[[each.axis for each in discrete]] = True
-        # A change covers a stretch of one group: a signal, or a lone axis, which lasts throughout.
+        # A change covers a stretch of one group: a signal, one field of a list of events, or a
+        # lone axis, which lasts throughout. So events can move together, or all come at once.
         groups = np.arange(self.dimension)
         self._begins = np.zeros(self.dimension)
         self._ends = np.ones(self.dimension)
-        for axes in signals:
+        fields = [axes for each in events for axes in (each.times, *each.sizes) if len(axes)]
+        for axes in (*signals, *fields):
             groups[axes] = axes[0]
             self._begins[axes] = np.arange(len(axes)) / len(axes)
             self._ends[axes] = np.arange(1, len(axes) + 1) / len(axes)
@@ -58,9 +70,16 @@ class UnitSpace:
     def feasible(self, points: Floats) -> Bools:
         return self.domain.likely_feasible(self.domain.box.from_unit(points))
 
+    def canonical(self, points: Floats) -> Floats:
+        return self._canonical(points) if self._canonical else points
+
     def snapped(self, points: Floats) -> Floats:
-        """The points in their canonical form, with each discrete axis in the middle of its step."""
-        points = self._canonical(points) if self._canonical else points.copy()
+        """One form for all points that mean the same."""
+        return self.in_steps(self.canonical(points))
+
+    def in_steps(self, points: Floats) -> Floats:
+        """The points with each discrete axis in the middle of its step."""
+        points = points.copy()
         for axis, edges, _ in self._discrete_axes:
             step = edges[1:-1].searchsorted(points[:, axis], side="right")
             points[:, axis] = (edges[step] + edges[step + 1]) / 2
@@ -78,6 +97,16 @@ class UnitSpace:
                 # Two values differ in two columns, which then makes a distance of 1.
                 columns.append(0.7 * (step[:, None] == np.arange(len(edges) - 1)))
         return np.hstack(columns)
+
+    def summaries(self, points: Floats) -> Floats:
+        """The features, and what often matters more: the gaps between events, and their means."""
+        if not self.events:
+            return self.features(points)
+        columns, points = [self.features(points)], self.snapped(points)
+        for each in self.events:
+            columns.append(np.abs(np.diff(points[:, each.times])))
+            columns += [points[:, axes].mean(axis=1) for axes in each.sizes if len(axes) > 1]
+        return np.column_stack(columns)
 
     def draw(self, count: int, rng: np.random.Generator, extreme: float | None = None) -> Floats:
         """Random points. A value is at a bound with chance `extreme`, by default any chance.
@@ -109,6 +138,19 @@ class UnitSpace:
             sizes = np.where(rng.random(sizes.shape) < extreme, 1 - 0.1 * sizes, sizes)
             sides = (swings + rng.integers(2, size=(count, 1))) % 2 - 0.5
             points[:, axes] = 0.5 + sides * np.take_along_axis(sizes, swings, axis=1)
+        for each in self.events:  # all that there can be, and early enough to have an effect
+            points[:, each.times] = 0.8 * rng.random((count, len(each.times)))
+            if each.count_axis is not None and not self.unordered[each.count_axis]:
+                points[:, each.count_axis] = 1.0
+        return points
+
+    def switching(self, points: Floats, rng: np.random.Generator, switches: bool) -> Floats:
+        """The points with each signal at one bound; or, if it `switches`, at both in turn."""
+        points = points.copy()
+        for axes in (each for each in self.signals if not self.unordered[each[0]]):
+            first, switched, when = rng.random((3, len(points), 1))
+            later = switches & (switched < 0.7) & (self._begins[axes] >= when)
+            points[:, axes] = (first < 0.5) ^ later
         return points
 
     def vary(self, parents: Floats, rng: np.random.Generator, reach: float = 0.5) -> Floats:
@@ -122,8 +164,8 @@ class UnitSpace:
     def _changed(self, points: Floats, rng: np.random.Generator, reach: float) -> Floats:
         """One change each: a stretch of a group is set to a bound or a level, or is shifted."""
         group, middle, length, kind, level, size = rng.random((6, len(points), 1))
-        # Most stretches are short, and a tenth cover the whole signal.
-        half = np.minimum(length**3, 0.5) + (length > 0.9)
+        # Most stretches are short, and some cover the whole group.
+        half = np.minimum(length**3, 0.5) + (length > (0.75 if self.events else 0.9))
         covered = self._groups == (group * (self._groups.max() + 1)).astype(np.int64)
         covered &= (self._ends > middle - half) & (self._begins <= middle + half)
         shift = reach * 0.05**size * rng.standard_normal((len(points), 1))
