@@ -39,7 +39,7 @@ test-arithmetic:
 test-lowest: $(LOWEST)/ready
 	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -q $(TESTS)
 
-# The examples and adapters on other people's simulators, which are too large for `make test`.
+# The examples, adapters and benchmark on other people's simulators, which are too large for `make test`.
 test-outside: $(OUTSIDE)/ready
 	OMP_NUM_THREADS=1 SBTG_OUTSIDE=required $(OUTSIDE)/bin/pytest -q -n 2 tests/outside
 
@@ -76,5 +76,8 @@ $(LOWEST)/ready: pyproject.toml
 $(OUTSIDE)/ready: pyproject.toml .ci/outside.txt
 	$(PYTHON) -m venv --clear $(OUTSIDE)
 	$(OUTSIDE)/bin/pip install --quiet --disable-pip-version-check --no-compile -c .ci/outside.txt \
-	    -e '.[scenic]' highway-env hypothesis jsbsim mujoco pybamm pytest pytest-xdist verifai
+	    -e '.[scenic]' highway-env hypothesis jsbsim mujoco pybamm pytest pytest-xdist verifai \
+	    cantera commonroad-vehicle-models optuna wntr 'setuptools<80'
+	$(OUTSIDE)/bin/pip install --quiet --disable-pip-version-check --no-compile -c .ci/outside.txt \
+	    --no-deps gym simglucose
 	@touch $@

@@ -76,6 +76,21 @@ def test_falsification_gives_the_geometric_mean_of_its_rows(rows):
 
 
 @pytest.mark.slow
+def test_the_learning_benchmark_counts_simulations_within_its_budget(rows):
+    table = rows("learning")
+    [[_, *means]] = starting(table, "f16")
+    assert all(1 <= float(mean) <= 60 for mean in means)
+    assert starting(table, "geometric mean") == [["", *means]]
+
+
+@pytest.mark.slow
+def test_leaving_out_a_proposer_costs_only_where_it_was_used(rows):
+    table = rows("proposers")
+    assert float(starting(table, "trace prediction")[0][0]) > 1
+    assert starting(table, "residual search")[0][0] == "1.00"
+
+
+@pytest.mark.slow
 def test_intervals_are_compared_with_the_true_share(rows):
     [[share, width, *_]] = starting(rows("intervals"), "six-dimensional ball")
     assert float(share) == pytest.approx(math.pi**3 / 6 / 2**6, abs=1e-4)

@@ -67,6 +67,8 @@ def describe(problem: Problem, strategy: Strategy, options: Options) -> Descript
 
 
 def earlier_samples(problem: Problem, options: Options) -> list[EarlierSample]:
+    if options.learn_from is None:
+        return []
     texts = {
         name: judge.to_dict()["text"] for name, judge in named_judges(problem.specification).items()
     }

@@ -36,8 +36,6 @@ class _Results(NamedTuple):
 
 def load_earlier(given: Any, space: Space, requirements: Mapping[str, str]) -> list[EarlierSample]:
     """`requirements` has each one's text, by its name. Inputs that no longer fit are left out."""
-    if given is None:
-        return []
     source = _read(given, space, requirements)
     known = [column for column in source.columns if column is not None]
     rows = np.unique(np.concatenate([_lowest_and_spread(column) for column in known]))

@@ -10,6 +10,10 @@ import pytest
 from support import assert_same, problem, search
 
 import sbtg
+from partx.algorithm.sources import Phase
+from sbtg.evaluation.confirmation import confirm
+from sbtg.evaluation.events import Entry, Fault, Origin
+from sbtg.requirements.judgement import Judgement, Verdict
 
 pytestmark = pytest.mark.slow
 
@@ -100,3 +104,25 @@ def test_noise_that_we_cannot_reach_and_that_repeats_in_each_worker_earns_no_bou
     options = sbtg.Options(budget=100, workers=workers, runs=runs)
     result = sbtg.falsify(plant, "y > 0.02", options=options)
     assert result.volume.upper is None and "replay the same noise" in str(result)
+
+
+def test_copied_noise_is_caught_although_two_earlier_repeats_coincide():
+    """Every process gives 0.8, 0.4 and 0.1 in turn, so the third of one is the third of another."""
+
+    def entries(*rows):
+        return [
+            Entry(
+                *(number, Phase.SEARCH, b"", 7, (Judgement(y, Verdict.SATISFIED),), 0.0),
+                repeats=repeats,
+                origin=Origin(0, worker, number, number),
+            )
+            for number, (worker, y, repeats) in enumerate(rows, start=1)
+        ]
+
+    first = [(1, 0.8, None), (2, 0.8, None), (1, 0.4, None), (2, 0.4, None)]
+    twins = [(3, 0.8, 3), (4, 0.8, 3)]
+    copied = entries(*first, (1, 0.1, 3), (2, 0.1, 3), *twins)
+    assert confirm(copied, stochastic=True).fault is Fault.COPIED_NOISE
+    # At other places in their processes, equal results only show that the noise has few values.
+    coarse = entries(*first, (1, 0.1, 3), (1, 0.1, 3), *twins)
+    assert confirm(coarse, stochastic=True).fault is None
