@@ -42,8 +42,8 @@ def effort(problem, without, budget, seed):
     used = set()
 
     def watch(name, kind, local):
-        ready, verb = kind.ready, "propose" if hasattr(kind, "propose") else "fit"
-        work = getattr(kind, verb)
+        gate, verb = ("weight", "propose") if hasattr(kind, "propose") else ("ready", "fit")
+        ready, work = getattr(kind, gate), getattr(kind, verb)
 
         def is_ready(self, subproblem):
             meant = local is None or self.local == local
@@ -53,7 +53,7 @@ def effort(problem, without, budget, seed):
             used.update([name] if local is None or self.local == local else [])
             return work(self, *arguments)
 
-        return patch.multiple(kind, **{"ready": is_ready, verb: noted})
+        return patch.multiple(kind, **{gate: is_ready, verb: noted})
 
     options = sbtg.Options(budget=budget, seed=FIRST_SEED + seed, stop_on_violation=True)
     with contextlib.ExitStack() as patches:

@@ -185,14 +185,15 @@ class Portfolio(Source):
             return _NONE, _NONE, self._x[:0]
         disjunct = self._disjunct_bandit.choose(_BEST_WEIGHT * np.array(weights) / max(weights))
         problem = self._subproblem(disjunct)
-        weights, points = [each.weight(problem) for each in self._proposers], self._x[:0]
-        while any(weights) and not len(points):  # one with nothing to offer passes the turn on
+        weights = [each.weight(problem) for each in self._proposers]
+        while any(weights):  # one with nothing to offer passes the turn on
             proposer = self._proposer_bandit.choose(weights)
             weights[proposer] = 0.0
             # A model may be wild where it has no samples, or they may determine none.
             with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-                points = self._proposers[proposer].propose(problem, self._rng)
-        return disjunct, proposer, points
+                if len(points := self._proposers[proposer].propose(problem, self._rng)):
+                    return disjunct, proposer, points
+        return _NONE, _NONE, self._x[:0]
 
     def _subproblem(self, disjunct: int) -> Subproblem:
         search, values = self._local_searches[disjunct], self._values[disjunct]

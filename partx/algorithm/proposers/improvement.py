@@ -1,6 +1,7 @@
 """Bayesian optimization that knows how low it must get."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,8 @@ _MOST_MARGINS = 6
 _LEAST_AIM, _LEAST_LOCAL_AIM = 0.3, 0.03
 # With no gain for more than so many samples, its weight fades, down to this part.
 _PATIENCE, _LEAST_FADED = 10, 0.2
+# The last stretch begins once the gap to a violation is this part of the usual one.
+_CLOSE, _LAST_STRETCH_WEIGHT = 0.1, 0.4
 
 
 class Improvement(Proposer):
@@ -33,9 +36,15 @@ class Improvement(Proposer):
         self._models: dict[tuple[int, int], Ensemble] = {}
 
     def weight(self, problem: Subproblem) -> float:
-        # A model that has long gained nothing may be fitting chaos, or missing a narrow basin.
-        fading = 1.0 if self.local else np.clip(_PATIENCE / (problem.idle + 1), _LEAST_FADED, 1)
-        return float(super().weight(problem) * fading)
+        if not self.local:
+            # A model that has long gained nothing may be fitting chaos, or missing a narrow basin.
+            return float(
+                super().weight(problem) * np.clip(_PATIENCE / (problem.idle + 1), _LEAST_FADED, 1)
+            )
+        if _is_last_stretch(problem):
+            return _LAST_STRETCH_WEIGHT * (self.ready(problem) and problem.idle > 2)
+        # After a restart, the model of the whole box would leave the new basin at once.
+        return super().weight(problem) * bool(problem.restarted_at)
 
     def ready(self, problem: Subproblem) -> bool:
         known = problem.values[np.isfinite(problem.values)]
@@ -45,8 +54,13 @@ class Improvement(Proposer):
     def propose(self, problem: Subproblem, rng: np.random.Generator) -> Floats:
         space, within = problem.space, None
         if self.local:
-            rows = problem.nearest(min(10 + 4 * space.dimension, _MOST_SAMPLES))
-            within = lower, upper = problem.around(problem.radius(rng))
+            if _is_last_stretch(problem):
+                problem = replace(problem, incumbent=int(problem.values.argmin()))
+                rows, within = _round_the_best(problem, rng)
+            else:
+                rows = problem.nearest(min(10 + 4 * space.dimension, _MOST_SAMPLES))
+                within = problem.around(problem.radius(rng))
+            lower, upper = within
             anywhere = rng.uniform(lower, upper, (31, len(lower)))
             starts = np.vstack([problem.x[problem.incumbent], anywhere])
         else:
@@ -58,7 +72,8 @@ class Improvement(Proposer):
         # Models expect samples that fill a unit cube.
         known = space.summaries(problem.x[rows])
         origin = known.min(axis=0) if self.local else 0.0
-        side = (float(np.ptp(known, axis=0).max()) or 1.0) if self.local else 1.0
+        spans = np.ptp(known, axis=0)
+        side = np.maximum(spans, 0.05 * spans.max() or 1.0) if self.local else 1.0
 
         def features(points: Floats) -> Floats:
             return (space.summaries(points) - origin) / side
@@ -96,10 +111,37 @@ class Improvement(Proposer):
         return float(least - gap * _LEAST_AIM ** rng.random())
 
 
+def _is_last_stretch(problem: Subproblem) -> bool:
+    """Whether the gap is so small that a model of the whole box cannot see what closes it."""
+    least, usual = np.quantile(problem.values[np.isfinite(problem.values)], [0, 0.75])
+    return bool(0 <= least < _CLOSE * usual)
+
+
+def _round_the_best(
+    problem: Subproblem, rng: np.random.Generator
+) -> tuple[Ints, tuple[Floats, Floats]]:
+    """The samples in a box round the best few, and that box."""
+    space, rows = problem.space, np.flatnonzero(np.isfinite(problem.values))
+    ranked = problem.x[rows[np.argsort(problem.values[rows], kind="stable")]]
+    x = ranked[: rng.integers(4, 8 + min(space.dimension, 20))]
+    margin = 0.3 * np.ptp(x, axis=0) + 0.02 + 0.2 * space.discrete
+    # Along an axis that matters little, the best few may all lie in one ripple, so it may open.
+    widths = np.ptp(ranked[: 3 * len(x)], axis=0) * rng.uniform(0.5, 1, space.dimension)
+    margin[widths.argmax()] += rng.random() < 0.5
+    lower, upper = np.maximum(x.min(axis=0) - margin, 0), np.minimum(x.max(axis=0) + margin, 1)
+    outside = np.maximum(lower - problem.x[rows], problem.x[rows] - upper) / (upper - lower)
+    outside = outside.max(axis=1)
+    inside = np.count_nonzero(outside <= 0)
+    return rows[np.argsort(outside, kind="stable")[: min(inside + 3, _MOST_SAMPLES)]], (
+        lower,
+        upper,
+    )
+
+
 def members_for(problem: Subproblem) -> int:
     """More samples leave less doubt about a model's settings, and make each member slower."""
     count = len(problem.x)
-    return MEMBERS if count < 40 else MEMBERS // 2 if count < 100 else MEMBERS // 4
+    return MEMBERS if count < 60 else MEMBERS // 2 if count < 100 else MEMBERS // 4
 
 
 def likeliest_below(

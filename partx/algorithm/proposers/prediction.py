@@ -60,7 +60,7 @@ class TracePrediction(Proposer):
 
     def propose(self, problem: Subproblem, rng: np.random.Generator) -> Floats:
         avoided = problem.x[:0]
-        if rng.random() < min((problem.idle - 2) / 8, 0.5):
+        if rng.random() < min((problem.idle - 3) / 8, 0.5):
             problem, avoided = self._elsewhere(problem, rng)
         cut_off = find_cut_off(self._data)
         wanted = [*range(self._data.read), *([cut_off.output] if cut_off else [])]
