@@ -8,18 +8,15 @@ autopilot switches only at output samples, and a switch restarts the solver ther
 import math
 
 import numpy as np
-from scipy.integrate import RK45
 
 from partx.base.arrays import Floats
 from partx.base.compiled import Vector, allocating_helper, helper, inline_helper, kernel
 from systems.f16 import state as s
 from systems.f16.autopilot import next_mode
+from systems.f16.dormand_prince import DENSE, ERROR, STAGES
 from systems.f16.dynamics import derivative, normal_acceleration
 
 _RTOL, _ATOL = 1e-3, 1e-6
-# The last row gives the new state, whose slope is both the seventh stage and the next step's first.
-_STAGES = np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
-_ERROR, _DENSE = np.array(RK45.E), np.ascontiguousarray(RK45.P.T)
 # A normal flight takes about ten steps a second.
 _MOST_STEPS_PER_SECOND = 2000
 
@@ -50,29 +47,33 @@ def _first_step(x: Floats, mode: int, room: float, slopes: Floats) -> float:
 
 @inline_helper
 def _combine(weights: Floats, count: int, slopes: Floats, step: float, out: Floats) -> None:
+    # With the states innermost, no addition waits for the one before it.
     for i in range(s.SIZE):
-        total = 0.0
-        for stage in range(count):
-            total += weights[stage] * slopes[stage, i]
-        out[i] = step * total
+        out[i] = 0.0
+    for stage in range(count):
+        weight = weights[stage]
+        for i in range(s.SIZE):
+            out[i] += weight * slopes[stage, i]
+    for i in range(s.SIZE):
+        out[i] *= step
 
 
 @helper
 def _attempt(x: Floats, mode: int, step: float, slopes: Floats, new: Floats, work: Floats) -> float:
     """Try one step from `x` to `new`, and return its error relative to the tolerance."""
     for stage in range(1, 7):
-        _combine(_STAGES[stage], stage, slopes, step, new)
+        _combine(STAGES[stage], stage, slopes, step, new)
         for i in range(s.SIZE):
             new[i] += x[i]
         derivative(new, mode, slopes[stage])
-    _combine(_ERROR, 7, slopes, step, work)
+    _combine(ERROR, 7, slopes, step, work)
     return _norm(work, x, new)
 
 
 @inline_helper
 def _fit_quartic(slopes: Floats, step: float, quartic: Floats) -> None:
     for power in range(4):
-        _combine(_DENSE[power], 7, slopes, step, quartic[power])
+        _combine(DENSE[power], 7, slopes, step, quartic[power])
 
 
 @inline_helper

@@ -131,3 +131,13 @@ def test_both_instances(instance, dimension):
     result = search(sbtg.load_problem("cc1", instance=instance), "cma", stop_on_violation=True)
     assert result.falsified
     assert len(result.names) == dimension
+
+
+def test_the_solvers_coefficients_are_scipys():
+    from scipy.integrate import RK45
+
+    from systems.f16.dormand_prince import DENSE, ERROR, STAGES
+
+    np.testing.assert_array_equal(STAGES, np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B]))
+    np.testing.assert_array_equal(ERROR, RK45.E)
+    np.testing.assert_array_equal(DENSE, RK45.P.T)
