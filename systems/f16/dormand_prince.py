@@ -19,7 +19,7 @@ STAGES = np.array(
 )
 ERROR = np.array([-71 / 57600, 0, 71 / 16695, -71 / 1920, 17253 / 339200, -22 / 525, 1 / 40])
 # For each stage, the coefficients of the first to the fourth power of the part of the step.
-_BY_STAGE = [
+_BY_STAGE: list[list[float]] = [
     [1, -8048581381 / 2820520608, 8663915743 / 2820520608, -12715105075 / 11282082432],
     [0, 0, 0, 0],
     [0, 131558114200 / 32700410799, -68118460800 / 10900136933, 87487479700 / 32700410799],
