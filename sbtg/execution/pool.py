@@ -4,6 +4,7 @@ import contextlib
 import threading
 from collections.abc import Collection, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 
 import loky
 
@@ -13,6 +14,13 @@ from sbtg.execution.packing import pack
 from sbtg.execution.roster import Roster
 from sbtg.execution.worker import Worker, serve
 from sbtg.support.errors import Cancelled, RunError
+
+
+@dataclass(eq=False, frozen=True)
+class _Request:
+    """A wish for a worker, other than those with the numbers to `avoid`."""
+
+    avoid: Collection[int] = ()
 
 
 class Pool:
@@ -27,6 +35,7 @@ class Pool:
         self._nursery = Nursery(serve) if CAN_FORK else None
         self._workers = [Worker(packed, self._nursery) for _ in range(width)]
         self._idle: list[Worker] = []
+        self._requests: list[_Request] = []
         self._started: set[Worker] = set()
         self._returned = threading.Condition()
         # Starting is all imports. One at a time on each core, the first are at work while the
@@ -47,32 +56,22 @@ class Pool:
     def wanted(self) -> int:
         return max(self.places - len(self.roster.dropped & self.numbers()), 1)
 
-    @contextlib.contextmanager
-    def borrow(self, avoid: Collection[int] = ()) -> Iterator[Worker]:
-        """An idle worker that is not to be avoided. If all are, one is started afresh."""
-        with self._returned:
-            while not (worker := self._choose(avoid)):
-                self._returned.wait(0.1)
-            self._idle.remove(worker)
-        try:
-            if worker.cancelled:
-                raise Cancelled
-            if worker.number in avoid:
-                worker.close()
-            yield worker
-        finally:
-            self._give_back(worker)
+    def borrow(self) -> contextlib.AbstractContextManager[Worker]:
+        return self._lend(self._request())
 
     def submit(self, batch: Batch, apart: bool, avoid: frozenset[int]) -> Future[list[Outcome]]:
         """Every task here is `apart`: it has a process to itself."""
+        request = self._request(avoid)
 
         def task() -> list[Outcome]:
-            with self.borrow(avoid) as worker:
+            with self._lend(request) as worker:
                 if batch.fresh:
                     worker.close()
                 return worker.evaluate(batch, self._timeout)
 
-        return self._threads.submit(task)
+        future = self._threads.submit(task)
+        future.add_done_callback(lambda _: self._withdraw(request))  # it may have been cancelled
+        return future
 
     def numbers(self) -> set[int]:
         return {worker.number for worker in self._workers}
@@ -103,7 +102,44 @@ class Pool:
         if self._nursery:
             self._nursery.close()
 
-    def _choose(self, avoid: Collection[int]) -> Worker | None:
+    def _request(self, avoid: Collection[int] = ()) -> _Request:
+        with self._returned:
+            self._requests.append(_Request(avoid))
+            return self._requests[-1]
+
+    def _withdraw(self, request: _Request) -> None:
+        with self._returned, contextlib.suppress(ValueError):
+            self._requests.remove(request)
+            self._returned.notify_all()
+
+    @contextlib.contextmanager
+    def _lend(self, request: _Request) -> Iterator[Worker]:
+        """An idle worker that is not to be avoided. If all are, one is started afresh."""
+        with self._returned:
+            while not (worker := self._choose(request)):
+                self._returned.wait(0.1)
+            self._idle.remove(worker)
+            self._withdraw(request)
+        try:
+            if worker.cancelled:
+                raise Cancelled
+            if worker.number in request.avoid:
+                worker.close()
+            yield worker
+        finally:
+            self._give_back(worker)
+
+    def _choose(self, request: _Request) -> Worker | None:
+        """Earlier requests choose first.
+
+        The repeats rely on that: they take a run's first evaluation to be the first of a process.
+        """
+        earlier = self._requests[: self._requests.index(request)]
+        if any(self._suitable(each.avoid) for each in earlier):
+            return None
+        return self._suitable(request.avoid)
+
+    def _suitable(self, avoid: Collection[int]) -> Worker | None:
         """The one that was used last, if it will do."""
         any_will_do = all(worker.number in avoid for worker in self._workers)
         fit = [w for w in self._idle if any_will_do or w.cancelled or w.number not in avoid]

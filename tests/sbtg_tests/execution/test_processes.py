@@ -215,3 +215,21 @@ def test_a_system_that_cannot_travel_says_so():
         system = sbtg.system(static={"a": (0, 1)})(lambda inputs: log.write("x"))
         with pytest.raises(sbtg.InputError, match="cannot be sent to a worker"):
             search(sbtg.Problem(system, STL("x > 0")), workers=2)
+
+
+def test_simulations_begin_in_their_order_while_workers_are_starting(tmp_path):
+    """Otherwise an old process and a new one may begin alike, and hide a fault from the repeats."""
+    calls = tmp_path / "calls"
+
+    @sbtg.system(static={"a": (0, 1)}, setup=lambda: time.sleep(0.3))
+    def plant(inputs, model):
+        with calls.open("a") as file:
+            print(os.getpid(), inputs.static["a"], file=file)
+        return sbtg.Trace([0], {"value": [1.0]})
+
+    result = search(sbtg.Problem(plant, "value > 0"), budget=200, workers=6, timeout=60)
+    numbers = {a: number for number, a in enumerate(result.best.x[:, 0])}
+    processes, values = np.loadtxt(calls).T
+    for process in set(processes):
+        made = [numbers[a] for a in values[processes == process]]
+        assert made == sorted(made)
