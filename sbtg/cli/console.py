@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import functools
 import gc
 import io
 import os
@@ -33,6 +34,8 @@ def command() -> Iterator[None]:
         sys.stdout.reconfigure(errors="backslashreplace")
     # On its way out, Python would take a quarter of a second to collect the libraries' objects.
     atexit.register(gc.freeze)
+    # OpenBLAS has a thread for each core, which spins for 2**28 cycles after loading and each job.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "22")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
@@ -72,7 +75,7 @@ def _drop_unwritable_output() -> None:
 @contextlib.contextmanager
 def users_code() -> Iterator[None]:
     """What a simulator or its children print goes to standard error, clear of the result."""
-    atexit.unregister(gc.freeze)  # A simulator's objects may have files to close.
+    _keep_users_objects_collectable()
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
@@ -88,6 +91,13 @@ def users_code() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(kept, 1)
         os.close(kept)
+
+
+@functools.cache
+def _keep_users_objects_collectable() -> None:
+    """They may have files to close at the end, so only what was loaded before them is spared."""
+    atexit.unregister(gc.freeze)
+    gc.freeze()
 
 
 def exit_for(violated: bool, inconclusive: bool) -> None:

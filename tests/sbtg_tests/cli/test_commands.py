@@ -197,3 +197,18 @@ def test_a_broken_system_exits_with_3_and_can_be_resumed_once_repaired(cli, tmp_
 def test_help_imports_nothing_heavy():
     code = "import sys, sbtg.cli.app; print({'numpy', 'numba', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.slow
+def test_a_file_that_a_simulator_leaves_open_is_written_at_the_end(tmp_path):
+    (tmp_path / "model.py").write_text("""
+import sbtg
+log = open("calls", "w")
+@sbtg.system(static={"a": (0, 1)})
+def plant(inputs):
+    print("call", file=log)
+    return sbtg.Trace([0], {"x": [inputs.static["a"]]})
+""")
+    job = start("run", "model.py:plant", "--spec", "x < 2", "--budget", 20, cwd=tmp_path)
+    job.communicate()
+    assert (tmp_path / "calls").read_text() == "call\n" * 20
