@@ -93,13 +93,18 @@ if __name__ == "__main__":
     flags = parser(__doc__)
     flags.add_argument("--runs", type=int, default=4)
     flags.add_argument("--budget", type=int, default=150)
+    flags.add_argument("--parts", nargs="+", choices=list(PARTS), default=list(PARTS))
+    flags.add_argument("--hard", nargs="+", choices=list(TUNING), help="these problems alone")
     args = flags.parse_args()
     study, sets = Study(args, "proposers"), {k: v for k, v in problem_sets().items() if v}
+    if args.hard:
+        sets = {"hard problems": [("hard", name) for name in args.hard]}
     if args.quick:
         args.runs, args.budget, sets = 1, 25, {"hard problems": [("hard", "gearbox")]}
     hardware()
     head("without", *sets, "all", "where it matters most")
-    for index, name in enumerate(PARTS):
+    for name in args.parts:
+        index = list(PARTS).index(name)
         found = [ratios(study, each, index, args.budget, args.runs) for each in sets.values()]
         every = np.concatenate(found)
         worst = [each for problems in sets.values() for each in problems][every.argmax()]

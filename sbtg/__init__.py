@@ -16,6 +16,7 @@ from partx.base.lazy import lazy_names
 _MODULES = {
     "partx.base.errors": ["InputError"],
     "sbtg.campaigns.ask_tell": ["AskTell"],
+    "sbtg.campaigns.enveloping": ["envelope"],
     "sbtg.campaigns.lifecycle": ["falsify", "load", "resume"],
     "sbtg.campaigns.mining": ["mine"],
     "sbtg.campaigns.replaying": ["replay"],
@@ -54,6 +55,7 @@ _MODULES = {
 if TYPE_CHECKING:
     from partx.base.errors import InputError as InputError
     from sbtg.campaigns.ask_tell import AskTell as AskTell
+    from sbtg.campaigns.enveloping import envelope as envelope
     from sbtg.campaigns.lifecycle import falsify as falsify
     from sbtg.campaigns.lifecycle import load as load
     from sbtg.campaigns.lifecycle import resume as resume

@@ -2,12 +2,15 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import partx
 from partx.base.errors import InputError, import_extra, unknown
+from sbtg.envelopes.cuts import cut_in_words
 from sbtg.findings.campaign import Findings, ResultBase
+from sbtg.findings.envelope import contains, envelope_of, seeks_envelope
 from sbtg.findings.history import Run, public_run
 from sbtg.findings.importance import Importance, importance_of
 from sbtg.findings.modes import FailureMode, failure_modes
@@ -15,9 +18,11 @@ from sbtg.findings.statistics import Statistics
 from sbtg.findings.volume import pooled_volume
 from sbtg.problem import Problem
 from sbtg.reports import export
+from sbtg.reports.envelope import envelope_words
 from sbtg.reports.export import evaluation_columns
 from sbtg.reports.sentences import in_words
 from sbtg.reports.verdicts import verdict_of
+from sbtg.simulators.base import space_of
 from sbtg.support.files import write_text
 
 
@@ -118,7 +123,10 @@ class Result(ResultBase):
         return write_text(Path(path), page(self._findings))
 
     def export(self, format: str) -> str:
-        """The text of a "csv" or "json" file of every evaluation, or ARCH-COMP's "arch" file."""
+        """The text of a "csv" or "json" file of every evaluation, or ARCH-COMP's "arch" file.
+
+        The result of `sbtg.envelope` also has the format "envelope", which is its limits as JSON.
+        """
         return export.export(self._findings, format)
 
     def __str__(self) -> str:
@@ -129,4 +137,47 @@ class Result(ResultBase):
     def _repr_html_(self) -> str:
         from sbtg.reports.rendering import render
 
-        return render("card.html", findings=self._findings, verdict_of=verdict_of)
+        findings = self._findings
+        envelope = envelope_words(findings) if seeks_envelope(findings) else None
+        return render("card.html", findings=findings, verdict_of=verdict_of, envelope=envelope)
+
+
+class EnvelopeResult(Result):
+    """What `envelope` returns, and what `resume` and `load` give for its record.
+
+    Without a certificate, the envelope is empty. `export("envelope")` gives it as JSON.
+    """
+
+    @property
+    def certified(self) -> bool:
+        """Whether, with 95% confidence, at most `target` of the envelope's inputs violate."""
+        return envelope_of(self._findings) is not None
+
+    @property
+    def target(self) -> float:
+        return self._findings.description.envelope_target or 0.0
+
+    @property
+    def share(self) -> float:
+        """About what share of the declared inputs the envelope keeps."""
+        return rung.share if (rung := envelope_of(self._findings)) else 0.0
+
+    @property
+    def excluded(self) -> list[str] | None:
+        """The sets of inputs that it leaves out, each as its conditions; None if not certified."""
+        rung = envelope_of(self._findings)
+        return list(map(cut_in_words, rung.cuts)) if rung else None
+
+    def contains(self, case: Mapping[str, Any]) -> bool:
+        """Whether a case, which is a dict like `best_input`, lies in the certified envelope.
+
+            found.contains({"roll": 0.7, "pitch": -1.2, "yaw": 0.0})
+
+        One outside the declared ranges or constraints does not.
+        """
+        declared = space_of(self._problem.system) if self._problem else None
+        return contains(self._findings, case, declared)
+
+
+def result_of(findings: Findings, problem: Problem | None = None) -> Result:
+    return (EnvelopeResult if findings.description.envelope_target else Result)(findings, problem)

@@ -21,6 +21,7 @@ ROWS = [
     "sbtg.optimizers sbtg.execution sbtg.store",
     "sbtg.evaluation",
     "sbtg.problem sbtg.options sbtg.simulators",
+    "sbtg.envelopes",
     "sbtg.inputs sbtg.requirements",
     "sbtg.traces",
     "sbtg.support",

@@ -16,6 +16,10 @@ def percent(share: float, rounding: str = ROUND_HALF_EVEN) -> str:
     return f"{float(rounded):.3g}%"
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def interval(lower: float, upper: float) -> str:
     """Rounded outward, so that the printed bounds still hold."""
     return f"{percent(lower, ROUND_FLOOR)} to {percent(upper, ROUND_CEILING)}"
@@ -39,7 +43,7 @@ def describe_volume(
         return f"{estimate}, but that is no guarantee: {unbounded}."
     basis = ""
     if volume.draws is not None:
-        basis = f", from {volume.draws:,} random draw{'' if volume.draws == 1 else 's'}"
+        basis = f", from {count(volume.draws, 'random draw')}"
     if falsified:
         bounds = interval(volume.lower, volume.upper)
         return f"{estimate} (distribution-free 95% interval: {bounds}{basis})."

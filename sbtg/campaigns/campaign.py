@@ -22,7 +22,7 @@ from sbtg.findings.so_far import so_far
 from sbtg.findings.volume import pooled_volume
 from sbtg.optimizers.base import strategy_of
 from sbtg.problem import Problem
-from sbtg.result import Result
+from sbtg.result import Result, result_of
 from sbtg.store.writer import Writer
 from sbtg.support.errors import RunError
 
@@ -163,8 +163,8 @@ class Campaign:
 
     def result(self) -> Result:
         if self._reopening and self._writer:  # a resume has not got as far as changing the record
-            return Result(read_findings(self._writer.folder), self.problem)
-        return Result(self._findings(), self.problem)
+            return result_of(read_findings(self._writer.folder), self.problem)
+        return result_of(self._findings(), self.problem)
 
     def upper_bound(self) -> float | None:
         """The one that the result would give now."""

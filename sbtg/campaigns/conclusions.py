@@ -78,8 +78,9 @@ def conclude(
     if census and (drawn or exhausted):
         results = Counted(evaluator.latest(), confirmation)
         found = {s: _with_census(each, census, results, s) for s, each in found.items()}
-    # Only a ledger's bounds hold at any moment. Others need a size that was fixed in advance.
-    unplanned = (evaluator.stopped or cut_short) and not (drawn or exhausted)
+    # Only a ledger's bounds and a ladder's hold at any moment. Others need a size that was fixed.
+    holds_now = drawn or exhausted or evaluator.description.envelope_target
+    unplanned = (evaluator.stopped or cut_short) and not holds_now
     void = unplanned or (confirmation and confirmation.fault)
     return {
         subject: each.unbounded() if void else each.with_volume(each.volume)
@@ -96,7 +97,7 @@ def _with_census(found: Conclusion, census: Census, results: Counted, subject: i
     ledger: dict[str, Any] = found.ledger or Ledger().to_dict() | {"inherited": 0}
     counts = {"inputs": len(census.rows) + len(census.untried), "untried": len(census.untried)}
     volume = within_limits(None if census.all_tried else found.volume, lower, upper)
-    return Conclusion(volume, found.partition, ledger | counts | {"limits": [lower, upper]})
+    return replace(found, volume=volume, ledger=ledger | counts | {"limits": [lower, upper]})
 
 
 def _assessed_again(evaluator: RunEvaluator, subject: int, found: Conclusion) -> Conclusion:

@@ -50,16 +50,13 @@ class Driver:
         self.strategy, self.description = strategy, description
         self.split = strategy.split(description)
         self.distinct = strategy.distinct and not description.space.stochastic
-        self.confirms = bool(self.split) if description.confirm is None else description.confirm
+        certifies = bool(self.split or description.envelope_target)
+        self.confirms = certifies if description.confirm is None else description.confirm
         # A random simulator's cases are repeated instead, and mining is after the very worst.
         continuous = description.space.edges is None
-        self.nudges = (
-            self.distinct
-            and continuous
-            and not (
-                description.confirm is False or description.stop_on_violation or description.mining
-            )
-        )
+        declined = description.confirm is False or description.stop_on_violation
+        other_aim = description.mining or description.envelope_target
+        self.nudges = self.distinct and continuous and not (declined or other_aim)
         self.runner = Runner(problem.system, problem.specification, self.confirms, recorded)
 
     def repeats_in(self, stage: int, reached: int = sys.maxsize) -> int:
@@ -263,7 +260,8 @@ class _RunScheduler(Scheduler):
             evaluate_all(evaluator, trials)
 
     def _is_settled(self) -> bool:
-        return self.certification.decided or self._is_exhausted()
+        answered = all(search.is_settled for search in self._searches)
+        return self.certification.decided or answered or self._is_exhausted()
 
     def _is_exhausted(self) -> bool:
         census = self.evaluator.tried.census()

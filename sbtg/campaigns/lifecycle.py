@@ -16,7 +16,7 @@ from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options, checked_options
 from sbtg.problem import Problem, as_problem
 from sbtg.requirements.specification import Requirements
-from sbtg.result import Result
+from sbtg.result import Result, result_of
 from sbtg.simulators.base import System, require_simulate
 from sbtg.store.reader import find_folder, read_description
 from sbtg.store.writer import Writer
@@ -97,7 +97,7 @@ def resume(
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """A recorded campaign, finished or not. None of the user's code runs."""
-    return Result(read_findings(folder))
+    return result_of(read_findings(folder))
 
 
 def carry_out(

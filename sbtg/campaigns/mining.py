@@ -7,6 +7,7 @@ from typing import Any, Never
 
 from partx.base.box import check_range
 from partx.base.errors import InputError
+from partx.results.wording import count
 from sbtg.campaigns.lifecycle import carry_out
 from sbtg.campaigns.opening import start_or_go_on
 from sbtg.campaigns.time_limit import TimeLimit
@@ -15,7 +16,7 @@ from sbtg.optimizers.base import OptimizerLike
 from sbtg.options import Options, checked_options
 from sbtg.problem import Problem
 from sbtg.reports.confirmation import fault_sentences
-from sbtg.reports.sentences import count, show_inputs, trigger_sentences, with_seed
+from sbtg.reports.sentences import show_inputs, trigger_sentences, with_seed
 from sbtg.requirements.parametric import Headroom
 from sbtg.requirements.specification import Specification
 from sbtg.simulators.base import System, require_simulate

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, overload
 
 from partx.base.errors import InputError
+from partx.results.wording import count
 from sbtg.campaigns.resimulation import Resimulator
 from sbtg.findings.campaign import Findings, findings_and_problem
 from sbtg.findings.history import History
@@ -13,7 +14,7 @@ from sbtg.findings.modes import spread_violations
 from sbtg.loading.cases import MOST_VIOLATIONS
 from sbtg.loading.recorded import recorded_problem
 from sbtg.problem import Problem
-from sbtg.reports.sentences import count, show_inputs, with_seed
+from sbtg.reports.sentences import show_inputs, with_seed
 from sbtg.requirements.judgement import Verdict, overall
 from sbtg.requirements.specification import Requirements
 from sbtg.result import Result

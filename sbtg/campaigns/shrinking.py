@@ -9,12 +9,13 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
+from partx.results.wording import count
 from sbtg.campaigns.resimulation import Resimulator
 from sbtg.campaigns.shrinker import Shrinker
 from sbtg.findings.campaign import Findings, findings_and_problem
 from sbtg.loading.recorded import recorded_problem
 from sbtg.problem import Problem
-from sbtg.reports.sentences import count, show_input
+from sbtg.reports.sentences import show_input
 from sbtg.requirements.judgement import Judgement
 from sbtg.requirements.specification import Requirements
 from sbtg.result import Result

@@ -33,6 +33,18 @@ Moved = Annotated[str | None, Option(help="The problem, if it has moved or came 
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.")]
 Fail = Annotated[bool, Option("--fail-on-violation", help="Exit with 1 if one is found.")]
 Strict = Annotated[bool, Option("--strict", help="Exit with 4 if the answer is inconclusive.")]
+Spec = Annotated[str | None, Option(help="An STL formula or FILE.stl, for the problem's own.")]
+Backend = Annotated[str | None, Option(help="The STL monitor. [default: native]")]
+Confirm = Annotated[
+    bool | None,
+    Option("--confirm/--no-confirm", help="Repeat a few simulations. [default: if it certifies]"),
+]
+StartFrom = Annotated[
+    Path | None, Option(metavar="PATH", help="A table or a record of cases to try first.")
+]
+LearnFrom = Annotated[
+    Path | None, Option(metavar="PATH", help="A record or a table of results to learn from.")
+]
 Pairs = list[str] | None
 
 
@@ -69,10 +81,8 @@ def _before_any_command(
 def run(
     problem: Reference,
     settings: SetOption = None,
-    spec: Annotated[
-        str | None, Option(help="An STL formula or FILE.stl, for the problem's own.")
-    ] = None,
-    backend: Annotated[str | None, Option(help="The STL monitor. [default: native]")] = None,
+    spec: Spec = None,
+    backend: Backend = None,
     optimizer: Annotated[
         str | None, Option(help="A name or file.py:name. [default: partx]")
     ] = None,
@@ -85,18 +95,9 @@ def run(
     target: Annotated[
         float | None, Option(help="Stop once the violating share is shown below or above this.")
     ] = None,
-    confirm: Annotated[
-        bool | None,
-        Option(
-            "--confirm/--no-confirm", help="Repeat a few simulations. [default: if it certifies]"
-        ),
-    ] = None,
-    start_from: Annotated[
-        Path | None, Option(metavar="PATH", help="A table or a record of cases to try first.")
-    ] = None,
-    learn_from: Annotated[
-        Path | None, Option(metavar="PATH", help="A record or a table of results to learn from.")
-    ] = None,
+    confirm: Confirm = None,
+    start_from: StartFrom = None,
+    learn_from: LearnFrom = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     asynchronous: Asynchronous = False,
@@ -122,6 +123,40 @@ def run(
         problem, settings, spec, backend, optimizer, option, flags, scheduler, as_json, began
     )
     searching.exit_for(result, fail, strict)
+
+
+@_command
+def envelope(
+    problem: Reference,
+    settings: SetOption = None,
+    spec: Spec = None,
+    backend: Backend = None,
+    target: Annotated[
+        float | None, Option(help="The share of it that may violate. [default: 0.01]")
+    ] = None,
+    budget: Annotated[int | None, Option(help="Evaluations at most. [default: 1000]")] = None,
+    seed: Annotated[str | None, Option(help="A number, or `fresh`. [default: 0]")] = None,
+    confirm: Confirm = None,
+    start_from: StartFrom = None,
+    learn_from: LearnFrom = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    asynchronous: Asynchronous = False,
+    timeout: Timeout = None,
+    time_limit: TimeLimit = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Record here, or go on.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Certify a large, simple set of inputs that seldom violate. It exits with 4 if it cannot."""
+    began = time.monotonic()
+    from sbtg.cli import searching
+
+    flags: dict[str, object] = {"target": target, "budget": budget, "seed": seed, "out": out}
+    flags |= {"confirm": confirm, "start_from": start_from, "learn_from": learn_from}
+    flags |= {"workers": workers, "asynchronous": asynchronous or None}
+    flags |= {"timeout": timeout, "time_limit": time_limit}
+    result = searching.envelope(problem, settings, spec, backend, flags, scheduler, as_json, began)
+    searching.exit_for(result, fail=False, strict=False)
 
 
 @_command
@@ -161,10 +196,10 @@ def report(folder: Folder, output: Output = None) -> None:
 @_command
 def export(
     folder: Folder,
-    format: Annotated[str, Option(help="csv, json or arch.")] = "csv",
+    format: Annotated[str, Option(help="csv, json, arch or envelope.")] = "csv",
     output: Output = None,
 ) -> None:
-    """Print every evaluation, or ARCH-COMP's results file."""
+    """Print every evaluation, ARCH-COMP's results file, or an envelope's limits."""
     from sbtg.campaigns.lifecycle import load
     from sbtg.support.files import write_text
 

@@ -1,4 +1,4 @@
-"""`run` and `resume`: the commands that search."""
+"""`run`, `envelope` and `resume`: the commands that search."""
 
 import contextlib
 import logging
@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from partx.base.errors import InputError, import_extra
-from sbtg.campaigns import lifecycle
+from sbtg.campaigns import enveloping, lifecycle
 from sbtg.cli import console
 from sbtg.cli.console import assignments
 from sbtg.findings.campaign import findings_of
@@ -23,7 +23,7 @@ from sbtg.loading.recorded import relocated_problem
 from sbtg.options import Options
 from sbtg.problem import Problem
 from sbtg.reports import export
-from sbtg.result import Result
+from sbtg.result import EnvelopeResult, Result
 from sbtg.store.reader import find_folder, read_description
 from sbtg.support.errors import RunError
 
@@ -43,25 +43,42 @@ def run(
     began: float,
 ) -> Result:
     """`flags` are fields of `Options`; those that were given override an experiment file's."""
-    options: dict[str, Any] = {"progress": True}
     chosen = assignments(optimizer_options, "--option")
     with console.users_code():
-        file = ExperimentFile(Path(reference)) if is_experiment_file(reference) else None
-        if file:
-            options |= file.options
-            if optimizer in (None, file.optimizer):
-                optimizer, chosen = file.optimizer, file.optimizer_options | chosen
-        options |= {name: value for name, value in flags.items() if value is not None}
+        file = _experiment_file(reference)
+        if file and optimizer in (None, file.optimizer):
+            optimizer, chosen = file.optimizer, file.optimizer_options | chosen
         searcher = load_optimizer(optimizer or "partx", **chosen)
         problem = build_problem(reference, assignments(settings, "--set"), spec, backend, file)
 
     def search(cluster: Any) -> Result:
-        if cluster is not None:  # --scheduler overrides a file's executor
-            options["executor"] = cluster
-        options["time_limit"] = _time_left(options.get("time_limit"), began)
-        return lifecycle.falsify(problem, optimizer=searcher, options=Options(**options))
+        options = _options(file.options if file else {}, flags, cluster, began)
+        return lifecycle.falsify(problem, optimizer=searcher, options=options)
 
     return _conduct(search, scheduler, as_json)
+
+
+def envelope(
+    reference: str,
+    settings: list[str] | None,
+    spec: str | None,
+    backend: str | None,
+    flags: dict[str, Any],
+    scheduler: str | None,
+    as_json: bool,
+    began: float,
+) -> Result:
+    """An experiment file may serve `run` too, so its options for a search are passed over."""
+    with console.users_code():
+        file = _experiment_file(reference)
+        problem = build_problem(reference, assignments(settings, "--set"), spec, backend, file)
+    given = file.options if file else {}
+    given = {name: each for name, each in given.items() if name not in enveloping.REFUSED_OPTIONS}
+
+    def certify(cluster: Any) -> Result:
+        return enveloping.envelope(problem, options=_options(given, flags, cluster, began))
+
+    return _conduct(certify, scheduler, as_json)
 
 
 def resume(
@@ -90,13 +107,26 @@ def resume(
 
 def exit_for(result: Result, fail: bool, strict: bool) -> None:
     unsettled = result.inconclusive or is_undecided(findings_of(result))
-    console.exit_for(fail and result.falsified, strict and unsettled)
+    uncertified = isinstance(result, EnvelopeResult) and not result.certified
+    console.exit_for(fail and result.falsified, (strict and unsettled) or uncertified)
 
 
 def relocated(folder: Path, reference: str | None) -> Problem | None:
     if not reference:
         return None
     return relocated_problem(read_description(find_folder(folder)), reference)
+
+
+def _experiment_file(reference: str) -> ExperimentFile | None:
+    return ExperimentFile(Path(reference)) if is_experiment_file(reference) else None
+
+
+def _options(of_file: dict[str, Any], flags: dict[str, Any], cluster: Any, began: float) -> Options:
+    flags = flags | {"executor": cluster}
+    options: dict[str, Any] = {"progress": True} | of_file
+    options |= {name: value for name, value in flags.items() if value is not None}
+    options["time_limit"] = _time_left(options.get("time_limit"), began)
+    return Options(**options)
 
 
 def _time_left(limit: Any, began: float) -> float | None:

@@ -7,6 +7,9 @@ from typing import Any, Literal
 from partx.algorithm.split import Split
 from sbtg.inputs.space import Space
 
+ENVELOPE = "envelope"
+"""The optimizer's name in a campaign that certifies an envelope."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
@@ -80,6 +83,12 @@ class Description:
         """Whether its search is the built-in uniform one, and gives the bound itself."""
         uniform = self.optimizer["name"] == "uniform" and "options" in self.optimizer
         return uniform and not self.asks_for_draws
+
+    @property
+    def envelope_target(self) -> float | None:
+        """None unless it is to certify an envelope."""
+        is_ours = self.optimizer["name"] == ENVELOPE and "revision" in self.optimizer
+        return float(self.optimizer["options"]["target"]) if is_ours else None
 
     def split(self, holdout: float | None, least: int = 0, stepwise: bool = False) -> Split:
         """The rule for its target and aim, with what the optimizer says of the rest."""

@@ -69,6 +69,7 @@ class RunEvaluator(Evaluator):
 
     Attributes:
         stages: the index and the size of each budget that the run is to go through.
+        ladders: those of an envelope that are on record.
         adopted: how much of `history` is from before a fresh start.
         doubted: the number up to which it may be another system's.
         unviolated: the indices of the requirements that nothing in `history` violates.
@@ -94,14 +95,14 @@ class RunEvaluator(Evaluator):
         self.requirements = len(runner.judges)
         self._run, self._start = run, len(description.versions) - 1
         self._simulations, self._distinct = simulations, distinct
-        self._known = dict(log.entries)
+        self._known, self.ladders = dict(log.entries), list(log.ladders)
         self._worked = self._past_the_stop = self._pace_is_recorded = False
         self._has_read_the_clock = False
         # With no repeats a simulator is taken to obey its seed, so that a kill changes nothing.
         # But a time limit cuts off the slow simulations again and again.
         timed_out = log.summary is not None and log.summary.time_end is TimeEnd.CUT
         self._marks_cuts = (confirms or timed_out) and not simulations.outlive_us
-        was_drawing = log.draws is not None or description.samples_uniformly
+        was_drawing = log.draws is not None or bool(log.ladders) or description.samples_uniformly
         cut = self._marks_cuts and was_drawing and log.was_interrupted()
         self._cut_short = _workers_at_the_end(log) if cut else 0
         self._snapshot_due = time.monotonic() + _FIRST_SNAPSHOT
@@ -133,6 +134,11 @@ class RunEvaluator(Evaluator):
     @property
     def count(self) -> int:
         return len(self.history)
+
+    @property
+    def budget(self) -> int:
+        """The one in force."""
+        return self._pace.budget
 
     @property
     def stopped(self) -> bool:

@@ -11,6 +11,7 @@ import partx
 from partx.algorithm.draw_record import DrawRecord
 from partx.algorithm.sources import ANY, Phase
 from partx.base.arrays import Floats
+from sbtg.envelopes.ladder import Certificate, Ladder
 from sbtg.requirements.judgement import Judgement, failed, overall
 from sbtg.support.differences import Place
 from sbtg.traces.trace import Trace
@@ -217,6 +218,7 @@ class Conclusion:
     ledger: dict[str, Any] | None = None
     claimed: bool = False
     """Whether the volume is a plug-in's, whose sampling we cannot vouch for."""
+    certificate: Certificate | None = None
 
     @property
     def is_exact(self) -> bool:
@@ -232,7 +234,7 @@ class Conclusion:
     def unbounded(self) -> "Conclusion":
         """With its estimate alone."""
         estimate = self.volume and partx.Volume(self.volume.estimate)
-        return replace(self.with_volume(estimate), ledger=None)
+        return replace(self.with_volume(estimate), ledger=None, certificate=None)
 
 
 class TimeEnd(StrEnum):
@@ -264,7 +266,9 @@ class Summary:
     """How many simulations were still running when its time ended."""
 
 
-Event = Entry | WorstCase | Snapshot | Pace | DrawsSoFar | Restart | Discard | State | Summary
+Event = (
+    Entry | WorstCase | Snapshot | Pace | DrawsSoFar | Ladder | Restart | Discard | State | Summary
+)
 
 
 @dataclass
@@ -276,6 +280,7 @@ class Log:
     snapshot: Snapshot | None = None
     paces: dict[int, Pace] = field(default_factory=dict)
     draws: DrawsSoFar | None = None
+    ladders: list[Ladder] = field(default_factory=list)
     restart: Restart | None = None
     summary: Summary | None = None
 
@@ -290,6 +295,8 @@ class Log:
             self.paces[event.step] = event
         elif isinstance(event, DrawsSoFar):
             self.draws = event
+        elif isinstance(event, Ladder):
+            self.ladders.append(event)
         elif isinstance(event, Restart):
             self.restart, self.draws, self.paces = event, event.draws, {}
         elif isinstance(event, Discard):

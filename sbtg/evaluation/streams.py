@@ -25,6 +25,7 @@ class Purpose(IntEnum):
     SIMULATOR = 3
     SIMULATOR_OF_DRAW = 4
     NUDGES = 5
+    ENVELOPE = 6
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,7 @@ class History:
         restart: set if the search started afresh in the middle of the run.
         by_sign: whether its volume is from a release that judged by the robustness alone.
         confirmation: what its repeats showed.
+        ladders: those that it fixed, if it is to certify an envelope.
         timed_out: whether a time limit ended it. It is then `finished`, and yet can be resumed.
         cut_off: how many simulations were still running at that moment.
         repeats, refined: (n,) which rows are repeats, and which of those are at half the step.
@@ -131,7 +132,7 @@ class History:
         if not summary and log.snapshot:
             self.partition = log.snapshot.partition
         self.total_seconds = summary.seconds if summary else self.simulation_seconds
-        self.confirmation = end.confirmation
+        self.confirmation, self.ladders = end.confirmation, list(log.ladders)
         self.by_sign = bool(summary and summary.by_sign)
         # A finished run's mark waits for an extension.
         restarted = log.restart and not (summary and summary.last <= log.restart.last)

@@ -23,6 +23,10 @@ MOST_CELLS = 100_000
 FAR_OUT = 1e-4
 
 
+class NotDeclared(InputError):
+    """A case is well formed, but is none of the inputs that were declared."""
+
+
 class Cells(NamedTuple):
     """The pieces of a discrete axis. All positions between two `edges` give one value."""
 
@@ -226,7 +230,7 @@ def number_within(given: Any, limits: tuple[float, float], name: str) -> float:
         raise InputError(f"{name} must be a number, not {given!r}.") from None
     lower, upper = limits
     if not lower <= number <= upper:
-        raise InputError(f"{name} is {number!r}, outside its range, {lower:.12g} to {upper:.12g}.")
+        raise NotDeclared(f"{name} is {number!r}, outside its range, {lower:.12g} to {upper:.12g}.")
     return number
 
 

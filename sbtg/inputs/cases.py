@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.axes import Axis, Value
+from sbtg.inputs.axes import Axis, NotDeclared, Value
 
 
 class Case:
@@ -33,7 +33,7 @@ class Case:
     def check_fixed(self, name: str, fixed: Value) -> None:
         given = self.given.get(name, fixed)
         if not np.isscalar(given) or (given != fixed and str(given) != str(fixed)):
-            raise InputError(
+            raise NotDeclared(
                 f"{name} is fixed at {fixed!r}, not {given!r}. Leave it out, or declare it anew."
             )
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.axes import ChoiceAxis, Value, listed_value
+from sbtg.inputs.axes import ChoiceAxis, NotDeclared, Value, listed_value
 from sbtg.inputs.blocks import Block, Rounding, case_slack, on_its_axis
 from sbtg.inputs.cases import Case, is_list
 from sbtg.inputs.events import Events, Pulses, check_room, possible_counts
@@ -113,7 +113,7 @@ class EventBlock(Block):
         name = self._name
         listed = self._listed(case)
         if len(listed) not in self.counts:
-            raise InputError(
+            raise NotDeclared(
                 f"{name} has {len(listed)} {self._noun}s, but its count is {self._count_phrase()}."
             )
         events = [self._checked(event, f"{name}[{slot}]") for slot, event in enumerate(listed)]
@@ -295,12 +295,12 @@ class EventBlock(Block):
         slack = case_slack(first, last)
         for end, event in zip(ends, events[1:], strict=False):
             if event["time"] - end < self._gap - slack:
-                raise InputError(
+                raise NotDeclared(
                     f"In {self._name}, the {self._noun} at time {event['time']:g} comes too soon: "
                     f"the gap of {self._gap:g} puts it at {end + self._gap:g} or later."
                 )
         if ends[-1] > last + slack:
-            raise InputError(
+            raise NotDeclared(
                 f"The last pulse of {self._name} ends at {ends[-1]:g}, after {last:g}."
             )
 

@@ -8,7 +8,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from partx.base.compiled import Matrix, kernel
 from partx.base.errors import InputError, unknown
-from sbtg.inputs.axes import RangeAxis, Value, number_within
+from sbtg.inputs.axes import NotDeclared, RangeAxis, Value, number_within
 from sbtg.inputs.blocks import CASE_TOLERANCE, Block, Rounding, case_slack, on_its_axis
 from sbtg.inputs.cases import Case, is_list
 from sbtg.inputs.parameters import axis_of
@@ -177,7 +177,7 @@ class RateLimitedBlock(SignalBlock):
         slack = case_slack(*self.signal.range)
         slack += self._rate * case_slack(0, self.horizon) if self.free_times else 0
         for k in np.flatnonzero(excess > slack)[:1]:
-            raise InputError(
+            raise NotDeclared(
                 f"{self._name} goes from {levels[k]:g} to {levels[k + 1]:g} between the times "
                 f"{times[k]:g} and {times[k + 1]:g}, which is faster than its rate, {self._rate:g}."
             )

@@ -14,7 +14,7 @@ from partx.base.domain import BatchTest, Domain
 from partx.base.errors import InputError, unknown
 from partx.results.region import Region
 from sbtg.inputs import declarations
-from sbtg.inputs.axes import Axis, Cells, ChoiceAxis, RangeAxis, Value
+from sbtg.inputs.axes import Axis, Cells, ChoiceAxis, NotDeclared, RangeAxis, Value
 from sbtg.inputs.blocks import CASE_TOLERANCE, Block
 from sbtg.inputs.cases import Case
 from sbtg.inputs.constraints import (
@@ -361,7 +361,7 @@ def _reaching(block: Block, coordinates: Floats) -> Floats:
         errors = np.abs(block.coordinates(positions) - coordinates)
         spans = np.array([axis.ends[1] - axis.ends[0] for axis in block.axes.values()])
         if (errors > 10 * CASE_TOLERANCE * spans).any():
-            raise InputError(
+            raise NotDeclared(
                 f"The search cannot reach these values of {', '.join(block.columns)}: together "
                 "they are too unlikely under the declared distribution. To simulate them yourself, "
                 "use system.simulate(system.inputs(case))."

@@ -25,6 +25,11 @@ class SearchSource(Source):
     evaluator: Evaluator
     requirement: int
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether it has answered its question, so that more budget is of no use."""
+        return False
+
     def partition(self) -> Partition | None:
         """Part-X's partition of all the run's samples, if the search has one."""
         return None

@@ -1,8 +1,9 @@
-"""What a campaign's repeats and nudges showed, and what its seed means for its bound."""
+"""What a campaign's repeats and nudges showed, and what its seed and its fits mean for a bound."""
 
 from sbtg.evaluation.events import Fault
 from sbtg.evaluation.nudges import NUDGE
 from sbtg.findings.campaign import Findings
+from sbtg.inputs.observed_block import ObservedBlock
 
 _USE_THE_SEED = "Draw its noise from inputs.rng, or seed its generator with inputs.seed."
 _HEADLINES = {
@@ -129,4 +130,15 @@ def seed_sentences(findings: Findings, has_draws: bool) -> list[str]:
     return [
         f"The bound is void if the system or the requirement was adjusted after an earlier run "
         f"with this seed, {description.seed}: use a fresh seed then."
+    ]
+
+
+def fit_sentences(findings: Findings) -> list[str]:
+    """A bound over a fitted distribution is no bound over the one that the rows came from."""
+    return [
+        f"The distribution of {', '.join(block.columns)} is a fit to {block.rows:,} observed rows, "
+        "and the bound speaks of that fit. It leaves out values beyond those observed: for each "
+        f"input, about 2 new rows in {block.rows + 1:,}."
+        for block in findings.description.space.blocks
+        if isinstance(block, ObservedBlock)
     ]

@@ -10,6 +10,7 @@ from typing import Any
 import partx
 from partx.base.errors import InputError, unknown
 from sbtg.findings.campaign import Findings
+from sbtg.findings.envelope import envelope_data, seeks_envelope
 from sbtg.findings.history import History, run_to_dict
 from sbtg.findings.statistics import statistics_to_dict
 from sbtg.findings.volume import pooled_volume
@@ -25,8 +26,10 @@ def export(findings: Findings, format: str) -> str:
     if format == "json":
         experiment = {"experiment": asdict(findings.description)}
         return jsontext.dumps(_in_full(findings) | experiment) + "\n"
+    if format == "envelope":
+        return jsontext.dumps(envelope_data(findings), indent=2) + "\n"
     if format not in ("csv", "arch"):
-        raise InputError(unknown("format", format, ("csv", "json", "arch")))
+        raise InputError(unknown("format", format, ("csv", "json", "arch", "envelope")))
     return _csv(_evaluation_rows(findings) if format == "csv" else arch_rows(findings))
 
 
@@ -47,7 +50,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "runs": [run_to_dict(run) for run in findings.runs],
         "volume": asdict(volume) if (volume := pooled_volume(findings)) else None,
         "requirements": {name: summary(each) for name, each in findings.each.items()},
-    }
+    } | ({"envelope": envelope_data(findings)} if seeks_envelope(findings) else {})
 
 
 def partition_data(partition: partx.Result) -> dict[str, Any]:

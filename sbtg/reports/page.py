@@ -7,9 +7,11 @@ from functools import partial
 
 from sbtg.evaluation.description import Description
 from sbtg.findings.campaign import Findings
+from sbtg.findings.envelope import seeks_envelope
 from sbtg.findings.volume import inputs_if_all_tried
 from sbtg.reports.chapters import chapter_on
-from sbtg.reports.pictures import bars, sketch
+from sbtg.reports.envelope import envelope_words
+from sbtg.reports.pictures import bars, envelope, sketch
 from sbtg.reports.rendering import render
 from sbtg.reports.verdicts import standing_of
 from sbtg.support.fingerprint import digest
@@ -25,6 +27,8 @@ def page(findings: Findings) -> str:
         space=description.space,
         overall=standing_of(findings),
         chapters=[chapter_on(each) for each in requirements],
+        envelope=envelope_words(findings) if seeks_envelope(findings) else None,
+        envelope_picture=envelope(findings),
         exhaustive=bool(inputs_if_all_tried(findings)),
         commands=_commands(findings),
         reasons=_reasons(requirements),

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from sbtg import plots
 from sbtg.findings.campaign import Findings
+from sbtg.findings.envelope import envelope_of
 from sbtg.findings.importance import Importance
 from sbtg.inputs.axes import ChoiceAxis
 from sbtg.inputs.space import Space
@@ -38,6 +39,10 @@ def progress(findings: Findings) -> str | None:
     if max(map(len, judged)) < _LEAST_POINTS or not np.ptp(np.concatenate(judged)):
         return None
     return _address(plots.convergence({findings.description.optimizer["name"]: findings}))
+
+
+def envelope(findings: Findings) -> str | None:
+    return _address(plots.envelope(findings)) if envelope_of(findings) else None
 
 
 def volumes(findings: Findings) -> str | None:

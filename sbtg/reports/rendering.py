@@ -4,7 +4,7 @@ from typing import Any
 
 import jinja2
 
-from partx.results.wording import interval, percent
+from partx.results.wording import count, interval, percent
 from sbtg.reports import sentences
 
 _templates = jinja2.Environment(
@@ -17,7 +17,7 @@ _templates = jinja2.Environment(
 _templates.filters |= {
     "percent": percent,
     "input": sentences.show_input,
-    "count": sentences.count,
+    "count": count,
     "whole": "{:,}".format,
 }
 _templates.globals |= {"interval": interval, "sentences": sentences}

@@ -10,22 +10,25 @@ from partx.results.wording import (
     OF_INPUTS,
     OF_SIMULATIONS,
     OF_SPACE,
+    count,
     describe_goal,
     describe_volume,
     interval,
     percent,
 )
 from sbtg.findings.campaign import Findings
+from sbtg.findings.envelope import seeks_envelope
 from sbtg.findings.history import History
 from sbtg.findings.volume import inputs_if_all_tried, is_certified, is_pooled, pooled_volume
-from sbtg.inputs.observed_block import ObservedBlock
 from sbtg.reports.confirmation import (
     check_sentences,
     fault_in_brief,
     fault_sentences,
+    fit_sentences,
     passed_over,
     seed_sentences,
 )
+from sbtg.reports.envelope import envelope_lines
 
 # A solver's last step may overshoot the horizon, but it does not double it.
 _FAR_PAST = 2
@@ -34,6 +37,8 @@ _MOST_TRIGGERS = 5
 
 def in_words(findings: Findings) -> str:
     lines = [headline(findings), *details(findings), *cautions(findings)]
+    if seeks_envelope(findings):
+        lines[:0] = [*envelope_lines(findings), ""]
     for each in findings.each.values():
         sentences = [*details(each), *verdict_cautions(each)]
         lines += ["", headline(each), *(f"  {sentence}" for sentence in sentences)]
@@ -220,10 +225,6 @@ def effort(findings: Findings) -> str:
     )
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def with_seed(seed: int | None) -> str:
     """The end of a sentence that gives a case, which for a random simulator includes its seed."""
     return "" if seed is None else f", with the simulator's seed {seed}"
@@ -267,6 +268,8 @@ def volume_noun(findings: Findings) -> str:
 def volume_sentences(findings: Findings) -> list[str]:
     description, volume = findings.description, pooled_volume(findings)
     bounded = volume is not None and volume.upper is not None
+    if description.envelope_target and not inputs_if_all_tried(findings):
+        return []
     if findings.faulted:
         return ["There is no bound on the violating share."]
     if findings.judged_otherwise:
@@ -308,17 +311,6 @@ def exact_sentence(findings: Findings, volume: Volume, inputs: int) -> str:
         share = f"{interval(lower, upper)}, since some are inconclusive"
         return f"{tried} tried. The violating share{weighted} is {share}."
     return f"{tried} tried, so the violating share{weighted} is known exactly: {percent(upper)}."
-
-
-def fit_sentences(findings: Findings) -> list[str]:
-    """A bound over a fitted distribution is no bound over the one that the rows came from."""
-    return [
-        f"The distribution of {', '.join(block.columns)} is a fit to {block.rows:,} observed rows, "
-        "and the bound speaks of that fit. It leaves out values beyond those observed: for each "
-        f"input, about 2 new rows in {block.rows + 1:,}."
-        for block in findings.description.space.blocks
-        if isinstance(block, ObservedBlock)
-    ]
 
 
 def _scatter(findings: Findings) -> list[str]:

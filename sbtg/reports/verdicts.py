@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING
 from typing import NamedTuple
 
 from partx.bounds.intervals import Volume
-from partx.results.wording import describe_goal, interval, percent
+from partx.results.wording import count, describe_goal, interval, percent
 from sbtg.findings.campaign import Findings
 from sbtg.findings.volume import (
     inputs_if_all_tried,
@@ -19,7 +19,7 @@ from sbtg.reports.confirmation import (
     fault_in_brief,
     seed_sentences,
 )
-from sbtg.reports.sentences import count, exact_sentence, volume_noun
+from sbtg.reports.sentences import exact_sentence, volume_noun
 
 
 class Badge(NamedTuple):
@@ -116,6 +116,8 @@ def _why_no_bound(findings: Findings) -> str:
             "No bound is guaranteed: the stored one may take inconclusive evaluations for "
             "satisfied. Run the campaign again."
         )
+    if findings.description.envelope_target:
+        return "There is no bound on the violating share of all the inputs."
     if findings.could_go_on:
         remedy = "Resume the campaign to finish it."
     elif findings.description.stop_on_violation and findings.falsified:

@@ -17,7 +17,7 @@ _FORMAT_1 = {
     # Only a built-in optimizer has options on record.
     "conclusions": """SELECT run, 0, volume, partition, NULL, volume IS NOT NULL AND (
         SELECT json_type(value, '$.options') IS NULL FROM experiment WHERE key = 'optimizer'
-    ) FROM summaries""",
+    ), NULL FROM summaries""",
 }
 _FORMAT_2 = {
     "evaluations": f"SELECT *, {_NO_REPEATS} FROM evaluations",
@@ -26,7 +26,7 @@ _FORMAT_2 = {
     "snapshots": "SELECT * FROM snapshots",
     "restarts": "SELECT *, 0, NULL FROM restarts",
     "summaries": "SELECT *, NULL, 0, NULL, 0 FROM summaries",
-    "conclusions": "SELECT * FROM conclusions",
+    "conclusions": "SELECT *, NULL FROM conclusions",
 }
 QUERIES = {1: _FORMAT_1, 2: _FORMAT_2}
 """For each format, today's tables as queries on its own. Reading and upgrading both use them."""

@@ -39,6 +39,7 @@ TABLES = {
         affordable INTEGER, budget INTEGER NOT NULL, blind INTEGER NOT NULL, PRIMARY KEY (run, step)
     ) WITHOUT ROWID""",
     "draws": "(run INTEGER PRIMARY KEY, draws TEXT)",
+    "ladders": "(run INTEGER, attempt INTEGER, ladder TEXT NOT NULL, PRIMARY KEY (run, attempt))",
     "restarts": """(
         run INTEGER PRIMARY KEY, last INTEGER NOT NULL, stage INTEGER NOT NULL,
         reason TEXT NOT NULL, doubted INTEGER NOT NULL, draws TEXT
@@ -50,7 +51,7 @@ TABLES = {
     )""",
     "conclusions": """(
         run INTEGER, requirement INTEGER, volume TEXT, partition TEXT, ledger TEXT,
-        claimed INTEGER NOT NULL, PRIMARY KEY (run, requirement)
+        claimed INTEGER NOT NULL, certificate TEXT, PRIMARY KEY (run, requirement)
     )""",
     "state": "(place TEXT PRIMARY KEY)",
 }

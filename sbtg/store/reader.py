@@ -18,6 +18,7 @@ from partx.base.box import Box
 from partx.base.errors import InputError
 from partx.base.values import Values
 from partx.results import serialization
+from sbtg.envelopes.ladder import Certificate, Ladder
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import (
     Conclusion,
@@ -105,6 +106,8 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
             log.add(Pace(*pace))
         for [draws] in rows("draws"):
             log.draws = _if_whole(decode_draws(draws), log)
+        for _, ladder in sorted(rows("ladders")):
+            log.add(Ladder.from_dict(json.loads(ladder)))
         if summary:
             budget, last, seconds, by_sign, confirmation, retried, time_end, cut_off = summary
             entries = [entry for entry in log.in_order() if entry.number <= last]
@@ -114,8 +117,9 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
                     partition and _partition(partition, description, entries, subject, by_sign),
                     ledger and json.loads(ledger),
                     bool(claimed),
+                    certificate and Certificate(**json.loads(certificate)),
                 )
-                for subject, volume, partition, ledger, claimed in rows("conclusions")
+                for subject, volume, partition, ledger, claimed, certificate in rows("conclusions")
             }
             shown = confirmation and _confirmation(**json.loads(confirmation))
             rest = bool(by_sign), shown, retried, time_end and TimeEnd(time_end), cut_off

@@ -14,6 +14,7 @@ from typing import Any
 import partx
 from partx.base.errors import InputError
 from partx.results import serialization
+from sbtg.envelopes.ladder import Ladder
 from sbtg.evaluation.description import Description
 from sbtg.evaluation.events import (
     Discard,
@@ -118,6 +119,9 @@ class Writer:
                     _replace(connection, "paces", [(run, *event)])
                 elif event is latest_draws:
                     _replace(connection, "draws", [(run, encode_draws(latest_draws))])
+                elif isinstance(event, Ladder):
+                    text = json.dumps(event.to_dict())
+                    _replace(connection, "ladders", [(run, event.attempt, text)])
                 elif isinstance(event, Snapshot):
                     count, text = len(event.partition.y), _partition_text(event.partition)
                     _replace(connection, "snapshots", [(run, count, text)])
@@ -238,5 +242,6 @@ def _summarize(connection: sqlite3.Connection, run: int, summary: Summary) -> No
         volume = conclusion.volume and jsontext.dumps(asdict(conclusion.volume))
         partition = conclusion.partition and _partition_text(conclusion.partition)
         ledger = json.dumps(conclusion.ledger) if conclusion.ledger else None
-        texts = volume, partition, ledger
-        _replace(connection, "conclusions", [(run, subject, *texts, conclusion.claimed)])
+        certificate = conclusion.certificate and json.dumps(asdict(conclusion.certificate))
+        columns = volume, partition, ledger, conclusion.claimed, certificate
+        _replace(connection, "conclusions", [(run, subject, *columns)])

@@ -1,0 +1,59 @@
+"""Certifying an operating envelope."""
+
+from typing import Never
+
+from partx.base.errors import InputError
+from sbtg.campaigns.lifecycle import carry_out
+from sbtg.campaigns.opening import start_or_go_on
+from sbtg.campaigns.time_limit import TimeLimit
+from sbtg.optimizers.envelope.strategy import EnvelopeOptimizer
+from sbtg.options import Options, checked_options
+from sbtg.problem import Problem, as_problem
+from sbtg.requirements.specification import Requirements
+from sbtg.result import EnvelopeResult
+from sbtg.simulators.base import System, require_simulate
+
+_USUAL_TARGET = 0.01
+REFUSED_OPTIONS = {
+    "runs": "to choose the best of several would void the confidence",
+    "stop_on_violation": "it must see violations to avoid them",
+    "certify": "the target decides how many draws it takes",
+    "aim": "it estimates nothing",
+}
+
+
+def envelope(
+    system: System | Problem,
+    specification: Requirements | None = None,
+    target: float | None = None,
+    options: Options | None = None,
+    **misplaced: Never,
+) -> EnvelopeResult:
+    """Find a large, simple set of inputs in which at most `target` violate, and certify it.
+
+        found = sbtg.envelope(tank, "always level < 2", target=0.01)
+        print(found.certified, found.share, found.contains({"level": 0.3}))
+
+    Args:
+        system, specification: as for `falsify`. One envelope serves all the requirements.
+        target: the share of the envelope's inputs that may violate; 0.01 by default.
+        options: the budget is an upper limit, and must cover about 4 / `target` draws. With `out`,
+            the same call goes on with its record.
+    """
+    options = checked_options(options, misplaced)
+    if isinstance(target, Options):
+        raise InputError("The options stand in the target's place: write options=Options(...).")
+    targets = {Options(target=target).target, options.target} - {None}
+    if len(targets) > 1:
+        raise InputError(f"The target is given as {target} and as {options.target}: keep one.")
+    for name, reason in REFUSED_OPTIONS.items():
+        if getattr(options, name) != Options.model_fields[name].default:
+            raise InputError(f"An envelope takes no {name}, since {reason}. Leave it out.")
+    options = options.model_copy(update={"target": None})
+    limit, problem = TimeLimit(options.time_limit), as_problem(system, specification)
+    require_simulate(problem.system)
+    optimizer = EnvelopeOptimizer(next(iter(targets), None) or _USUAL_TARGET)
+    with start_or_go_on(problem, optimizer, options) as campaign:
+        result = carry_out(campaign, options, limit)
+    assert isinstance(result, EnvelopeResult)
+    return result

@@ -1,0 +1,212 @@
+"""Learning where the violations lie, and which envelopes are worth testing.
+
+Nothing here need be right. A wrong model gives a smaller envelope, or one that fails its test.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from partx.base.arrays import Bools, Floats, Ints
+from partx.base.values import Values
+from sbtg.envelopes.bins import Box, Ruler, as_cut, ruler_along, rulers_for
+from sbtg.envelopes.covering import Covering, covered, grown
+from sbtg.envelopes.cuts import Cut, outside_all
+from sbtg.envelopes.quantities import MOST_VALUES, Table, quantities_of, table_of
+from sbtg.envelopes.risk import RiskModel
+from sbtg.envelopes.slants import slant_between
+from sbtg.inputs.space import Space
+
+LEAST_SHARE = 0.005
+"""A smaller envelope is of no use, and too few of the free points lie in it to judge it."""
+# The free points: so many for each draw of a test, within limits, and at most so many numbers.
+_FOR_EACH_DRAW, _FEWEST, _MOST, _MOST_NUMBERS = 30, 3000, 30_000, 10_000_000
+# Each number in a limit must keep this part of the safe inputs.
+_PRICE = 0.003
+# An envelope with a smaller share is fitted again, with less caution.
+_ENOUGH = 0.03
+# The shares by which the cuts' sides move outward, from the highest rung down.
+_GROWTHS = (0, 0.006, 0.012, 0.025, 0.05, 0.1, 0.2, 0.35)
+# With more axes than this, the models see signals and events only through their summaries.
+_MOST_AXES = 40
+_CANDIDATES = 3000
+
+
+class Candidate(NamedTuple):
+    """An envelope, with its share of the inputs and the part of it that the models fear.
+
+    `unsafe` is the number of known samples in it that violated or had no verdict.
+    """
+
+    cuts: list[Cut]
+    share: float
+    risk: float
+    unsafe: int
+
+
+class Learner:
+    """`draws` is about how many a test will take, and so how little risk an envelope may have."""
+
+    def __init__(self, space: Space, requirements: int, draws: int, rng: np.random.Generator):
+        self._space, self._domain, self._draws, self._rng = space, space.domain(), draws, rng
+        self._quantities = quantities_of(space)
+        count = np.clip(_FOR_EACH_DRAW * draws, _FEWEST, _MOST)
+        self._free = self._likely_feasible(int(min(count, _MOST_NUMBERS / len(space.names))))
+        self._table = self._table_of(self._free)
+        self._features_of_free = self._features(self._free, self._table)
+        self._requirements = requirements
+        self.forget()
+
+    def forget(self) -> None:
+        noisy = self._space.stochastic or not self._sees_all
+        self._models = [RiskModel(noisy) for _ in range(self._requirements)]
+        self._models.append(RiskModel(noisy=True))  # of the simulations that give no verdict
+        self._fitted: list[RiskModel] = []
+        self._unsafe = self._free[:0]
+
+    @property
+    def widening(self) -> float:
+        return max(model.widening for model in self._models[:-1])
+
+    def fit(self, x: Floats, values: list[Values], new: int) -> None:
+        """`values` are each requirement's. The last `new` samples have come since the last fit."""
+        features = self._features(x, self._table_of(x))
+        unjudged = np.any([each.inconclusive for each in values], axis=0)
+        targets = [each.y for each in values]
+        if unjudged.any():
+            targets.append(np.where(unjudged, -1.0, 1.0))
+        for model, y in zip(self._models, targets, strict=False):
+            model.fit(features, y, new)
+        self._fitted = self._models[: len(targets)]
+        self._unsafe = x[np.any([each.outcomes()[1] for each in values], axis=0)]
+
+    def near_the_border(self) -> Floats:
+        """Points whose verdicts are in doubt, the most telling first. Some may be infeasible."""
+        rng, box = self._rng, self._domain.box
+        x = box.from_unit(rng.random((_CANDIDATES, box.dimension)))
+        clearance = np.abs(self._clearance_at(x))
+        # A rare border is closer to those points that are nearest to it.
+        seeds = box.to_unit(np.vstack([x[np.argsort(clearance)[:30]], self._unsafe[-30:]]))
+        seeds = seeds[rng.integers(len(seeds), size=_CANDIDATES // 6)]
+        steps = rng.standard_normal(seeds.shape) * rng.uniform(0.03, 0.3, (len(seeds), 1))
+        near = box.from_unit(1 - np.abs(1 - np.abs(seeds + steps)).clip(0, 1))
+        x, clearance = np.vstack([x, near]), np.append(clearance, np.abs(self._clearance_at(near)))
+        return x[self._most_doubtful(clearance)]
+
+    def within(self, cuts: list[Cut]) -> Floats:
+        """Points of an envelope, those that are likeliest to show it wrong first."""
+        rows = np.flatnonzero(outside_all(cuts, self._table, self._quantities))
+        rows = self._rng.permutation(rows)[:_CANDIDATES]
+        clearance = np.maximum(self._clearance(self._features_of_free[rows]), 0)
+        return self._free[rows[self._most_doubtful(clearance)]]
+
+    def contains(self, cuts: list[Cut], x: Floats) -> Bools:
+        return outside_all(cuts, self._table_of(x), self._quantities)
+
+    def envelopes(self) -> list[Candidate]:
+        """Ever smaller ones."""
+        from scipy.special import ndtr
+
+        free, total = len(self._free), len(self._free) + len(self._unsafe)
+        risks = ndtr(-self._clearance(self._features_of_free))
+        known = self._table_of(self._unsafe)
+        table = {name: np.append(column, known[name]) for name, column in self._table.items()}
+        for caution, weight in self._cautions():
+            rulers, boxes = self._cover(table, caution * risks - 1, weight)
+            if 1 - covered(boxes, rulers, total)[:free].mean() > _ENOUGH:
+                break
+        found: list[Candidate] = []
+        steps = [[grown(box, rulers, share) for box in boxes] for share in _GROWTHS]
+        for each in steps if len(self._unsafe) else [[], *steps]:
+            kept, unsafe = np.split(~covered(each, rulers, total), [free])
+            if LEAST_SHARE <= (share := float(kept.mean())) < (found[-1].share if found else 2):
+                cuts = [as_cut(box, rulers, self._quantities) for box in each]
+                found.append(Candidate(cuts, share, float(risks[kept].mean()), int(unsafe.sum())))
+        return found
+
+    def shares(self, envelopes: list[list[Cut]]) -> list[float]:
+        """From new points, since the cuts were fitted to the others."""
+        x = self._likely_feasible(len(self._free))
+        table = self._table_of(x)
+        return [float(outside_all(cuts, table, self._quantities).mean()) for cuts in envelopes]
+
+    def _cautions(self) -> list[tuple[float, float]]:
+        """How many safe points a feared one outweighs, and a known one in prices; the most first.
+
+        Models of a rough system fear every input a little, and violations may lie everywhere. The
+        envelope must then take some risk, and the draws decide.
+        """
+        # A random simulator's violation may be chance, and is then not worth a cut of its own.
+        known = 2.0 if self._space.stochastic else 1 / _PRICE
+        cautions = self._draws * 0.1 ** np.arange(math.ceil(math.log10(self._draws / 2)))
+        return [*((each, known) for each in cautions.tolist()), (min(self._draws, 10), 0.0)]
+
+    def _cover(self, table: Table, gains: Floats, weight: float) -> tuple[list[Ruler], list[Box]]:
+        """The table has the free points, which have these `gains`, and then the unsafe samples."""
+        price = _PRICE * max(float((gains < 0).sum()), _ENOUGH * len(gains))
+        risky, gains = gains > 0, np.append(gains, np.full(len(self._unsafe), weight * price))
+        rulers = rulers_for(table, self._quantities)
+        tasks = [Covering(rulers, gains, price)]
+        numbers = {
+            name: self._table[name]
+            for name, each in self._quantities.items()
+            if not each.choices and each.statistic != "range"
+        }
+        if slant := slant_between(numbers, risky):
+            tasks.append(Covering([*rulers, ruler_along(slant, table)], gains, price))
+        solved = ((task, task.best()) for task in tasks)
+        task, boxes = max(solved, key=lambda pair: pair[0].worth(pair[1]))
+        return task.rulers, boxes
+
+    def _most_doubtful(self, clearance: Floats) -> Ints:
+        """By lot, so that they spread along the border. Models are surer than they should be."""
+        scores = self._rng.gumbel(size=len(clearance)) - 3 * np.log1p(np.square(clearance) / 2)
+        return np.argsort(-scores, kind="stable")
+
+    def _clearance_at(self, x: Floats) -> Floats:
+        return self._clearance(self._features(x, self._table_of(x)))
+
+    def _clearance(self, features: Floats) -> Floats:
+        each = [model.clearance(features) for model in self._fitted]
+        return np.asarray(np.min(each, axis=0)).clip(-1e6, 1e6)
+
+    def _likely_feasible(self, count: int) -> Floats:
+        domain = self._domain
+        if not domain.costly:
+            return domain.uniform(count, self._rng)
+        x = domain.box.from_unit(self._rng.random((count, domain.box.dimension)))
+        return np.vstack([x[domain.likely_feasible(x)], domain.uniform(100, self._rng)])
+
+    def _table_of(self, x: Floats) -> Table:
+        return table_of(self._space, self._quantities, x)
+
+    @functools.cached_property
+    def _sees_all(self) -> bool:
+        summarized = any(each.statistic for each in self._quantities.values())
+        return not summarized or len(self._space.names) <= _MOST_AXES
+
+    def _features(self, x: Floats, table: Table) -> Floats:
+        """What the models see, each about from 0 to 1."""
+        columns, parameters = [], set()
+        for name, each in self._quantities.items():
+            if each.choices:
+                columns += [table[name] == k for k in range(min(len(each.choices), MOST_VALUES))]
+            elif each.statistic != "range":
+                lower, spread = self._spreads[name]
+                columns.append(np.nan_to_num((table[name] - lower) / spread).clip(-3, 4))
+            parameters |= set() if each.statistic else set(each.columns)
+        if self._sees_all:
+            others = [k for k in range(x.shape[1]) if k not in parameters]
+            columns += list(self._space.unit(x)[:, others].T) if others else []
+        return np.column_stack(columns).astype(float)
+
+    @functools.cached_property
+    def _spreads(self) -> dict[str, tuple[float, float]]:
+        """Each quantity's usual least value, and how far it goes from there."""
+        found = {}
+        for name, column in self._table.items():
+            lower, upper = np.quantile([*column[~np.isnan(column)]] or [0], [0.005, 0.995])
+            found[name] = lower, (upper - lower) or 1.0
+        return found
