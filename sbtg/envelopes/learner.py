@@ -4,7 +4,6 @@ Nothing here need be right. A wrong model gives a smaller envelope, or one that 
 """
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,32 +24,30 @@ LEAST_SHARE = 0.005
 _FOR_EACH_DRAW, _FEWEST, _MOST, _MOST_NUMBERS = 30, 3000, 30_000, 10_000_000
 # Each number in a limit must keep this part of the safe inputs.
 _PRICE = 0.003
+# A point is left out if its chance of a violation is above one in so many: two deviations.
+_CAUTION = 40
 # An envelope with a smaller share is fitted again, with less caution.
 _ENOUGH = 0.03
 # The shares by which the cuts' sides move outward, from the highest rung down.
 _GROWTHS = (0, 0.006, 0.012, 0.025, 0.05, 0.1, 0.2, 0.35)
-# With more axes than this, the models see signals and events only through their summaries.
+# If signals and events have more axes than this, the models see them only through their summaries.
 _MOST_AXES = 40
 _CANDIDATES = 3000
 
 
 class Candidate(NamedTuple):
-    """An envelope, with its share of the inputs and the part of it that the models fear.
-
-    `unsafe` is the number of known samples in it that violated or had no verdict.
-    """
+    """An envelope, with its share of the inputs and the number of known `unsafe` samples in it."""
 
     cuts: list[Cut]
     share: float
-    risk: float
     unsafe: int
 
 
 class Learner:
-    """`draws` is about how many a test will take, and so how little risk an envelope may have."""
+    """`draws` is about how many a test will take. More draws can find smaller faults in a cut."""
 
     def __init__(self, space: Space, requirements: int, draws: int, rng: np.random.Generator):
-        self._space, self._domain, self._draws, self._rng = space, space.domain(), draws, rng
+        self._space, self._domain, self._rng = space, space.domain(), rng
         self._quantities = quantities_of(space)
         count = np.clip(_FOR_EACH_DRAW * draws, _FEWEST, _MOST)
         self._free = self._likely_feasible(int(min(count, _MOST_NUMBERS / len(space.names))))
@@ -60,9 +57,8 @@ class Learner:
         self.forget()
 
     def forget(self) -> None:
-        noisy = self._space.stochastic or not self._sees_all
-        self._models = [RiskModel(noisy) for _ in range(self._requirements)]
-        self._models.append(RiskModel(noisy=True))  # of the simulations that give no verdict
+        # The last is of the simulations that give no verdict.
+        self._models = [RiskModel() for _ in range(self._requirements + 1)]
         self._fitted: list[RiskModel] = []
         self._unsafe = self._free[:0]
 
@@ -113,7 +109,10 @@ class Learner:
         risks = ndtr(-self._clearance(self._features_of_free))
         known = self._table_of(self._unsafe)
         table = {name: np.append(column, known[name]) for name, column in self._table.items()}
-        for caution, weight in self._cautions():
+        # A random simulator's violation may be chance, and is then not worth a cut of its own.
+        avoidance = 2.0 if self._space.stochastic else 1 / _PRICE
+        # If violations lie everywhere, the envelope must take some risk, and the draws decide.
+        for caution, weight in ((_CAUTION, avoidance), (5, avoidance), (5, 0.0), (2, 0.0)):
             rulers, boxes = self._cover(table, caution * risks - 1, weight)
             if 1 - covered(boxes, rulers, total)[:free].mean() > _ENOUGH:
                 break
@@ -123,7 +122,7 @@ class Learner:
             kept, unsafe = np.split(~covered(each, rulers, total), [free])
             if LEAST_SHARE <= (share := float(kept.mean())) < (found[-1].share if found else 2):
                 cuts = [as_cut(box, rulers, self._quantities) for box in each]
-                found.append(Candidate(cuts, share, float(risks[kept].mean()), int(unsafe.sum())))
+                found.append(Candidate(cuts, share, int(unsafe.sum())))
         return found
 
     def shares(self, envelopes: list[list[Cut]]) -> list[float]:
@@ -132,19 +131,11 @@ class Learner:
         table = self._table_of(x)
         return [float(outside_all(cuts, table, self._quantities).mean()) for cuts in envelopes]
 
-    def _cautions(self) -> list[tuple[float, float]]:
-        """How many safe points a feared one outweighs, and a known one in prices; the most first.
-
-        Models of a rough system fear every input a little, and violations may lie everywhere. The
-        envelope must then take some risk, and the draws decide.
-        """
-        # A random simulator's violation may be chance, and is then not worth a cut of its own.
-        known = 2.0 if self._space.stochastic else 1 / _PRICE
-        cautions = self._draws * 0.1 ** np.arange(math.ceil(math.log10(self._draws / 2)))
-        return [*((each, known) for each in cautions.tolist()), (min(self._draws, 10), 0.0)]
-
     def _cover(self, table: Table, gains: Floats, weight: float) -> tuple[list[Ruler], list[Box]]:
-        """The table has the free points, which have these `gains`, and then the unsafe samples."""
+        """The table has the free points, which have these `gains`, and then the unsafe samples.
+
+        To leave out one of those is worth `weight` numbers in the limits.
+        """
         price = _PRICE * max(float((gains < 0).sum()), _ENOUGH * len(gains))
         risky, gains = gains > 0, np.append(gains, np.full(len(self._unsafe), weight * price))
         rulers = rulers_for(table, self._quantities)
@@ -182,11 +173,6 @@ class Learner:
     def _table_of(self, x: Floats) -> Table:
         return table_of(self._space, self._quantities, x)
 
-    @functools.cached_property
-    def _sees_all(self) -> bool:
-        summarized = any(each.statistic for each in self._quantities.values())
-        return not summarized or len(self._space.names) <= _MOST_AXES
-
     def _features(self, x: Floats, table: Table) -> Floats:
         """What the models see, each about from 0 to 1."""
         columns, parameters = [], set()
@@ -197,9 +183,8 @@ class Learner:
                 lower, spread = self._spreads[name]
                 columns.append(np.nan_to_num((table[name] - lower) / spread).clip(-3, 4))
             parameters |= set() if each.statistic else set(each.columns)
-        if self._sees_all:
-            others = [k for k in range(x.shape[1]) if k not in parameters]
-            columns += list(self._space.unit(x)[:, others].T) if others else []
+        if 0 < len(others := [k for k in range(x.shape[1]) if k not in parameters]) <= _MOST_AXES:
+            columns += list(self._space.unit(x)[:, others].T)
         return np.column_stack(columns).astype(float)
 
     @functools.cached_property

@@ -3,7 +3,7 @@
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.models.kriging import Kriging, NoisyKriging
+from partx.models.kriging import NoisyKriging
 from partx.models.surrogate import Model
 from partx.models.view import representatives, usable
 
@@ -13,10 +13,12 @@ _CHECKED = 80
 
 
 class RiskModel:
-    """It says by how many deviations each point is clear of a violation."""
+    """It says by how many deviations each point is clear of a violation.
 
-    def __init__(self, noisy: bool) -> None:
-        self._kriging = NoisyKriging() if noisy else Kriging()
+    It allows for noise even in a deterministic system, whose ripples and steps look the same.
+    """
+
+    def __init__(self) -> None:
         self._model: Model | None = None
         self._scale, self._errors = 1.0, [1.0] * 8
 
@@ -31,7 +33,7 @@ class RiskModel:
         if len(y):
             self._scale = float(np.quantile(np.abs(y), 0.75)) or 1.0
             rows = representatives(y, _MOST_SAMPLES)
-            self._model = self._kriging.fit(x[rows], self._warped(y[rows]), self._model)
+            self._model = NoisyKriging().fit(x[rows], self._warped(y[rows]), self._model)
 
     def clearance(self, x: Floats) -> Floats:
         if self._model is None:

@@ -16,6 +16,7 @@ _BATCH, _FIRST_BATCH = 16, 32
 _CHECKS_FROM = 0.7
 # It goes beyond the plan until so many in a row have refuted nothing, up to so many times the plan.
 _QUIET, _LONGEST = 32, 4
+_LEAST_DEPTH = 2
 # Earlier results are dropped when the models' errors are so many times what they expect.
 _MISLED = 4
 
@@ -27,7 +28,12 @@ def planned_samples(axes: int, target: float, attempt: int = 0) -> int:
 
 
 class Learning(Source):
-    """It asks for samples until it is ready to name envelopes."""
+    """It asks for samples until it is ready to name envelopes.
+
+    Attributes:
+        depth: the index, among the learner's ever smaller envelopes, of the one to rely on. The
+            largest are expected to be wrong now and then, and each refutation adds to it.
+    """
 
     def __init__(self, evaluator: RunEvaluator, target: float) -> None:
         self._evaluator, self._target = evaluator, target
@@ -36,12 +42,14 @@ class Learning(Source):
         self._earlier = evaluator.description.earlier
         self._fitted_on: int | None = None
         self._pending: set[Trial] = set()
+        self.depth = _LEAST_DEPTH
         self.start(0)
 
     def start(self, attempt: int) -> None:
         self._planned = planned_samples(len(self._space.names), self._target, attempt)
         self._began = self._evaluator.count if attempt else self._evaluator.first_trusted
         self._checked: list[Cut] | None = None
+        self.depth = max(self.depth, _LEAST_DEPTH + attempt)
         self._quiet_since = self._evaluator.count
 
     def ask(self, room: int) -> list[Trial]:
@@ -68,6 +76,7 @@ class Learning(Source):
         unsafe = any(each.violated or each.inconclusive for each in judgements)
         if unsafe and self.learner.contains(self._checked, trial.x[None]).all():
             self._checked, self._quiet_since = None, self._evaluator.count
+            self.depth += 1
 
     def end(self) -> None:
         self._pending.clear()
@@ -97,8 +106,7 @@ class Learning(Source):
 
     def _choose_what_to_check(self) -> None:
         if self._checked is None and self._made >= _CHECKS_FROM * self._plan:
-            # The largest ones are expected to be wrong now and then.
-            cautious = self.learner.envelopes()[:3]
+            cautious = self.learner.envelopes()[: self.depth + 1]
             self._checked = cautious[-1].cuts if cautious else None
 
     def _points(self, count: int) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 
 from partx.algorithm.sources import Source, Task, Tasks, Trial, subjects
 from sbtg.envelopes.ladder import Certificate, Ladder, Rung, draws_needed
-from sbtg.envelopes.learner import Candidate
 from sbtg.evaluation.confirmation import OPENING, choose_first_repeats, confirm, refined_repeats
 from sbtg.evaluation.evaluator import RunEvaluator
 from sbtg.evaluation.events import Conclusion, Confirmation
@@ -23,8 +22,8 @@ MOST_REPEATS = 12
 """About what a run's repeats take, for advice on a budget."""
 # The rungs above the lowest may cost this part of its draws again, and at most so many.
 _CLIMB, _LONGEST_CLIMB = 0.12, 250
-# A ladder goes at least so many rungs down from the largest envelope; and this far, if it can.
-_LEAST_DEPTH, _USUAL_DEPTH = 2, 4
+# If it can pay for them, a ladder has so many more rungs below the one that was checked.
+_SPARE_RUNGS = 2
 
 
 def ample_budget(axes: int, target: float, attempt: int = 0) -> int:
@@ -164,12 +163,15 @@ class EnvelopeSearch(SearchSource):
             return evaluator.ladders[attempt]
         if not candidates:
             return None
-        wished = _wished_allowance(attempt + 2 * bool(candidates[: _LEAST_DEPTH + 1][-1].unsafe))
-        affordable = (k for k in range(wished + 1) if self._spare(k) >= 0)
-        allowed = max(affordable, default=0)
+        checked = candidates[: learning.depth + 1]
+        wished = _wished_allowance(attempt + 2 * bool(checked[-1].unsafe))
+        allowed = max((k for k in range(wished + 1) if self._spare(k) >= 0), default=0)
         draws = draws_needed(self.target, attempt, allowed)
-        climb = min(self._spare(allowed), _climb(draws) * (attempt + 1))
-        chosen = [each.cuts for each in candidates[: _depth(candidates, draws, climb, attempt) + 1]]
+        # Each rung needs draws of its own, in proportion to what it adds to the one below.
+        climb = min(self._spare(allowed), _climb(draws))
+        lower = candidates[len(checked) :][:_SPARE_RUNGS]
+        lower = [e for e in lower if draws * math.log(checked[0].share / e.share) <= climb]
+        chosen = [each.cuts for each in (*checked, *lower)]
         rungs = list(map(Rung, chosen, learning.learner.shares(chosen)))[::-1]
         ladder = Ladder(attempt, evaluator.count, rungs, draws, allowed, self._seed())
         evaluator.ladders.append(ladder)
@@ -182,11 +184,3 @@ class EnvelopeSearch(SearchSource):
         values = evaluator.values(subjects(evaluator.requirements)[-1], range(evaluator.count))
         base = evaluator.streams.for_draws(Purpose.ENVELOPE).integers(2**63, size=2).tolist()
         return [*base, self._attempt, zlib.crc32(np.nan_to_num(values.y).astype("<f8").tobytes())]
-
-
-def _depth(candidates: list[Candidate], draws: int, climb: int, attempt: int) -> int:
-    """The index of the lowest rung. It is lower than `climb` pays for, if the models fear that."""
-    losses = np.log([candidates[0].share / each.share for each in candidates])
-    wanted = np.argmin([draws * each.risk for each in candidates] + 0.1 * losses)
-    afforded = np.count_nonzero(draws * losses[: _USUAL_DEPTH + attempt + 1] <= climb) - 1
-    return max(int(wanted), int(afforded), _LEAST_DEPTH)
