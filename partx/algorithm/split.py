@@ -25,7 +25,7 @@ _SMALL = 300
 # One that can gets a third. Part of that waits for draws, and comes when so much has been spent.
 _SMALL_SHARE, _WAITING, _LOOKS = 0.33, 0.18, (0.35, 0.5, 0.65, 0.8)
 # The search gains if its latest half took this fraction off the least robustness.
-_PROGRESS = 0.03
+_PROGRESS = 0.12
 
 
 class Evidence(NamedTuple):
