@@ -93,7 +93,10 @@ def resume(
     def go_on(executor: Any) -> Result:
         searcher = None
         if optimizer:
-            recorded = read_description(find_folder(folder)).optimizer
+            description = read_description(find_folder(folder))
+            if description.envelope_target:
+                raise InputError("An envelope has a search of its own: leave out --optimizer.")
+            recorded = description.optimizer
             options = recorded.get("source", recorded).get("options") or {}
             searcher = load_optimizer(optimizer, **options)
         system = relocated(folder, problem)

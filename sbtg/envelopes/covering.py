@@ -49,7 +49,8 @@ class Covering:
     def _price_of(self, index: int, side: tuple[int, int]) -> float:
         ruler = self.rulers[index]
         limits = (side[0] > 0) + (side[1] < ruler.last)
-        return self.price * (limits + len(ruler.weights) - 1) if limits else 0.0
+        terms = len(ruler.weights) if len(ruler.weights) > 1 else 0  # a sum is harder to read
+        return self.price * (limits + terms) if limits else 0.0
 
     def _leaves(self) -> list[Box]:
         """A box round the risky points in each leaf of a tree, along the rulers that it uses."""

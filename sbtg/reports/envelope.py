@@ -12,6 +12,8 @@ from sbtg.findings.campaign import Findings
 from sbtg.findings.envelope import certificate_of, envelope_of, violations_within
 from sbtg.reports.confirmation import fault_in_brief, fit_sentences, seed_sentences
 
+_LONGEST_FORMULA = 80
+
 
 class EnvelopeWords(NamedTuple):
     """`extent` says how much it keeps, and leads to the list of what is `excluded`."""
@@ -35,7 +37,11 @@ def envelope_words(findings: Findings) -> EnvelopeWords:
         return EnvelopeWords(f"No envelope is certified: {reason}", "", [], advice)
     description = findings.description
     things = "simulations" if description.space.stochastic else "inputs"
-    what = "any of the requirements" if len(findings.each) > 1 else "the requirement"
+    what = findings.specification["text"]
+    if len(findings.each) > 1:
+        what = f"any of the {len(findings.each)} requirements"
+    elif len(what) > _LONGEST_FORMULA:
+        what = "the requirement"
     headline = (
         f"Certified: with 95% confidence, at most {_target(findings)} of the {things} in this "
         f"envelope violate {what}."
@@ -90,14 +96,13 @@ def _terms(findings: Findings, rung: Rung) -> list[str]:
 
 def _basis(findings: Findings, rung: Rung, certificate: Certificate) -> list[str]:
     run = findings.runs[0]
-    sentences = [
-        f"It rests on {count(certificate.ended, 'fresh random draw')} from the envelope, of which "
-        f"{certificate.unsafe or 'none'} violated or had no verdict."
-    ]
+    passed = f"{certificate.ended - certificate.unsafe:,}" if certificate.unsafe else "all"
+    draws = count(certificate.ended, "fresh random draw")
+    sentences = [f"It rests on {draws} from the envelope, of which {passed} passed."]
     if seen := violations_within(findings, rung):
         sentences.append(
             f"The envelope is not free of violations: {seen:,} of the run's simulations in it "
-            "violated or had no verdict."
+            "violated or were inconclusive."
         )
     largest = run.ladders[-1].rungs[-1]
     if certificate.budget and largest.share > rung.share + 0.01:
@@ -120,8 +125,8 @@ def _why_not(findings: Findings, certificate: Certificate | None) -> list[str]:
         unsafe = int((run.violated | run.inconclusive).sum())
         return [
             f"no simple set of {percent(LEAST_SHARE)} of the inputs or more seems to avoid the "
-            f"violations. Of {run.evaluations:,} simulations, {unsafe:,} violated or had no "
-            "verdict.",
+            f"violations. Of {run.evaluations:,} simulations, {unsafe:,} violated or were "
+            "inconclusive.",
             f"With {again}, it would learn more."
             if certificate.budget
             else "More budget is unlikely to help. Narrow the ranges, or relax the requirement.",
@@ -137,7 +142,6 @@ def _why_not(findings: Findings, certificate: Certificate | None) -> list[str]:
         advice += f" A target of {target:g} would probably do with this budget."
     return [
         f"the one that was tested, with about {_share(ladder.rungs[0])} of the inputs, failed. Of "
-        f"{count(certificate.ended, 'draw')} from it, {certificate.unsafe:,} violated or had no "
-        "verdict.",
+        f"{count(certificate.ended, 'draw')} from it, {certificate.unsafe:,} did not pass.",
         advice,
     ]

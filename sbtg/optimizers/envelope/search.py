@@ -67,7 +67,8 @@ class EnvelopeSearch(SearchSource):
     def is_settled(self) -> bool:
         if self._shown and self._shown.fault:
             return True
-        return bool(self._test and self._test.passed and not self._test.missing)
+        checked = self._shown is not None or not self._checks
+        return bool(checked and self._test and self._test.passed and not self._test.missing)
 
     def begin(self) -> None:
         self._review()
