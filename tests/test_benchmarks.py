@@ -169,3 +169,16 @@ def test_slow_violations_give_few_wrong_bounds(rows):
     [[_, _, runs, _, _, lower, upper, _]] = starting(rows("slow_violations"), "all")
     # At the allowed rates, more than this has a chance below 1 in 1,000.
     assert int(runs) == 4 and int(lower.split()[0]) <= 2 and int(upper.split()[0]) <= 2
+
+
+@pytest.mark.slow
+def test_the_envelopes_keep_most_safe_inputs(rows):
+    [[_, _, certified, kept, simulations, _, _]] = starting(rows("envelopes"), "F-16, 2300 ft")
+    assert certified == "1 of 1" and float(kept.rstrip("%")) > 80 and int(simulations) <= 120
+
+
+@pytest.mark.slow
+def test_few_envelopes_are_certified_wrongly(rows):
+    [[runs, _, wrong]] = starting(rows("envelope_validity"), "all")
+    # At the allowed rate, more than this has a chance below 1 in 1,000.
+    assert int(runs) == 8 and int(wrong.split()[0]) <= 2

@@ -7,9 +7,9 @@ import sbtg
 STEP, BRAKES, ENGINE = 0.25, -3000, 1450  # in seconds and newtons
 
 
-def car(integral_limit):
+def car(integral_limit, heaviest=1600):
     @sbtg.system(
-        static={"mass": (1000, 1600), "wind": (-5, 5), "temperature": (-10, 40)},
+        static={"mass": (1000, heaviest), "wind": (-5, 5), "temperature": (-10, 40)},
         signals={"slope": sbtg.Signal((-0.08, 0.08), points=3, interpolation="constant")},
         horizon=60,
     )

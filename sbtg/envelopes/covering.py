@@ -14,6 +14,8 @@ from sbtg.envelopes.bins import ABSENT, Box, Ruler
 
 MOST_CUTS = 6
 _MOST_LEAVES, _SWEEPS = 24, 4
+# A term of a weighted sum is as hard to read as so many plain limits.
+_FOR_A_TERM = 3
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,8 @@ class Covering:
     def _price_of(self, index: int, side: tuple[int, int]) -> float:
         ruler = self.rulers[index]
         limits = (side[0] > 0) + (side[1] < ruler.last)
-        terms = len(ruler.weights) if len(ruler.weights) > 1 else 0  # a sum is harder to read
-        return self.price * (limits + terms) if limits else 0.0
+        terms = len(ruler.weights) if len(ruler.weights) > 1 else 0
+        return self.price * (limits + _FOR_A_TERM * terms) if limits else 0.0
 
     def _leaves(self) -> list[Box]:
         """A box round the risky points in each leaf of a tree, along the rulers that it uses."""

@@ -6,6 +6,7 @@ unsafe. The certificate is for the last rung that passes with all those before i
 """
 
 import bisect
+import functools
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
 from typing import Any, NamedTuple, Self
@@ -30,6 +31,7 @@ def error_of(attempt: int) -> float:
     return ERROR * ((1 - _FIRST) * 0.5**attempt if attempt else _FIRST)
 
 
+@functools.cache
 def draws_needed(target: float, attempt: int = 0, allowed: int = 0) -> int:
     """The fewest among which `allowed` unsafe ones still put the share below the target."""
 

@@ -12,7 +12,7 @@ from partx.base.arrays import Bools, Floats, Ints
 from partx.base.values import Values
 from sbtg.envelopes.bins import Box, Ruler, as_cut, ruler_along, rulers_for
 from sbtg.envelopes.covering import Covering, covered, grown
-from sbtg.envelopes.cuts import Cut, outside_all
+from sbtg.envelopes.cuts import Cut, cut_in_words, outside_all
 from sbtg.envelopes.quantities import MOST_VALUES, Table, quantities_of, table_of
 from sbtg.envelopes.risk import RiskModel
 from sbtg.envelopes.slants import slant_between
@@ -121,7 +121,7 @@ class Learner:
         for each in steps if len(self._unsafe) else [[], *steps]:
             kept, unsafe = np.split(~covered(each, rulers, total), [free])
             if LEAST_SHARE <= (share := float(kept.mean())) < (found[-1].share if found else 2):
-                cuts = [as_cut(box, rulers, self._quantities) for box in each]
+                cuts = sorted((as_cut(b, rulers, self._quantities) for b in each), key=cut_in_words)
                 found.append(Candidate(cuts, share, int(unsafe.sum())))
         return found
 

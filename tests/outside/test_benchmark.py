@@ -54,3 +54,13 @@ def test_a_baseline_spends_its_budget_and_repeats(benchmark, name):
     first, second = (search(disc(), optimizer, budget=15).best for _ in range(2))
     assert isinstance(first, sbtg.Run) and first.evaluations == 15
     assert (first.x == second.x).all()
+
+
+def test_an_envelope_on_an_arm_holds_for_other_random_inputs(benchmark):
+    arm = benchmark("outside.on_mujoco").REQUIREMENTS["fast hand"]
+    problem = sbtg.Problem(arm.system, arm.with_limit(8))
+    found = sbtg.envelope(problem, target=0.05, options=sbtg.Options(budget=2000))
+    check = search(problem, budget=400, seed=1)
+    inside = [found.contains(dict(zip(check.names, x, strict=True))) for x in check.best.x]
+    assert found.share > 0.4
+    assert check.best.violated[inside].mean() < 0.05 < check.best.violated.mean()
