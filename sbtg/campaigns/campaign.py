@@ -57,8 +57,10 @@ class Campaign:
         """
         self._reopening, self._retrying = reopening, retrying
         begun = [log for log in logs if not all(entry.failed for entry in log.entries.values())]
-        # Between two runs, no run's own repeats would span the resume.
-        if len(begun) < len(logs) and all(is_finished(self.description, log) for log in begun):
+        # Between two runs, no run's own repeats would span the resume. Nor would a finished
+        # envelope's, which is about to be stated again for the system as it is now.
+        unwitnessed = len(begun) < len(logs) or logs[0].has_certificate()
+        if unwitnessed and all(is_finished(self.description, log) for log in begun):
             self._witness = next(iter(begun), None)
         for run, log in enumerate(logs):
             # A system that never worked may have been repaired, so it starts afresh.

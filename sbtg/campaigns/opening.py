@@ -107,6 +107,11 @@ def reopen(
     description = _continued(before, now, renew=found is not None)
     logs = [read_log(writer.folder, description, run) for run in range(description.runs)]
     if all(log.summary and log.summary.budget == options.budget for log in logs):
+        if found and logs[0].has_certificate():
+            raise InputError(
+                f"The recorded envelope may not be this system's: {found.reason}. Certify the "
+                "system in another folder, or read the recorded envelope with sbtg.load."
+            )
         description = before  # no run has anything to add, so the record still says what made it
     driver = Driver(problem, strategy, description, recorded=True)
     doubt = _outdated_simulations(before, problem) or _outdated_verdicts(before, problem, logs)
@@ -140,6 +145,7 @@ def _repeats_will_decide(driver: Driver, logs: list[Log]) -> bool:
     )
     # A run whose target is decided would make none, and report its old bound for this system.
     idle = description.target and any(is_decided(description, log) for log in logs)
+    idle = idle or logs[0].has_certificate()
     return driver.repeats_in(len(description.budgets) - 1) > 0 and not (full or idle)
 
 

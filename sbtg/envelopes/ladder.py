@@ -58,7 +58,7 @@ class Rung(NamedTuple):
     share: float
 
 
-class Draws(NamedTuple):
+class LadderDraws(NamedTuple):
     """A ladder's random inputs, with those that the lowest rung needs first.
 
     Attributes:
@@ -87,7 +87,7 @@ class Ladder:
     allowed: int
     seed: list[int]
 
-    def draw(self, space: Space) -> Draws:
+    def draw(self, space: Space) -> LadderDraws:
         """Each rung takes its draws from one stream, so the rungs share most of them."""
         rng, domain = np.random.default_rng(self.seed), space.domain()
         quantities, missing = quantities_of(space), np.full((len(self.rungs), 1), self.draws)
@@ -105,13 +105,13 @@ class Ladder:
             chunks.append((x[rows], seeds[rows], counted.T[rows]))
         x, seeds, by_draw = map(np.concatenate, zip(*chunks, strict=True))
         order = np.argsort(by_draw.argmax(axis=1), kind="stable")
-        return Draws(x[order], seeds[order], by_draw[order].T)
+        return LadderDraws(x[order], seeds[order], by_draw[order].T)
 
-    def failed(self, draws: Draws, unsafe: Bools) -> Bools:
+    def failed(self, draws: LadderDraws, unsafe: Bools) -> Bools:
         """For each rung, whether its draws so far rule it out."""
         return np.asarray(draws.counted[:, unsafe].sum(axis=1) > self.allowed)
 
-    def passed(self, draws: Draws, ended: Bools, unsafe: Bools) -> int:
+    def passed(self, draws: LadderDraws, ended: Bools, unsafe: Bools) -> int:
         """How many rungs in a row have. A draw that has not ended is never skipped."""
         passes = ~self.failed(draws, unsafe) & ~draws.counted[:, ~ended].any(axis=1)
         return int(np.argmin([*passes, False]))

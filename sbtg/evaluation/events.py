@@ -320,5 +320,10 @@ class Log:
         later = (entry for number, entry in self.entries.items() if number > self.summary.last)
         return any(entry.repeats is None for entry in later)
 
+    def has_certificate(self) -> bool:
+        """Whether it certified an envelope when it last ended."""
+        conclusions = self.summary.conclusions.values() if self.summary else ()
+        return any(each.certificate and each.certificate.rung is not None for each in conclusions)
+
     def retried(self) -> int:
         return sum(entry.first_failure is not None for entry in self.entries.values())

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError
 from sbtg.envelopes.cuts import cut_in_words, cuts_to_data, outside_all
 from sbtg.envelopes.ladder import Certificate, Rung
@@ -10,6 +13,8 @@ from sbtg.envelopes.quantities import quantities_of, table_of
 from sbtg.findings.campaign import Findings
 from sbtg.inputs.axes import NotDeclared
 from sbtg.inputs.space import Space
+
+_BLUR = 1e-12
 
 
 def seeks_envelope(findings: Findings) -> bool:
@@ -39,8 +44,10 @@ def contains(findings: Findings, case: Mapping[str, Any], declared: Space | None
         x = space.vector(case)[None]
     except NotDeclared:
         return False
-    quantities = quantities_of(space)
-    if rung is None or not outside_all(rung.cuts, table_of(space, quantities, x), quantities).all():
+    # A value with a distribution comes back from its position a little changed, and may be a limit.
+    blur = _BLUR * np.array([axis.weighted for axis in space.axes.values()])
+    near = np.vstack([x - blur, x + blur]).clip(*space.bounds.T) if blur.any() else x
+    if rung is None or not _within(rung, space, near).all():
         return False
     if len(space.tests) < len(findings.description.system["constraints"]):
         raise InputError(
@@ -52,9 +59,14 @@ def contains(findings: Findings, case: Mapping[str, Any], declared: Space | None
 
 def violations_within(findings: Findings, rung: Rung) -> int:
     """How many of the run's simulations in the envelope were violated or inconclusive."""
-    run, space = findings.runs[0], findings.description.space
-    quantities, x = quantities_of(space), run.x[(run.violated | run.inconclusive) & ~run.repeats]
-    return int(outside_all(rung.cuts, table_of(space, quantities, x), quantities).sum())
+    run = findings.runs[0]
+    x = run.x[(run.violated | run.inconclusive) & ~run.repeats]
+    return int(_within(rung, run.space, x).sum())
+
+
+def _within(rung: Rung, space: Space, x: Floats) -> Bools:
+    quantities = quantities_of(space)
+    return outside_all(rung.cuts, table_of(space, quantities, x), quantities)
 
 
 def envelope_data(findings: Findings) -> dict[str, Any]:

@@ -96,9 +96,8 @@ def _side(name: str, quantity: Quantity, numbers: Floats) -> _Side:
         return _continuous_side(name, numbers)
     step = np.diff(values).min() if len(values) > 1 else 1.0
     edges = np.array([values[0] - step / 2, *(values[1:] + values[:-1]) / 2, values[-1] + step / 2])
-    jitter = np.random.default_rng(list(name.encode(errors="replace"))).uniform(
-        -_JITTER, _JITTER, len(numbers)
-    )
+    rng = np.random.default_rng(list(name.encode(errors="replace")))
+    jitter = rng.uniform(-_JITTER, _JITTER, len(numbers))
     return _Side(name, numbers + step * jitter, edges, values.astype(float))
 
 

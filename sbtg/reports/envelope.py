@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
-from partx.bounds.intervals import at_most
+import numpy as np
+
+from partx.algorithm.sources import Phase
+from partx.bounds.intervals import at_least
 from partx.results.wording import count, percent
 from sbtg.envelopes.cuts import cut_in_words
-from sbtg.envelopes.ladder import ERROR, Certificate, Rung, round_up
+from sbtg.envelopes.ladder import Certificate, Rung, round_up
 from sbtg.envelopes.learner import LEAST_SHARE
 from sbtg.envelopes.quantities import quantities_of
 from sbtg.findings.campaign import Findings
@@ -13,6 +16,8 @@ from sbtg.findings.envelope import certificate_of, envelope_of, violations_withi
 from sbtg.reports.confirmation import fault_in_brief, fit_sentences, seed_sentences
 
 _LONGEST_FORMULA = 80
+# A test seldom passes unless its target is so many times the true share.
+_MARGIN = 4
 
 
 class EnvelopeWords(NamedTuple):
@@ -118,7 +123,8 @@ def _why_not(findings: Findings, certificate: Certificate | None) -> list[str]:
         return [f"the simulator {fault}."]
     if certificate is None or run.timed_out:
         if findings.could_go_on:
-            return ["the run has not reached its end.", "Resume it to go on."]
+            advice = "Resume it to go on." if findings.folder else "Give it more time."
+            return ["the run has not reached its end.", advice]
         return ["the system may have changed since its draws.", "Resume with a larger budget."]
     again = f"a budget of {round_up(certificate.budget or 0):,.0f}"
     if certificate.found_none:
@@ -137,11 +143,24 @@ def _why_not(findings: Findings, certificate: Certificate | None) -> list[str]:
     if certificate.unsafe <= ladder.allowed:
         made = f"{certificate.ended:,} of the {ladder.draws:,} draws"
         return [f"the budget ended after {made} that it needs.", f"It needs {again}."]
-    advice = f"With {again}, it would learn from that and try again."
-    if (target := round_up(2 * at_most(certificate.unsafe, certificate.ended, ERROR))) < 0.5:
-        advice += f" A target of {target:g} would probably do with this budget."
     return [
         f"the one that was tested, with about {_share(ladder.rungs[0])} of the inputs, failed. Of "
         f"{count(certificate.ended, 'draw')} from it, {certificate.unsafe:,} did not pass.",
-        advice,
+        _after_failed_ladders(findings, again),
     ]
+
+
+def _after_failed_ladders(findings: Findings, again: str) -> str:
+    """The draws of all of them together say more than the last one's few."""
+    run, target = findings.runs[0], findings.description.envelope_target or 0.0
+    drawn = np.array([phase is Phase.CERTIFICATION for phase in run.phases])
+    unsafe, draws = int((drawn & (run.violated | run.inconclusive)).sum()), int(drawn.sum())
+    advice = f"With {again}, it would learn from that and try again."
+    if len(run.ladders) > 1 and at_least(unsafe, draws, 0.2) > target:
+        advice = (
+            f"More budget is unlikely to help: in all {len(run.ladders)} tests, {unsafe:,} of "
+            f"{draws:,} draws did not pass."
+        )
+    if unsafe and (larger := round_up(max(_MARGIN * unsafe / draws, 2 * target))) < 0.5:
+        advice += f" A new campaign with a target of {larger:g} might succeed."
+    return advice

@@ -97,7 +97,9 @@ class EnvelopeSearch(SearchSource):
         test, count = self._test, self.evaluator.count
         axes = len(self.evaluator.runner.space.names)
         budget: int | None = count + ample_budget(axes, self.target, self._attempt)
-        if self._found_none and self._learning and not self._learning.is_short:
+        census = self.evaluator.tried.census()
+        learnt = (census and census.all_tried) or (self._learning and not self._learning.is_short)
+        if self._found_none and learnt:
             budget = None
         elif test and not test.has_failed:
             budget = count + test.missing + MOST_REPEATS if test.missing else None
@@ -157,8 +159,10 @@ class EnvelopeSearch(SearchSource):
         return left if untried is not None and len(untried) <= left else left - draws
 
     def _next_ladder(self, learning: Learning) -> Ladder | None:
-        """It is on record before any of its draws."""
+        """It goes into the record ahead of its draws."""
         evaluator, attempt = self.evaluator, self._attempt
+        if attempt and evaluator.ladders[attempt - 1].after == evaluator.count:
+            return None  # a finite space has nothing more to teach
         candidates = learning.envelopes()
         if attempt < len(evaluator.ladders):
             return evaluator.ladders[attempt]

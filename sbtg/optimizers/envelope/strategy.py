@@ -20,6 +20,8 @@ from sbtg.optimizers.searches import SearchSource
 
 # Its models, and the free points that it judges an envelope by, grow with the axes.
 _MOST_AXES = 2000
+# Even draws that need no simulation take time and memory.
+_LEAST_FREE_TARGET = 1e-4
 
 
 class EnvelopeOptimizer(BuiltIn):
@@ -57,7 +59,12 @@ class _EnvelopeStrategy(Strategy):
         inputs = math.prod(len(each) - 1 for each in space.edges) if space.edges else math.inf
         if budget - others >= draws_needed(target):
             return
-        if not space.stochastic and budget >= inputs + MOST_REPEATS:
+        if not space.stochastic and budget >= inputs + MOST_REPEATS:  # its draws cost nothing
+            if target < _LEAST_FREE_TARGET:
+                raise InputError(
+                    f"Give a target of {_LEAST_FREE_TARGET:g} or more. The system has so few "
+                    "inputs that sbtg.falsify can try them all, and give the exact violating share."
+                )
             return
         ample = ample_budget(len(space.names), target)
         advice = f"Give a budget of {round_up(ample):,.0f}, which leaves room to learn"

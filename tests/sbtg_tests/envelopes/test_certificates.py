@@ -182,3 +182,12 @@ def test_a_known_counterexample_is_left_out():
     toy = problem(lambda a, b: 1 - 2 * (abs(a - 0.123) + abs(b + 0.456) < 1e-6))
     found = certify(toy, start_from=[needle])
     assert found.certified and not found.contains(needle) and found.share > 0.8
+
+
+@pytest.mark.slow
+def test_where_violations_are_scattered_it_advises_a_target_and_no_more_budget():
+    toy = problem(lambda a, b: 1 - 2 * ((1e5 * a) % 1 < 0.05))
+    found = certify(toy, 0.01, budget=4000)
+    assert not found.certified and "More budget is unlikely to help" in str(found)
+    target = float(re.search(r"a target of ([\d.]+) might", str(found))[1])
+    assert target > 0.05 and certify(toy, target, budget=4000).certified

@@ -232,3 +232,20 @@ def test_a_finite_space_needs_no_more_simulations_than_it_has_inputs():
     rolls = [(a, b) for a in range(1, 7) for b in range(1, 7)]
     kept = [a + b for a, b in rolls if found.contains({"a": a, "b": b})]
     assert max(kept) <= 9 and len(kept) >= 26
+
+
+def test_a_finite_space_with_no_simple_envelope_ends():
+    static = {"a": sbtg.Integer(1, 12), "b": sbtg.Integer(1, 12)}
+    toy = problem(lambda a, b: (5 * a + 3 * b) % 7 - 0.5, static)
+    found = certify(toy, 0.01)
+    assert not found.certified and "unlikely to help" in str(found)
+    with pytest.raises(sbtg.InputError, match="exact violating share"):
+        certify(toy, 1e-7)
+
+
+@pytest.mark.parametrize("limit", [6.5, 7, 8, 8.4])
+def test_a_case_on_a_limit_is_left_out_whatever_its_distribution(limit):
+    found = certify(problem(lambda w: limit + 0.01 - w, {"w": stats.norm(5, 2)}), 0.1)
+    [[condition]] = json.loads(found.export("envelope"))["cuts"]
+    assert not found.contains({"w": condition["at_least"]})
+    assert found.contains({"w": condition["at_least"] - 1e-6})

@@ -1,8 +1,10 @@
 """An envelope on workers, through kills and time limits, on the command line and in the report."""
 
 import contextlib
+import importlib
 import json
 import sqlite3
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -155,3 +157,44 @@ def test_the_command_and_the_report(cli, tmp_path):
     cli("resume", "none", status=4)
     cli("report", "none")
     assert "No envelope is certified" in (tmp_path / "none" / "report.html").read_text()
+
+
+CONFIGURED = """
+import pathlib, sbtg
+LIMIT = None
+
+def configure(limit):
+    global LIMIT
+    LIMIT = limit
+
+@sbtg.system(static={"a": (0, 1)})
+def plant(inputs):
+    offset = float(pathlib.Path(__file__).with_name("offset").read_text())
+    return sbtg.Trace([0], {"y": [LIMIT + offset - inputs.static["a"]]})
+"""
+
+
+@pytest.mark.parametrize("budget", [1000, 1001])
+@pytest.mark.parametrize(("limit", "offset"), [(0.2, "0"), (0.9, "-0.7")])
+def test_a_certificate_does_not_pass_to_a_changed_system(
+    budget, limit, offset, tmp_path, monkeypatch
+):
+    (tmp_path / "configured.py").write_text(CONFIGURED)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "configured", raising=False)
+    script = importlib.import_module("configured")
+
+    def run(limit, offset, budget):
+        (tmp_path / "offset").write_text(offset)
+        script.configure(limit)
+        return certify(sbtg.Problem(script.plant, "y > 0"), budget=budget, out=tmp_path / "out")
+
+    assert run(0.9, "0", 1000).contains({"a": 0.5})
+    assert run(0.9, "0", 1000).contains({"a": 0.5})
+    if (limit, budget) == (0.2, 1001):
+        afresh = run(limit, offset, budget)
+        assert afresh.contains({"a": 0.1}) and not afresh.contains({"a": 0.5})
+        return
+    with pytest.raises(sbtg.InputError, match="another folder"):
+        run(limit, offset, budget)
+    assert sbtg.load(tmp_path / "out").certified
