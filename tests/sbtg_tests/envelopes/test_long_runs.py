@@ -169,6 +169,8 @@ def configure(limit):
 
 @sbtg.system(static={"a": (0, 1)})
 def plant(inputs):
+    if LIMIT is None:
+        configure(0.9)
     offset = float(pathlib.Path(__file__).with_name("offset").read_text())
     return sbtg.Trace([0], {"y": [LIMIT + offset - inputs.static["a"]]})
 """
@@ -176,9 +178,7 @@ def plant(inputs):
 
 @pytest.mark.parametrize("budget", [1000, 1001])
 @pytest.mark.parametrize(("limit", "offset"), [(0.2, "0"), (0.9, "-0.7")])
-def test_a_certificate_does_not_pass_to_a_changed_system(
-    budget, limit, offset, tmp_path, monkeypatch
-):
+def test_a_changed_system_inherits_no_certificate(budget, limit, offset, tmp_path, monkeypatch):
     (tmp_path / "configured.py").write_text(CONFIGURED)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "configured", raising=False)
