@@ -132,13 +132,15 @@ class Certificate:
     """How a search for an envelope ended.
 
     Attributes:
-        rung: the index of the last ladder's rung that is certified; None if none is.
+        attempt: that of the ladder which it was testing, or had last tested.
+        rung: the index of that ladder's rung which is certified; None if none is.
         unsafe: how many of that rung's draws were, or else of the lowest rung's.
         ended: how many of those draws have ended.
         budget: one with which the run could try again, or go on; None if it has nothing to add.
         found_none: whether the last learning gave no envelope to test.
     """
 
+    attempt: int
     rung: int | None
     unsafe: int
     ended: int

@@ -22,8 +22,9 @@ LEAST_SHARE = 0.005
 """A smaller envelope is of no use, and too few of the free points lie in it to judge it."""
 # The free points: so many for each draw of a test, within limits, and at most so many numbers.
 _FOR_EACH_DRAW, _FEWEST, _MOST, _MOST_NUMBERS = 30, 3000, 30_000, 10_000_000
-# Each number in a limit must keep this part of the safe inputs.
-_PRICE = 0.003
+# Each number in a limit must keep this part of the safe inputs. Summaries of signals and events do
+# not decide a verdict, so with those, a small gain is likely to be chance.
+_PRICE, _PRICE_WITH_SUMMARIES = 0.003, 0.012
 # A point is left out if its chance of a violation is above one in so many: two deviations.
 _CAUTION = 40
 # An envelope with a smaller share is fitted again, with less caution.
@@ -32,7 +33,7 @@ _ENOUGH = 0.03
 _GROWTHS = (0, 0.006, 0.012, 0.025, 0.05, 0.1, 0.2, 0.35)
 # If signals and events have more axes than this, the models see them only through their summaries.
 _MOST_AXES = 40
-_CANDIDATES = 3000
+_CANDIDATES, _NEAR = 3000, 500
 
 
 class Candidate(NamedTuple):
@@ -84,10 +85,7 @@ class Learner:
         x = box.from_unit(rng.random((_CANDIDATES, box.dimension)))
         clearance = np.abs(self._clearance_at(x))
         # A rare border is closer to those points that are nearest to it.
-        seeds = box.to_unit(np.vstack([x[np.argsort(clearance)[:30]], self._unsafe[-30:]]))
-        seeds = seeds[rng.integers(len(seeds), size=_CANDIDATES // 6)]
-        steps = rng.standard_normal(seeds.shape) * rng.uniform(0.03, 0.3, (len(seeds), 1))
-        near = box.from_unit(1 - np.abs(1 - np.abs(seeds + steps)).clip(0, 1))
+        near = self._near(np.vstack([x[np.argsort(clearance)[:30]], self._unsafe[-30:]]))
         x, clearance = np.vstack([x, near]), np.append(clearance, np.abs(self._clearance_at(near)))
         return x[self._most_doubtful(clearance)]
 
@@ -105,21 +103,25 @@ class Learner:
         """Ever smaller ones."""
         from scipy.special import ndtr
 
-        free, total = len(self._free), len(self._free) + len(self._unsafe)
         risks = ndtr(-self._clearance(self._features_of_free))
-        known = self._table_of(self._unsafe)
+        # No free point may lie near a rare violation, and any sliver would do to cover that alone.
+        near = self._near(self._unsafe)
+        near = near[self._domain.likely_feasible(near) & (self._clearance_at(near) < 0)]
+        known = self._table_of(np.vstack([self._unsafe, near]))
         table = {name: np.append(column, known[name]) for name, column in self._table.items()}
+        ends = np.cumsum([len(self._free), len(self._unsafe), len(near)]).tolist()
         # A random simulator's violation may be chance, and is then not worth a cut of its own.
         avoidance = 2.0 if self._space.stochastic else 1 / _PRICE
         # If violations lie everywhere, the envelope must take some risk, and the draws decide.
         for caution, weight in ((_CAUTION, avoidance), (5, avoidance), (5, 0.0), (2, 0.0)):
-            rulers, boxes = self._cover(table, caution * risks - 1, weight)
-            if 1 - covered(boxes, rulers, total)[:free].mean() > _ENOUGH:
+            weights = np.repeat([weight, min(weight, 1)], np.diff(ends))
+            rulers, boxes = self._cover(table, caution * risks - 1, weights)
+            if 1 - covered(boxes, rulers, ends[-1])[: ends[0]].mean() > _ENOUGH:
                 break
         found: list[Candidate] = []
         steps = [[grown(box, rulers, share) for box in boxes] for share in _GROWTHS]
         for each in steps if len(self._unsafe) else [[], *steps]:
-            kept, unsafe = np.split(~covered(each, rulers, total), [free])
+            kept, unsafe, *_ = np.split(~covered(each, rulers, ends[-1]), ends)
             if LEAST_SHARE <= (share := float(kept.mean())) < (found[-1].share if found else 2):
                 cuts = sorted((as_cut(b, rulers, self._quantities) for b in each), key=cut_in_words)
                 found.append(Candidate(cuts, share, int(unsafe.sum())))
@@ -131,13 +133,15 @@ class Learner:
         table = self._table_of(x)
         return [float(outside_all(cuts, table, self._quantities).mean()) for cuts in envelopes]
 
-    def _cover(self, table: Table, gains: Floats, weight: float) -> tuple[list[Ruler], list[Box]]:
-        """The table has the free points, which have these `gains`, and then the unsafe samples.
+    def _cover(self, table: Table, gains: Floats, weights: Floats) -> tuple[list[Ruler], list[Box]]:
+        """The table has the free points, which have these `gains`, and then some unsafe ones.
 
-        To leave out one of those is worth `weight` numbers in the limits.
+        To leave out those is worth their `weights`, counted in numbers in the limits.
         """
-        price = _PRICE * max(float((gains < 0).sum()), _ENOUGH * len(gains))
-        risky, gains = gains > 0, np.append(gains, np.full(len(self._unsafe), weight * price))
+        summarized = any(each.statistic for each in self._quantities.values())
+        safe = max(float((gains < 0).sum()), _ENOUGH * len(gains))
+        price = safe * (_PRICE_WITH_SUMMARIES if summarized else _PRICE)
+        risky, gains = gains > 0, np.append(gains, weights * price)
         rulers = rulers_for(table, self._quantities)
         tasks = [Covering(rulers, gains, price)]
         numbers = {
@@ -150,6 +154,13 @@ class Learner:
         solved = ((task, task.best()) for task in tasks)
         task, boxes = max(solved, key=lambda pair: pair[0].worth(pair[1]))
         return task.rulers, boxes
+
+    def _near(self, x: Floats) -> Floats:
+        """Random points round these, if there are any. Some may be infeasible."""
+        rng, box = self._rng, self._domain.box
+        seeds = box.to_unit(x[rng.integers(len(x), size=_NEAR)] if len(x) else x)
+        steps = rng.standard_normal(seeds.shape) * rng.uniform(0.03, 0.3, (len(seeds), 1))
+        return box.from_unit(1 - np.abs(1 - np.abs(seeds + steps)).clip(0, 1))
 
     def _most_doubtful(self, clearance: Floats) -> Ints:
         """By lot, so that they spread along the border. Models are surer than they should be."""

@@ -32,7 +32,7 @@ def envelope_of(findings: Findings) -> Rung | None:
     if certificate is None or certificate.rung is None:
         return None
     try:
-        return findings.runs[0].ladders[-1].rungs[certificate.rung]
+        return findings.runs[0].ladders[certificate.attempt].rungs[certificate.rung]
     except (IndexError, TypeError):
         raise InputError("The record's envelope is damaged. Restore it from a copy.") from None
 

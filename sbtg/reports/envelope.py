@@ -109,7 +109,7 @@ def _basis(findings: Findings, rung: Rung, certificate: Certificate) -> list[str
             f"The envelope is not free of violations: {seen:,} of the run's simulations in it "
             "violated or were inconclusive."
         )
-    largest = run.ladders[-1].rungs[-1]
+    largest = run.ladders[certificate.attempt].rungs[-1]
     if certificate.budget and largest.share > rung.share + 0.01:
         sentences.append(
             f"A budget of {certificate.budget:,} might certify up to {_share(largest)} instead."
@@ -139,7 +139,7 @@ def _why_not(findings: Findings, certificate: Certificate | None) -> list[str]:
         ]
     if not run.ladders:
         return ["the budget ended before an envelope was tested.", f"It needs {again}."]
-    ladder = run.ladders[-1]
+    ladder = run.ladders[certificate.attempt]
     if certificate.unsafe <= ladder.allowed:
         made = f"{certificate.ended:,} of the {ladder.draws:,} draws"
         return [f"the budget ended after {made} that it needs.", f"It needs {again}."]

@@ -11,9 +11,9 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.compiled import Vector, allocating_helper, helper, inline_helper, kernel
+from systems.dormand_prince import DENSE, ERROR, STAGES
 from systems.f16 import state as s
 from systems.f16.autopilot import next_mode
-from systems.f16.dormand_prince import DENSE, ERROR, STAGES
 from systems.f16.dynamics import derivative, normal_acceleration
 
 _RTOL, _ATOL = 1e-3, 1e-6

@@ -6,6 +6,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.base.compiled import Matrix, Vector, inline_helper, kernel
+from systems.dormand_prince import STAGES
 from systems.numerics import bilinear, clip, linear, locate
 from systems.transmission import tables
 
@@ -24,16 +25,7 @@ _LEAST_RPM, _MOST_RPM = 600.0, 6000.0
 # Dormand and Prince's fifth-order formula. Row k weighs the slopes so far to give the state of the
 # next stage, and the last row gives the state at the step's end.
 _STAGES = 6
-_WEIGHTS = _STEP * np.array(
-    [
-        [1 / 5, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-    ]
-)
+_WEIGHTS = _STEP * STAGES[1:]
 
 
 def drive(throttle: Floats, brake: Floats) -> Floats:

@@ -136,7 +136,7 @@ def test_both_instances(instance, dimension):
 def test_the_solvers_coefficients_are_scipys():
     from scipy.integrate import RK45
 
-    from systems.f16.dormand_prince import DENSE, ERROR, STAGES
+    from systems.dormand_prince import DENSE, ERROR, STAGES
 
     np.testing.assert_array_equal(STAGES, np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B]))
     np.testing.assert_array_equal(ERROR, RK45.E)

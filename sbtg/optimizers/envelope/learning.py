@@ -46,8 +46,11 @@ class Learning(Source):
         self.start(0)
 
     def start(self, attempt: int) -> None:
-        self._planned = planned_samples(len(self._space.names), self._target, attempt)
-        self._began = self._evaluator.count if attempt else self._evaluator.first_trusted
+        evaluator, axes = self._evaluator, len(self._space.names)
+        # If the system may have changed, a later ladder has nothing to build on.
+        builds = attempt and evaluator.ladders[attempt - 1].after > evaluator.first_trusted
+        self._planned = planned_samples(axes, self._target, attempt if builds else 0)
+        self._began = evaluator.count if builds else evaluator.first_trusted
         self._checked: list[Cut] | None = None
         self.depth = max(self.depth, _LEAST_DEPTH + attempt)
         self._quiet_since = self._evaluator.count

@@ -105,7 +105,7 @@ class EnvelopeSearch(SearchSource):
             budget = count + test.missing + MOST_REPEATS if test.missing else None
         rung = test.passed - 1 if test and test.passed else None
         unsafe, ended = test.counts(rung or 0) if test else (0, 0)
-        certificate = Certificate(rung, unsafe, ended, budget, self._found_none)
+        certificate = Certificate(self._attempt - 1, rung, unsafe, ended, budget, self._found_none)
         return {subjects(self.evaluator.requirements)[-1]: Conclusion(certificate=certificate)}
 
     def _from(self, source: Source, room: int) -> list[Trial]:
