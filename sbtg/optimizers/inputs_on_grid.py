@@ -88,18 +88,22 @@ class InputsOnGrid:
         next event, so each is also held.
         """
         times, used, sizes = block.sizes(positions)
-        # (points, events, steps): how much of each step lies after each event.
-        after = np.clip((self._grid[1:] - times[:, :, None]) / np.diff(self._grid), 0, 1)
-        after *= used[:, :, None]
-        impulses = np.diff(after, axis=2, prepend=0)
-        held = -np.diff(after, axis=1, append=0)
+        steps = len(self._probes)
+        # Each event's step, and how much of that lies before it. This part falls to the next step.
+        step, part = np.divmod(np.interp(times, self._grid, np.arange(steps + 1)), 1)
+        cells = (step.astype(int) + (steps + 2) * np.arange(len(times))[:, None]).ravel()
+
+        def impulses(size: Floats) -> Floats:
+            length, size = len(times) * (steps + 2), size * used
+            sums = np.bincount(cells, (size * (1 - part)).ravel(), length)
+            sums += np.bincount(cells + 1, (size * part).ravel(), length)
+            return np.asarray(sums.reshape(-1, steps + 2)[:, :steps], dtype=float)
+
         kicks = [np.ones(times.shape), *sizes]
         if len(sizes) > 1:  # as a rate and a duration, say, make an amount
             kicks.append(np.prod(sizes, axis=0))
-        return [
-            *(np.einsum("pe,pes->ps", size, impulses) for size in kicks),
-            *(np.einsum("pe,pes->ps", size, held) for size in sizes),
-        ][:_MOST_SERIES]
+        held = (impulses(np.diff(size, axis=1, prepend=0)).cumsum(axis=1) for size in sizes)
+        return [*map(impulses, kicks), *held][:_MOST_SERIES]
 
     def _basis(self, signal: SignalBlock) -> Floats:
         """(values, steps): what each control point adds. For a curve, that is only nearly so."""
