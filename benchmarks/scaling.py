@@ -16,6 +16,7 @@ from systems.functions import himmelblau
 flags = parser(__doc__)
 flags.add_argument("parts", nargs="*", default=["budget", "recording", "sleeping", "runs"])
 flags.add_argument("--beside", help="another version's Python, to compare CPU times with")
+flags.add_argument("--rounds", type=int, default=15, help="of that comparison")
 args = flags.parse_args()
 f16 = sbtg.load_problem("f16")
 
@@ -61,9 +62,11 @@ head("job", "first", "second", "ratio")
 if args.beside:
     for budget in (1000, 5000):
         pythons = sys.executable, args.beside
-        rounds = [[command_cpu_time(python, budget) for python in pythons] for _ in range(3)]
+        rounds = [
+            [command_cpu_time(python, budget) for python in pythons] for _ in range(args.rounds)
+        ]
         name = f"CPU of `sbtg run f16 --budget {budget}`: this version, and the other"
-        compare(name, *map(min, zip(*rounds, strict=True)))
+        compare(name, *map(statistics.median, zip(*rounds, strict=True)))
 if "budget" in args.parts:
     short = statistics.median(cpu_time(5000, seed) for seed in range(3))
     compare("CPU of Part-X on the F-16: 50,000 evaluations, and 5,000", cpu_time(50_000, 0), short)
