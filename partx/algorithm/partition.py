@@ -87,21 +87,21 @@ class Partition(Samples):
         self.leaves = [self.root]
         self.deltas: dict[Label, list[float]] = {Label.SATISFYING: [], Label.VIOLATING: []}
         self._seen: set[bytes] = set()
-        self._repeats: list[int] = []
+        self._repeats: set[int] = set()
 
     def record(self, x: Floats, values: Values) -> Ints:
         """Store samples, and return their rows. They belong to no leaf until `place`."""
         rows = super().record(x, values)
         for row, point in zip(rows.tolist(), map(np.ndarray.tobytes, x), strict=True):
             if point in self._seen:
-                self._repeats.append(row)
+                self._repeats.add(row)
             self._seen.add(point)
         return rows
 
     def distinct(self, cell: Cell) -> int:
         """How many different points the cell holds: a repeated one teaches its model nothing."""
-        repeats = np.isin(cell.rows, self._repeats).sum() if self._repeats else 0
-        return len(cell.rows) - int(repeats)
+        repeats = self._repeats.intersection(cell.rows.tolist()) if self._repeats else ()
+        return len(cell.rows) - len(repeats)
 
     def has_enough(self, cell: Cell) -> bool:
         return self.distinct(cell) >= self.initial_samples

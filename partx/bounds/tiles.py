@@ -83,9 +83,9 @@ class Tiles(Proposal):
         star = 0.5 + np.concatenate([np.zeros((1, dimension)), steps, -steps])
         points = lower[:, None] + star * sides[:, None]
         mean, deviation = np.empty((2, count, len(star)))
-        for index in np.unique(piece):
-            own = piece == index
-            answers = self._pieces[index].predict(points[own].reshape(-1, dimension))
+        order = np.argsort(piece, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(piece[order])) + 1):
+            answers = self._pieces[piece[own[0]]].predict(points[own].reshape(-1, dimension))
             mean[own], deviation[own] = (answer.reshape(-1, len(star)) for answer in answers)
         unknown = np.isnan(mean).mean(axis=1)
         changes = np.nan_to_num(mean[:, 1:] - mean[:, :1]) ** 2

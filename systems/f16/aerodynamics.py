@@ -43,10 +43,12 @@ def _damping(column: int, alpha: float) -> float:
 
 
 @inline_helper
-def _series(
-    x: float, c0: float, c1: float, c2: float = 0.0, c3: float = 0.0, c4: float = 0.0
-) -> float:
-    return c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
+def _series(x: float, *coefficients: float) -> float:
+    """A polynomial by Horner's rule. The constant comes first."""
+    total = coefficients[-1]
+    for power in range(len(coefficients) - 2, -1, -1):
+        total = coefficients[power] + x * total
+    return total
 
 
 @inline_helper

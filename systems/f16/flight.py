@@ -47,15 +47,14 @@ def _first_step(x: Floats, mode: int, room: float, slopes: Floats) -> float:
 
 @inline_helper
 def _combine(weights: Floats, count: int, slopes: Floats, step: float, out: Floats) -> None:
-    # With the states innermost, no addition waits for the one before it.
-    for i in range(s.SIZE):
-        out[i] = 0.0
-    for stage in range(count):
-        weight = weights[stage]
-        for i in range(s.SIZE):
-            out[i] += weight * slopes[stage, i]
-    for i in range(s.SIZE):
-        out[i] *= step
+    # Four sums at once stay in registers, and no addition waits for the one before it.
+    for i in range(0, s.SIZE, 4):
+        a = b = c = d = 0.0
+        for stage in range(count):
+            weight, row = weights[stage], slopes[stage]
+            a, b = a + weight * row[i], b + weight * row[i + 1]
+            c, d = c + weight * row[i + 2], d + weight * row[i + 3]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = a * step, b * step, c * step, d * step
 
 
 @helper
