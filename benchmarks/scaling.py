@@ -53,7 +53,7 @@ def command_cpu_time(python, budget):
 
 
 def compare(name, first, second):
-    row(name, f"{first:.1f} s", f"{second:.1f} s", f"{first / second:.2f}")
+    row(name, f"{first:.2f} s", f"{second:.2f} s", f"{first / second:.2f}")
 
 
 hardware()
