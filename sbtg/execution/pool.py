@@ -61,15 +61,17 @@ class Pool:
 
     def submit(self, batch: Batch, apart: bool, avoid: frozenset[int]) -> Future[list[Outcome]]:
         """Every task here is `apart`: it has a process to itself."""
-        request = self._request(avoid)
 
-        def task() -> list[Outcome]:
+        def task(request: _Request) -> list[Outcome]:
             with self._lend(request) as worker:
                 if batch.fresh:
                     worker.close()
                 return worker.evaluate(batch, self._timeout)
 
-        future = self._threads.submit(task)
+        # In one step, or later requests could fill all threads while they wait for an earlier one.
+        with self._returned:
+            request = self._request(avoid)
+            future = self._threads.submit(task, request)
         future.add_done_callback(lambda _: self._withdraw(request))  # it may have been cancelled
         return future
 

@@ -1,5 +1,6 @@
 """Workers, clusters, time-outs, kills and Ctrl-C, with real processes."""
 
+import itertools
 import json
 import os
 import random
@@ -13,9 +14,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import assert_same, gone, recorded, search, start, wait_until
+from support import assert_same, gone, problem, recorded, search, start, wait_until
 
 import sbtg
+from sbtg.execution.pool import Pool
 from specifications import STL
 
 pytestmark = pytest.mark.slow
@@ -233,3 +235,17 @@ def test_simulations_begin_in_their_order_while_workers_are_starting(tmp_path):
     for process in set(processes):
         made = [numbers[a] for a in values[processes == process]]
         assert made == sorted(made)
+
+
+def test_runs_that_hand_out_tasks_at_once_do_not_block_each_other(monkeypatch):
+    """A run is held up between asking for a worker and queueing its task, so others overtake it."""
+    ask, pauses = Pool._request, itertools.cycle([0.2, 0, 0, 0, 0])
+
+    def slowly(pool, *arguments):
+        request = ask(pool, *arguments)
+        time.sleep(next(pauses))
+        return request
+
+    monkeypatch.setattr(Pool, "_request", slowly)
+    result = search(problem(lambda a, b: a + b), budget=8, runs=2, workers=2)
+    assert [run.evaluations for run in result.runs] == [8, 8]
