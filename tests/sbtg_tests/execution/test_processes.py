@@ -1,14 +1,15 @@
 """Workers, clusters, time-outs, kills and Ctrl-C, with real processes."""
 
-import itertools
+import contextlib
 import json
 import os
 import random
 import signal
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ import pytest
 from support import assert_same, gone, problem, recorded, search, start, wait_until
 
 import sbtg
+from sbtg.evaluation.runner import NO_RANK, Batch, Runner
 from sbtg.execution.pool import Pool
 from specifications import STL
 
@@ -238,14 +240,24 @@ def test_simulations_begin_in_their_order_while_workers_are_starting(tmp_path):
 
 
 def test_runs_that_hand_out_tasks_at_once_do_not_block_each_other(monkeypatch):
-    """A run is held up between asking for a worker and queueing its task, so others overtake it."""
-    ask, pauses = Pool._request, itertools.cycle([0.2, 0, 0, 0, 0])
+    """One is held up between asking for a worker and queueing its task, as the other arrives."""
+    ask, asked = Pool._request, threading.Event()
 
     def slowly(pool, *arguments):
         request = ask(pool, *arguments)
-        time.sleep(next(pauses))
+        if not asked.is_set():
+            asked.set()
+            time.sleep(0.3)
         return request
 
     monkeypatch.setattr(Pool, "_request", slowly)
-    result = search(problem(lambda a, b: a + b), budget=8, runs=2, workers=2)
-    assert [run.evaluations for run in result.runs] == [8, 8]
+    toy = problem(lambda a, b: a + b)
+    pool = Pool(Runner(toy.system, toy.specification, False, False), 1, None)
+    task = Batch(np.full((1, 2), 0.5), [None], [NO_RANK]), False, frozenset()
+    with contextlib.closing(pool), ThreadPoolExecutor(1) as other_run:
+        first = other_run.submit(pool.submit, *task)
+        asked.wait()
+        futures = [pool.submit(*task), first.result()]
+        pending = wait(futures, timeout=60).not_done
+        futures[1].cancel()  # or a deadlock would keep the pool from closing
+        assert not pending
