@@ -31,6 +31,10 @@ def disc():
     return problem(lambda a, b: a * a + b * b - 0.25)
 
 
+def certify(toy, target=0.03, /, **options):
+    return sbtg.envelope(toy, target=target, options=sbtg.Options(**options))
+
+
 def search(problem, optimizer="uniform", **options):
     return sbtg.falsify(problem, optimizer=optimizer, options=sbtg.Options(**options))
 

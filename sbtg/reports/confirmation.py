@@ -133,6 +133,15 @@ def seed_sentences(findings: Findings, has_draws: bool) -> list[str]:
     ]
 
 
+def distribution_phrase(findings: Findings) -> str:
+    """What a bound or a certificate assumes of the inputs."""
+    description = findings.description
+    within = ", within the constraints" if description.system["constraints"] else ""
+    if description.space.weighted:
+        return f"follow their declared distributions{within}"
+    return f"are uniform over their ranges{within}"
+
+
 def fit_sentences(findings: Findings) -> list[str]:
     """A bound over a fitted distribution is no bound over the one that the rows came from."""
     return [

@@ -13,7 +13,12 @@ from sbtg.envelopes.learner import LEAST_SHARE
 from sbtg.envelopes.quantities import quantities_of
 from sbtg.findings.campaign import Findings
 from sbtg.findings.envelope import certificate_of, envelope_of, violations_within
-from sbtg.reports.confirmation import fault_in_brief, fit_sentences, seed_sentences
+from sbtg.reports.confirmation import (
+    distribution_phrase,
+    fault_in_brief,
+    fit_sentences,
+    seed_sentences,
+)
 
 _LONGEST_FORMULA = 80
 # A test seldom passes unless its target is so many times the true share.
@@ -60,7 +65,8 @@ def envelope_words(findings: Findings) -> EnvelopeWords:
         )
     notes = [
         *_terms(findings, rung),
-        f"The bound is an average over the envelope, with inputs that {_distribution(findings)}. "
+        "The bound is an average over the envelope, with inputs that "
+        f"{distribution_phrase(findings)}. "
         "It promises nothing for any one input, or for operating at the envelope's edge.",
         *_basis(findings, rung, certificate),
         *fit_sentences(findings),
@@ -76,14 +82,6 @@ def _target(findings: Findings) -> str:
 def _share(rung: Rung) -> str:
     """It is an estimate, so it has few digits."""
     return f"{min(rung.share, 0.999):.1%}" if not 0.1 < rung.share < 0.99 else f"{rung.share:.0%}"
-
-
-def _distribution(findings: Findings) -> str:
-    description = findings.description
-    within = ", within the constraints" if description.system["constraints"] else ""
-    if description.space.weighted:
-        return f"follow their declared distributions{within}"
-    return f"are uniform over their ranges{within}"
 
 
 def _terms(findings: Findings, rung: Rung) -> list[str]:

@@ -6,6 +6,7 @@ import jinja2
 
 from partx.results.wording import count, interval, percent
 from sbtg.reports import sentences
+from sbtg.reports.confirmation import distribution_phrase
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("sbtg.reports"),
@@ -20,7 +21,11 @@ _templates.filters |= {
     "count": count,
     "whole": "{:,}".format,
 }
-_templates.globals |= {"interval": interval, "sentences": sentences}
+_templates.globals |= {
+    "interval": interval,
+    "sentences": sentences,
+    "distribution_phrase": distribution_phrase,
+}
 
 
 def render(template: str, **values: Any) -> str:

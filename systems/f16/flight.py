@@ -48,6 +48,7 @@ def _first_step(x: Floats, mode: int, room: float, slopes: Floats) -> float:
 @inline_helper
 def _combine(weights: Floats, count: int, slopes: Floats, step: float, out: Floats) -> None:
     # Four sums at once stay in registers, and no addition waits for the one before it.
+    # The number of states must be a multiple of four.
     for i in range(0, s.SIZE, 4):
         a = b = c = d = 0.0
         for stage in range(count):

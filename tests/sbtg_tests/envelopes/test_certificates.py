@@ -8,16 +8,12 @@ import re
 import numpy as np
 import pytest
 from scipy import stats
-from support import disc, phases, problem, search
+from support import certify, disc, phases, problem, search
 
 import sbtg
 from sbtg.envelopes.cuts import Between
 from sbtg.envelopes.ladder import Ladder, Rung, draws_needed, error_of
 from sbtg.inputs.space import Space
-
-
-def certify(toy, target=0.03, /, **options):
-    return sbtg.envelope(toy, target=target, options=sbtg.Options(**options))
 
 
 def draws_of(found):

@@ -8,15 +8,11 @@ import re
 import numpy as np
 import pytest
 from scipy import stats
-from support import problem, search
+from support import certify, problem, search
 
 import sbtg
 
 TIMES = np.linspace(0, 10, 41)
-
-
-def certify(toy, target=0.03, **options):
-    return sbtg.envelope(toy, target=target, options=sbtg.Options(**options))
 
 
 def of_inputs(function, **declaration):

@@ -10,13 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import assert_same, disc, phases, problem
+from support import assert_same, certify, disc, phases, problem
 
 import sbtg
-
-
-def certify(toy, target=0.03, **options):
-    return sbtg.envelope(toy, target=target, options=sbtg.Options(**options))
 
 
 def execute(folder, *statements):
