@@ -27,10 +27,12 @@ def test_no_stray_file_is_under_version_control():
         pytest.skip("this is no checkout of the repository")
     files = subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines()
     top = {".gitignore", "LICENSE", "Makefile", "README.md", "constraints.txt", "pyproject.toml"}
+    top |= {"mkdocs.yml"}
     folders = {".ci", "benchmarks", "docs", "tests", *LAYERS}
     assert {file.partition("/")[0] for file in files} == top | folders
     source = [file for file in files if file.partition("/")[0] in LAYERS]
-    assert [file for file in source if not file.endswith((".py", ".html", ".css", ".typed"))] == []
+    kinds = (".py", ".html", ".css", ".js", ".typed")
+    assert [file for file in source if not file.endswith(kinds)] == []
 
 
 def test_the_manual_lists_exactly_the_public_names():
