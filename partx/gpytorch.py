@@ -27,13 +27,26 @@ _GROWTH = 1.3
 
 
 class GPyTorch(Surrogate):
-    """An exact Gaussian process in double precision, with a constant mean.
+    """A surrogate that is a GPyTorch Gaussian process, so that you can choose its kernel.
+
+    The process is exact, in double precision, with a constant mean. It needs the `gpytorch` extra.
 
     Args:
-        kernel: a GPyTorch kernel, which is copied for each region, or a function from the number
-            of inputs to one. It sees the unit cube, and values scaled to [-1, 1]. The default is a
+        kernel: a GPyTorch kernel, which is copied for each region, or a function from the number of
+            inputs to one. It sees the unit cube, and values scaled to [-1, 1]. The default is a
             scaled Matérn 5/2 with a length scale for each axis.
         steps: Adam's steps on the marginal likelihood, each time that the kernel is tuned.
+
+    Example:
+        ```python
+        from gpytorch.kernels import RQKernel, ScaleKernel
+
+        import partx
+        from partx.gpytorch import GPyTorch
+
+        settings = partx.Settings(surrogate=GPyTorch(ScaleKernel(RQKernel()), steps=5))
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=20, settings=settings))
+        ```
     """
 
     def __init__(self, kernel: Any = None, *, steps: int = 20) -> None:

@@ -30,12 +30,32 @@ def assess(
     settings: Settings | None = None,
     stochastic: bool = False,
 ) -> Result:
-    """Partition, label and estimate from (n, d) points `x` with (n,) values `y`.
+    """Map and estimate the violations from samples that were taken elsewhere.
 
-    A NaN value is a failed evaluation, and a 0 is inconclusive. Only with `random` is there a
-    distribution-free interval: it is the caller's word that the points are independent, uniform
-    over the feasible space, and as many as was decided in advance. `stochastic` says that the
-    values are those of a random simulator.
+    It evaluates nothing, so it can judge the samples of any tool.
+
+    Args:
+        x: the points, of shape (n, d).
+        y: their values, of shape (n,). A negative one is a violation, NaN is a failed evaluation,
+            and 0 is inconclusive.
+        bounds: (lower, upper) for each input.
+        random: your word that the points are independent, uniform over the feasible space, and as
+            many as was decided in advance. Only then does the volume have bounds.
+        seed: the seed for the random choices in cutting and labelling.
+        constraints: those that the points meet, as for `search`.
+        settings: the parameters of the cuts and the labels; by default `Settings()`.
+        stochastic: whether the values are those of a random simulator.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import partx
+
+        x = np.random.default_rng(0).uniform(-1, 1, (100, 2))
+        y = (x**2).sum(axis=1) - 0.25
+        print(partx.assess(x, y, [(-1, 1), (-1, 1)], random=True).volume)
+        ```
     """
     domain = Domain(Box.from_bounds(bounds), constraints)
     points, values = check_samples(domain, x, y)

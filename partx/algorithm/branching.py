@@ -10,18 +10,38 @@ from partx.models.view import RegionView
 
 
 class BranchingRule(ABC):
-    """Chooses the axis along which a region is cut into equal parts.
+    """The base class of rules that choose the axis along which a region is cut into equal parts.
 
-    class Longest(partx.BranchingRule):
-        def choose(self, region, axes, sides, rng):
-            return axes[sides.argmax()]
+    A subclass supplies `choose`.
+
+    Example:
+        ```python
+        import partx
+
+        class Longest(partx.BranchingRule):
+            def choose(self, region, axes, sides, rng):
+                return axes[sides.argmax()]
+
+        settings = partx.Settings(branching=Longest(), holdout=0)
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=100, settings=settings))
+        ```
     """
 
     @abstractmethod
     def choose(
         self, region: RegionView, axes: Ints, sides: Floats, rng: np.random.Generator
     ) -> int:
-        """One of `axes`, those still long enough; `sides` are their shares of the whole box's."""
+        """Choose the axis along which to cut a region.
+
+        Args:
+            region: the region's samples and model.
+            axes: the numbers of the axes that are still long enough to cut.
+            sides: the region's length along each of those, as a fraction of the whole box's.
+            rng: the generator for any random choice.
+
+        Returns:
+            One of `axes`.
+        """
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -29,7 +49,16 @@ class BranchingRule(ABC):
 
 @dataclass(frozen=True)
 class RandomAxis(BranchingRule):
-    """The paper's rule: any axis, with equal chances."""
+    """The paper's branching rule, which cuts along any axis with equal chances.
+
+    Example:
+        ```python
+        import partx
+
+        settings = partx.Settings(branching=partx.RandomAxis())
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
+    """
 
     def choose(
         self, region: RegionView, axes: Ints, sides: Floats, rng: np.random.Generator
@@ -39,7 +68,18 @@ class RandomAxis(BranchingRule):
 
 @dataclass(frozen=True)
 class SensitiveAxis(BranchingRule):
-    """The axis along which the model varies most; the longest, where it sees no difference."""
+    """The default branching rule, which cuts along the axis where the model varies most.
+
+    Where the model sees no difference, it cuts the longest side.
+
+    Example:
+        ```python
+        import partx
+
+        settings = partx.Settings.paper(branching=partx.SensitiveAxis())
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
+    """
 
     def choose(
         self, region: RegionView, axes: Ints, sides: Floats, rng: np.random.Generator

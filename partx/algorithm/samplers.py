@@ -14,16 +14,35 @@ _NEGLIGIBLE = 1e-4
 
 
 class Sampler(ABC):
-    """Chooses a region's adaptive samples, one at a time.
+    """The base class of samplers, which choose where in a region to evaluate next.
 
-    class Anywhere(partx.Sampler):
-        def propose(self, region, rng):
-            return rng.random(region.x.shape[1])
+    A subclass supplies `propose`.
+
+    Example:
+        ```python
+        import partx
+
+        class Anywhere(partx.Sampler):
+            def propose(self, region, rng):
+                return rng.random(region.x.shape[1])
+
+        settings = partx.Settings(sampler=Anywhere())
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
     """
 
     @abstractmethod
     def propose(self, region: RegionView, rng: np.random.Generator) -> Floats | None:
-        """A point of the unit cube, (d,). None, or an infeasible point, gives a random one."""
+        """Choose a region's next sample.
+
+        Args:
+            region: the region's samples and model.
+            rng: the generator for any random choice.
+
+        Returns:
+            A point of the region's unit cube, of shape (d,). For None, or a point that is
+            infeasible, a random one is taken.
+        """
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -31,10 +50,18 @@ class Sampler(ABC):
 
 @dataclass(frozen=True)
 class ExpectedImprovement(Sampler):
-    """The paper's sampler: the greatest expected improvement on the region's least value.
+    """The paper's sampler, which maximises the expected improvement on a region's least value.
 
     Where no point promises a noticeable improvement, it takes the one that the model knows least.
-    Chasing the last digits would pile the samples up, and leave the rest of the region unseen.
+    Otherwise the samples would pile up, and leave the rest of the region unseen.
+
+    Example:
+        ```python
+        import partx
+
+        settings = partx.Settings(sampler=partx.ExpectedImprovement())
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
     """
 
     def propose(self, region: RegionView, rng: np.random.Generator) -> Floats | None:
@@ -52,7 +79,19 @@ class ExpectedImprovement(Sampler):
 
 @dataclass(frozen=True)
 class LevelSeeking(ExpectedImprovement):
-    """Seeks a violation; once the region holds one, samples where the sign is most in doubt."""
+    """The default sampler, which seeks a violation and then the border of the violations.
+
+    It is `ExpectedImprovement` until the region holds a violation. Then it samples where the sign
+    is most in doubt.
+
+    Example:
+        ```python
+        import partx
+
+        settings = partx.Settings.paper(sampler=partx.LevelSeeking())
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
+    """
 
     def propose(self, region: RegionView, rng: np.random.Generator) -> Floats | None:
         if (region.y < 0).any():

@@ -37,17 +37,30 @@ def search(
     target: float | None = None,
     stochastic: bool = False,
 ) -> Result:
-    """Evaluate `f` `budget` times, to map where it is negative and bound how much of it is.
+    """Find where a function is negative, and bound the share of its inputs for which it is.
 
     Args:
-        f: takes one point, (d,), and returns a number. NaN or an exception is a failed evaluation.
-            With `vectorized`, it takes (n, d) points and returns (n,) values.
+        f: a function from one point, of shape (d,), to a number. A negative one is a violation, and
+            0 is inconclusive. NaN or an exception is a failed evaluation.
         bounds: (lower, upper) for each input.
+        budget: the most evaluations of `f`; at least 20 with the default settings.
+        seed: a whole number or a NumPy generator, which fixes the result.
         constraints: `scipy.optimize.LinearConstraint`s, or functions from a point to whether it is
             feasible. Infeasible points are never evaluated.
-        aim: "estimate" spends the random draws on the estimate of a rare share, not on its bound.
-        target: stop early, once the share is shown to be below this one or above it.
+        settings: the algorithm's parameters; by default `Settings()`.
+        vectorized: whether `f` takes points of shape (n, d), and returns values of shape (n,).
+        aim: what the random draws are for: a tight "bound", or an "estimate" of a rare share.
+        target: stop early, once the share is shown to be below this or above it.
         stochastic: whether `f` is random. Volumes are then shares of its evaluations.
+
+    Example:
+        ```python
+        import partx
+
+        found = partx.search(lambda x: x @ x - 0.25, [(-1, 1), (-1, 1)], budget=100)
+        assert found.falsified
+        print(found.volume.lower, found.volume.upper)  # the true share is 0.196
+        ```
     """
     return Search(
         f,
@@ -63,7 +76,29 @@ def search(
 
 
 class Search:
-    """A search that can go on from its partition. The arguments are those of `search`."""
+    """A Part-X search that you can go on with, after looking at its result.
+
+    Args:
+        f: the function, as for `search`.
+        bounds: (lower, upper) for each input.
+        seed: a whole number or a NumPy generator, which fixes the result.
+        constraints: `scipy.optimize.LinearConstraint`s, or functions from a point to whether it is
+            feasible.
+        settings: the algorithm's parameters; by default `Settings()`.
+        vectorized: whether `f` takes points of shape (n, d), and returns values of shape (n,).
+        aim: what the random draws are for: a tight "bound", or an "estimate" of a rare share.
+        target: stop early, once the violating share is shown to be below this or above it.
+        stochastic: whether `f` is random.
+
+    Example:
+        ```python
+        import partx
+
+        search = partx.Search(lambda x: x @ x - 0.25, [(-1, 1), (-1, 1)])
+        print(search.run(50).volume)
+        assert len(search.run(30).x) == 80
+        ```
+    """
 
     def __init__(
         self,
@@ -106,9 +141,13 @@ class Search:
         self._goal = aim, target
 
     def run(self, budget: int) -> Result:
-        """Make `budget` more evaluations, and return all that is known.
+        """Evaluate the function some more, going on from the regions and the draws so far.
 
-        It makes fewer once the target is decided. The draws of earlier calls still count.
+        Args:
+            budget: how many more evaluations to make. It makes fewer once the target is decided.
+
+        Returns:
+            All that is known, from this call and the earlier ones.
         """
         count, certification = self._scheduler.evaluator.count, self._scheduler.certification
         check_budget(budget, 1 if count else self._split.least)

@@ -17,26 +17,37 @@ TOLERANCE = 0.01
 
 
 class Settings(Validated):
-    """The default algorithm's parameters; `Settings.paper()` gives the paper's.
+    """The parameters of Part-X. Give each by name; the symbols are the paper's.
 
     Attributes:
         initial_samples: n₀, the samples that a region needs before its model is trusted. None is
             10, or one more than the number of inputs if that is greater.
-        adaptive_samples: n_BO, those that the sampler adds to each new region.
-        continued_samples: n_c, those shared among the labelled regions in each iteration.
+        adaptive_samples: n_BO, the samples that the sampler adds to each new region.
+        continued_samples: n_c, the samples shared among the labelled regions in each iteration.
         rounds: R, the Monte Carlo rounds that estimate a region's extreme quantiles.
         round_size: M, the points in each round.
         branches: B, the parts that a region is cut into.
         significance: δ_C, the level of the quantiles behind a label.
-        min_side: δ_v; only sides longer than this share of the box's are cut.
-        holdout: certification's part of the budget. If it is not given, the split follows the
-            evidence; 0 is no certification.
+        min_side: δ_v; only sides longer than this fraction of the box's are cut.
+        holdout: the fraction of the budget for the random draws that give a bound; 0 gives none.
+            Unless you set it, the default is not used, and the split follows what the search finds.
         best_first: sample the whole box before any cut, then cut the most doubtful regions first.
         refine: search round the best points, whatever their regions' labels.
         cautious: label a region only if its samples span it and its faces and corners agree.
-        guided: begin with the portfolio search for a first violation, over the whole box. None
-            does so, unless `best_first` or `refine` is off, or `initial_samples`, `sampler` or
+        guided: begin with the portfolio search for a first violation, over the whole box. None does
+            so, unless `best_first` or `refine` is off, or `initial_samples`, `sampler` or
             `branching` is changed: those say how the search is to begin.
+        surrogate: what fits a model in each region.
+        sampler: what chooses a region's next sample.
+        branching: what chooses the axis along which a region is cut.
+
+    Example:
+        ```python
+        import partx
+
+        settings = partx.Settings(branches=3, holdout=0.5)
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
     """
 
     initial_samples: int | None = Field(default=None, ge=2)
@@ -58,7 +69,19 @@ class Settings(Validated):
 
     @classmethod
     def paper(cls, **changes: Any) -> Self:
-        """The paper's algorithm with the parameters of its first table, and any `changes`."""
+        """Give the paper's algorithm, with the parameters of its first table.
+
+        Args:
+            **changes: the settings to change from the paper's.
+
+        Example:
+            ```python
+            import partx
+
+            settings = partx.Settings.paper(branches=3)
+            assert (settings.significance, settings.branches) == (0.05, 3)
+            ```
+        """
         printed: dict[str, Any] = {
             "initial_samples": 10,
             "continued_samples": 100,

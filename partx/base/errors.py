@@ -10,7 +10,20 @@ HOPELESS = 20
 
 
 class InputError(ValueError):
-    """The caller gave something unusable. The message says what to change."""
+    """An argument or a file cannot be used. The message says what to change.
+
+    It is a `ValueError`. `sbtg.InputError` and `partx.InputError` are the same class.
+
+    Example:
+        ```python
+        import sbtg
+
+        try:
+            sbtg.Options(budjet=100)
+        except sbtg.InputError as error:
+            assert "Did you mean 'budget'?" in str(error)
+        ```
+    """
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -5,11 +5,24 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Volume:
-    """The violating share of the (feasible) input space.
+    """The share of the feasible inputs that violate, with its 95% bounds.
 
-    `lower` and `upper` are the distribution-free 95% bounds, None where none were earned.
-    A failed evaluation counts as violating in `estimate` and `upper`, and not in `lower`.
-    `draws` is the number of random evaluations behind the bounds, where it is known.
+    The bounds need no model of the system. A failed or inconclusive evaluation counts as violating
+    in `estimate` and `upper`, and not in `lower`.
+
+    Attributes:
+        estimate: the estimated share, from 0 to 1. It carries no guarantee.
+        lower: the lower bound; None if none was earned.
+        upper: the upper bound; None if none was earned.
+        draws: the number of random evaluations behind the bounds, where it is known.
+
+    Example:
+        ```python
+        import partx
+
+        volume = partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=100).volume
+        assert volume.lower <= volume.estimate <= volume.upper
+        ```
     """
 
     estimate: float

@@ -7,7 +7,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Theorem:
-    """A lower bound on the probability that the mislabelled volume is within its tolerance."""
+    """One of the paper's bounds on the mislabelled volume, as `Result.theorems` lists them.
+
+    It holds only if every region's model is right.
+
+    Attributes:
+        number: the theorem's number in the paper, from 1 to 4.
+        statement: what it claims, in words.
+        probability: a lower bound on the probability that the claim is true.
+    """
 
     number: int
     statement: str

@@ -59,10 +59,20 @@ class KrigingModel(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class Kriging(Surrogate):
-    """Ordinary kriging with one length scale for each axis.
+    """The default surrogate: a Gaussian process with one length scale for each axis.
 
-    `kernel` is Matérn 5/2 or the paper's Gaussian. With `prior`, a weak log-normal prior steadies
-    the length scales on few points; without it they maximise the likelihood, as in the paper.
+    Args:
+        kernel: "matern" for Matérn 5/2, or "gaussian" for the paper's.
+        prior: whether a weak log-normal prior steadies the length scales on few points. Without it
+            they maximise the likelihood, as in the paper.
+
+    Example:
+        ```python
+        import partx
+
+        settings = partx.Settings(surrogate=partx.Kriging(kernel="gaussian"))
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
     """
 
     kernel: Literal["matern", "gaussian"] = "matern"

@@ -6,33 +6,73 @@ from partx.base.arrays import Floats
 
 
 class Model(ABC):
-    """A fitted model over a unit cube."""
+    """The base class of what a `Surrogate` fits: a model of the function within one region.
+
+    A subclass supplies `predict`.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import partx
+
+        x = np.linspace(0, 1, 9)[:, None]
+        model = partx.Kriging().fit(x, x[:, 0] ** 2, None)
+        mean, deviation = model.predict(np.array([[0.3]]))
+        assert abs(mean[0] - 0.09) < 0.01
+        ```
+    """
 
     @abstractmethod
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation, each (m,), at the (m, d) points `x`."""
+        """Predict the function's values.
+
+        Args:
+            x: points of the region's unit cube, of shape (m, d).
+
+        Returns:
+            The mean and the standard deviation, each of shape (m,).
+        """
 
 
 class Surrogate(ABC):
-    """Fits models. One instance serves every region, so it keeps no state of its own.
+    """The base class of surrogates, which fit a `Model` to each region's samples.
 
-    class Nearest(partx.Surrogate, partx.Model):
-        def __init__(self, x=None, y=None):
-            self.x, self.y = x, y
+    A subclass supplies `fit`. One instance serves every region, so it keeps no state of its own.
 
-        def fit(self, x, y, previous):
-            return Nearest(x, y)
+    Example:
+        ```python
+        import numpy as np
+        from scipy.spatial import KDTree
 
-        def predict(self, x):
-            distance, index = scipy.spatial.KDTree(self.x).query(x)
-            return self.y[index], distance * np.ptp(self.y)
+        import partx
+
+        class NearestModel(partx.Model):
+            def __init__(self, x, y):
+                self.tree, self.y = KDTree(x), y
+
+            def predict(self, x):
+                distance, index = self.tree.query(x)
+                return self.y[index], distance * np.ptp(self.y)
+
+        class Nearest(partx.Surrogate):
+            def fit(self, x, y, previous):
+                return NearestModel(x, y)
+
+        settings = partx.Settings(surrogate=Nearest())
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
     """
 
     @abstractmethod
     def fit(self, x: Floats, y: Floats, previous: Model | None) -> Model:
-        """Fit to (n, d) points in or near the unit cube and their (n,) finite values.
+        """Fit a model to a region's samples.
 
-        `previous` is this region's last model or its parent's, to start from.
+        Args:
+            x: the points, in or near the region's unit cube, of shape (n, d).
+            y: their values, which are all finite, of shape (n,).
+            previous: this region's last model or its parent's, to start from; None if there is
+                none.
         """
 
     def __repr__(self) -> str:

@@ -13,12 +13,30 @@ HUGE = 1e150
 
 
 class RegionView:
-    """One region, in the coordinates of its own unit cube.
+    """One region's samples and model, as a `Sampler` or a `BranchingRule` is given them.
+
+    Its points are scaled so that the region is the unit cube.
 
     Attributes:
-        x: (n, d) samples.
-        y: (n,) their values; NaN where an evaluation failed.
+        x: the samples, of shape (n, d).
+        y: their values, of shape (n,); NaN where an evaluation failed.
         constrained: whether `feasible` can be false.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import partx
+
+        class LeastKnown(partx.Sampler):
+            def propose(self, region, rng):
+                points = rng.random((100, region.x.shape[1]))
+                _, deviation = region.predict(points)
+                return points[np.argmax(np.nan_to_num(deviation) * region.feasible(points))]
+
+        settings = partx.Settings(sampler=LeastKnown())
+        print(partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60, settings=settings))
+        ```
     """
 
     def __init__(
@@ -33,9 +51,14 @@ class RegionView:
         self._failed = failed if np.count_nonzero(failed) else None
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
-        """The mean and deviation at (m, d) points.
+        """Predict the function's values with the region's model.
 
-        Both are NaN where the nearest sample failed: nothing is known there, least of all safety.
+        Args:
+            x: points of the unit cube, of shape (m, d).
+
+        Returns:
+            The mean and the standard deviation, each of shape (m,). Both are NaN where the nearest
+            sample failed, since nothing is known there.
         """
         if self._model is None:
             return np.full(len(x), np.nan), np.full(len(x), np.nan)
@@ -46,7 +69,14 @@ class RegionView:
         return mean, deviation
 
     def feasible(self, x: Floats) -> Bools:
-        """Which of the (m, d) points meet the constraints. For a costly one, it is a guess."""
+        """Test points against the constraints. For a costly constraint, the answer is a guess.
+
+        Args:
+            x: points of the unit cube, of shape (m, d).
+
+        Returns:
+            Whether each is feasible, of shape (m,).
+        """
         return self._feasible(x) if self._feasible else np.ones(len(x), dtype=bool)
 
 

@@ -20,17 +20,29 @@ from partx.results.wording import OF_SIMULATIONS, OF_SPACE, describe_volume
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """Samples, regions, and three kinds of statement about the violating volume.
+    """What Part-X found: the samples, the labelled regions, and the share that violates.
 
-    Only `volume.lower` and `volume.upper` are distribution-free. `theorems` are the paper's bounds.
-    Everything else is the models' opinion, and can miss a violation that no sample hit.
+    `search` and `assess` return it, and it prints as a few sentences. Only `volume.lower` and
+    `volume.upper` hold for any function. The rest is the models' opinion, and can miss a violation
+    that no sample hit.
 
     Attributes:
-        x: (n, d) every point evaluated, in order.
-        y: (n,) their values; NaN where an evaluation failed.
-        inconclusive: (n,) whether a point failed, or has no known side, as a plain 0 has none.
-        regions: the leaves of the partition, which tile the box.
+        x: every point evaluated, in order, of shape (n, d).
+        y: their values, of shape (n,); NaN where an evaluation failed.
+        inconclusive: for each point, whether it failed or has no known side, as a plain 0 has none.
+        regions: the boxes into which the inputs were cut, which together fill the bounds.
+        volume: the violating share, with its bounds.
+        theorems: the paper's four bounds on the mislabelled volume. They often say nothing.
         stochastic: whether the function is random, so that volumes are shares of simulations.
+
+    Example:
+        ```python
+        import partx
+
+        found = partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=100)
+        print(found)
+        print(found.x[found.y.argmin()], found.volume.upper)
+        ```
     """
 
     x: Floats = field(repr=False)
@@ -60,9 +72,22 @@ class Result:
         return math.fsum(r.volume for r in self.regions if r.label is not Label.SATISFYING)
 
     def quantile_volume(self, quantile: float = 0.5, *, level: float = 0.0) -> float:
-        """The share of the space where mean − z·deviation < `level`, z being the normal quantile.
+        """Estimate, from the models, the share of the inputs whose value is below a level.
 
-        A larger `quantile` is more cautious.
+        A point counts if its mean − z·deviation is below `level`, where z is the standard normal
+        distribution's `quantile`.
+
+        Args:
+            quantile: between 0 and 1. At 0.5 only the mean counts; a larger one is more cautious.
+            level: the value to be below; 0 for a violation.
+
+        Example:
+            ```python
+            import partx
+
+            found = partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60)
+            assert found.quantile_volume(0.95) >= found.quantile_volume(0.5)
+            ```
         """
         if not 0 < quantile < 1:
             raise InputError(f"The quantile must lie between 0 and 1, not at {quantile}.")
@@ -94,13 +119,40 @@ class Result:
         return sorted(regions, key=lambda region: -region.volume * region.violating_share)
 
     def worth_sampling(self, count: int = 10) -> list[Region]:
-        """The regions where the models expect to have the most volume wrong, the worst first."""
+        """List the regions where the models expect to have the most volume wrong, the worst first.
+
+        Args:
+            count: the most regions to list.
+
+        Example:
+            ```python
+            import partx
+
+            found = partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60)
+            for region in found.worth_sampling(3):
+                print(region.lower, region.upper, region.doubt)
+            ```
+        """
         return sorted(self.regions, key=lambda r: (-r.volume * r.doubt, -r.volume))[:count]
 
     def predict(self, x: ArrayLike) -> tuple[Floats, Floats]:
-        """The mean and deviation, each (n,), at one point or at (n, d) points.
+        """Predict the function's values with the regions' models.
 
-        Both are NaN next to inconclusive evaluations.
+        Args:
+            x: one point, of shape (d,), or several, of shape (n, d), within the bounds.
+
+        Returns:
+            The mean and the standard deviation, each of shape (n,). Both are NaN next to
+            inconclusive evaluations.
+
+        Example:
+            ```python
+            import partx
+
+            found = partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60)
+            mean, deviation = found.predict([[0, 0], [0.9, 0.9]])
+            print(mean, deviation)
+            ```
         """
         points = self._box.check_points(x)
         owners = self._owners(points)
@@ -112,7 +164,19 @@ class Result:
         return mean, deviation
 
     def region_at(self, point: ArrayLike) -> Region:
-        """The region that holds one point; its `label` is the point's."""
+        """Find the region that holds a point.
+
+        Args:
+            point: one point within the bounds, of shape (d,).
+
+        Example:
+            ```python
+            import partx
+
+            found = partx.search(lambda x: x @ x - 0.25, [(-1, 1)] * 2, budget=60)
+            print(found.region_at([0.9, 0.9]).label)
+            ```
+        """
         points = self._box.check_points(point)
         if len(points) != 1:
             raise InputError(f"region_at takes one point, not {len(points)}.")

@@ -18,13 +18,24 @@ _POSITIONS = ("y1", "y2", "y3", "y4", "y5")
 
 
 class ChasingCars(System):
-    """Five cars in a row. The signals `throttle` and `brake` drive the first; the rest follow.
+    """Five cars in a row, of which the inputs drive the first and the rest follow.
 
-    The outputs are the positions `y1` to `y5`, every 0.01 s for 100 s and at every switch of mode.
+    The signals are `throttle` and `brake`, from 0 to 1. The outputs are the positions `y1` to `y5`,
+    every 0.01 s for 100 s and at every switch of mode.
 
     Args:
-        instance: ARCH-COMP's. 1 interpolates each signal by PCHIP; 2 holds it piecewise constant.
+        instance: ARCH-COMP's form of input. 1 interpolates each signal by PCHIP; 2 holds it
+            piecewise constant.
         points: each signal's control points; by default 10 in instance 1, and 20 in instance 2.
+
+    Example:
+        ```python
+        from systems.cars import ChasingCars
+
+        cars = ChasingCars()
+        trace = cars.simulate(cars.inputs({"throttle": 1, "brake": 0}))
+        print((trace["y5"] - trace["y4"]).max())
+        ```
     """
 
     _outputs = _POSITIONS

@@ -22,13 +22,21 @@ _FINE_STARTS = [0.0, *(tenths / 10 for tenths in range(105, 350, 7))]
 class Condenser(Model):
     """A steam condenser whose pressure a network regulates through the flow of cooling water.
 
-    The signal is the flow of `steam`. The outputs are the water's `temperature` and `flow`, the
-    `heat` flow and the measured `pressure`, every 0.01 s for 35 s.
+    The signal is the flow of `steam`, from 3.99 to 4.01. The outputs are the water's `temperature`
+    and `flow`, the `heat` flow and the measured `pressure`, every 0.01 s for 35 s.
 
     Args:
-        instance: ARCH-COMP's. In 1, the steam is constant for 10.5 s, and then has 35 pieces of
-            0.7 s. In 2, it has 20 pieces of 1.75 s.
+        instance: ARCH-COMP's form of input. In 1, the steam is constant for 10.5 s, and then has 35
+            pieces of 0.7 s. In 2, it has 20 pieces of 1.75 s.
         points: another number of pieces, all of one length.
+
+    Example:
+        ```python
+        from systems.condenser import Condenser
+
+        condenser = Condenser()
+        print(condenser.simulate(condenser.inputs({"steam": 4.0}))["pressure"][-1])
+        ```
     """
 
     _outputs = ("temperature", "flow", "heat", "pressure")

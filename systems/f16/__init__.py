@@ -20,10 +20,26 @@ _COLUMNS = {name: column for column, name in enumerate(OUTPUTS)}
 
 
 class F16(Aircraft):
-    """The GCAS benchmark. Each initial state, by name, takes a value or a range to search.
+    """An F-16 whose autopilot must pull it out of a dive before it meets the ground.
 
-    By default roll, pitch and yaw have ARCH-COMP's ranges. The outputs are the 16 states, `nz` and
-    `mode`: 0 waiting, 1 standby, 2 roll, 3 pull.
+    The outputs, every 1/30 s, are the 16 states, the load factor `nz`, and the autopilot's `mode`:
+    0 waiting, 1 standby, 2 roll, 3 pull. The units are feet, seconds and radians.
+
+    Args:
+        horizon: the seconds to fly.
+        constraints: those on the initial state, as for `sbtg.System`.
+        **initial: a value, or a range to search, for any of `speed`, `alpha`, `beta`, `roll`,
+            `pitch`, `yaw`, `p`, `q`, `r`, `north`, `east`, `altitude` and `power`. By default roll,
+            pitch and yaw have ARCH-COMP's ranges, the altitude is 2300 and the speed 540.
+
+    Example:
+        ```python
+        from systems.f16 import F16
+
+        f16 = F16(altitude=2400)
+        trace = f16.simulate(f16.inputs({"roll": 0.8, "pitch": -1.2, "yaw": -0.8}))
+        assert trace["altitude"].min() > 0
+        ```
     """
 
     def simulate(self, inputs: Inputs) -> Trace:

@@ -17,10 +17,22 @@ from systems.f16.state import MODES, STATES
 
 
 class AeroBench(Aircraft):
-    """The same inputs and outputs as `F16`, from stanleybak/AeroBenchVVPython.
+    """The F-16 as AeroBench itself simulates it, with the same inputs and outputs as `F16`.
+
+    You clone stanleybak/AeroBenchVVPython yourself, since it is GPL.
 
     Args:
         checkout: the folder of that repository; None if `aerobench` can already be imported.
+        **arguments: the horizon, the constraints and the initial state, as for `F16`.
+
+    Example:
+        ```python
+        from systems.f16 import AeroBench
+
+        f16 = AeroBench("AeroBenchVVPython", altitude=2400)
+        trace = f16.simulate(f16.inputs({"roll": 0.8, "pitch": -1.2, "yaw": -0.8}))
+        print(trace["altitude"].min())
+        ```
     """
 
     def __init__(self, checkout: str | os.PathLike[str] | None = None, **arguments: Any) -> None:

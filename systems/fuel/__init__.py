@@ -33,6 +33,14 @@ class FuelControl(Model):
         instance: ARCH-COMP has only instance 2, in which the pedal has ten constant pieces of 5 s.
         points: another number of pieces, over the first 50 s.
         power: search the pedal in [61.2, 81.2], where the mixture is made rich, and not below that.
+
+    Example:
+        ```python
+        from systems.fuel import FuelControl
+
+        engine = FuelControl()
+        print(engine.simulate(engine.inputs({"pedal": 30, "rpm": 1000}))["mu"][-1])
+        ```
     """
 
     _outputs = ("mu", "mode", "pedal")

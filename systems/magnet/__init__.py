@@ -23,12 +23,20 @@ class Magnet(Model):
     and the `error`, which is |position − reference| − (0.005 + beta · |reference|).
 
     Args:
-        instance: ARCH-COMP's. In 1, the reference has 13 constant pieces, which start every 3 s.
-            In 2, it has 3 of one length.
+        instance: ARCH-COMP's form of input. In 1, the reference has 13 constant pieces, which start
+            every 3 s. In 2, it has 3 of one length.
         points: another number of pieces.
-        beta: the share of the reference that the error forgives.
-        narrow: take NNx's input, which lies in [1.95, 2.05] and not in [1, 3]. In instance 1 it
-            has three pieces, which start at 0, 1 and 2 s.
+        beta: the fraction of the reference that the error forgives.
+        narrow: take the input of the problem "nnx", which lies in [1.95, 2.05] and not in [1, 3].
+            In instance 1 it has three pieces, which start at 0, 1 and 2 s.
+
+    Example:
+        ```python
+        from systems.magnet import Magnet
+
+        magnet = Magnet(instance=2)
+        print(magnet.simulate(magnet.inputs({"reference": [1, 3, 2]}))["position"].max())
+        ```
     """
 
     _outputs = ("error", "position")

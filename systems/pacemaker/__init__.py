@@ -21,12 +21,22 @@ _PULSE_STEPS = 2
 class Pacemaker(Model):
     """A pacemaker that paces the atrium at the lower rate limit.
 
-    The signal is that `rate`, in beats a minute. The outputs, every 1 ms for 10 s, are the `period`
-    in ms, the `limit`, which is the rate rounded down, and the `count` of paces so far.
+    The signal is that `rate`, from 50 to 90 beats a minute. The outputs, every 1 ms for 10 s, are
+    the `period` in ms, the `limit`, which is the rate rounded down, and the `count` of paces so
+    far.
 
     Args:
-        instance: ARCH-COMP's. 1 interpolates the rate by PCHIP; 2 holds it piecewise constant.
-        points: its control points; by default 5.
+        instance: ARCH-COMP's form of input. 1 interpolates the rate by PCHIP; 2 holds it piecewise
+            constant.
+        points: the rate's control points; by default 5.
+
+    Example:
+        ```python
+        from systems.pacemaker import Pacemaker
+
+        pacemaker = Pacemaker()
+        print(pacemaker.simulate(pacemaker.inputs({"rate": 60}))["count"][-1])
+        ```
     """
 
     _outputs = ("period", "limit", "count")

@@ -17,13 +17,22 @@ _TIMES = np.arange(3301) / 100
 class Transmission(Model):
     """A car with a four-speed automatic gearbox.
 
-    The signals are `throttle`, in percent, and `brake`, a torque in lb·ft. The outputs are `speed`
-    in mph, the engine's `rpm` and the `gear`, every 0.01 s for 33 s.
+    The signals are `throttle`, in percent, and `brake`, a torque of up to 325 lb·ft. The outputs
+    are `speed` in mph, the engine's `rpm` and the `gear`, every 0.01 s for 33 s.
 
     Args:
-        instance: ARCH-COMP's. In 1, the throttle has 15 constant pieces of 2 s, and the brake 3 of
-            10 s. In 2, each has 6 of 5 s. The last piece is held to the end.
+        instance: ARCH-COMP's form of input. In 1, the throttle has 15 constant pieces of 2 s, and
+            the brake 3 of 10 s. In 2, each has 6 of 5 s. The last piece is held to the end.
         points: another number of pieces for each signal, which start evenly over the first 30 s.
+
+    Example:
+        ```python
+        from systems.transmission import Transmission
+
+        car = Transmission()
+        trace = car.simulate(car.inputs({"throttle": 100, "brake": 0}))
+        assert trace["gear"][-1] == 4
+        ```
     """
 
     _outputs = ("speed", "rpm", "gear")
