@@ -14,35 +14,46 @@ from sbtg.support.durations import seconds_in
 
 
 class Options(Validated):
-    """The options of `falsify`.
+    """How much to simulate, when to stop, and where to record.
+
+    Give each by name. `falsify`, `envelope`, `mine` and `AskTell` take them.
 
     Attributes:
-        budget: the evaluations in each run.
-        runs: independent searches; run i, counted from 0, has the seed `seed + i`.
-        seed: None draws a fresh one, which is recorded. Use that after fixing what a run found:
-            the same seed would only test the same points again.
+        budget: the most simulations in each run.
+        runs: the number of independent searches. Run i, counted from 0, has the seed `seed + i`.
+        seed: the first run's seed. None draws a fresh one, which is recorded. Use that after fixing
+            what a run found, since the same seed would test the same points again.
         stop_on_violation: end each run as soon as every requirement has been violated.
-        certify: the fraction of the budget to spend on a bound, after any optimizer. By default
-            Part-X chooses its own, and the other optimizers spend none.
-        aim: what those evaluations are for: a tight "bound", or an "estimate" of a rare violation.
+        certify: the fraction of the budget to spend on random draws, which bound the share of the
+            inputs that violate. By default Part-X chooses its own, and other optimizers spend none.
+        aim: what those draws are for: a tight "bound", or an "estimate" of a rare violation.
         target: end each run once the violating share is shown to be below this, or above it.
-        confirm: repeat a few simulations, out of the budget, to see that the simulator gives one
+        confirm: repeat a few simulations, out of the budget, to check that the simulator gives one
             answer for each input. By default a run does so if it certifies, unless it stops at a
-            violation.
+            violation. False also skips the check that a counterexample survives a small change.
         start_from: cases to simulate first, out of each run's budget: dicts like `best_input`, a
-            table, or the folder of a record. They teach the search, and never enter a bound.
-        learn_from: results from an earlier version or a cheap model: a result, the folder of a
-            record, or a table of inputs and robustness. They guide Part-X's search, and are
-            neither simulated nor counted.
+            table, a result, or a record's folder. They teach the search, and never enter a bound.
+        learn_from: results from an earlier version or a cheap model: a result, a record's folder,
+            or a table of inputs and robustness. They guide Part-X's search, and are neither
+            simulated nor counted.
         timeout: the seconds after which a simulation is killed, and recorded as failed.
         time_limit: the seconds within which the call is to end, or a text such as "8h". The runs
             divide the time between the search and the bound, and can be resumed.
         asynchronous: give each worker new inputs as soon as it is free. The seed then no longer
             fixes the result, though the record still repeats it.
-        workers: local processes. Unless the runs are asynchronous, they never change the result.
+        workers: the number of local processes that simulate. Unless the runs are asynchronous, it
+            never changes the result.
         executor: a `concurrent.futures` executor or a Dask client, to simulate on instead.
-        out: a folder in which to record the campaign as it proceeds.
+        out: a folder in which to record the campaign as it proceeds, for `load` and `resume`.
         progress: show a progress bar on standard error.
+
+    Example:
+        ```python
+        import sbtg
+
+        options = sbtg.Options(budget=50, runs=3, stop_on_violation=True)
+        print(sbtg.falsify(sbtg.load_problem("himmelblau"), options=options))
+        ```
     """
 
     budget: int = Field(default=1000, ge=1)

@@ -11,12 +11,25 @@ from sbtg.simulators.base import System, require_outputs, space_of
 
 @dataclass(frozen=True)
 class Problem:
-    """What `sbtg run` looks for in a file or under a name.
+    """A system together with its requirements.
 
-    Attributes:
-        specification: a requirement, or a dict of several by name.
-        arch: for ARCH-COMP's results file: its `system`, `property` and `instance` columns, and
-            the names of the static `parameters` in the competition's order.
+    It takes the place of both in `falsify`, and `sbtg run` finds one in a file or under a name.
+
+    Args:
+        system: the system under test.
+        specification: a requirement, or a dict of several by name, as for `falsify`.
+        name: what records and reports call the problem; by default the system's name.
+        arch: only for ARCH-COMP's results file: its `system`, `property` and `instance` columns,
+            and the names of the static `parameters` in the competition's order.
+
+    Example:
+        ```python
+        import sbtg
+        from systems.transmission import Transmission
+
+        problem = sbtg.Problem(Transmission(), "always[0,10] speed < 80", name="speeding")
+        print(sbtg.falsify(problem, optimizer="uniform", options=sbtg.Options(budget=10)))
+        ```
     """
 
     system: System

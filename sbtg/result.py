@@ -27,13 +27,24 @@ from sbtg.support.files import write_text
 
 
 class Result(ResultBase):
-    """What `falsify`, `resume` and `load` return. Printed, it says in words what was found.
+    """What a campaign found, as `falsify`, `resume` and `load` return it.
 
-    With several requirements it speaks of "any is violated", and `result[name]` of one.
+    Print it for the verdict in words. With several requirements it speaks of "any is violated", and
+    `result[name]` speaks of one.
 
     Attributes:
-        runs: a `Run` for each search.
-        names: the names of the columns of their points.
+        runs: a `Run` for each independent search.
+        names: the name of each column of a run's `x`.
+
+    Example:
+        ```python
+        import sbtg
+
+        result = sbtg.falsify(sbtg.load_problem("himmelblau"), options=sbtg.Options(budget=40))
+        print(result)
+        if result.falsified:
+            print(result.best.best_input, result.best.min_robustness)
+        ```
     """
 
     def __init__(self, findings: Findings, problem: Problem | None = None) -> None:
@@ -48,14 +59,16 @@ class Result(ResultBase):
 
     @property
     def inconclusive(self) -> bool:
-        """Whether a requirement that was not violated had an evaluation that was not judged, or
-        repeated simulations showed that the results cannot be trusted.
+        """Whether the result leaves doubt, so that "no violation" must not pass for a success.
+
+        That is so if a requirement that was not violated had an evaluation that could not be
+        judged, or if repeated simulations showed that the simulator cannot be trusted.
         """
         return self._findings.inconclusive
 
     @property
     def volume(self) -> partx.Volume | None:
-        """The violating share, from all runs together; None if the optimizer estimates none."""
+        """The share of the inputs that violate, from all runs; None if there is no estimate."""
         return pooled_volume(self._findings)
 
     @property
@@ -64,7 +77,21 @@ class Result(ResultBase):
         return tuple(self._findings.each)
 
     def __getitem__(self, requirement: str) -> "Result":
-        """The result for one of the named requirements."""
+        """Give the result for one of several requirements.
+
+        Args:
+            requirement: its name, which is one of `requirements`.
+
+        Example:
+            ```python
+            import sbtg
+
+            system = sbtg.load_problem("himmelblau").system
+            requirements = {"floor": "value > 0", "ceiling": "value < 1000"}
+            result = sbtg.falsify(system, requirements, "uniform", sbtg.Options(budget=50))
+            assert result["floor"].falsified and not result["ceiling"].falsified
+            ```
+        """
         if requirement not in self._findings.each:
             raise InputError(unknown("requirement", requirement, self._findings.each))
         return Result(self._findings.each[requirement], self._problem)
@@ -83,25 +110,55 @@ class Result(ResultBase):
 
     @property
     def best(self) -> Run:
-        """The run with the least robustness."""
+        """The run that holds the worst case."""
         return self.runs[self._findings.runs.index(self._findings.best)]
 
     @property
     def statistics(self) -> Statistics:
-        """Figures over the runs."""
+        """Figures over the runs, such as how many simulations the first violation took."""
         return self._findings.statistics
 
     def assess(self, run: int = 0) -> partx.Result:
-        """Partition and label the samples of `runs[run]`, whatever optimizer chose them.
+        """Map a run's samples into Part-X's labelled regions, whatever optimizer chose them.
 
-        It earns no bound of its own: any that the run earned is in the run's `volume`.
+        It needs no new simulation, and earns no bound: any that the run earned is in the run's
+        `volume`.
+
+        Args:
+            run: the run's index in `runs`.
+
+        Returns:
+            A `partx.Result`, with the regions and their models.
+
+        Example:
+            ```python
+            import sbtg
+
+            problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=60)
+            result = sbtg.falsify(problem, optimizer="uniform", options=options)
+            for region in result.assess().violating_regions:
+                print(region.lower, region.upper)
+            ```
         """
         return self._findings.assess(run)
 
     def importance(self) -> Importance:
-        """Each input's part of the effect on the robustness; a signal counts as one input.
+        """Estimate how much each input affects the robustness.
 
-        It needs no new simulation, and warns if the evidence is thin.
+        A signal, an array or a list of events counts as one input. It needs no new simulation, and
+        warns if the evidence is thin.
+
+        Returns:
+            A dict from each input's name to its share of the effect, the greatest first.
+
+        Example:
+            ```python
+            import sbtg
+
+            problem = sbtg.load_problem("rosenbrock")
+            result = sbtg.falsify(problem, options=sbtg.Options(budget=60))
+            print(result.importance())
+            ```
         """
         found = importance_of(self._findings)
         if found.caution:
@@ -109,23 +166,85 @@ class Result(ResultBase):
         return found
 
     def failure_modes(self) -> list[FailureMode]:
-        """The distinct ways in which it was seen to fail. It needs no new simulation."""
+        """Group the violations into the distinct ways in which the system was seen to fail.
+
+        It needs no new simulation.
+
+        Returns:
+            The modes of each requirement in turn, the most often seen first.
+
+        Example:
+            ```python
+            import sbtg
+
+            problem = sbtg.load_problem("himmelblau")
+            result = sbtg.falsify(problem, options=sbtg.Options(budget=60))
+            for mode in result.failure_modes():
+                print(mode.violations, mode.rule)
+            ```
+        """
         return failure_modes(self._findings)
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a row for each evaluation, and the columns of the CSV export."""
+        """Give every evaluation as a row of a pandas DataFrame. It needs the `pandas` extra.
+
+        Returns:
+            A table with the columns of the CSV export: the run, the inputs in their own units, the
+            robustness, the verdict and more.
+
+        Example:
+            ```python
+            import sbtg
+
+            problem = sbtg.load_problem("himmelblau")
+            table = sbtg.falsify(problem, options=sbtg.Options(budget=30)).to_pandas()
+            print(table[table.verdict == "violated"][["x", "y", "robustness"]])
+            ```
+        """
         return import_extra("pandas", "pandas").DataFrame(evaluation_columns(self._findings))
 
     def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write one self-contained HTML page."""
+        """Write the result as one HTML page, which opens offline.
+
+        Beside the verdicts, it has linked plots, a table and traces to explore.
+
+        Args:
+            path: the file to write.
+
+        Returns:
+            The file's path.
+
+        Example:
+            ```python
+            import sbtg
+
+            problem = sbtg.load_problem("himmelblau")
+            sbtg.falsify(problem, options=sbtg.Options(budget=30)).report("report.html")
+            ```
+        """
         from sbtg.reports.page import page  # Matplotlib is slow to import
 
         return write_text(Path(path), page(self._findings))
 
     def export(self, format: str) -> str:
-        """The text of a "csv" or "json" file of every evaluation, or ARCH-COMP's "arch" file.
+        """Give the result as the text of a file, for another program to read.
 
-        The result of `sbtg.envelope` also has the format "envelope", which is its limits as JSON.
+        Args:
+            format: "csv" for a row for each evaluation; "json" for those with the experiment and
+                its conclusions; "junit" for a test case for each requirement; or "arch" for
+                ARCH-COMP's results file. The result of `envelope` also has "envelope", which is its
+                limits as JSON.
+
+        Example:
+            ```python
+            from pathlib import Path
+
+            import sbtg
+
+            problem = sbtg.load_problem("himmelblau")
+            result = sbtg.falsify(problem, options=sbtg.Options(budget=30))
+            Path("evaluations.csv").write_text(result.export("csv"))
+            ```
         """
         return export.export(self._findings, format)
 
@@ -143,9 +262,10 @@ class Result(ResultBase):
 
 
 class EnvelopeResult(Result):
-    """What `envelope` returns, and what `resume` and `load` give for its record.
+    """A `Result` that also holds an operating envelope, as `envelope` returns it.
 
-    Without a certificate, the envelope is empty. `export("envelope")` gives it as JSON.
+    `resume` and `load` give one for such a record too. Without a certificate, the envelope is
+    empty. `export("envelope")` gives its limits as JSON.
     """
 
     @property
@@ -155,11 +275,12 @@ class EnvelopeResult(Result):
 
     @property
     def target(self) -> float:
+        """The share of the envelope's inputs that may violate."""
         return self._findings.description.envelope_target or 0.0
 
     @property
     def share(self) -> float:
-        """About what share of the declared inputs the envelope keeps."""
+        """About what share of the declared inputs the envelope keeps; 0 if it is not certified."""
         return rung.share if (rung := envelope_of(self._findings)) else 0.0
 
     @property
@@ -169,11 +290,24 @@ class EnvelopeResult(Result):
         return list(map(cut_in_words, rung.cuts)) if rung else None
 
     def contains(self, case: Mapping[str, Any]) -> bool:
-        """Whether a case, which is a dict like `best_input`, lies in the certified envelope.
+        """Say whether a case lies in the certified envelope.
 
-            found.contains({"roll": 0.7, "pitch": -1.2, "yaw": 0.0})
+        A case outside the declared ranges or constraints does not.
 
-        One outside the declared ranges or constraints does not.
+        Args:
+            case: the inputs by name, as in a run's `best_input`.
+
+        Example:
+            ```python
+            import sbtg
+
+            @sbtg.system(static={"load": (0, 5)})
+            def motor(inputs):
+                return sbtg.Trace([0], {"heat": [20 + 16 * inputs.static["load"]]})
+
+            found = sbtg.envelope(motor, "heat < 90", target=0.05)
+            assert found.contains({"load": 2}) and not found.contains({"load": 4.9})
+            ```
         """
         declared = space_of(self._problem.system) if self._problem else None
         return contains(self._findings, case, declared)

@@ -42,10 +42,29 @@ _AWKWARD: dict[str, tuple[Callable[..., float], dict[str, Any]]] = {
 
 
 def check_optimizer(optimizer: OptimizerLike, *, budget: int = 60) -> None:
-    """Raise `AssertionError`, naming the fault, unless the optimizer behaves in every campaign.
+    """Check that an optimizer of your own keeps the rules that sbtg relies on.
 
-    It must spend its budget within the bounds, on awkward problems too; repeat under a seed, which
-    resuming relies on; stop when asked; and go on when extended. Its skill is not judged.
+    It must spend its budget within the bounds, also with failed simulations, infinite values,
+    constraints and discrete inputs. It must repeat under a seed, stop when asked, and go on when
+    extended. How well it searches is not judged.
+
+    Args:
+        optimizer: an `Optimizer`, a function of an `Objective`, or a name.
+        budget: the budget of each trial campaign.
+
+    Raises:
+        AssertionError: if it breaks a rule. The message names the fault.
+
+    Example:
+        ```python
+        import sbtg
+
+        def random_search(objective):
+            while objective.remaining:
+                objective(objective.sample(1))
+
+        sbtg.testing.check_optimizer(random_search, budget=20)
+        ```
     """
     bowl = _problem(lambda a, b: a * a + b * b - 0.6, {"static": _SQUARE})
     first, again = (_run("a bowl", bowl, optimizer, budget=budget) for _ in range(2))

@@ -27,11 +27,26 @@ class _FormulaFile(dict[str, Any]):
 
 
 class STL(Specification):
-    """A parsed formula. It prints back fully parenthesised.
+    """A requirement in Signal Temporal Logic.
+
+    Print it to see how it was read, fully parenthesised. `sbtg.STL` and `specifications.STL` are
+    the same class.
 
     Args:
-        backend: "native", "rtamt", "rtamt-dense" or "tltk".
-        parameters: values for names in the formula, in predicates and in windows.
+        formula: the formula's text. Its names are a trace's outputs or, in a search, also the
+            system's inputs.
+        backend: the monitor that computes the robustness. "native" is built in and handles every
+            formula. "rtamt", "rtamt-dense" and "tltk" need their libraries.
+        parameters: values for names in the formula, in comparisons and in windows.
+
+    Example:
+        ```python
+        import sbtg
+
+        formula = sbtg.STL("always (request -> eventually[0,T] grant)", parameters={"T": 2})
+        trace = sbtg.Trace([0, 1, 2, 3], {"request": [0, 1, 0, 0], "grant": [0, 0, 0, 1]})
+        assert formula.holds(trace)
+        ```
     """
 
     def __init__(
@@ -52,10 +67,28 @@ class STL(Specification):
         backend: str = "native",
         parameters: Mapping[str, float] | None = None,
     ) -> dict[str, Self]:
-        """The requirements in a file, by name. It reads Breach's and RTAMT's files too.
+        """Read the requirements in a file. It reads Breach's and RTAMT's files too.
 
-        A formula that another uses is a building block, and is not listed, though it can be looked
-        up by its name. A last formula without a name takes the file's.
+        Args:
+            path: the file, which defines formulas as in `name := formula`. A last formula without a
+                name takes the file's.
+            backend: the monitor for all of them, as for `STL`.
+            parameters: values for names in the formulas, in place of the file's own.
+
+        Returns:
+            The requirements by name, as `falsify` takes them. A formula that another uses is a
+            building block, and is not listed, though its name still finds it.
+
+        Example:
+            ```python
+            from pathlib import Path
+
+            import sbtg
+
+            Path("limits.stl").write_text("fast := speed > top; calm := always not fast")
+            limits = sbtg.STL.load("limits.stl", parameters={"top": 130})
+            assert list(limits) == ["calm"]
+            ```
         """
         path = Path(path)
         text = decode(read_bytes(path), str(path))
@@ -97,10 +130,44 @@ class STL(Specification):
         return self._formula.outputs()
 
     def robustness(self, trace: Trace) -> float:
+        """Compute how far a trace is from the other verdict.
+
+        Args:
+            trace: a `Trace` or a DataFrame.
+
+        Returns:
+            A number that is negative for a violation and positive for a pass. It rests only on the
+            samples that are there, and 0 can be on either side, so take the verdict from `holds`.
+
+        Example:
+            ```python
+            import sbtg
+
+            trace = sbtg.Trace([0, 1, 2], {"speed": [90, 125, 110]})
+            assert sbtg.STL("always speed < 120").robustness(trace) == -5
+            ```
+        """
         return self._robustness(as_trace(trace, [self._formula_judge]))
 
     def explain(self, trace: Trace) -> Explanation:
-        """The verdict and the robustness, the moment and predicate that decide, and each signal."""
+        """Say why a trace has its verdict and its robustness.
+
+        Args:
+            trace: a `Trace` or a DataFrame.
+
+        Returns:
+            The verdict, the moment and the comparison that decide it, and each sub-formula's
+            robustness. It prints as a sentence.
+
+        Example:
+            ```python
+            import sbtg
+
+            trace = sbtg.Trace([0, 1, 2], {"speed": [90, 125, 110]})
+            why = sbtg.STL("always speed < 120").explain(trace)
+            assert (why.verdict, why.time, why.predicate) == ("violated", 1, "speed < 120")
+            ```
+        """
         trace = as_trace(trace, [self._formula_judge])
         return self._formula_judge.explain(trace, self._robustness(trace))
 

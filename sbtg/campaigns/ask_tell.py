@@ -28,15 +28,30 @@ from sbtg.traces.trace import Trace
 
 
 class AskTell:
-    """Gives the inputs that `falsify` would simulate, and takes their traces.
+    """A search in which you run the simulations, as on a test rig.
 
-        loop = sbtg.AskTell(sbtg.System(static={"load": (0, 5)}), "always heat < 90")
-        while (inputs := loop.ask()) is not None:
-            loop.tell(inputs, rig.measure(inputs.static["load"]))
+    Ask it for inputs, run the test in your own way, and tell it the trace. For the same seed, it
+    gives the inputs that `falsify` would simulate.
+
+    Args:
+        system: a `System`, which need only declare the inputs, or a `Problem`.
+        specification: the requirements, as for `falsify`.
+        optimizer: what chooses the inputs, as for `falsify`.
+        options: as for `falsify`, but with no `workers`, `executor`, `timeout` or `time_limit`.
+            With `out`, each test is recorded as you tell it, and the same call later goes on with
+            that record.
+
+    Example:
+        ```python
+        import sbtg
+
+        motor = sbtg.System(static={"load": (0, 5)})
+        with sbtg.AskTell(motor, "always heat < 90", options=sbtg.Options(budget=30)) as loop:
+            while (inputs := loop.ask()) is not None:
+                heat = [20, 20 + 16 * inputs.static["load"]]  # measure this on your rig
+                loop.tell(inputs, sbtg.Trace([0, 60], {"heat": heat}))
         print(loop.result())
-
-    The arguments are those of `falsify`, but the system needs no `simulate`. With `options.out`,
-    each trace's evaluation is recorded as it is told, and the same call goes on with that record.
+        ```
     """
 
     def __init__(
@@ -74,11 +89,29 @@ class AskTell:
     def ask(self, count: int) -> list[Inputs]: ...
 
     def ask(self, count: int | None = None) -> Inputs | list[Inputs] | None:
-        """The inputs to simulate next: the same until they are told of, and None at the end.
+        """Give the inputs to test next.
 
-        With a `count`, it gives a list of up to so many more, to be told of in any order. The list
-        is shorter, or empty, if the search must wait for results. After a restart, the tests that
-        were in flight come first.
+        When a record is taken up again, the tests that were never told come first.
+
+        Args:
+            count: how many more tests you want, to run at the same time and tell in any order. Set
+                `asynchronous=True` in the options, or the search often waits for results.
+
+        Returns:
+            With no `count`, one `Inputs`: the same until you tell its trace, and None once the
+            campaign is over. With a `count`, a list of new `Inputs`, which is shorter or empty if
+            the search must wait for results.
+
+        Example:
+            ```python
+            import sbtg
+
+            motor = sbtg.System(static={"load": (0, 5)})
+            options = sbtg.Options(budget=30, asynchronous=True)
+            with sbtg.AskTell(motor, "always heat < 90", options=options) as loop:
+                for inputs in loop.ask(4):
+                    print(inputs.static["load"])
+            ```
         """
         with self._lock:
             if count is None:
@@ -93,7 +126,13 @@ class AskTell:
             return [test.inputs for test in self._hand_out(new[:count])]
 
     def tell(self, inputs: Inputs, trace: Any) -> None:
-        """Give a test's `Trace` or DataFrame; or an exception, if the test failed."""
+        """Report the outcome of one test.
+
+        Args:
+            inputs: inputs that `ask` gave, and that you have not told yet.
+            trace: the test's `Trace` or DataFrame, or an exception if the test failed. A trace that
+                lacks an output of the requirement is refused, and can be told again.
+        """
         with self._lock:
             test = self._test_of(inputs)
             awaited = self._desk.awaits(test)  # or else its run has ended without it
@@ -106,11 +145,22 @@ class AskTell:
                 self._advance((test, trace))
 
     def result(self) -> Result:
-        """What has been found so far."""
+        """Give what has been found so far. You can call it at any time."""
         return self._campaign.result()
 
     def close(self) -> None:
-        """End early, and release the record. It also happens at the end of a `with`."""
+        """End the campaign early and release its record, as the end of a `with` block does.
+
+        Example:
+            ```python
+            import sbtg
+
+            loop = sbtg.AskTell(sbtg.System(static={"load": (0, 5)}), "always heat < 90")
+            loop.tell(loop.ask(), sbtg.Trace([0, 60], {"heat": [20, 95]}))
+            loop.close()
+            assert loop.result().falsified
+            ```
+        """
         self._close()
         self._given = [test for test in self._given if not self._desk.awaits(test)]
         self._desk.abandon()

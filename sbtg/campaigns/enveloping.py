@@ -29,16 +29,35 @@ def envelope(
     options: Options | None = None,
     **misplaced: Never,
 ) -> EnvelopeResult:
-    """Find a large, simple set of inputs in which at most `target` violate, and certify it.
+    """Find a large, simple set of inputs in which few violate, and certify it.
 
-        found = sbtg.envelope(tank, "always level < 2", target=0.01)
-        print(found.certified, found.share, found.contains({"level": 0.3}))
+    It learns where the violations lie, states limits that avoid them, and tests those limits with
+    fresh random draws. The certificate is about the share of the envelope's inputs that violate,
+    and promises nothing for any one input.
 
     Args:
-        system, specification: as for `falsify`. One envelope serves all the requirements.
+        system: the system under test, or a `Problem`.
+        specification: the requirements, as for `falsify`. One envelope serves them all.
         target: the share of the envelope's inputs that may violate; 0.01 by default.
-        options: the budget is an upper limit, and must cover about 4 / `target` draws. With `out`,
-            the same call goes on with its record.
+        options: as for `falsify`, but with no `runs`, `stop_on_violation`, `certify` or `aim`. The
+            budget is an upper limit, and must cover about 4 / `target` draws and the learning
+            before them. With `out`, the same call goes on with its record.
+
+    Returns:
+        A result that also holds the envelope. Check its `certified` before you use it.
+
+    Example:
+        ```python
+        import sbtg
+
+        @sbtg.system(static={"load": (0, 5)})
+        def motor(inputs):
+            return sbtg.Trace([0], {"heat": [20 + 16 * inputs.static["load"]]})
+
+        found = sbtg.envelope(motor, "heat < 90", target=0.05)
+        assert found.certified and found.contains({"load": 2})
+        print(found.share, found.excluded)
+        ```
     """
     options = checked_options(options, misplaced)
     if isinstance(target, Options):

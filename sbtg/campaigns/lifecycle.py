@@ -41,13 +41,39 @@ def falsify(
     options: Options | None = None,
     **misplaced: Never,
 ) -> Result:
-    """Search the system's inputs for a violation of the specification; by default with Part-X.
+    """Search a system's inputs for one that violates a requirement.
 
-        sbtg.falsify(tank, "always level < 2", "cma", sbtg.Options(budget=300))
+    Args:
+        system: the system under test, or a `Problem`, which brings its own requirements.
+        specification: the requirement: a formula as a string or an `STL`, a function from a trace
+            to a number that is negative for a violation, or a `Specification`. A dict of several by
+            name has them all judged on every simulation. Leave it out for a `Problem`.
+        optimizer: what chooses the inputs: a name such as "cma", an `Optimizer`, or a function of
+            an `Objective`. The default is Part-X.
+        options: the budget, the seed, where to record, and so on.
 
-    The specification is one requirement, or a dict of several by name, which are all judged on
-    every simulation. A `Problem` brings its own. Bad input raises `InputError`. A job that cannot
-    finish raises `RunError`, whose `result` holds what was found.
+    Returns:
+        What was found. Print it for the verdict in words.
+
+    Raises:
+        InputError: if an argument cannot be used.
+        RunError: if the search cannot finish. Its `result` holds what was found until then.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import sbtg
+
+        @sbtg.system(static={"speed": (5, 12)})
+        def throw(inputs):
+            t = np.linspace(0, 2, 201)
+            return sbtg.Trace(t, {"height": inputs.static["speed"] * t - 4.905 * t**2})
+
+        result = sbtg.falsify(throw, "always height < 6", options=sbtg.Options(budget=40))
+        assert result.falsified
+        print(result.best.best_input)
+        ```
     """
     options = checked_options(options, misplaced)
     limit, problem = TimeLimit(options.time_limit), as_problem(system, specification)
@@ -70,12 +96,41 @@ def resume(
     executor: Any = None,
     progress: bool = False,
 ) -> Result:
-    """Finish a recorded campaign, or extend each run to a total of `budget`.
+    """Finish a recorded campaign, or give its runs a larger budget.
 
-    What is left out is loaded as the record names it, which runs that code. What the record cannot
-    name, such as a function from a notebook, must be given, and must not have changed.
+    A system, requirement or optimizer that you leave out is loaded as the record names it, which
+    runs that code: resume only records that you trust. What the record cannot name, such as a
+    function from a script or a notebook, you must give again, unchanged.
 
-    A `time_limit` is for this call alone. A campaign that was `asynchronous` stays so.
+    Args:
+        folder: the record, which was the campaign's `Options.out`.
+        system: the same system or `Problem` as before.
+        specification: the same requirements as before.
+        optimizer: the same optimizer as before.
+        budget: the new total for each run, with the evaluations already made. By default it stays
+            as recorded.
+        timeout: the seconds after which a simulation is killed; by default as recorded.
+        time_limit: the seconds within which this call is to end, or a text such as "8h". An earlier
+            call's limit no longer applies.
+        asynchronous: give each worker new inputs as soon as it is free. A campaign that was
+            asynchronous stays so.
+        workers: the number of local processes that simulate.
+        executor: a `concurrent.futures` executor or a Dask client, to simulate on instead.
+        progress: show a progress bar on standard error.
+
+    Returns:
+        The result of the whole campaign, with its earlier evaluations.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem = sbtg.load_problem("himmelblau")
+        sbtg.falsify(problem, options=sbtg.Options(budget=30, out="record"))
+
+        result = sbtg.resume("record", budget=50)
+        assert result.best.evaluations == 50
+        ```
     """
     path = find_folder(folder)
     with contextlib.closing(Writer(path)) as writer:
@@ -96,7 +151,23 @@ def resume(
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """A recorded campaign, finished or not. None of the user's code runs."""
+    """Read the result of a recorded campaign, whether or not it has finished.
+
+    It runs none of the code that the record names.
+
+    Args:
+        folder: the record, which was the campaign's `Options.out`.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem = sbtg.load_problem("himmelblau")
+        sbtg.falsify(problem, options=sbtg.Options(budget=30, out="record"))
+
+        print(sbtg.load("record"))
+        ```
+    """
     return result_of(read_findings(folder))
 
 

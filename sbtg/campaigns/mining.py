@@ -27,16 +27,19 @@ from sbtg.traces.trace import Trace
 
 @dataclass(frozen=True, kw_only=True)
 class Mined:
-    """The tightest `value` of the parameter `name` that no simulation violated.
+    """The tightest value of a parameter that no simulation violated, as `mine` returns it.
 
-    It is no bound: an input that the search did not find may need a looser one.
+    It is no bound: an input that the search did not find may need a looser value.
 
     Attributes:
-        value: None if even the loosest end of the range was violated.
-        input, trace: the case that sets it.
-        seed: what a random simulator was given in that case.
-        inconclusive: how many of the `evaluations` failed or could not be judged.
-        at_range_end: whether even the tightest end held, so that the true value lies beyond.
+        name: the parameter's name.
+        value: its tightest value; None if even the loosest end of the range was violated.
+        input: the inputs, by name, of the case that sets the value.
+        seed: the seed that a random simulator was given in that case; None for any other.
+        evaluations: how many simulations were made.
+        inconclusive: how many of them failed or could not be judged.
+        at_range_end: whether even the tightest end held, so that you should widen the range.
+        trace: the outputs of the case that sets the value.
     """
 
     name: str
@@ -74,11 +77,32 @@ def mine(
     options: Options | None = None,
     **misplaced: Never,
 ) -> Mined:
-    """Find the tightest value of one of the formula's parameters, a threshold or a time bound.
+    """Find the tightest threshold or time bound in a formula that the system still meets.
 
-        sbtg.mine(plant, "always y < c", {"c": (0, 10)}).value
+    Args:
+        system: the system under test. Of a `Problem`, only the system is used.
+        formula: an STL formula with the parameter in it. It must be monotonic: raising the
+            parameter can only make it truer, or only falser.
+        ranges: the name of that one parameter, with the (lower, upper) range to look in.
+        optimizer: what chooses the inputs, as for `falsify`.
+        options: as for `falsify`, but with no `certify` or `target`. With `out`, the same call goes
+            on with its record.
 
-    The formula must be monotonic in it. With `options.out`, the same call goes on with its record.
+    Returns:
+        The tightest value that no simulation violated, and the case that sets it.
+
+    Example:
+        ```python
+        import sbtg
+
+        @sbtg.system(static={"load": (0, 5)})
+        def motor(inputs):
+            return sbtg.Trace([0, 60], {"heat": [20, 20 + 16 * inputs.static["load"]]})
+
+        options = sbtg.Options(budget=30)
+        mined = sbtg.mine(motor, "always heat < limit", {"limit": (0, 200)}, options=options)
+        assert round(mined.value) == 100
+        ```
     """
     if not isinstance(ranges, Mapping) or len(ranges) != 1:
         raise InputError('Mining takes the range of one parameter, as in {"c": (0, 10)}.')

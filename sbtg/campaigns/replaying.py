@@ -28,14 +28,18 @@ _LISTED = 10
 
 @dataclass(frozen=True)
 class Replay:
-    """The `recorded` robustness of `input`, and the `robustness` and `trace` that it gives now.
+    """One recorded case, simulated again by `replay`.
 
     Attributes:
+        input: the case's inputs, by name.
+        recorded: the robustness in the record.
+        robustness: the robustness now.
+        trace: the outputs now; None if the simulation failed.
         verdict: "satisfied", "violated" or "inconclusive", now.
         reason: why it is inconclusive; or, with named requirements, those that are violated.
-        agrees: whether the verdict is the same, and the two numbers differ by at most 1e-6 of
-            their size or 1e-9.
-        seed: what a random simulator was given in the record.
+        agrees: whether the verdict is as recorded, and the robustness too, within 1e-6 of its size
+            or 1e-9.
+        seed: the seed that a random simulator was given, then and now; None for any other.
     """
 
     input: dict[str, Any]
@@ -50,6 +54,7 @@ class Replay:
 
     @property
     def violated(self) -> bool:
+        """Whether the case violates a requirement now."""
         return self.verdict is Verdict.VIOLATED
 
     def __str__(self) -> str:
@@ -70,7 +75,12 @@ class Replay:
 
 @dataclass(frozen=True)
 class Replays:
-    """The replayed `cases`, of the `recorded` number of violations."""
+    """Several recorded violations, simulated again by `replay` with `all=True`.
+
+    Attributes:
+        cases: a `Replay` for each violation that was simulated again.
+        recorded: how many violations the record holds, which may be more.
+    """
 
     cases: list[Replay]
     recorded: int
@@ -137,10 +147,37 @@ def replay(
     all: bool = False,
     limit: int = MOST_VIOLATIONS,
 ) -> Replay | Replays:
-    """Simulate the worst case of a result or a record again: that of `runs[run]`, or of all.
+    """Simulate recorded cases again, to check a record or to try a fix.
 
-    With `all`, simulate up to `limit` recorded violations, taken from every failure mode in turn.
-    The system may have been changed since, to try a fix, but it must search the same inputs.
+    Args:
+        folder: a record's folder, or a result.
+        system: the system or `Problem` to simulate. Its code may have changed, but its inputs must
+            be declared as before. By default it is the result's own, or the one that the record
+            names, whose code is then run.
+        specification: the requirements to judge by; by default the campaign's.
+        run: take the cases only from `result.runs[run]`; by default from all runs.
+        all: replay many violations, taken from every failure mode in turn, and not only the worst
+            case. A record with no violation is then an error.
+        limit: the most violations to replay, with `all`.
+
+    Returns:
+        A `Replay` of the worst case; or, with `all`, the `Replays`.
+
+    Example:
+        ```python
+        import sbtg
+
+        def motor(gain):
+            @sbtg.system(static={"load": (0, 5)})
+            def simulate(inputs):
+                return sbtg.Trace([0], {"heat": [20 + gain * inputs.static["load"]]})
+
+            return simulate
+
+        result = sbtg.falsify(motor(gain=16), "heat < 90", options=sbtg.Options(budget=30))
+        assert sbtg.replay(result).agrees
+        assert sbtg.replay(result, motor(gain=12), all=True).passed  # the fix works
+        ```
     """
     findings, known = findings_and_problem(folder)
     problem = recorded_problem(findings.description, system, specification, known)

@@ -26,14 +26,17 @@ from sbtg.traces.trace import Trace
 
 @dataclass(frozen=True, kw_only=True)
 class Shrunk:
-    """A simple `input`, with the `robustness` and `trace` that it gives.
+    """A simplified counterexample, as `shrink` returns it.
 
     Attributes:
-        essential: the inputs that could not be put at the middle of their ranges.
-        requirement: the name of the one that it violates, if the requirements have names.
-        seed: what a random simulator was given, throughout.
-        evaluations: the simulations that shrinking took.
+        input: its inputs, by name.
+        robustness: the robustness that they give.
+        essential: the names of the inputs that could not be put at the middle of their ranges.
+        requirement: the name of the requirement that it violates, if the requirements have names.
+        seed: the seed that a random simulator was given throughout; None for any other.
+        evaluations: how many simulations the shrinking took.
         complete: False if the budget ended first, so that a larger one may simplify it more.
+        trace: the outputs that it gives.
     """
 
     input: dict[str, Any]
@@ -69,11 +72,35 @@ def shrink(
     *,
     budget: int = 200,
 ) -> Shrunk:
-    """Simplify the worst counterexample of a result or a record, in at most `budget` simulations.
+    """Simplify the worst counterexample, to show which inputs cause the violation.
 
-    It leaves out events, moves as much as it can to the middle of its range, leaves signals in few
-    pieces, and rounds the numbers. The same part of the same requirement stays violated. Of several
-    requirements it takes the first that was violated; pass `result[name]` for another.
+    It leaves out events, moves as many inputs as it can to the middle of their ranges, leaves
+    signals in few pieces, and rounds the numbers. A step is kept only if the same part of the same
+    requirement is still violated.
+
+    Args:
+        result: a result, or a record's folder. Of several requirements, the first that was violated
+            is taken; pass `result[name]` for another.
+        system: the system or `Problem` to simulate. By default it is the result's own, or the one
+            that the record names, whose code is then run.
+        specification: the requirements to judge by; by default the campaign's.
+        budget: the most simulations to make.
+
+    Returns:
+        The simplest input that it found to violate.
+
+    Example:
+        ```python
+        import sbtg
+
+        @sbtg.system(static={"load": (0, 5), "humidity": (0, 1)})
+        def motor(inputs):
+            return sbtg.Trace([0], {"heat": [20 + 16 * inputs.static["load"]]})
+
+        result = sbtg.falsify(motor, "heat < 90", options=sbtg.Options(budget=30))
+        shrunk = sbtg.shrink(result)
+        assert shrunk.essential == ["load"]
+        ```
     """
     if not isinstance(budget, int) or budget < 1:
         raise InputError(f"The budget must be a whole number from 1, not {budget!r}.")

@@ -32,15 +32,16 @@ class Stop(BaseException):
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """One simulation, as an optimizer sees it.
+    """One simulation, as an optimizer sees it in `Objective.evaluate` and `Objective.history`.
 
     Attributes:
         number: its place in the run, from 1.
-        x: (d,) the point.
-        judgement: under the requirement that this search is after. Its `value` is the number that
-            calling the objective gives.
-        judgements: under each requirement, by name; one that was given alone is called "".
-        trace: a thinned trace; None if the simulation failed, or if none was kept.
+        x: the point, of shape (d,).
+        judgement: its judgement under the requirement that this search is after. Its `value` is the
+            number that calling the objective gives.
+        judgements: its judgement under each requirement, by name. A requirement that was given
+            alone is called "".
+        trace: a thinned copy of its trace; None if the simulation failed, or if none was kept.
     """
 
     number: int
@@ -51,21 +52,37 @@ class Evaluation:
 
 
 class Objective:
-    """The function to minimise: call it with one point, (d,), or with a batch, (n, d).
+    """The function that an optimizer minimises, and all that it may know of the problem.
 
-    Its value is the robustness, and is negative exactly for a violation. A failed simulation gives
-    NaN. An infeasible point gives +inf, and costs nothing. When the run is over, the call raises
-    an exception that ends the optimizer; it need not be caught.
-
-    With several requirements, the optimizer is run once for each, and the searches take turns.
+    sbtg makes one and passes it to your optimizer. A point has d numbers, one for each axis of the
+    search. With several requirements, the optimizer is run once for each, and the searches take
+    turns.
 
     Attributes:
-        bounds: (d, 2), the lower and upper bound of each axis.
+        bounds: the lower and upper bound of each axis, of shape (d, 2).
         names: the axes' names.
-        constrained: whether any point within the bounds can be infeasible.
-        parts: the text of each of a judgement's `parts`.
-        rng: the only source of randomness that an optimizer may use, if its runs are to repeat.
-        state: a place for what the optimizer wants to find again if the run is extended.
+        constrained: whether a point within the bounds can be infeasible.
+        parts: the text of each of the conditions that must all hold, if there are several.
+        rng: the NumPy generator to draw from, so that a seed gives the same run again.
+        state: a dict for what the optimizer wants to find again if the run is extended.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import sbtg
+
+        def hill_climb(objective):
+            lower, upper = objective.bounds.T
+            objective(objective.sample(5))
+            while objective.remaining:
+                best = objective.x[np.nanargmin(objective.y)]
+                step = 0.1 * (upper - lower) * objective.rng.normal(size=len(best))
+                objective(np.clip(best + step, lower, upper))
+
+        problem = sbtg.load_problem("himmelblau")
+        print(sbtg.falsify(problem, optimizer=hill_climb, options=sbtg.Options(budget=30)))
+        ```
     """
 
     def __init__(self, evaluator: RunEvaluator, requirement: int, wait: Wait) -> None:
@@ -91,43 +108,134 @@ class Objective:
 
     @property
     def x(self) -> Floats:
-        """(n, d), every point evaluated so far in this run."""
+        """Every point evaluated so far in this run, of shape (n, d)."""
         return self._arrays()[0]
 
     @property
     def y(self) -> Floats:
-        """(n,), their values."""
+        """The values of those points, of shape (n,)."""
         return self._arrays()[1]
 
     @property
     def history(self) -> Sequence[Evaluation]:
-        """The same evaluations in full."""
+        """An `Evaluation` for each of those points."""
         self._history += map(self._public, self._evaluator.history[len(self._history) :])
         return self._history
 
     def sample(self, count: int) -> Floats:
-        """(count, d) independent points, uniform over the feasible space."""
+        """Draw independent points, uniformly over the feasible space. It costs no evaluation.
+
+        Args:
+            count: how many points to draw.
+
+        Returns:
+            The points, of shape (count, d).
+        """
         return self._domain.uniform(count, self.rng)
 
     def feasible(self, x: ArrayLike) -> Bools:
-        """Which of the (n, d) points meet the constraints."""
+        """Test points against the system's constraints. It costs no evaluation.
+
+        Args:
+            x: the points, of shape (n, d).
+
+        Returns:
+            Whether each meets the constraints, of shape (n,).
+
+        Example:
+            ```python
+            import numpy as np
+
+            import sbtg
+
+            def on_the_diagonal(objective):
+                points = np.linspace(*objective.bounds.T, objective.remaining)
+                objective(points[objective.feasible(points)])
+
+            sbtg.falsify(sbtg.load_problem("himmelblau"), optimizer=on_the_diagonal)
+            ```
+        """
         return self._domain.feasible(np.atleast_2d(np.asarray(x, dtype=float)))
 
     def inputs(self, x: ArrayLike) -> Inputs:
-        """What the simulator would be given for one point. It costs no evaluation."""
+        """Give what the simulator would receive for a point. It costs no evaluation.
+
+        Args:
+            x: one point, of shape (d,).
+
+        Example:
+            ```python
+            import sbtg
+
+            def middle(objective):
+                point = objective.bounds.mean(axis=1)
+                print(objective.inputs(point).static)
+                objective(point)
+
+            sbtg.falsify(sbtg.load_problem("himmelblau"), optimizer=middle)
+            ```
+        """
         return self._evaluator.runner.space.inputs(np.asarray(x, dtype=float))
 
     def judge(self, trace: Trace) -> Judgement:
-        """The judgement of a trace of your own, such as a prediction. It costs no evaluation."""
+        """Judge a trace of your own against the requirement. It costs no evaluation.
+
+        Args:
+            trace: any trace with the requirement's outputs, such as a prediction.
+
+        Example:
+            ```python
+            import sbtg
+
+            def planner(objective):
+                predicted = sbtg.Trace([0], {"value": [-3]})
+                assert objective.judge(predicted).violated
+                objective(objective.sample(10))
+
+            sbtg.falsify(sbtg.load_problem("himmelblau"), optimizer=planner)
+            ```
+        """
         return self._evaluator.runner.judges[self._requirement].judge(trace)
 
     def evaluate(self, x: ArrayLike) -> list[Evaluation]:
-        """Like a call, but it gives each feasible point's evaluation, with its parts and trace."""
+        """Simulate points as a call does, but give their judgements and traces too.
+
+        Args:
+            x: one point, of shape (d,), or a batch, of shape (n, d).
+
+        Returns:
+            An evaluation for each point that is feasible.
+
+        Example:
+            ```python
+            import sbtg
+
+            def curious(objective):
+                for each in objective.evaluate(objective.sample(3)):
+                    print(each.x, each.judgement.verdict, each.trace)
+
+            sbtg.falsify(sbtg.load_problem("himmelblau"), optimizer=curious)
+            ```
+        """
         points, feasible = self._checked(x)
         rows = self._rows([Trial(point, traced=True) for point in points[feasible]])
         return [self._public(self._evaluator.history[row]) for row in rows]
 
     def __call__(self, x: ArrayLike) -> Any:
+        """Simulate points, and give their robustness.
+
+        When the run is over, the call raises an exception that ends the optimizer. You need not
+        catch it.
+
+        Args:
+            x: one point, of shape (d,), or a batch, of shape (n, d), which workers can share. A
+                point outside the bounds ends the campaign with a `RunError`.
+
+        Returns:
+            A number for a point, or an array of shape (n,) for a batch. It is negative exactly for
+            a violation, and NaN for a failed simulation. An infeasible point gives +inf, and costs
+            nothing.
+        """
         points, feasible = self._checked(x)
         y = np.full(len(points), np.inf)
         y[feasible] = self._values(self._rows([Trial(point) for point in points[feasible]]))

@@ -18,15 +18,16 @@ _MOST_SPANS = 12
 
 
 class Importance(dict[str, float]):
-    """Each input's share of the effect on the robustness, the greatest first.
+    """A dict from each input's name to its share of the effect on the robustness, greatest first.
 
-    It is a model's opinion. It is empty if the evidence supports none.
+    `Result.importance` returns it. It is a model's opinion, and is empty if that model predicts too
+    little.
 
     Attributes:
-        when: for each signal, (from, to, share) for its control points, in order of time. These
-            shares are of the signal's own effect.
-        parts: for each array or list of events, the share of each part by its flat name, such as
-            `q[0]` or `meals[1].time`. These too are shares of the input's own effect.
+        when: for each signal, a list of (from, to, share) that divides the signal's own effect
+            among spans of time.
+        parts: for each array or list of events, a dict that divides its own effect among its flat
+            names, such as `q[0]` or `meals[1].time`.
         caution: why the evidence is thin; None if it is not.
     """
 

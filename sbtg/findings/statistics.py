@@ -12,9 +12,16 @@ from sbtg.findings.history import History
 
 @dataclass(frozen=True)
 class Mean:
-    """A mean over runs, its standard error and its 95% Student interval; None for one run.
+    """The mean of a figure over a campaign's runs, as `Statistics` gives it.
 
-    It shows how the runs scatter. It bounds no true volume: the runs may share a bias.
+    Its interval shows how the runs scatter. It is no bound on the true volume, since the runs may
+    share a bias: take that from `Result.volume`.
+
+    Attributes:
+        mean: the mean over the runs.
+        standard_error: the mean's standard error; None for one run.
+        lower: the lower end of Student's 95% interval; None for one run.
+        upper: its upper end; None for one run.
     """
 
     mean: float
@@ -34,14 +41,30 @@ def mean_of(values: Sequence[float]) -> Mean | None:
 
 
 class Statistics:
-    """Over the runs that finished or falsified. A figure that no run gives is None.
+    """Figures over the runs that finished or falsified, as `Result.statistics` gives them.
+
+    A figure that no run gives is None.
 
     Attributes:
-        falsified: how many of the `runs` found a violation; `falsification_rate` is their share.
-        mean_simulations, median_simulations: up to the first violation, over those runs only.
-        min_robustness: the least of all.
-        volume, label_volume: the means of the runs' estimates and of their volumes by labels.
-            None if runs stopped at a violation.
+        runs: how many such runs there are.
+        falsified: how many of them found a violation.
+        falsification_rate: the fraction of them that did.
+        mean_simulations: the mean number of simulations up to the first violation, over the runs
+            that found one.
+        median_simulations: the median of the same numbers.
+        min_robustness: the least `min_robustness` of any run.
+        volume: the `Mean` of the runs' estimates of the violating share; None if runs stopped at a
+            violation.
+        label_volume: likewise, of the share that Part-X did not label satisfying.
+
+    Example:
+        ```python
+        import sbtg
+
+        options = sbtg.Options(budget=30, runs=3, stop_on_violation=True)
+        figures = sbtg.falsify(sbtg.load_problem("himmelblau"), options=options).statistics
+        print(figures.falsification_rate, figures.mean_simulations)
+        ```
     """
 
     def __init__(self, runs: Sequence[History], stopping: bool) -> None:
@@ -61,7 +84,23 @@ class Statistics:
         self.label_volume = mean_of([partition.label_volume for partition in self._partitions])
 
     def quantile_volume(self, quantile: float = 0.5) -> Mean | None:
-        """The mean of the runs' volumes by this quantile."""
+        """Give the mean over the runs of `partx.Result.quantile_volume`.
+
+        Args:
+            quantile: the quantile of the models' predictions; a larger one is more cautious.
+
+        Returns:
+            The mean; None if no run has Part-X's regions, or if runs stopped at a violation.
+
+        Example:
+            ```python
+            import sbtg
+
+            options = sbtg.Options(budget=30, runs=2)
+            result = sbtg.falsify(sbtg.load_problem("himmelblau"), options=options)
+            print(result.statistics.quantile_volume(0.95).mean)
+            ```
+        """
         return mean_of([partition.quantile_volume(quantile) for partition in self._partitions])
 
     def __repr__(self) -> str:

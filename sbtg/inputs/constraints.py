@@ -13,10 +13,24 @@ from sbtg.inputs.inputs import Inputs
 
 @dataclass(frozen=True)
 class Linear:
-    """lower ≤ Σ coefficient × input ≤ upper, over static parameters and control points.
+    """A constraint that keeps a weighted sum of inputs within limits.
 
-    >>> Linear({"speed": 1, "throttle[0]": -20}, upper=50).upper
-    50
+    Inputs that break it are never simulated. Give `lower`, `upper` or both.
+
+    Args:
+        coefficients: each input's weight, by its flat name, such as `speed`, `q[0]`, or
+            `throttle[2]` for a signal's control point.
+        lower: the least that the sum may be.
+        upper: the most that the sum may be.
+
+    Example:
+        ```python
+        import sbtg
+
+        capacity = sbtg.Linear({"cargo": 1, "passengers": 80}, upper=500)
+        static = {"cargo": (0, 400), "passengers": sbtg.Integer(1, 5)}
+        car = sbtg.System(static=static, constraints=[capacity])
+        ```
     """
 
     coefficients: Mapping[str, float]

@@ -15,20 +15,34 @@ MOST_EVENTS = 20_000
 
 
 class Events:
-    """A static input that is a list of events, in order of time. Each is a dict of its fields.
+    """A static input that is a list of events, such as meals or faults.
 
-    >>> meals = Events(count=Integer(1, 3), time=(0, 420), gap=30, grams=(10, 80))
-
-    The count and all fields are drawn independently. The times are then uniform over all those
-    that keep the gap.
+    The simulator gets them in order of time, each as a dict of its `time` and its fields. The count
+    and all fields are drawn independently. The times are then uniform over all those that keep the
+    gap.
 
     Args:
-        count: a whole number; or an `Integer`, a `Choice` or a discrete distribution of them.
+        count: how many there are: a whole number, or an `Integer`, a `Choice` or a discrete
+            distribution of whole numbers.
         time: the range of the times; by default from 0 to the horizon. With no gap, it may also be
             an `Integer`, a `Choice` or a distribution.
         gap: the least time from one event to the next; by default 0.
-        fields: for each other name, a range, a fixed value, an `Integer`, a `Choice` or a
-            distribution.
+        **fields: what else each event has. Each is a range, a fixed value, an `Integer`, a `Choice`
+            or a distribution.
+
+    Example:
+        ```python
+        import sbtg
+
+        meals = sbtg.Events(count=sbtg.Integer(1, 3), time=(0, 420), gap=30, grams=(10, 80))
+
+        @sbtg.system(static={"meals": meals}, horizon=600)
+        def diet(inputs):
+            total = sum(meal["grams"] for meal in inputs.static["meals"])
+            return sbtg.Trace([0, 600], {"eaten": [0, total]})
+
+        print(sbtg.falsify(diet, "always eaten < 200", options=sbtg.Options(budget=30)))
+        ```
     """
 
     def __init__(
@@ -50,19 +64,30 @@ class Events:
 
 
 class Pulses(Events):
-    """A signal that is 0, except during rectangular pulses, which never overlap.
-
-    >>> push = Pulses(height=(-8, 8), width=(0.1, 0.5), count=3, gap=0.2)
+    """A signal that is 0 except during rectangular pulses, which never overlap.
 
     The count, the heights and the widths are drawn independently. The times at which the pulses
     begin are then uniform over all those that fit.
 
     Args:
-        height, width: a range, a fixed number, an `Integer`, a `Choice` or a distribution.
-        count: as for `Events`.
+        height: each pulse's value: a range, a fixed number, an `Integer`, a `Choice` or a
+            distribution.
+        width: how long each pulse lasts, in any of the same forms. It must be above 0.
+        count: how many pulses there are, as for `Events`.
         gap: the least time from the end of one pulse to the start of the next.
-        time: the range within which they begin and end; by default from 0 to the horizon. A
-            single pulse may have a fixed time instead, at which it begins.
+        time: the range within which they begin and end; by default from 0 to the horizon. A single
+            pulse may have a fixed time instead, at which it begins.
+
+    Example:
+        ```python
+        import sbtg
+
+        push = sbtg.Pulses(height=(-8, 8), width=(0.1, 0.5))
+        cart = sbtg.System(signals={"push": push}, horizon=5)
+
+        inputs = cart.inputs({"push": [{"time": 1, "width": 0.5, "height": 3}]})
+        assert list(inputs.signals["push"]([0.5, 1.2, 2])) == [0, 3, 0]
+        ```
     """
 
     def __init__(

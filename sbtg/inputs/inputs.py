@@ -17,9 +17,24 @@ _GRID = np.arange(2001) / 2000
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
-    """Static values by name, and signals by name as functions of a time or an array of times.
+    """The values that one simulation is given.
 
-    A random simulator, declared with `stochastic=True`, also gets a `seed` and draws from `rng`.
+    A search makes them for you. To simulate a case yourself, use `System.inputs`, or make them
+    directly. Each argument is also an attribute.
+
+    Args:
+        static: each static input's value, by name.
+        signals: each signal by name, as a function of a time or of an array of times.
+        seed: the seed for a system that is declared with `stochastic=True`; None for any other.
+
+    Example:
+        ```python
+        import sbtg
+        from systems.transmission import Transmission
+
+        flat_out = sbtg.Inputs(signals={"throttle": lambda t: 100, "brake": lambda t: 0})
+        print(Transmission().simulate(flat_out)["speed"].max())
+        ```
     """
 
     static: Mapping[str, Any] = field(default_factory=dict)
@@ -28,7 +43,7 @@ class Inputs:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """This simulation's random generator, which is made from `seed` when it is first used."""
+        """The NumPy generator, made from `seed`, from which a random simulator draws its noise."""
         if self.seed is None:
             raise InputError(
                 "These inputs have no seed, so they have no rng. Declare the system with "
@@ -37,10 +52,25 @@ class Inputs:
         return np.random.default_rng(self.seed)
 
     def table(self, horizon: float) -> Trace:
-        """The signals in rows, to be read as straight lines from each row to the next.
+        """Sample the signals, for a simulator or a rig that needs rows of numbers.
 
-        There are 2,000 even steps and a row at each control point. A jump is two rows at one time.
-        A choice with texts among its values counts them from 0.
+        Read the table as straight lines from each row to the next. It has 2,000 even steps and a
+        row at each control point, and a jump is two rows at one time. A choice with texts among its
+        values counts them from 0.
+
+        Args:
+            horizon: the time of the last row. The first is at 0.
+
+        Returns:
+            A trace with an output for each signal.
+
+        Example:
+            ```python
+            import sbtg
+
+            table = sbtg.Inputs(signals={"pedal": lambda t: t / 10}).table(10)
+            assert (table.times[-1], table["pedal"][-1]) == (10, 1)
+            ```
         """
         breaks = break_times(self, horizon)
         just_before = np.nextafter(breaks, 0)

@@ -37,15 +37,28 @@ _MISSING = {"", "n/a", "N/A", "#N/A", "nan", "NaN", "null", "NULL"}
 
 
 class Observed:
-    """Inputs that vary as the rows of a table do, by a distribution that is fitted to them.
+    """Inputs that vary together as the rows of a table of measurements do.
 
-        static={("wind", "gust"): sbtg.Observed("weather.csv")}
-
-    No value lies outside its column's observed range, so a bound says nothing of what does.
+    The inputs follow a distribution that is fitted to the rows, and a bound speaks of that fit. No
+    value lies outside its column's observed range.
 
     Args:
         table: a file's path, a DataFrame, a dict of columns or a list of dicts, in which the inputs
-            find their columns by name; or rows of values, in the order of the inputs' names.
+            find their columns by name; or rows of values, in the order of the inputs' names. It
+            needs at least ten rows, and three for each input, with no empty cell.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import sbtg
+
+        rng = np.random.default_rng(0)
+        wind = 8 * rng.weibull(2, 50)
+        weather = {"wind": wind, "gust": wind * rng.uniform(1.2, 1.6, 50)}  # or "weather.csv"
+
+        site = sbtg.System(static={("wind", "gust"): sbtg.Observed(weather)})
+        ```
     """
 
     def __init__(self, table: Any) -> None:

@@ -24,7 +24,20 @@ class Range:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `lower` to `upper`, both included."""
+    """An input that is a whole number within a range. Each value is equally likely.
+
+    Args:
+        lower: the least value, which is included.
+        upper: the greatest value, which is included.
+
+    Example:
+        ```python
+        import sbtg
+
+        gear = sbtg.Signal(sbtg.Integer(1, 4), points=6)
+        car = sbtg.System(static={"seats": sbtg.Integer(2, 7)}, signals={"gear": gear}, horizon=30)
+        ```
+    """
 
     lower: int
     upper: int
@@ -36,10 +49,23 @@ class Integer:
 
 
 class Choice:
-    """One of the given numbers, strings or truth values. Its axis counts them from 0.
+    """An input that takes one of several values.
 
-    With `weights`, each value's probability is in proportion to its weight, and the axis is one of
-    probability, from 0 to 1.
+    In a run's `x`, the values are numbered from 0; with `weights`, that column holds a cumulative
+    probability instead.
+
+    Args:
+        values: a list of numbers, strings or truth values.
+        weights: a number above 0 for each value, in proportion to its probability. By default all
+            are equally likely.
+
+    Example:
+        ```python
+        import sbtg
+
+        runway = sbtg.Choice(["dry", "wet", "icy"], weights=[80, 19, 1])
+        landing = sbtg.System(static={"runway": runway, "flaps": sbtg.Choice([15, 30])})
+        ```
     """
 
     # An instance without weights has no such attribute, which would change its fingerprint.

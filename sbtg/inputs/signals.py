@@ -25,19 +25,32 @@ MOST_POINTS = 100_000
 
 
 class Signal:
-    """A signal that stays within `range`, and is searched through its control points.
+    """An input that varies in time, which is searched through a few control points.
 
     Args:
-        range: (lower, upper); or an `Integer`, a `Choice` or a SciPy distribution, from which each
-            point takes its value.
-        points: how many control points; 10, unless `times` lists them.
-        interpolation: "constant", "linear", "pchip", "spline", or a function from the points'
-            times and values to a function of an array of times. It is "pchip" by default, but a
-            discrete signal is always "constant".
-        times: None for even spacing, a list, or "searched". The first searched point stays at 0
-            and, unless the pieces are constant, the last at the horizon.
+        range: (lower, upper), within which the signal stays; or an `Integer`, a `Choice` or a SciPy
+            distribution, from which each point takes its value.
+        points: how many control points; 10, unless `times` lists them. Each is an axis of the
+            search, so use few.
+        interpolation: "constant", "linear", "pchip", "spline", or a function from the points' times
+            and values to a function of an array of times. It is "pchip" by default, but a discrete
+            signal is always "constant".
+        times: where the points lie: None for even spacing, a list of times, or "searched". The
+            first searched point stays at 0 and, unless the pieces are constant, the last at the
+            horizon.
         rate: the most that it may change in a unit of time. It then goes in straight lines. Its
             first point is uniform, and each later one is uniform over the values that it can reach.
+
+    Example:
+        ```python
+        import sbtg
+
+        pedal = sbtg.Signal((0, 1), points=3, interpolation="linear")
+        car = sbtg.System(signals={"pedal": pedal}, horizon=10)
+
+        inputs = car.inputs({"pedal": [0, 1, 0]})  # its values at the times 0, 5 and 10
+        assert inputs.signals["pedal"](2.5) == 0.5
+        ```
     """
 
     # An instance with no rate has no such attribute, which would change its fingerprint.

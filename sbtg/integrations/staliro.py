@@ -20,7 +20,31 @@ _Optimizer: Any = import_extra("staliro.optimizers", "staliro").Optimizer
 
 
 class StaliroPartX(_Optimizer):  # type: ignore[misc]
-    """An optimizer for `staliro.test`. Each run's `result` is a `partx.Result`."""
+    """Part-X as an optimizer for PSY-TaLiRo's `staliro.test`. It needs the `staliro` extra.
+
+    Each run's `result` is then a `partx.Result`.
+
+    Args:
+        settings: Part-X's settings; by default `partx.Settings()`.
+
+    Example:
+        ```python
+        import staliro
+
+        from sbtg.integrations.staliro import StaliroPartX
+
+        @staliro.blackbox(step_size=1.0)
+        def model(inputs):
+            return staliro.Trace({time: [inputs.static["gain"] * time] for time in inputs.times})
+
+        @staliro.specification
+        def stays_low(trace):
+            return 9 - max(state[0] for state in trace.states)
+
+        options = staliro.TestOptions(tspan=(0, 10), static_inputs={"gain": (0, 1)}, iterations=30)
+        print(staliro.test(model, stays_low, StaliroPartX(), options)[0].result)
+        ```
+    """
 
     def __init__(self, settings: partx.Settings | None = None) -> None:
         self.settings = settings
@@ -41,13 +65,31 @@ class StaliroPartX(_Optimizer):  # type: ignore[misc]
 
 
 class StaliroModel(System):
-    """A `staliro.models.Model` with the inputs of its `staliro.TestOptions`.
+    """A PSY-TaLiRo model as a system. It needs the `staliro` extra.
 
-    PSY-TaLiRo still builds the signals, so their control points are static parameters here, named
-    as in `throttle[0]`.
+    PSY-TaLiRo still builds the signals, so their control points are static inputs here, named as in
+    `throttle[0]`.
 
     Args:
+        model: a `staliro.models.Model`.
+        options: the `staliro.TestOptions` that declare its inputs and its span of time.
         outputs: a name for each element of a state. States that are dicts name themselves.
+
+    Example:
+        ```python
+        import staliro
+
+        import sbtg
+        from sbtg.integrations.staliro import StaliroModel
+
+        @staliro.blackbox(step_size=1.0)
+        def model(inputs):
+            return staliro.Trace({time: [inputs.static["gain"] * time] for time in inputs.times})
+
+        options = staliro.TestOptions(tspan=(0, 10), static_inputs={"gain": (0, 1)})
+        system = StaliroModel(model, options, outputs=["x"])
+        print(sbtg.falsify(system, "always x < 9", options=sbtg.Options(budget=30)))
+        ```
     """
 
     def __init__(self, model: Any, options: Any, outputs: Sequence[str] | None = None) -> None:

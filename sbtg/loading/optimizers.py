@@ -11,7 +11,21 @@ from sbtg.support import registry
 
 
 def load_optimizer(reference: str, /, **options: Any) -> Optimizer:
-    """The optimizer with this name, or `file.py:name`. The options go to its class or function."""
+    """Find an optimizer by its name, or in a Python file.
+
+    Args:
+        reference: a name that `sbtg list` shows, such as "cma", or "file.py:name".
+        **options: keyword arguments for the optimizer's class or function.
+
+    Example:
+        ```python
+        import sbtg
+
+        optimizer = sbtg.load_optimizer("cma", step=0.2)
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=30)
+        print(sbtg.falsify(problem, optimizer=optimizer, options=options))
+        ```
+    """
     if python_file.is_reference(reference):
         path, name = python_file.split_reference(reference)
         found, reference = python_file.member(python_file.load_module(path), name), f"{path}:{name}"

@@ -15,7 +15,24 @@ from sbtg.support import registry
 
 
 def load_problem(reference: str, /, **settings: Any) -> Problem:
-    """A built-in name, `file.py:name` or an experiment file. `settings` are those of `--set`."""
+    """Find a problem by its name, in a Python file, or in an experiment file.
+
+    A record remembers where such a problem came from, so `resume` can load it again.
+
+    Args:
+        reference: a name that `sbtg list` shows, such as "f16"; "file.py:name"; or the path of an
+            experiment file.
+        **settings: as `--set` gives them. Each goes to the parameter of that name, if a function
+            makes the problem, or else gives a static input another value or range.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem = sbtg.load_problem("f16", altitude=2300, speed=(520, 560))
+        print(sbtg.falsify(problem, options=sbtg.Options(budget=30)))
+        ```
+    """
     return build_problem(str(reference), settings)
 
 

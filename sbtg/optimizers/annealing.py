@@ -14,9 +14,20 @@ from sbtg.optimizers.base import Configured, rankable
 class DualAnnealing(Configured):
     """SciPy's `dual_annealing`, started again until the budget is spent.
 
+    Its name is "annealing". It proposes one point at a time.
+
     Attributes:
-        temperature: the first temperature.
+        temperature: the first temperature. A higher one searches more widely.
         local_search: whether L-BFGS-B polishes each new best point.
+
+    Example:
+        ```python
+        import sbtg
+
+        optimizer = sbtg.DualAnnealing(local_search=False)
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=30)
+        print(sbtg.falsify(problem, optimizer=optimizer, options=options))
+        ```
     """
 
     _entry_point: ClassVar[str] = "annealing"

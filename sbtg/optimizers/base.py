@@ -23,20 +23,42 @@ _SURROGATES = ("matern", "gaussian", "gpytorch")
 
 
 class Optimizer(ABC):
-    """Proposes points. Any object with `optimize`, or a function of the objective, serves too.
+    """The base class of optimizers, which choose the points to simulate.
 
-    class Corners(sbtg.Optimizer):
-        def optimize(self, objective):
-            lower, upper = objective.bounds.T
-            while objective.remaining:
-                objective(np.where(objective.rng.random(len(lower)) < 0.5, lower, upper))
+    A subclass supplies `optimize`. sbtg sees to the budget, failures, workers, the record and
+    resuming. Any object with that method serves too, and so does a plain function of the objective.
+    `sbtg.testing.check_optimizer` tests yours.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import sbtg
+
+        class Corners(sbtg.Optimizer):
+            def optimize(self, objective):
+                lower, upper = objective.bounds.T
+                while objective.remaining:
+                    objective(np.where(objective.rng.random(len(lower)) < 0.5, lower, upper))
+
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=10)
+        print(sbtg.falsify(problem, optimizer=Corners(), options=options))
+        ```
     """
 
     @abstractmethod
     def optimize(self, objective: Objective) -> partx.Volume | partx.Result | None:
-        """Spend `objective.remaining` evaluations. It is called again if the run is extended.
+        """Search, by calling the objective until `objective.remaining` is 0.
 
-        One instance serves all runs, possibly at once, so it keeps no state of its own.
+        It is called again if the run is extended. One instance serves all runs, possibly at once,
+        so keep any state in `objective.state` and not on `self`.
+
+        Args:
+            objective: the function to minimise, with its bounds and its random generator.
+
+        Returns:
+            Usually None. It may return the violating share, as a `partx.Volume` or in a
+            `partx.Result`, which the verdict then calls the optimizer's own claim.
         """
 
 

@@ -13,13 +13,25 @@ from sbtg.optimizers.base import Configured, Recipe, named_surrogate
 
 
 class BayesianOptimization(Configured):
-    """One Gaussian process over the whole space, sampled where the expected improvement peaks.
+    """Bayesian optimization, with one Gaussian process and the expected improvement.
+
+    Its name is "bo". It proposes one point at a time.
 
     Attributes:
-        initial_samples: the Latin hypercube that comes first.
+        initial_samples: how many points it spreads over the space, as a Latin hypercube, before it
+            fits a model.
         model_size: the most samples that the process is fitted to, since its cost is cubic. Beyond
             that it keeps the least robust, those nearest zero, the newest, and a spread.
-        surrogate: any of Part-X's, or "matern", "gaussian" or "gpytorch".
+        surrogate: the kind of model: "matern", "gaussian", "gpytorch", or a `partx.Surrogate`.
+
+    Example:
+        ```python
+        import sbtg
+
+        optimizer = sbtg.BayesianOptimization(initial_samples=5)
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=20)
+        print(sbtg.falsify(problem, optimizer=optimizer, options=options))
+        ```
     """
 
     _entry_point: ClassVar[str] = "bo"

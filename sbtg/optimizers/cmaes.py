@@ -12,11 +12,22 @@ from sbtg.optimizers.base import Configured, rankable
 
 
 class CMAES(Configured):
-    """The `cma` package's strategy. When it stalls, it restarts with twice the population.
+    """The evolution strategy CMA-ES, which restarts with twice the population when it stalls.
+
+    Its name is "cma", as is that of the package that it uses.
 
     Attributes:
-        step: the first standard deviation, as a share of each range.
-        population: the first population; by default the package's rule for the dimension.
+        step: the first standard deviation, as a fraction of each input's range.
+        population: the number of points in each generation, at first. By default it is 4 + 3 ln d,
+            for d axes.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=30)
+        print(sbtg.falsify(problem, optimizer=sbtg.CMAES(step=0.2), options=options))
+        ```
     """
 
     _entry_point: ClassVar[str] = "cma"

@@ -25,9 +25,25 @@ _REVISIONS = {"partx": 5, "partx-paper": 1}
 
 
 class PartX(BuiltIn):
-    """Falsifies, maps the violations, and bounds their volume.
+    """Part-X, the default, which finds violations, maps them, and bounds their share.
 
-    It takes the options of `partx.Settings`. A run's `partition` is its `partx.Result`.
+    Its name is "partx". Each run's `partition` holds its map, as a `partx.Result`.
+
+    Args:
+        **settings: any of the settings that `partx.Settings` lists. Here `surrogate` may also be
+            "matern", "gaussian" or "gpytorch".
+
+    Attributes:
+        settings: all of its settings, with the defaults filled in, as a `partx.Settings`.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=60)
+        result = sbtg.falsify(problem, optimizer=sbtg.PartX(holdout=0.5), options=options)
+        print(result.volume, len(result.best.partition.regions))
+        ```
     """
 
     def __init__(self, **settings: Any) -> None:
@@ -36,14 +52,48 @@ class PartX(BuiltIn):
 
     @classmethod
     def paper(cls, **settings: Any) -> Self:
-        """The paper's algorithm and parameters, with any changes."""
+        """Part-X with the algorithm and parameters of its paper.
+
+        Its name is "partx-paper". It gives an estimate and a map, but no bound unless you set
+        `holdout` or `Options.certify`.
+
+        Args:
+            **settings: those to change from the paper's, as for `PartX`.
+
+        Example:
+            ```python
+            import sbtg
+
+            problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=60)
+            print(sbtg.falsify(problem, optimizer=sbtg.PartX.paper(branches=3), options=options))
+            ```
+        """
         optimizer = cls(**settings)
         optimizer._name = "partx-paper"
         optimizer.settings = partx.Settings.paper(**_resolved(settings))
         return optimizer
 
     def optimize(self, objective: Objective) -> partx.Result:
-        """For a plug-in that hands its work on to Part-X, or for a subclass's own `optimize`."""
+        """Spend the rest of the budget on Part-X, from within an optimizer of your own.
+
+        Args:
+            objective: the one that your optimizer was given.
+
+        Returns:
+            Part-X's regions and its volume.
+
+        Example:
+            ```python
+            import sbtg
+
+            def middle_first(objective):
+                objective(objective.bounds.mean(axis=1))
+                return sbtg.PartX().optimize(objective)
+
+            problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=40)
+            print(sbtg.falsify(problem, optimizer=middle_first, options=options))
+            ```
+        """
         handover, search, certification = _kept_in(objective, self.settings)
         # The framework certifies after a subclass. It cannot know that a plug-in wants a bound.
         holdout = self.settings.holdout if type(self).optimize is PartX.optimize else 0.0

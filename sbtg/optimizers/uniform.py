@@ -24,10 +24,41 @@ _BATCH = 4096
 
 
 class UniformRandom(BuiltIn):
-    """Independent uniform points, with the exact binomial interval for the volume."""
+    """Independent random points, with the exact binomial interval for the violating share.
+
+    Its name is "uniform". Each input is drawn from the distribution that you declared for it.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=200)
+        volume = sbtg.falsify(problem, optimizer=sbtg.UniformRandom(), options=options).volume
+        print(volume.lower, volume.upper)
+        ```
+    """
 
     def optimize(self, objective: Objective) -> partx.Volume:
-        """For a subclass, or a plug-in that hands its work on. The volume is then its own claim."""
+        """Spend the rest of the budget on random points, from within an optimizer of your own.
+
+        Args:
+            objective: the one that your optimizer was given.
+
+        Returns:
+            The binomial interval over all of the run's points. It holds only if your own were
+            random too, so the verdict calls it your optimizer's claim.
+
+        Example:
+            ```python
+            import sbtg
+
+            def hands_on(objective):
+                return sbtg.UniformRandom().optimize(objective)
+
+            problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=40)
+            print(sbtg.falsify(problem, optimizer=hands_on, options=options))
+            ```
+        """
         with contextlib.suppress(Stop):
             while objective.remaining:
                 objective(objective.sample(min(objective.remaining, _BATCH)))

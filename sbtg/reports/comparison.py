@@ -21,9 +21,25 @@ class Comparison(str):
 
 
 def compare(results: Several) -> str:
-    """A Markdown table with a row for each result on one problem, named by key or by optimizer.
+    """Make a table that compares several results on one problem.
 
-    A notebook shows it as a table.
+    Args:
+        results: a list of results, whose rows are named after their optimizers, or a dict of
+            results by the names that you want.
+
+    Returns:
+        A Markdown table, which a notebook also shows as a table. Each row has the runs that
+        falsified, the simulations that they took, the least robustness and the violating share.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem = sbtg.load_problem("himmelblau")
+        options = sbtg.Options(budget=30, runs=3, stop_on_violation=True)
+        results = [sbtg.falsify(problem, None, name, options) for name in ("partx", "uniform")]
+        print(sbtg.compare(results))
+        ```
     """
     named = labelled(results)
     problems = [(r.description.system, r.specification["text"]) for r in named.values()]

@@ -21,11 +21,12 @@ class Verdict(StrEnum):
 
 
 class Judgement(NamedTuple):
-    """A trace's verdict under one requirement.
+    """A trace's verdict and robustness under one requirement.
 
     Attributes:
         robustness: how far the trace is from the other verdict; NaN if the simulation failed.
             Unless it is 0 or the verdict is inconclusive, its sign agrees with the verdict.
+        verdict: "satisfied", "violated" or "inconclusive".
         reason: why the verdict is inconclusive, and the fix. Beside another verdict, a warning.
         parts: the robustness of each of the conditions that must all hold, if there are several.
         vacuous: whether it is inconclusive because a window holds no sample.
@@ -41,14 +42,17 @@ class Judgement(NamedTuple):
 
     @property
     def violated(self) -> bool:
+        """Whether the verdict is "violated"."""
         return self.verdict is Verdict.VIOLATED
 
     @property
     def inconclusive(self) -> bool:
+        """Whether the verdict is "inconclusive"."""
         return self.verdict is Verdict.INCONCLUSIVE
 
     @property
     def failed(self) -> bool:
+        """Whether the simulation failed, so that there is no robustness."""
         return math.isnan(self.robustness)
 
     @property

@@ -40,26 +40,37 @@ class Declaration(TypedDict, total=False):
 
 
 class System(Composite, ABC):
-    """A simulator with the inputs to search. A subclass supplies `simulate`.
+    """A simulator, together with the inputs that a search may choose.
+
+    A subclass supplies `simulate`; the decorator `system` is a shorter way. By itself it only
+    declares the inputs, which is all that `AskTell` needs.
+
+    Args:
+        static: the inputs that do not vary in time. For each name, (lower, upper), a fixed value,
+            an `Integer`, a `Choice`, a SciPy distribution, a list of those for an array, or
+            `Events`. For a tuple of names that vary together, SciPy's `multivariate_normal` or
+            `dirichlet`, or `Observed` rows.
+        signals: the inputs that vary in time. For each name, a `Signal` or `Pulses`.
+        horizon: the time that a simulation covers, from 0. Signals need it.
+        constraints: a list of `Linear`s, or of functions from `Inputs` to whether they are
+            feasible. Infeasible inputs are never simulated.
+        stochastic: whether the simulator is random. It then draws from `inputs.rng`, or seeds its
+            own generator with `inputs.seed`, so that each simulation can be repeated.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import sbtg
 
         class Ball(sbtg.System):
             def simulate(self, inputs):
                 t = np.linspace(0, self.horizon, 101)
                 return sbtg.Trace(t, {"height": inputs.static["speed"] * t - 4.9 * t**2})
 
-        Ball(static={"speed": (5, 10)}, horizon=1)
-
-    By itself it only declares the inputs, which is all that `AskTell` needs.
-
-    Args:
-        static: for each name, (lower, upper), a fixed value, an `Integer`, a `Choice`, a SciPy
-            distribution, a list of those for an array, or `Events`. For a tuple of names that vary
-            together, SciPy's `multivariate_normal` or `dirichlet`, or `Observed` rows.
-        signals: for each name, a `Signal` or `Pulses`.
-        horizon: the time that a simulation covers, from 0.
-        constraints: `Linear`s, or functions from `Inputs` to whether they are feasible.
-        stochastic: whether the simulator is random. It then draws from `inputs.rng`, or seeds its
-            own generator with `inputs.seed`, so that each simulation can be repeated.
+        ball = Ball(static={"speed": (5, 10)}, horizon=1)
+        print(ball.simulate(ball.inputs({"speed": 8}))["height"].max())
+        ```
     """
 
     _space: Space
@@ -97,17 +108,27 @@ class System(Composite, ABC):
         )
 
     def simulate(self, inputs: Inputs) -> Trace:
-        """One simulation. In a search, an exception is recorded as a failed evaluation."""
+        """Run one simulation. In a search, an exception is recorded as a failed evaluation.
+
+        Args:
+            inputs: the static values and the signals to simulate.
+
+        Returns:
+            The outputs, from time 0 to the horizon.
+        """
         raise InputError(
             f"{type(self).__name__} only declares its inputs. Give it a method simulate(inputs), "
             "or run the simulations yourself with sbtg.AskTell."
         )
 
     def inputs(self, values: Mapping[str, Any], seed: int | None = None) -> Inputs:
-        """The inputs with these names and values, to simulate a case again or one of your own.
+        """Turn names and values into `Inputs`, to simulate a counterexample or a case of your own.
 
-        `values` is like a run's `best_input`. A signal may also be a list of its points' values,
-        one value for all of them, or flat names such as `u[0]`. A random system needs a `seed`.
+        Args:
+            values: a value for each searched input, as in a run's `best_input`. A signal may also
+                be a list of its points' values, one value for all of them, or flat names such as
+                `u[0]`. The ranges are checked, but the constraints are not.
+            seed: the case's seed, which a random system needs, such as a run's `best_seed`.
         """
         return self._space.inputs_from(values, seed)
 

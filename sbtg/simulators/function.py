@@ -18,16 +18,34 @@ def system(
     setup: Callable[[], Any] | None = None,
     **declaration: Unpack[Declaration],
 ) -> Callable[[Callable[..., Any]], System]:
-    """Decorate a function from `Inputs` to a `Trace`. The other arguments are those of `System`.
-
-        @sbtg.system(static={"load": (0, 5)}, setup=load_model)
-        def plant(inputs, model): ...
+    """Make a system of a function that takes `Inputs` and returns a `Trace`.
 
     Args:
         vectorized: whether the function takes a list of `Inputs`, and returns a `Trace` for each.
-        setup: a function that is called once in each process, outside any time-out. What it
-            returns is the second argument of each simulation, and is never pickled. To clean up
-            at the end, it may `yield` that instead, or return a context manager.
+        setup: a function for slow preparations, which is called once in each process, outside any
+            time-out. What it returns is the second argument of each simulation, and is never
+            pickled. To clean up at the end, it may `yield` that instead, or return a context
+            manager.
+        **declaration: the inputs to search: `static`, `signals`, `horizon`, `constraints` and
+            `stochastic`, as for `System`.
+
+    Returns:
+        A decorator, which turns the function into a `System`.
+
+    Example:
+        ```python
+        import numpy as np
+
+        import sbtg
+
+        @sbtg.system(static={"start": (0, 1)}, signals={"inflow": sbtg.Signal((0, 2))}, horizon=10)
+        def tank(inputs):
+            times = np.linspace(0, 10, 101)
+            level = inputs.static["start"] + 0.1 * np.cumsum(inputs.signals["inflow"](times) - 1)
+            return sbtg.Trace(times, {"level": level})
+
+        print(sbtg.falsify(tank, "always level < 8", options=sbtg.Options(budget=30)))
+        ```
     """
     return lambda function: FunctionSystem(function, vectorized, setup, **declaration)
 

@@ -29,18 +29,37 @@ _STUCK_CALLS, _STUCK_SHARE = 100_000, 1e-5
 
 
 class ODE(System):
-    """Solved by SciPy's `solve_ivp`, which starts afresh at each control point and event.
+    """A system that is an ordinary differential equation.
+
+    SciPy's `solve_ivp` solves it, and starts afresh at each control point and event.
 
     Args:
-        derivative: `derivative(t, state, inputs)` returns the state's rate of change.
+        derivative: a function `derivative(t, state, inputs)` that returns the state's rate of
+            change. `state` is an array, in the order of `initial`.
         initial: each state's name, which is also an output's, and its initial value: a number, or
-            the name of a static parameter or of an array's element.
+            the name of a static input or of an array's element.
         step: the time between the trace's samples; by default a 500th of the horizon, or as little
             as a 50,000th if the requirement's windows need it.
-        max_step: the solver's longest step; by default `step`, so that it passes over no event
-            that the trace could show. A longer one is quicker, if the derivative is smooth.
-        method, rtol, atol: as in `solve_ivp`.
+        max_step: the solver's longest step; by default `step`, so that it passes over no event that
+            the trace could show. A longer one is quicker, if the derivative is smooth.
+        method: "RK45", "RK23", "DOP853", "Radau", "BDF" or "LSODA", as in `solve_ivp`.
+        rtol: the solver's relative tolerance.
+        atol: the solver's absolute tolerance.
         setup: as for `system`. What it makes is the derivative's fourth argument.
+        **declaration: `static`, `signals`, `horizon`, `constraints` and `stochastic`, as for
+            `System`. The horizon is required.
+
+    Example:
+        ```python
+        import sbtg
+
+        def drain(t, state, inputs):
+            return [-0.5 * state[0]]
+
+        tank = sbtg.ODE(drain, initial={"level": "start"}, static={"start": (0, 2)}, horizon=4)
+        trace = tank.simulate(tank.inputs({"start": 1}))
+        assert round(trace["level"][-1], 3) == 0.135
+        ```
     """
 
     def __init__(

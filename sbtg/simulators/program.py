@@ -39,23 +39,38 @@ _SIGNAL_DELAY = 0.05
 
 
 class Program(System):
-    """Started for each simulation, with no shell. Any exit status but 0 is a failed simulation.
+    """A system that is an external program, which is started for each simulation.
 
-        Program(["ngspice", "-b", "rc.cir"], templates=["rc.cir"], output="out.csv", static=...)
-
-    Its standard input holds JSON with `horizon`, `static`, `times` and `signals`: the last two are
-    the rows of `Inputs.table`. A `stochastic` one also gets a `seed`.
+    It gets its inputs from `templates`, or as JSON on its standard input, with `horizon`, `static`,
+    `times` and `signals`: the last two are the rows of `Inputs.table`. A `stochastic` one also gets
+    a `seed`. It gives its trace as a table with a `time` column. Any exit status but 0 is a failed
+    simulation.
 
     Args:
-        command: the program and its arguments.
+        command: the program and its arguments, as a list. No shell runs it.
         folder: where it runs, and where relative paths start. Each worker runs it in a copy, and
             what it writes there is copied back. With `templates`, `output` or `keep_failed`, each
             simulation has a fresh copy instead, and nothing is copied back.
         templates: files in which `{{ name }}` is replaced by that input's value. A line with a
             signal and its `{{ name.time }}`, or with events' fields, is written for each row.
-        output: the table that it writes; by default it prints one.
+        output: the file to which it writes its table; by default it prints the table.
         keep_failed: a folder in which to keep the files of simulations that fail or time out.
         setup: as for `system`, to hold a licence or run a server while the program is in use.
+        **declaration: `static`, `signals`, `horizon`, `constraints` and `stochastic`, as for
+            `System`.
+
+    Example:
+        ```python
+        import sys
+        from pathlib import Path
+
+        import sbtg
+
+        Path("motor.py").write_text("print('time,heat'); print(0, 16 * {{ load }}, sep=',')")
+        command = [sys.executable, "motor.py"]
+        motor = sbtg.Program(command, templates=["motor.py"], static={"load": (0, 5)})
+        assert motor.simulate(motor.inputs({"load": 2}))["heat"][0] == 32
+        ```
     """
 
     _idle_copies: list[WorkingCopy] | None = None

@@ -18,7 +18,25 @@ class SpecificationError(InputError):
 
 
 class SimulationError(RuntimeError):
-    """One simulation gave no trace. In a search it is recorded as a failed evaluation."""
+    """One simulation gave no trace.
+
+    Raise it in your simulator to give a cause without a traceback. A search records it as a failed
+    evaluation, and goes on.
+
+    Example:
+        ```python
+        import sbtg
+
+        @sbtg.system(static={"load": (0, 5)})
+        def motor(inputs):
+            if inputs.static["load"] > 4:
+                raise sbtg.SimulationError("The motor stalled.")
+            return sbtg.Trace([0], {"heat": [20 + 16 * inputs.static["load"]]})
+
+        result = sbtg.falsify(motor, "heat < 90", "uniform", sbtg.Options(budget=30))
+        assert result.best.failures[0].cause == "The motor stalled."
+        ```
+    """
 
 
 class BrokenOff(SimulationError):
@@ -28,7 +46,25 @@ class BrokenOff(SimulationError):
 
 
 class RunError(RuntimeError):
-    """A job could not finish. `result` holds the evaluations that it made, if it got so far."""
+    """A job could not finish, as when the optimizer raises or the first simulations all fail.
+
+    Attributes:
+        result: a `Result` with the evaluations made until then; None if it did not get so far.
+
+    Example:
+        ```python
+        import sbtg
+
+        def gives_up(objective):
+            objective(objective.sample(5))
+            raise ValueError("Out of ideas.")
+
+        try:
+            sbtg.falsify(sbtg.load_problem("himmelblau"), optimizer=gives_up)
+        except sbtg.RunError as error:
+            assert error.result.best.evaluations == 5
+        ```
+    """
 
     result: Any = None
 

@@ -27,19 +27,33 @@ class _Completeness:
 
 
 class Trace:
-    """Named outputs, sampled at `times`, which may be uneven or repeated but never go back.
+    """The outputs of one simulation, sampled in time.
 
-    >>> Trace([0, 1], {"level": [0.5, 0.7]})["level"]
-    array([0.5, 0.7])
-
-    Dates and durations as `times` become seconds from the first. `outputs` may be a DataFrame, as
-    in `Trace(frame.index, frame)`. An output of strings, such as a mode, is found by its name too,
-    but is listed in `texts`, so that `outputs` holds only numbers. Strings of numbers are in both.
-    An output `q` with a row for each time becomes `q[0]`, `q[1]` and so on.
+    `trace[name]` gives an output as an array, and `len(trace)` the number of samples.
 
     Args:
-        complete: True if the simulation ended early for good reason, as when a craft has landed,
-            so that nothing later is missing. A requirement's windows then end with the trace.
+        times: the time of each sample. They may be uneven or repeated, but never go back. Dates and
+            durations become seconds from the first.
+        outputs: for each name, a number, a text such as a mode, or a row for each time. The rows of
+            `q` become `q[0]`, `q[1]` and so on. A DataFrame serves too, as in `Trace(frame.index,
+            frame)`.
+        complete: True if the simulation ended early for good reason, as when a craft has landed, so
+            that nothing later is missing. A requirement's windows then end with the trace.
+
+    Attributes:
+        times: the times, as an array.
+        outputs: the outputs that are numbers, by name.
+        texts: the outputs that are texts, by name. Strings of numbers are in both.
+        complete: as it was given.
+
+    Example:
+        ```python
+        import sbtg
+
+        trace = sbtg.Trace([0, 1, 2], {"level": [0.5, 0.7, 0.6], "mode": ["fill", "fill", "hold"]})
+        assert trace["level"].max() == 0.7
+        assert sbtg.STL('eventually mode == "hold"').holds(trace)
+        ```
     """
 
     __slots__ = ("_horizon", "_is_complete", "outputs", "texts", "times")

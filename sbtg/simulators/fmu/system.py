@@ -20,21 +20,35 @@ from sbtg.traces.trace import Trace
 
 
 class FMU(System):
-    """A model in FMI 1, 2 or 3. Static parameters set start values, and signals drive its inputs.
+    """A system that is a Functional Mock-up Unit, as Simulink and Modelica tools export them.
 
-        FMU("Car.fmu", static={"mass": (900, 1400)}, signals={"pedal": Signal((0, 1))}, horizon=30)
-
-    A range on a Boolean, an integer or an enumeration gives each of its values an equal share.
-    The elements of an array are called `y[1]`, `y[2]` and so on.
+    It reads FMI 1, 2 and 3, and needs the `fmu` extra. Static inputs set parameters and start
+    values, and signals drive the model's inputs. A range on a Boolean, an integer or an enumeration
+    gives each of its values an equal share. The elements of an array are called `y[1]`, `y[2]` and
+    so on.
 
     Args:
-        outputs: the variables to record; by default its numeric outputs.
+        path: the `.fmu` file.
+        outputs: the variables to record; by default its numeric and Boolean outputs.
         step: the time between samples, which is also a co-simulation's communication step; by
             default a 500th of the horizon, or less if the FMU or the requirement asks for it.
-        interface: "co-simulation", which uses the FMU's own solver, or "model-exchange", which
-            uses CVODE; by default the first of these that it offers.
+        interface: "co-simulation", which uses the FMU's own solver, or "model-exchange", which uses
+            CVODE; by default the first of these that it offers.
         tolerance: the solver's relative tolerance; by default that of the FMU's own experiment.
         reuse: whether an instance that is slow to make may be reset and used again.
+        **declaration: `static`, `signals`, `horizon`, `constraints` and `stochastic`, as for
+            `System`, with the names of the FMU's variables. The horizon is required.
+
+    Example:
+        ```python
+        import sbtg
+
+        inflow = sbtg.Signal((0, 2), points=5)
+        tank = sbtg.FMU(
+            "Tank.fmu", static={"start": (0, 1)}, signals={"inflow": inflow}, horizon=10
+        )
+        print(tank.simulate(tank.inputs({"start": 0.5, "inflow": 2}))["level"].max())
+        ```
     """
 
     def __init__(

@@ -39,18 +39,33 @@ _FEWEST_TRIES, _MOST_TRIES = 20, 2000
 
 
 class Scenario(System):
-    """A Scenic file. Its ranges are inputs, its records outputs, and its `require`s constraints.
+    """A system that is a scenario in the Scenic language. It needs the `scenic` extra.
 
-        Scenario("crossing.scenic", horizon=8, static={"speed": (8, 10)})
+    The file's ranges become inputs, its records become outputs, and its `require`s become
+    constraints.
 
     Args:
+        path: the `.scenic` file.
         step: the simulator's time step in seconds. By default it is the scenario's parameter
             `time_step` or `timestep`, or else 0.1.
         params: values for global parameters, in place of the file's. `render` is False by default.
-        model, scenario, mode2D: as in `scenic.scenarioFromFile`.
-        static: other ranges or values for some of the inputs.
-        horizon: when to cut off a simulation that has not terminated.
+        model: a world model to use in place of the file's, as in `scenic.scenarioFromFile`.
+        scenario: the name of the modular scenario to use, if the file has several.
+        mode2D: whether to compile it in Scenic's two-dimensional mode.
+        horizon: the seconds after which a simulation that has not terminated is cut off. It is
+            required.
+        static: other ranges, distributions or fixed values for some of the inputs.
+        constraints: further constraints, as for `System`.
         stochastic: by default, True if anything beside the inputs may be random.
+
+    Example:
+        ```python
+        import sbtg
+        from sbtg.integrations.scenic import Scenario
+
+        crossing = Scenario("crossing.scenic", horizon=8, static={"speed": (8, 10)})
+        print(sbtg.falsify(crossing, "always car_speed < 11", "uniform", sbtg.Options(budget=5)))
+        ```
     """
 
     def __init__(
