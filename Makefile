@@ -14,13 +14,13 @@ OUT := results/f16-$(shell date +%Y%m%d-%H%M%S)
 # Installing skips the bytecode, most of which is never used, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test quick test-arithmetic test-lowest test-outside lint tltk
+.PHONY: run test quick test-arithmetic test-lowest test-outside lint docs tltk
 
 run: $(VENV)/core
 	$(BIN)/sbtg run f16 --set altitude=2300 --budget 5000 --out $(OUT)
 	$(BIN)/sbtg report $(OUT)
 
-test: lint
+test: lint docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --ignore tests/outside
 	bash .ci/wheel $(BIN)/python
 
@@ -47,6 +47,10 @@ lint: $(VENV)/extras
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual and the reference as a site: open site/index.html. A broken link or anchor fails.
+docs: $(VENV)/extras
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # TLTk's generated C++ calls functions that Python 3.11 changed; these macros step round them.
 tltk:
