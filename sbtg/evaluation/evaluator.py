@@ -32,6 +32,7 @@ from sbtg.evaluation.events import (
     points_of,
 )
 from sbtg.evaluation.forecast import Forecast
+from sbtg.evaluation.keeping import TraceKeeper
 from sbtg.evaluation.nudges import StandIn
 from sbtg.evaluation.runner import Batch, Outcome, Runner
 from sbtg.evaluation.simulations import Simulations, TimeUp
@@ -109,6 +110,9 @@ class RunEvaluator(Evaluator):
         self._forecast = Forecast(simulations.deadline)
         first_violation = description.stop_on_violation and self.requirements == 1
         self._worst = WorstCases(runner, log, emit, first_violation)
+        self._keeper = TraceKeeper(self.requirements, description.runs)
+        for entry in log.entries.values():
+            self._keeper.count(entry.judgements, entry.kept is not None)
         self.adopt(log.restart or Restart(last=0, stage=0, reason=""))
         self._paces, self._last_step = dict(log.paces), max(log.paces, default=0)
 
@@ -309,6 +313,7 @@ class RunEvaluator(Evaluator):
             self._worst.ranks(any(isinstance(trial, StandIn) for trial in trials)),
             unviolated=frozenset(self.unviolated) if self._stops_on_violation else None,
             traced=trials[0].traced and first <= MOST_TRACES,
+            keeper=None if repeats else self._keeper,
             signed=bool(repeats) or first <= MOST_SIGNATURES,
         )
         return as_repeats(batch, repeats) if repeats else batch
@@ -357,6 +362,9 @@ class RunEvaluator(Evaluator):
         # One at half the step would not replay, so it is kept only as the first violation.
         if outcome.whole is not None and (not entry.refined or self._is_first_violation(entry)):
             self._worst.offer(entry, outcome.whole)
+        if outcome.kept and self._keeper.wants(entry.point, entry.judgements, entry.seconds):
+            entry = entry._replace(kept=outcome.kept)
+        self._keeper.count(entry.judgements, entry.kept is not None)
         self._known[entry.number] = entry
         self.emit(entry)
 

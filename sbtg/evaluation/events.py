@@ -52,6 +52,7 @@ class Entry(NamedTuple):
             failure is what the optimizer was told, and is told again whenever the run is replayed.
         interrupted: whether it may have been begun before, and cut short by a kill or a time limit.
         stands_in: the requirement whose worst case it is to be, as it survives a small change.
+        kept: a thinned trace that only the report shows.
     """
 
     number: int
@@ -68,6 +69,7 @@ class Entry(NamedTuple):
     first_failure: str | None = None
     interrupted: bool = False
     stands_in: int | None = None
+    kept: Trace | None = None
 
     @property
     def failed(self) -> bool:

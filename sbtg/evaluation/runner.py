@@ -1,5 +1,6 @@
 """One evaluation's path: point, inputs, trace, judgements. It runs wherever simulations do."""
 
+import contextlib
 import functools
 import math
 import secrets
@@ -13,6 +14,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.evaluation.agreement import MOST_OUTPUTS, signature
 from sbtg.evaluation.failures import may_pass
+from sbtg.evaluation.keeping import OUTPUTS_KEPT, TraceKeeper
 from sbtg.evaluation.state import StateWatch, present_values
 from sbtg.evaluation.thinning import thin
 from sbtg.inputs.inputs import Inputs
@@ -53,6 +55,7 @@ class Outcome(NamedTuple):
         raised: whether the simulator itself failed, and gave no trace.
         worker: a number that stands for where it ran; 0 for the campaign's own process.
         state: places in the description at which the simulations here have changed a value.
+        kept: its thinned trace, if that is wanted only for the report.
     """
 
     judgements: tuple[Judgement, ...]
@@ -64,6 +67,7 @@ class Outcome(NamedTuple):
     raised: bool = False
     worker: int = 0
     state: tuple[Place, ...] = ()
+    kept: Trace | None = None
 
 
 def new_worker_number() -> int:
@@ -83,6 +87,7 @@ class Batch:
         worst: for each requirement, the rank that an outcome must beat to keep its whole trace.
         unviolated: the run stops once each of these requirements is violated; None if never.
         traced: whether the outcomes keep thinned traces.
+        keeper: otherwise, it says which of them keep one for the report.
         signed: whether all get a signature, if the runner makes any; else only the worst cases.
         refined: whether they are simulated at half the solver's step.
         avoid: for each row, a worker that is not to simulate it; empty if any may.
@@ -94,6 +99,7 @@ class Batch:
     worst: list[Rank]
     unviolated: frozenset[int] | None = None
     traced: bool = False
+    keeper: TraceKeeper | None = None
     signed: bool = True
     refined: bool = False
     avoid: tuple[int, ...] = ()
@@ -259,11 +265,17 @@ class Runner:
             elif batch.unviolated is not None and judgement.violated:
                 wanted = True  # a worse one may lie beyond the row at which the run stops
         whole = copy_trace(trace) if wanted else None
-        thinned = thin(trace, self._guides) if batch.traced else None
+        thinned = kept = None
+        if batch.traced:
+            thinned = thin(trace, self._guides)
+        elif batch.keeper and batch.keeper.wants(batch.x[row].tobytes(), judgements, seconds):
+            # If the requirements do not fit the trace, the judgements already say so.
+            with contextlib.suppress(InputError):
+                kept = thin(trace, self._guides, OUTPUTS_KEPT)
         signed = (
             signature(trace, self._signed) if self._signed and (batch.signed or wanted) else None
         )
-        return Outcome(judgements, seconds, whole, thinned, mismatch, signed)
+        return Outcome(judgements, seconds, whole, thinned, mismatch, signed, kept=kept)
 
     def _judge(self, trace: Trace) -> tuple[tuple[Judgement, ...], str | None]:
         judgements, mismatch = [], None

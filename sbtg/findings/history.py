@@ -23,10 +23,13 @@ from sbtg.evaluation.events import (
 )
 from sbtg.evaluation.failures import suspects
 from sbtg.evaluation.nudges import are_neighbours
+from sbtg.findings.selection import most_telling
 from sbtg.findings.so_far import so_far
 from sbtg.requirements.judgement import as_values
 from sbtg.traces.trace import Trace, note_horizon
 
+# A result holds no more numbers of thinned traces than this, which take 40 MB.
+_TRACE_NUMBERS = 5_000_000
 _SUMMARY = (
     *("seed", "finished", "evaluations", "failed", "vacuous", "falsified"),
     *("first_falsification", "min_robustness", "best_input"),
@@ -35,7 +38,13 @@ _SUMMARY = (
 
 @dataclass(frozen=True)
 class Failure:
-    """A simulation that gave no robustness. `evaluation` counts from 1."""
+    """A simulation that gave no robustness, as `Run.failures` lists them.
+
+    Attributes:
+        evaluation: its number in the run, from 1.
+        input: its inputs, by name.
+        cause: what went wrong, with the traceback if there was one.
+    """
 
     evaluation: int
     input: dict[str, Any]
@@ -61,10 +70,29 @@ def histories(description: Description, index: int, log: Log) -> "dict[int, Hist
     # A fault stands while the run is extended.
     if not summary and log.summary and (earlier := log.summary.confirmation) and earlier.fault:
         shown = earlier
-    return {
+    runs = {
         subject: History(description, index, log, entries, x, subject, _End(summary, found, shown))
         for subject in subjects(len(description.requirements))
     }
+    traces = _traces_to_hold(entries, list(runs.values()), _TRACE_NUMBERS // description.runs)
+    for run in runs.values():
+        run.traces = traces
+    return runs
+
+
+def _traces_to_hold(entries: list[Entry], runs: "list[History]", room: int) -> dict[int, Trace]:
+    """The most telling, by row, with no more than `room` numbers in all."""
+    found = {row: trace for row, e in enumerate(entries) if (trace := e.trace or e.kept)}
+    sizes = {row: len(t) * (1 + len(t.outputs) + len(t.texts)) for row, t in found.items()}
+    if sum(sizes.values()) <= room:
+        return found
+    rows = np.array(list(found))
+    order = most_telling(
+        [(run.y[rows], run.violated[rows], run.inconclusive[rows]) for run in runs]
+    )
+    rows = rows[order]
+    fits = np.cumsum([sizes[row] for row in rows.tolist()]) <= room
+    return {row: found[row] for row in rows[fits].tolist()}
 
 
 class History:
@@ -77,6 +105,7 @@ class History:
         notes: by row, why it is inconclusive, or a warning.
         best_row: the worst violation or its stand-in, or else the least robust row.
         worst: the whole traces of that row, if they were kept.
+        traces: by row, the thinned traces that were kept.
         restart: set if the search started afresh in the middle of the run.
         by_sign: whether its volume is from a release that judged by the robustness alone.
         confirmation: what its repeats showed.
@@ -144,6 +173,7 @@ class History:
         self.best_row = self._find_best(log, entries, subject)
         self.min_robustness = None if self.best_row is None else float(self.y[self.best_row])
         self.worst = self._find_worst(log, entries, subject)
+        self.traces: dict[int, Trace] = {}
         self.best_seed = None if self.best_row is None else self.seeds[self.best_row]
         self.trace = note_horizon(self.worst.trace, self.space.horizon) if self.worst else None
 
@@ -258,27 +288,45 @@ def _padded(rows: list[tuple[float, ...]]) -> Floats:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Run:
-    """One search.
+    """One independent search within a campaign, as `Result.runs` and `Result.best` give it.
 
     Attributes:
-        x: (n, d) the points evaluated, in order; `Result.names` names the columns. An input
-            with a distribution is its cumulative probability here; `Result.to_pandas` has values.
-        y: (n,) their robustness; NaN where the simulation failed.
-        violated, inconclusive: (n,) their verdicts; where neither is true, it is satisfied.
-        evaluations, failed: how many simulations were made, and how many of them failed.
+        x: the points evaluated, in order, of shape (n, d). `Result.names` names the columns. An
+            input with a distribution is its cumulative probability here; `Result.to_pandas` has the
+            values.
+        y: their robustness, of shape (n,); NaN where the simulation failed.
+        violated: whether each point violates. Use this, since a robustness of 0 can be on either
+            side.
+        inconclusive: whether each point failed or could not be judged.
+        evaluations: how many simulations were made.
+        failed: how many of them failed.
         failures: the failed simulations, each with its input and cause.
         vacuous: the number of evaluations whose robustness rests on an empty window.
-        first_falsification: the number of the first violating evaluation, counted from 1.
+        falsified: whether it found a violation.
+        first_falsification: the number of the first violating evaluation, counted from 1; None if
+            there is none.
         min_robustness: that of the worst violation, or else the least; None if all failed. A
             violation that survives a small change of its inputs goes before one that does not.
         best_input: the searched inputs that gave it. A signal is its points' times and values.
         best_seed: the seed that a random simulator was given with them; None for any other.
         trace: the outputs for `best_input`.
-        volume: the violating share of the input space, if the optimizer estimates one. An
-            unfinished run's is from its draws so far.
-        partition: Part-X's regions and models, as a `partx.Result`. An unfinished run's is the
-            last one recorded, and lacks the evaluations made since.
+        volume: the violating share of the inputs, if the optimizer estimates one. An unfinished
+            run's is from its draws so far.
+        partition: Part-X's regions and models, as a `partx.Result`. An unfinished run's is the last
+            one recorded, and lacks the evaluations made since.
+        seed: the seed of this run's search.
         finished: False if the run was interrupted, or has not begun.
+        simulation_seconds: the time spent in simulations.
+        total_seconds: the time that the run took in all.
+
+    Example:
+        ```python
+        import sbtg
+
+        run = sbtg.falsify(sbtg.load_problem("himmelblau"), options=sbtg.Options(budget=40)).best
+        print(run.first_falsification, run.best_input)
+        print(run.x[run.violated])
+        ```
     """
 
     x: Floats

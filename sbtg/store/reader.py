@@ -76,7 +76,7 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
         rows = partial(_rows, connection, run)
         summary = next(rows("summaries"), None)
         finished_by_sign = bool(summary and summary[3] and summary[0] == description.budgets[-1])
-        traces = {n: decode_trace(*trace) for n, *trace, studied in rows("traces") if studied}
+        traces = {(n, studied): decode_trace(*trace) for n, *trace, studied in rows("traces")}
         for number, phase, x, seed, seconds, *columns in rows("evaluations"):
             if len(x) != 8 * len(description.space.names):
                 raise ValueError(f"evaluation {number} has the wrong size")
@@ -85,11 +85,12 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
             ]
             entry = Entry(
                 *(number, Phase(phase), x, seed, _judgements(columns[:5], finished_by_sign)),
-                *(seconds, traces.get(number), signature, repeats, bool(refined)),
+                *(seconds, traces.get((number, True)), signature, repeats, bool(refined)),
                 origin=None if origin[0] is None else Origin(*origin),
                 first_failure=first_failure,
                 interrupted=bool(interrupted),
                 stands_in=stands_in,
+                kept=traces.get((number, False)),
             )
             log.add(entry)
         for requirement, number, robustness, violated, *tables in rows("worst_cases"):

@@ -102,8 +102,11 @@ class Writer:
 
     def write(self, run: int, events: Sequence[Event]) -> None:
         entries = [event for event in events if isinstance(event, Entry)]
-        traced = [entry for entry in entries if entry.trace is not None]
-        traces = [(run, entry.number, *encode_trace(entry.trace), True) for entry in traced]
+        traces = [
+            (run, entry.number, *encode_trace(entry.trace or entry.kept), entry.kept is None)
+            for entry in entries
+            if entry.trace or entry.kept
+        ]
         others = [event for event in events if not isinstance(event, Entry)]
         worst = {event.requirement: event for event in others if isinstance(event, WorstCase)}
         latest_draws = next((e for e in reversed(others) if isinstance(e, DrawsSoFar)), None)

@@ -1,0 +1,61 @@
+"""Which evaluations keep a thinned trace for the report, beside those that an optimizer studies."""
+
+import bisect
+import math
+import zlib
+from collections.abc import Sequence
+
+from sbtg.evaluation.thinning import MOST_TRACES
+from sbtg.requirements.judgement import Judgement, Verdict
+
+OUTPUTS_KEPT = 8
+"""Such a trace has the outputs that a requirement reads, and others up to this number."""
+
+# A campaign's first evaluations all keep one. Its runs share this number.
+_FIRST = 300
+# In seconds. A simulation that takes longer is costly to make again, and cheap to thin.
+_SLOW = 0.05
+# Later, the nth evaluation with the same verdicts keeps one with a chance of this many in n.
+_OF_A_KIND = 25
+# So does a pass that is among this many closest to a violation so far.
+_CLOSEST = 5
+
+
+class TraceKeeper:
+    """Their number grows with the logarithm of a run's length, up to `MOST_TRACES`.
+
+    It only gets stricter. So a worker with an older copy thins every trace that is still wanted.
+    """
+
+    def __init__(self, requirements: int, runs: int) -> None:
+        self._first = -(-_FIRST // runs)
+        self._evaluations = self._kept = 0
+        self._seen: dict[tuple[Verdict, ...], int] = {}
+        self._closest = [[math.inf] * _CLOSEST for _ in range(requirements)]
+
+    def __getstate__(self) -> dict[str, object]:
+        """Another thread may be sending it to a worker while the run counts on."""
+        return vars(self) | {"_seen": self._seen.copy()}
+
+    def wants(self, point: bytes, judgements: Sequence[Judgement], seconds: float) -> bool:
+        if self._kept >= MOST_TRACES:
+            return False
+        # The last third of the room is left for rare verdicts and near misses.
+        if self._evaluations < (MOST_TRACES * 2 // 3 if seconds > _SLOW else self._first):
+            return True
+        for each, closest in zip(judgements, self._closest, strict=True):
+            if each.robustness < closest[-1] and each.verdict is Verdict.SATISFIED:
+                return True
+        # The point's checksum stands for a random number that is the same in every process.
+        seen = self._seen.get(tuple([each.verdict for each in judgements]), 0)
+        return zlib.crc32(point) * seen < _OF_A_KIND * 2**32
+
+    def count(self, judgements: Sequence[Judgement], kept: bool) -> None:
+        self._evaluations += 1
+        self._kept += kept
+        kind = tuple([each.verdict for each in judgements])
+        self._seen[kind] = self._seen.get(kind, 0) + 1
+        for each, closest in zip(judgements, self._closest, strict=True):
+            if each.robustness < closest[-1] and each.verdict is Verdict.SATISFIED:
+                bisect.insort(closest, each.robustness)
+                closest.pop()
