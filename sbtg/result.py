@@ -222,9 +222,9 @@ class Result(ResultBase):
             sbtg.falsify(problem, options=sbtg.Options(budget=30)).report("report.html")
             ```
         """
-        from sbtg.reports.page import page  # Matplotlib is slow to import
+        from sbtg.reports.page import Page  # Matplotlib is slow to import
 
-        return write_text(Path(path), page(self._findings))
+        return write_text(Path(path), Page(self._findings).html())
 
     def export(self, format: str) -> str:
         """Give the result as the text of a file, for another program to read.

@@ -7,7 +7,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from sbtg.requirements.judgement import Verdict
-from sbtg.requirements.specification import Decision
+from sbtg.requirements.timeline import Decision, Explained, Span
 from sbtg.traces.trace import Trace
 from specifications.formulas import doubts
 from specifications.formulas.core import looks_back, lower
@@ -17,14 +17,21 @@ from specifications.monitor import BEST, PLAIN, Lean, Monitor, robustness_of, si
 
 
 @dataclass(frozen=True)
-class Explanation:
-    """The robustness is, up to its sign, the margin of `predicate` at `time`.
+class Explanation(Explained):
+    """Why a trace has its verdict, as `STL.explain` returns it. It prints as a few sentences.
 
-    Both are None if an empty window or a truth value decides. `signals` maps the text of each
-    sub-formula to its robustness at every sample. `verdict` is "satisfied", "violated" or
-    "inconclusive". `reason` says why it is inconclusive; beside another verdict it is a warning.
-    `triggers` says of each implication's left side whether it ever held, and `remarks` are further
-    sentences: how a response was missed, and signs that the formula tests less than it seems to.
+    Attributes:
+        robustness: the formula's robustness. Up to its sign, it is the margin of `predicate` at
+            `time`.
+        vacuous: whether it rests on a window that holds no sample.
+        time: the moment that decides; None if an empty window or a truth value does.
+        predicate: the text of the comparison that decides; None likewise.
+        signals: each sub-formula's robustness at every sample, by its text.
+        verdict: "satisfied", "violated" or "inconclusive".
+        reason: why the verdict is inconclusive. Beside another verdict, it is a warning.
+        triggers: for each implication's left side, whether it ever held.
+        remarks: further sentences: how a response was missed, and signs that the formula tests less
+            than it seems to.
     """
 
     robustness: float
@@ -70,8 +77,8 @@ class SubformulaSignals(Mapping[str, Floats]):
         return len(self._nodes)
 
 
-def deciding_moment(formula: Node, trace: Trace, robustness: float) -> tuple[Node, int] | None:
-    """The predicate and the sample that give a core formula this robustness."""
+def find_decision(formula: Node, trace: Trace, robustness: float) -> Decision | None:
+    """What gives a core formula this robustness."""
     monitor = Monitor(formula)
     # At a robustness of 0 the verdict's own pass must decide, which is the one that excuses.
     for lean in (Lean(doubts.EXCUSED), PLAIN, BEST):
@@ -79,21 +86,7 @@ def deciding_moment(formula: Node, trace: Trace, robustness: float) -> tuple[Nod
             break
     else:
         return None  # in dense time, a moment between two samples can decide
-    found = _deciding_atom(formula, trace, lean)
-    return None if not found or (np.isinf(robustness) and found[0].shifts()) else found
-
-
-def decision_at(atom: Node, sample: int, trace: Trace) -> Decision:
-    zero = Node("number", (), 0.0)
-    sides = atom.operands if atom.kind == "comparison" else (*atom.operands, zero)
-    # The numbers that stand for texts mean nothing, so a match is shown by its truth.
-    shown = (atom, zero) if atom.kind == "match" else sides
-    left, right = ((str(side), signal(side, trace)) for side in shown)
-    return Decision(sample, str(atom), left, right, atom.outputs())
-
-
-def _deciding_atom(node: Node, trace: Trace, lean: Lean) -> tuple[Node, int] | None:
-    sample = 0
+    node, sample, window = formula, 0, None
     while not node.is_atom:
         if node.kind == "not":
             node = node.operands[0]
@@ -101,10 +94,20 @@ def _deciding_atom(node: Node, trace: Trace, lean: Lean) -> tuple[Node, int] | N
             values = [Monitor(operand).values(trace, lean)[sample] for operand in node.operands]
             node = node.operands[np.argmin(values) if node.kind == "and" else np.argmax(values)]
         elif step := _through_window(node, trace, sample, lean):
+            window = window_at(node, trace.times, sample) if node.value else window
             node, sample = step
         else:
             return None
-    return (node, sample) if node.operands else None
+    if not node.operands or (np.isinf(robustness) and node.shifts()):
+        return None
+    return Decision(float(trace.times[sample]), str(node), window)
+
+
+def window_at(node: Node, times: Floats, sample: int) -> Span:
+    """A temporal operator's window at this sample, as far as the trace goes."""
+    delays = np.array([node.value.lower, node.value.upper]) * (-1 if looks_back(node) else 1)
+    start, end = np.sort(times[sample] + delays).clip(times[0], times[-1]).tolist()
+    return start, end
 
 
 def _through_window(node: Node, trace: Trace, sample: int, lean: Lean) -> tuple[Node, int] | None:

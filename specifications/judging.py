@@ -10,12 +10,13 @@ from typing import Any
 from partx.base.errors import InputError
 from sbtg.requirements.judgement import Judgement
 from sbtg.requirements.parametric import ParametricJudge
-from sbtg.requirements.specification import Decision
+from sbtg.requirements.timeline import Breach, Timeline
 from sbtg.support import registry
 from sbtg.traces.demands import Demands
 from sbtg.traces.trace import Trace
+from specifications.breaches import find_breach
 from specifications.earlier_releases import sign_decides, verdicts_stand
-from specifications.explanation import Explanation, SubformulaSignals, deciding_moment, decision_at
+from specifications.explanation import Explanation, SubformulaSignals, find_decision
 from specifications.formulas import doubts
 from specifications.formulas.core import is_untimed, lower
 from specifications.formulas.demands import formula_demands
@@ -24,12 +25,13 @@ from specifications.formulas.syntax import Node
 from specifications.formulas.texts import as_numbers, with_matches
 from specifications.formulas.triggers import triggers
 from specifications.guidance import FormulaGuide
+from specifications.lanes import lane_of, limits_of, places_in
 from specifications.machine.holes import with_blanks
 from specifications.machine.sampling import finest_step
 from specifications.monitor import Lean, Monitor
 from specifications.parsing.monotonicity import direction
 from specifications.parsing.parser import FormulaText, parse, read
-from specifications.responses import missed_response
+from specifications.truths import Truths
 from specifications.verdicts import Backend, Verdicts, holes_in
 
 
@@ -96,23 +98,35 @@ class FormulaJudge(ParametricJudge):
         judge, numbers = self._for(trace)
         return judge._triggers.truths(numbers, Lean(against=doubts.ALL, horizon=horizon))
 
-    def decide(self, trace: Trace, robustness: float) -> Decision | None:
+    def breach(self, trace: Trace, thinned: bool = False) -> Breach | None:
         judge, numbers = self._for(trace)
-        if not (moment := deciding_moment(judge._formula, numbers, robustness)):
-            return None
-        decision = decision_at(*moment, numbers)
-        return replace(
-            decision,
-            outputs=tuple(name for name in decision.outputs if name in trace.outputs),
-            response=judge._missed_response(numbers),
+        return find_breach(judge._written, judge._truths(numbers, thinned))
+
+    def timeline(self, trace: Trace, robustness: float | None) -> Timeline:
+        judge, numbers = self._for(trace)
+        truths = judge._truths(numbers, thinned=robustness is None)
+        places, left_out = places_in(judge._written, truths)
+        decision = None
+        if robustness is not None:
+            decision = find_decision(judge._formula, numbers, robustness)
+        return Timeline(
+            times=truths.times,
+            outputs=judge.outputs,
+            limits=limits_of(places, truths),
+            lanes=[lane_of(place, truths) for place in places],
+            lanes_left_out=left_out,
+            decision=decision,
+            breach=find_breach(judge._written, truths),
         )
 
     def explain(self, trace: Trace, robustness: float) -> Explanation:
         judge, numbers = self._for(trace)
         judgement = judge.judge(numbers)
-        moment = deciding_moment(judge._formula, numbers, robustness)
+        decision = find_decision(judge._formula, numbers, robustness)
         held = judge.triggered(numbers)
-        response = judge._missed_response(numbers) if judgement.violated else None
+        breach = self.breach(trace) if judgement.violated and self.trigger_names else None
+        responses = [breach.response] if breach and breach.response else []
+        title = f"{judgement.verdict.capitalize()}, robustness {robustness:.6g}"
         untested = [
             f"The trigger {name} never held, so what should follow it was not tested."
             for name, ever in zip(judge.trigger_names, held, strict=True)
@@ -121,13 +135,14 @@ class FormulaJudge(ParametricJudge):
         return Explanation(
             robustness=robustness,
             vacuous=judgement.vacuous,
-            time=float(trace.times[moment[1]]) if moment else None,
-            predicate=str(moment[0]) if moment else None,
+            time=decision.time if decision else None,
+            predicate=decision.predicate if decision else None,
             signals=SubformulaSignals(self._written, judge._written, numbers),
             verdict=judgement.verdict,
             reason=judgement.reason,
             triggers=dict(zip(self.trigger_names, held, strict=True)),
-            remarks=(*filter(None, [response]), *untested, *self.cautions, *judge.slips(numbers)),
+            remarks=(*responses, *untested, *self.cautions, *judge.slips(numbers)),
+            _drawing=(trace, title, functools.partial(self.timeline, trace, robustness)),
         )
 
     @functools.cached_property
@@ -181,10 +196,9 @@ class FormulaJudge(ParametricJudge):
         parts = [lower(reached) for reached in triggers(self._written).values()]
         return Monitor(Node("and", tuple(parts)), parts)
 
-    def _missed_response(self, trace: Trace) -> str | None:
-        if not self.trigger_names:
-            return None
-        return missed_response(self._written, with_blanks(trace, holes_in(trace), self.outputs))
+    def _truths(self, numbers: Trace, thinned: bool) -> Truths:
+        """The gaps that thinning leaves are no holes."""
+        return Truths(with_blanks(numbers, {} if thinned else holes_in(numbers), self.outputs))
 
     def _for(self, trace: Trace) -> tuple["FormulaJudge", Trace]:
         """The judge that knows which of the trace's outputs are texts, and those as numbers."""

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import threading
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ from typing import cast
 
 from sbtg.campaigns.driver import Driver
 from sbtg.campaigns.resumption import check_unchanged, opening_repeats, retry_failures
+from sbtg.campaigns.time_limit import TimeLimit
 from sbtg.evaluation.events import Event, Log, State, Summary
 from sbtg.evaluation.failures import suspects
 from sbtg.evaluation.simulations import Dispatch, Simulations
@@ -23,6 +25,7 @@ from sbtg.findings.volume import pooled_volume
 from sbtg.optimizers.base import strategy_of
 from sbtg.problem import Problem
 from sbtg.result import Result, result_of
+from sbtg.store.activity import Activity, publishing
 from sbtg.store.writer import Writer
 from sbtg.support.errors import RunError
 
@@ -113,6 +116,17 @@ class Campaign:
                     writer.write(0, [State(places)])
 
         return record
+
+    def publishing_activity(self, limit: TimeLimit) -> contextlib.AbstractContextManager[None]:
+        """Within it, a recorded campaign tells `report --watch` what it is doing."""
+        began, before = time.monotonic(), self.done
+
+        def now() -> Activity:
+            workers, busy = (self.usage.places(), self.usage.busy) if self.usage else (1, 1)
+            rate = (self.done - before) / (time.monotonic() - began)
+            return Activity(workers, busy, rate, limit.left if limit.seconds else None)
+
+        return publishing(self._writer.folder, now) if self._writer else contextlib.nullcontext()
 
     def hurry(self) -> None:
         """The job is ending, so nothing may wait long for the store."""

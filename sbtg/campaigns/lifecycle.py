@@ -181,6 +181,7 @@ def carry_out(
     with tidy_termination(), contextlib.ExitStack() as at_the_end:
         if options.progress:
             at_the_end.enter_context(progress_bar(campaign, limit, caption))
+        at_the_end.enter_context(campaign.publishing_activity(limit))
         at_the_end.callback(campaign.driver.runner.simulator.close)
         at_the_end.callback(campaign.watch_state())
         try:

@@ -185,21 +185,32 @@ def resume(
 
 
 @_command
-def report(folder: Folder, output: Output = None) -> None:
+def report(
+    folder: Folder,
+    output: Output = None,
+    watch: Annotated[
+        bool, Option("--watch", help="Keep the page current until the campaign has finished.")
+    ] = False,
+) -> None:
     """Write one self-contained HTML page, by default DIR/report.html."""
     from sbtg.campaigns.lifecycle import load
     from sbtg.store.reader import find_folder
 
-    print(load(folder).report(output or find_folder(folder) / "report.html"))
+    if watch:
+        from sbtg.cli import watching
+
+        watching.watch(folder, output)
+    else:
+        print(load(folder).report(output or find_folder(folder) / "report.html"))
 
 
 @_command
 def export(
     folder: Folder,
-    format: Annotated[str, Option(help="csv, json, arch or envelope.")] = "csv",
+    format: Annotated[str, Option(help="csv, json, junit, arch or envelope.")] = "csv",
     output: Output = None,
 ) -> None:
-    """Print every evaluation, ARCH-COMP's results file, or an envelope's limits."""
+    """Print every evaluation, a JUnit file, ARCH-COMP's results or an envelope's limits."""
     from sbtg.campaigns.lifecycle import load
     from sbtg.support.files import write_text
 
@@ -281,13 +292,18 @@ def check(
     hold: Annotated[
         bool, Option("--hold", help="Fill an empty cell with the signal's last value.")
     ] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw why, as a .png, .svg or .pdf file.")
+    ] = None,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Judge a recorded trace. The exit status is 1 if it violates the formula."""
     from sbtg.cli import checking
 
-    verdict = checking.check(formula, trace, backend, param, time, time_unit, where, hold, as_json)
+    verdict = checking.check(
+        formula, trace, backend, param, time, time_unit, where, hold, plot, as_json
+    )
     console.exit_for(verdict == "violated", strict and verdict == "inconclusive")
 
 

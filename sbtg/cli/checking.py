@@ -12,10 +12,13 @@ from sbtg.requirements.judgement import Verdict
 from sbtg.requirements.specification import Judge, judge_of
 from sbtg.support import registry
 from sbtg.support.errors import SpecificationError
+from sbtg.support.files import write_bytes
 from sbtg.traces.demands import demands_of
 from sbtg.traces.logs import TableTrace, read_log
 from sbtg.traces.table import Table, read_table
 from sbtg.traces.trace import Trace, unchecked_trace
+
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 def check(
@@ -27,9 +30,12 @@ def check(
     time_unit: str | None,
     where: list[str] | None,
     hold: bool,
+    plot: Path | None,
     as_json: bool,
 ) -> Verdict:
     """The worst of the requirements' verdicts."""
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot takes a file that ends in .png, .svg or .pdf, not {plot}.")
     language = registry.stl()
     options = {"backend": backend, "parameters": assignments(parameters, "--param")}
     is_file = formula.lower().endswith(".stl")
@@ -63,7 +69,19 @@ def check(
         console.answer(words, overall | {"samples": len(trace), "requirements": data}, as_json)
     else:
         console.answer(f"{named['']}, on {_span(trace)}.\n{found['']}", data[""], as_json)
+    if plot:
+        _save_plots(found, plot)
     return verdict
+
+
+def _save_plots(explanations: dict[str, Any], path: Path) -> None:
+    """Each of several requirements gets a file of its own, with its name after a hyphen."""
+    from sbtg.plots import counterexample, style  # Matplotlib is slow to import
+
+    for name, explanation in explanations.items():
+        own = path.with_stem(f"{path.stem}-{name}") if len(explanations) > 1 else path
+        write_bytes(own, style.picture(counterexample(explanation), path.suffix.lower()[1:]))
+        console.note(f"Plotted in {own}.")
 
 
 def _chosen_rows(pairs: list[str]) -> dict[str, list[str]]:

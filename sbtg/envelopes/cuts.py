@@ -36,7 +36,7 @@ class Between:
         return np.asarray((total >= lower) & (total < upper))
 
     def __str__(self) -> str:
-        total = " ".join(_term(*each) for each in self.weights.items()).removeprefix("+ ")
+        total = sum_in_words(self.weights)
         if self.below is None:
             return f"{total} >= {_exactly(self.at_least)}"
         lower = "" if self.at_least is None else f"{_exactly(self.at_least)} <= "
@@ -77,6 +77,10 @@ def outside_all(cuts: list[Cut], table: Table, quantities: Mapping[str, Quantity
 
 def weighted_sum(weights: Mapping[str, float], table: Table) -> Floats:
     return np.asarray(sum(weight * table[name] for name, weight in weights.items()))
+
+
+def sum_in_words(weights: Mapping[str, float]) -> str:
+    return " ".join(_term(*each) for each in weights.items()).removeprefix("+ ")
 
 
 def cut_in_words(cut: Cut) -> str:

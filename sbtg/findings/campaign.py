@@ -19,7 +19,8 @@ from sbtg.evaluation.events import WorstCase
 from sbtg.findings.history import History, histories
 from sbtg.findings.statistics import Statistics
 from sbtg.problem import Problem
-from sbtg.requirements.specification import Decision, Judge, judge_of
+from sbtg.requirements.specification import Judge, judge_of
+from sbtg.requirements.timeline import Timeline
 from sbtg.store.reader import find_folder, read_description, read_log
 from sbtg.support import registry
 
@@ -149,13 +150,11 @@ class Findings:
         """Whether the volumes come from a plug-in, whose sampling we cannot vouch for."""
         return any(run.conclusion.claimed for run in self.runs)
 
-    def decision(self, run: int | None) -> Decision | None:
-        """What decides a run's worst case, if its requirement is a formula."""
+    def timeline(self, run: int | None) -> Timeline | None:
+        """That of a run's worst case, if its requirement is a formula."""
         worst = self.run(run).worst
-        if worst is None:
-            return None
-        formula = self._formula(worst.requirement)
-        return formula.decide(worst.trace, worst.robustness) if formula else None
+        formula = self.formula(worst.requirement) if worst else None
+        return formula.timeline(worst.trace, worst.robustness) if worst and formula else None
 
     def slips(self) -> list[str]:
         """Signs that the requirement was not read as it was meant."""
@@ -164,7 +163,7 @@ class Findings:
         if worst is None or len(worst.trace) == 1:
             return found
         with contextlib.suppress(InputError):  # a record must print, even without its language
-            if formula := self._formula(worst.requirement):
+            if formula := self.formula(worst.requirement):
                 return found + formula.slips(worst.trace) + self._withdrawn(worst, formula)
         return found
 
@@ -187,7 +186,7 @@ class Findings:
             return any(each.judged_otherwise for each in self.each.values())
         worst = self.best.worst
         with contextlib.suppress(InputError):
-            if worst and (formula := self._formula(worst.requirement)):
+            if worst and (formula := self.formula(worst.requirement)):
                 return not formula.judged_alike(worst.trace, by_sign=False)
         return False
 
@@ -197,10 +196,13 @@ class Findings:
         if not (worst and worst.violated and triggers and triggers[worst.requirement]):
             return None
         with contextlib.suppress(InputError):
-            return decision.response if (decision := self.decision(None)) else None
+            formula = self.formula(worst.requirement)
+            breach = formula.breach(worst.trace) if formula else None
+            return breach.response if breach else None
         return None
 
-    def _formula(self, requirement: int) -> Judge | None:
+    def formula(self, requirement: int) -> Judge | None:
+        """The judge of the requirement with this index; None if that is a function."""
         data = list(self.description.requirements.values())[requirement]
         formula = registry.recorded_specification(data, "native")
         return judge_of(formula) if formula else None
@@ -269,9 +271,10 @@ def labelled(results: Several) -> dict[str, Findings]:
     return named
 
 
-def read_findings(folder: str | os.PathLike[str]) -> Findings:
+def read_findings(folder: str | os.PathLike[str], named: Path | None = None) -> Findings:
+    """If the record is a copy, `named` is the folder of its original."""
     path = find_folder(folder)
     description = read_description(path)
     logs = (read_log(path, description, run) for run in range(description.runs))
     runs = [histories(description, run, log) for run, log in enumerate(logs)]
-    return Findings(description, runs, path)
+    return Findings(description, runs, named or path)

@@ -10,16 +10,15 @@ import scipy
 
 from partx.base.arrays import Bools, Floats, Ints
 from sbtg.findings.campaign import Findings
-from sbtg.findings.rules import find_rule
+from sbtg.findings.causes import act_in_time, effects_on, matter_to_margins
+from sbtg.findings.rules import Rule, find_rule
 from sbtg.findings.samples import JudgedSamples, judged_samples, smooth_values
-from sbtg.findings.sensitivity import LEAST_SAMPLES, Sensitivity, far_apart, fit
+from sbtg.findings.sensitivity import far_apart, fit
 
-# An input with less than this share of the greatest effect plays no part in a mode.
-_IDLE = 0.01
-# A model that predicts less of the variance than this cannot say which inputs are idle.
-_TRUSTED = 0.5
-# A rule round fewer violations than this is as narrow as chance made it.
-_ENOUGH_VIOLATIONS = 8
+# A rule needs so many violations, so far apart in the unit cube: nudges of one case count once.
+_FOR_A_RULE = 3, 1e-3
+# With fewer than these, a rule is as narrow as chance or a local search made it.
+_FOR_CONFIDENCE = 8, 1e-2
 # The tree needs all distances between its points. The other violations join their nearest.
 _TREE_SIZE = 800
 # Only the tree's longest links are tested, which also limits the number of sets.
@@ -31,14 +30,19 @@ _LEAST_RIDGE = 0.05
 
 @dataclass(frozen=True, kw_only=True)
 class FailureMode:
-    """Violations that the same part of one requirement decides, and whose inputs lie together.
+    """One way in which the system fails, as `Result.failure_modes` lists them.
+
+    It is a group of violations that the same part of one requirement decides, and whose inputs lie
+    together.
 
     Attributes:
-        requirement: its name, if the requirements have names.
+        requirement: the requirement's name, if the requirements have names.
         part: the condition that decides, if the requirement is a conjunction of several.
         rule: what the inputs of all these violations have in common; "" if nothing shows.
         violations: how many were seen.
-        input, robustness, seed: the worst of them. Only a random simulator has a seed.
+        input: the inputs of the worst of them, by name.
+        robustness: the robustness of that worst case.
+        seed: the seed that a random simulator was given in it; None for any other.
         caution: why the evidence is thin; None if it is not.
         description: all of that in words, which is also how a mode prints.
     """
@@ -58,20 +62,28 @@ class FailureMode:
 
 
 class Group(NamedTuple):
-    """A mode's `members` among the samples, the worst first, and the `axes` that matter to it."""
+    """A mode's `members` among the samples, the worst first.
+
+    Attributes:
+        axes: those that may matter to it, which is all of them if no model can tell.
+        causes: marks those that were seen to.
+    """
 
     part: int | None
     members: Ints
     axes: Ints
+    causes: Bools
 
 
 def failure_modes(findings: Findings) -> list[FailureMode]:
     """By requirement, and then the most often seen first."""
-    modes = []
-    for each in findings.each.values() or [findings]:
-        samples = judged_samples(each)
-        modes += [_describe(each, samples, group) for group in _groups(samples)]
-    return modes
+    return [mode for each in findings.each.values() or [findings] for mode, _ in modes_of(each)]
+
+
+def modes_of(findings: Findings) -> list[tuple[FailureMode, Ints]]:
+    """One requirement's, each with the (n, 2) runs and rows of its violations, the worst first."""
+    samples = judged_samples(findings)
+    return [(_describe(findings, samples, g), samples.places[g.members]) for g in _groups(samples)]
 
 
 def spread_violations(findings: Findings, most: int) -> list[tuple[int, int]]:
@@ -93,12 +105,16 @@ def _groups(samples: JudgedSamples) -> list[Group]:
     for part, members, values in _by_part(samples):
         known = np.flatnonzero(~np.isnan(values))
         values = smooth_values(values[known], np.isin(known, members))
-        weights = _axis_weights(samples.unit[known], values)
+        # How far a step along each axis counts as going, and which axes are seen to matter.
+        weights, causes = np.ones(samples.x.shape[1]), np.zeros(samples.x.shape[1], dtype=bool)
+        if effects := effects_on(values, samples.unit[known]):
+            weights, causes = effects.relative**0.25, effects.beyond_doubt
         axes = np.flatnonzero(weights)
         points = samples.unit[known][:, axes] * weights[axes]
         for found in separate_sets(points, values, np.searchsorted(known, members)):
             rows = known[found]
-            groups.append(Group(part, rows[np.argsort(samples.values[rows], kind="stable")], axes))
+            rows = rows[np.argsort(samples.values[rows], kind="stable")]
+            groups.append(Group(part, rows, axes, causes))
     return sorted(groups, key=lambda group: -len(group.members))
 
 
@@ -113,46 +129,29 @@ def _by_part(samples: JudgedSamples) -> Iterator[tuple[int | None, Ints, Floats]
         yield part, rows[deciding == part], samples.parts[:, part]
 
 
-def _axis_weights(unit: Floats, values: Floats) -> Floats:
-    """How far a step along each axis counts as going; 0 for an idle one."""
-    even = np.ones(unit.shape[1])
-    if len(unit) < LEAST_SAMPLES or not np.ptp(values):
-        return even
-    model = Sensitivity(unit, values)
-    if model.explained < _TRUSTED:
-        return even
-    shares = model.shares([[axis] for axis in range(unit.shape[1])])
-    return np.where(shares >= _IDLE * shares.max(), (shares / shares.max()) ** 0.25, 0.0)
-
-
 def _describe(findings: Findings, samples: JudgedSamples, group: Group) -> FailureMode:
     space, count = findings.description.space, len(group.members)
-    others = ~np.isin(np.arange(len(samples.x)), group.members)
-    if group.part is not None:  # where another part decides, this one may fail too
-        others &= ~(samples.violated & (samples.parts[:, group.part] < 0)) | (
-            samples.parts.argmin(axis=1) == group.part
-        )
-    rule = find_rule(space, samples.x, group.members, others, group.axes)
+    rule, why_none = _rule(findings, samples, group)
     part = None if group.part is None else findings.part_names[group.part]
     what = ": ".join(filter(None, [findings.requirement, part])) or "The requirement"
     words = f"{what} is violated in {count:,} sample{'s' * (count > 1)}"
-    if rule.text:
+    if rule:
         met, violating = int(rule.met.sum()), int(samples.violated[rule.met].sum())
         words += f", where {rule.text}."
         if met > 1:
             words += f" Of the {met:,} samples that meet this rule, {violating:,} violate"
             words += "s." if violating == 1 else "."
     else:
-        words += ", which no simple rule sets apart."
+        words += f". {why_none}"
     caution = None
-    if count < _ENOUGH_VIOLATIONS or len(samples.x) < 5 * len(group.axes):
+    if not _lie_apart(samples, group, *_FOR_CONFIDENCE) or len(samples.x) < 5 * len(group.axes):
         caution = "The evidence is thin: with more samples it may prove wider, or be several modes."
     index, row = samples.places[group.members[0]]
     run = findings.runs[index]
     return FailureMode(
         requirement=findings.requirement or None,
         part=part,
-        rule=rule.text,
+        rule=rule.text if rule else "",
         violations=count,
         input=space.values(run.x[row]),
         robustness=float(run.y[row]),
@@ -160,6 +159,30 @@ def _describe(findings: Findings, samples: JudgedSamples, group: Group) -> Failu
         caution=caution,
         description=f"{words} {caution}" if caution else words,
     )
+
+
+def _rule(findings: Findings, samples: JudgedSamples, group: Group) -> tuple[Rule | None, str]:
+    """Or else why there is none."""
+    if not _lie_apart(samples, group, *_FOR_A_RULE):
+        return None, "That is too few different cases to give a rule."
+    causes = group.causes & (timely := act_in_time(findings, samples, group.members))
+    if not causes.any():
+        causes = matter_to_margins(findings, samples, group.members) & timely
+    if not causes.any():
+        return None, "There is no rule, because the samples do not show which inputs cause it."
+    others = ~np.isin(np.arange(len(samples.x)), group.members)
+    if group.part is not None:  # where another part decides, this one may fail too
+        others &= ~(samples.violated & (samples.parts[:, group.part] < 0)) | (
+            samples.parts.argmin(axis=1) == group.part
+        )
+    rule = find_rule(findings.description.space, samples.x, group.members, others, causes, timely)
+    return rule if rule.text else None, "No simple rule sets them apart from the other samples."
+
+
+def _lie_apart(samples: JudgedSamples, group: Group, count: int, distance: float) -> bool:
+    points = samples.unit[group.members][:, group.axes]
+    gaps = scipy.spatial.distance.pdist(points[far_apart(points, count)])
+    return len(points) >= count and bool(gaps.min() >= distance)
 
 
 def separate_sets(points: Floats, values: Floats, members: Ints) -> list[Ints]:

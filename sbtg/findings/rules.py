@@ -1,4 +1,4 @@
-"""A plain rule, such as "roll > 0.83 and pitch < -1.24", that a set of samples meets."""
+"""A plain rule, such as "roll > 0.83 and pitch < -1.24", that a set of violations meets."""
 
 import math
 from typing import NamedTuple
@@ -6,13 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from partx.base.arrays import Bools, Floats, Ints
+from sbtg.envelopes.cuts import sum_in_words, weighted_sum
+from sbtg.envelopes.slants import slant_between
 from sbtg.inputs.axes import Axis
 from sbtg.inputs.space import Space
 
 # A longer rule is no longer plain.
 _MOST_CONDITIONS = 4
-# A condition must rule out this share of the other samples that are still in.
+# A condition must rule out this part of the other samples that are still in, and at least two.
 _LEAST_GAIN = 0.1
+# And one on an idle input would do that well with no more than this probability.
+_CHANCE = 0.01
+# No limit is finer than this part of the samples' usual spread.
+_FINEST = 1e-3
+# A slanted rule is harder to read. It must let in at most this part of the other samples that the
+# upright one does, and at least so many fewer.
+_SLANT_LETS_IN, _SLANT_SAVES = 0.5, 3
 
 
 class Rule(NamedTuple):
@@ -22,61 +31,160 @@ class Rule(NamedTuple):
     met: Bools
 
 
-def find_rule(space: Space, x: Floats, members: Ints, others: Bools, axes: Ints) -> Rule:
-    """Conditions on `axes` that all `members` meet, and that rule out most of the `others`."""
+class _Condition(NamedTuple):
+    """That the `numbers` of a quantity are no lower than the members', or no higher, or the same.
+
+    Attributes:
+        side: -1 for a lower limit, 1 for an upper one, and 0 for a list of values.
+        axis: None for a weighted sum of inputs.
+        members: how many there are.
+    """
+
+    name: str
+    side: int
+    numbers: Floats
+    holds: Bools
+    axis: Axis | None
+    members: int
+    inputs: tuple[str, ...]
+
+
+def find_rule(
+    space: Space, x: Floats, members: Ints, others: Bools, causes: Bools, possible: Bools
+) -> Rule:
+    """Conditions that all `members` meet, and that rule out most of the `others`.
+
+    They are on the columns that a model takes for `causes`. It may have missed the true one, and a
+    false one may stand in for that. So a cause must also be chosen among all `possible` columns.
+    """
     numbers = space.user_units(x)
-    present = ~np.isnan(numbers)
-    candidates = [
-        (column, *condition)
-        for column in axes.tolist()
-        for condition in _conditions(space.axes[space.names[column]], numbers[:, column], members)
-    ]
-    met = np.ones(len(x), dtype=bool)
-    chosen: list[tuple[int, int, str]] = []
-    while candidates and len(chosen) < _MOST_CONDITIONS:
-        left = met & others
-        # It is for the count to rule out samples that lack an event, and not for its fields.
-        gains = [int((left & ~holds & present[:, k]).sum()) for k, *_, holds in candidates]
-        if max(gains) < max(_LEAST_GAIN * left.sum(), 2):
-            break
-        column, side, text, holds = candidates.pop(int(np.argmax(gains)))
-        chosen.append((column, side, text))
-        met &= holds
-    return Rule(_in_words(space, sorted(chosen)), met)
+    table = {space.names[k]: numbers[:, k] for k in np.flatnonzero(possible).tolist()}
+    # An event that some of the members lack is nothing that they have in common.
+    table = {name: own for name, own in table.items() if not np.isnan(own[members]).any()}
+    named = {name for each in _best(space, table, members, others) for name in each.inputs}
+    table = {n: own for n, own in table.items() if n in named and causes[space.names.index(n)]}
+    order = {name: place for place, name in enumerate(table)}
+    chosen = sorted(_best(space, table, members, others), key=lambda c: order.get(c.name, -1))
+    return _in_words(chosen, members, others)
 
 
-def _conditions(axis: Axis, numbers: Floats, members: Ints) -> list[tuple[int, str, Bools]]:
-    """Each with its side: -1 for a lower limit, 1 for an upper, and 0 for a list of values."""
+def _best(space: Space, table: dict[str, Floats], members: Ints, others: Bools) -> list[_Condition]:
+    """Limits on single inputs, unless a slanted border does much better."""
+    upright = [c for n, own in table.items() for c in _conditions(n, own, members, space.axes[n])]
+    chosen = _choose(upright, others)
+    ordered = {name: own for name, own in table.items() if space.axes[name].numeric}
+    listed = [each for each in chosen if not each.side]
+    if slant := _slant(ordered, members, others & _meets(listed, len(others))):
+        slanted = _choose([*slant, *upright], others, first=slant)
+        before, after = ((_meets(each, len(others)) & others).sum() for each in (chosen, slanted))
+        if after <= min(_SLANT_LETS_IN * before, before - _SLANT_SAVES):
+            return slanted
+    return chosen
+
+
+def _conditions(name: str, numbers: Floats, members: Ints, axis: Axis | None) -> list[_Condition]:
     own = numbers[members]
-    if np.isnan(own).any():  # some of them lack this event
+    if axis and (not axis.numeric or (axis.discrete and not np.ptp(own))):
+        return [_Condition(name, 0, numbers, np.isin(numbers, own), axis, len(own), (name,))]
+    slack = 0 if axis and axis.discrete else _FINEST * _spread(numbers)
+    return [
+        _Condition(
+            name,
+            side,
+            numbers,
+            side * numbers <= (side * own).max() + slack,
+            axis,
+            len(own),
+            (name,),
+        )
+        for side in (-1, 1)
+    ]
+
+
+def _spread(numbers: Floats) -> float:
+    usual = np.subtract(*np.nanpercentile(numbers, [95, 5]))
+    return float(usual or np.nanmax(np.abs(numbers)) or 1.0)
+
+
+def _slant(table: dict[str, Floats], members: Ints, others: Bools) -> list[_Condition]:
+    rows = np.concatenate([members, np.flatnonzero(others)])
+    rows = rows[~np.isnan(sum(table.values(), np.zeros(len(others))))[rows]]
+    weights = slant_between({n: own[rows] for n, own in table.items()}, np.isin(rows, members))
+    if not weights:
         return []
-    if not axis.numeric or (axis.discrete and not np.ptp(own)):
-        seen = np.unique(own)
-        listed = getattr(axis, "listed", ())
-        shown = [f"{each:g}" if axis.numeric else repr(listed[int(each)]) for each in seen]
-        return [(0, " or ".join(shown), np.isin(numbers, seen))]
-    lower, upper = float(own.min()), float(own.max())
-    if axis.discrete:
-        return [(-1, f"≥ {lower:g}", numbers >= lower), (1, f"≤ {upper:g}", numbers <= upper)]
-    # Rounded outward, to about a hundredth of the samples' usual spread or a tenth of the set's.
-    spread = float(np.subtract(*np.nanpercentile(numbers, [95, 5]))) or 1.0
-    step = 10 ** math.floor(math.log10(max(min(spread / 10, (upper - lower) / 3), spread / 1000)))
-    lower = (math.ceil(lower / step) - 1) * step
-    upper = (math.floor(upper / step) + 1) * step
-    return [(-1, f"> {lower:.10g}", numbers > lower), (1, f"< {upper:.10g}", numbers < upper)]
+    both = _conditions(sum_in_words(weights), weighted_sum(weights, table), members, None)
+    return [each._replace(inputs=tuple(weights)) for each in both]
 
 
-def _in_words(space: Space, chosen: list[tuple[int, int, str]]) -> str:
-    by_input: dict[str, dict[int, str]] = {}
-    for column, side, text in chosen:
-        by_input.setdefault(space.names[column], {})[side] = text
+def _choose(
+    candidates: list[_Condition], others: Bools, first: list[_Condition] | None = None
+) -> list[_Condition]:
+    """Each time the one that rules out most, beginning with one of the `first`."""
+    chosen: list[_Condition] = []
+    while candidates and len(chosen) < _MOST_CONDITIONS:
+        offered = first if first and not chosen else candidates
+        best = max(offered, key=lambda each: _gain(each, chosen, others))
+        if not _earns_its_place(best, chosen, others):
+            break
+        chosen.append(best)
+    for each in list(chosen):  # later ones may have done an earlier one's work
+        if not _earns_its_place(each, rest := [c for c in chosen if c is not each], others):
+            chosen = rest
+    return chosen
+
+
+def _earns_its_place(condition: _Condition, rest: list[_Condition], others: Bools) -> bool:
+    left = int((others & _meets(rest, len(others))).sum())
+    gain = _gain(condition, rest, others)
+    # Fisher's test: how likely so many samples, taken at random, are to include no member.
+    by_chance = math.prod((left - k) / (left + condition.members - k) for k in range(gain))
+    return gain >= max(_LEAST_GAIN * left, 2) and by_chance <= _CHANCE
+
+
+def _gain(condition: _Condition, rest: list[_Condition], others: Bools) -> int:
+    """It is for the count to rule out samples that lack an event, and not for its fields."""
+    left = others & _meets(rest, len(others)) & ~np.isnan(condition.numbers)
+    return int((left & ~condition.holds).sum())
+
+
+def _meets(conditions: list[_Condition], samples: int) -> Bools:
+    return np.asarray(np.all([np.ones(samples, bool), *(c.holds for c in conditions)], axis=0))
+
+
+def _in_words(chosen: list[_Condition], members: Ints, others: Bools) -> Rule:
+    sides: dict[str, dict[int, str]] = {}
+    for index, condition in enumerate(chosen):
+        rest = _meets([*chosen[:index], *chosen[index + 1 :]], len(others))
+        words, holds = _limit(condition, members, others & rest)
+        chosen[index] = condition._replace(holds=holds)
+        sides.setdefault(condition.name, {})[condition.side] = words
     phrases = []
-    for name, sides in by_input.items():
-        if 0 in sides:
-            phrases.append(f"{name} is {sides[0]}")
-        elif len(sides) == 2:
-            symbol, limit = sides[-1].split()
-            phrases.append(f"{limit} {'<' if symbol == '>' else '≤'} {name} {sides[1]}")
+    for name, own in sides.items():
+        if len(own) == 2:
+            symbol, lower = own[-1].split()
+            phrases.append(f"{lower} {'<' if symbol == '>' else '≤'} {name} {own[1]}")
         else:
-            phrases.append(f"{name} {next(iter(sides.values()))}")
-    return " and ".join(phrases)
+            phrases.append(f"{name} {next(iter(own.values()))}")
+    return Rule(" and ".join(phrases), _meets(chosen, len(others)))
+
+
+def _limit(condition: _Condition, members: Ints, others: Bools) -> tuple[str, Bools]:
+    """A limit is a round number between the members and the nearest sample that it rules out."""
+    _, side, numbers, holds, axis, *_ = condition
+    own = numbers[members]
+    if axis and not side:
+        listed = getattr(axis, "listed", ())
+        shown = [f"{v:g}" if axis.numeric else repr(listed[int(v)]) for v in np.unique(own)]
+        return f"is {' or '.join(shown)}", holds
+    inner = float((side * own).max())
+    if axis and axis.discrete:
+        return f"{'≥' if side < 0 else '≤'} {side * inner + 0.0:g}", holds
+    outer = float(np.nanmin(side * numbers[others & ~holds], initial=np.inf))
+    limit = _round_between(inner, min(outer, inner + _spread(numbers)))
+    return f"{'>' if side < 0 else '<'} {side * limit + 0.0:.10g}", side * numbers < limit
+
+
+def _round_between(lower: float, upper: float) -> float:
+    """A number with few digits near their middle, and strictly between them."""
+    step = 10.0 ** math.floor(math.log10((upper - lower) * 0.9))
+    return float(round((lower + upper) / 2 / step) * step)

@@ -9,7 +9,7 @@ from partx.models.kriging import KrigingModel, NoisyKriging
 from partx.models.surrogate import Model
 
 # A fit costs the cube of its points. Of more, those that lie furthest apart are used.
-_MODEL_SIZE = 300
+MODEL_SIZE = 300
 # Each fit goes on from the last. Lengths must grow long before an idle input drops out.
 _FITS = 3
 # Pairs of points behind each index, which then has an error of a few percent of itself.
@@ -31,7 +31,7 @@ class Sensitivity:
         self, unit: Floats, values: Floats, as_seen: Callable[[Floats], Floats] = np.asarray
     ) -> None:
         """`as_seen` takes uniform points to where the samples can lie, such as times in order."""
-        rows = far_apart(unit, _MODEL_SIZE)
+        rows = far_apart(unit, MODEL_SIZE)
         x, y = unit[rows], values[rows]
         tested = np.arange(len(rows)) % _HELD_OUT == _HELD_OUT - 1
         first = fit(x[~tested], y[~tested])

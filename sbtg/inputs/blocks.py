@@ -101,6 +101,10 @@ class Block(ABC):
         """The positions between two on the axis of this flat name, as a phrase."""
         return self.axes[name].between(lower, upper)
 
+    def onsets(self, coordinates: Floats) -> Floats:
+        """For each column of one vector, the earliest time at which it can have an effect."""
+        return np.full(len(coordinates), -np.inf)
+
     def far_out(self, positions: Floats) -> list[str]:
         """The flat names of those that lie far out in a distribution's tail."""
         places = zip(self.axes.items(), self.coordinates(positions).tolist(), strict=True)

@@ -145,6 +145,11 @@ class EventBlock(Block):
             else on_its_axis(lower, upper, axis.ends)
         )
 
+    def onsets(self, coordinates: Floats) -> Floats:
+        table, used = self._table(coordinates)
+        times = np.where(used, self._numbers("time", table), np.inf)
+        return np.append(np.full(self._first, -np.inf), np.repeat(times, len(self._searched)))
+
     def middle(self) -> Floats:
         """The fewest events, evenly spread."""
         fewest = self.counts[0]

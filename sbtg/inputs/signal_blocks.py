@@ -82,6 +82,14 @@ class SignalBlock(Block):
         steps = np.arange(1, self.free_times + 1) / (self.free_times + 1)
         return np.concatenate([np.full(self.free_values, self.axis.middle), self.horizon * steps])
 
+    def onsets(self, coordinates: Floats) -> Floats:
+        """A point bends a curve before its own time. A spline's fainter ripples are passed over."""
+        held = self.axis.discrete or self.signal.interpolation == "constant"
+        back = 0 if held else 1 if self.signal.interpolation == "linear" else 2
+        times = self.times_at(coordinates)
+        times = np.append(np.full(back, -np.inf), np.nextafter(times, np.inf) if back else times)
+        return np.concatenate([times[: self.free_values], times[1 : self.free_times + 1]])
+
     def through(self, times: Floats, values: Any, coordinates: Floats) -> Waveform:
         """The waveform with just these points, whose values `coordinates` may give less exactly."""
         if self.axis.discrete:

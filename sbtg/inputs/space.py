@@ -256,6 +256,10 @@ class Space:
         """What a model of the samples should see of them, in the unit cube."""
         return self._by_block(x, lambda block, own: block.unit(own))
 
+    def onsets(self, x: Floats) -> Floats:
+        """For each column of one vector, the earliest time at which it can have an effect."""
+        return self._by_block(x, lambda block, own: block.onsets(block.coordinates(own)))
+
     def _by_block(self, x: Floats, convert: Callable[[Block, Floats], Floats]) -> Floats:
         x = np.array(x, dtype=float)
         for block, columns in self.blocks.items():

@@ -1,130 +1,203 @@
-"""The worst case over time."""
+"""One case over time: its inputs and outputs, and when each part of its formula held."""
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings, ResultBase, findings_of
-from sbtg.inputs.axes import Axis, ChoiceAxis
-from sbtg.inputs.event_blocks import EventBlock
-from sbtg.inputs.parameters import Searched
+from sbtg.plots.chart import Bars, Chart, Panel, Stimulus, chart_of
 from sbtg.plots.scales import name_ticks
-from sbtg.plots.style import BLUE, GREY, INK, RED, SERIES, as_label, figure, legend_below
-from sbtg.requirements.specification import Decision
-from sbtg.traces.trace import Trace
+from sbtg.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    LANE_COLOURS,
+    MOMENT_COLOURS,
+    RED,
+    SHADE,
+    as_label,
+    figure,
+    legend_below,
+)
+from sbtg.requirements.timeline import Explained, Timeline, explained_case
 
-_MOST_OUTPUTS = 4
+# In inches.
+_WIDTH, _PANEL, _LANE = 6.4, 0.95, 0.33
 # With fewer samples than this, each is marked: the lines between them were not simulated.
 _SPARSE = 30
 # More events than this have no room for their other fields beside them.
 _MOST_LABELLED = 6
+# A state that a lane has for less than this part of the time is marked, or it would be missed.
+_BRIEF = 0.01
+_MOMENT_WORDS = {"trigger": "trigger", "deadline": "missed deadline", "violated": "violated"}
 
 
 def counterexample(
-    result: ResultBase | Findings, outputs: list[str] | None = None, *, run: int | None = None
+    result: ResultBase | Findings | Explained,
+    outputs: list[str] | None = None,
+    *,
+    run: int | None = None,
 ) -> Figure:
-    """The signals, events and outputs of the worst case of `runs[run]`, or of all runs.
+    """Plot why the worst case fails, or how close it comes.
 
-    For an STL requirement, the last panel shows the predicate that decides, with its threshold and
-    the deciding moment. `outputs` are by default those in that predicate.
+    The input signals, the events and the outputs that the formula reads share one time axis. Each
+    limit is drawn where it applies. Below them, a lane for each sub-formula shows when it held.
+    The window that decides is shaded, and the trigger, the deadline and the violation are marked.
+
+    Args:
+        result: a result; or, for any other trace, what `STL.explain` returns.
+        outputs: the outputs to plot, in place of those that the formula reads.
+        run: the index of the run whose worst case to plot. By default it is the worst of all runs.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        ```python
+        import sbtg
+
+        result = sbtg.falsify(sbtg.load_problem("at6a"), options=sbtg.Options(budget=30))
+        sbtg.plots.counterexample(result).savefig("worst.png")
+
+        log = sbtg.Trace([0, 1, 2, 3], {"speed": [90, 110, 135, 120]})
+        sbtg.plots.counterexample(sbtg.STL("always speed < 130").explain(log)).savefig("log.png")
+        ```
     """
+    if isinstance(result, Explained):
+        trace, title, timeline = explained_case(result)
+        return draw_chart(chart_of(trace, timeline, outputs=outputs), title)
     findings = findings_of(result)
-    chosen, space = findings.run(run), findings.description.space
-    worst = chosen.worst
-    if worst is None:
+    chart = worst_chart(findings, run, findings.timeline(run), outputs)
+    return draw_worst_case(findings, chart, run)
+
+
+def worst_chart(
+    findings: Findings, run: int | None, timeline: Timeline | None, outputs: list[str] | None = None
+) -> Chart:
+    chosen = findings.run(run)
+    if chosen.worst is None or chosen.best_row is None:
         raise InputError("This run holds no trace: no simulation has succeeded.")
-    trace, decision = worst.trace, findings.decision(run)
-    if outputs is None:
-        outputs = list(decision.outputs if decision else trace.outputs)[:_MOST_OUTPUTS]
-        if decision and outputs == [_sides(decision)[0][0]]:  # which the last panel shows
-            outputs = []
-    outputs = [each for name in outputs for each in _elements(trace, name)]
-    signals = list(worst.signals.outputs) if worst.signals else []
-    inputs = [*signals, *space.events]
-    heights = [0.95] * (len(inputs) + len(outputs)) + ([1.8] if decision else []) or [1.0]
-    made, panels = figure(1.3 + sum(heights), len(heights), sharex=True, height_ratios=heights)
-    for panel, name in zip(panels, signals, strict=False):
-        assert worst.signals
-        _draw(panel, worst.signals, worst.signals[name], SERIES[2], f"{name} (input)")
-        if name in space.control_points:
-            _mark_values(panel, space.control_points[name].axis)
-    for panel, (name, block) in zip(panels[len(signals) :], space.events.items(), strict=False):
-        assert chosen.best_input
-        _draw_events(panel, name, chosen.best_input[name], block)
-    for panel, name in zip(panels[len(inputs) :], outputs, strict=False):
-        _draw(panel, trace, trace[name], BLUE, name)
-    if decision:
-        _draw_decision(panels, trace, decision, RED if worst.violated else INK)
-    requirement = list(findings.description.requirements)[worst.requirement]
-    title = f"{as_label(requirement, 24)}: " if requirement else ""
-    made.suptitle(f"{title}robustness {worst.robustness:.6g}", fontsize=10)
-    panels[-1].set_xlabel("time")
+    stimulus = Stimulus(chosen.space, chosen.x[chosen.best_row], chosen.worst.signals)
+    return chart_of(chosen.worst.trace, timeline, stimulus, outputs)
+
+
+def draw_worst_case(findings: Findings, chart: Chart, run: int | None = None) -> Figure:
+    chosen = findings.run(run)
+    assert chosen.worst and chosen.best_row is not None
+    name = list(findings.description.requirements)[chosen.worst.requirement]
+    verdict = chosen.verdicts()[chosen.best_row]
+    title = f"{verdict.capitalize()}, robustness {chosen.worst.robustness:.6g}"
+    return draw_chart(chart, f"{as_label(name, 24)}: {title}" if name else title)
+
+
+def draw_chart(chart: Chart, title: str) -> Figure:
+    heights = [_PANEL] * len(chart.panels) + [_LANE * len(chart.lanes)] * bool(chart.lanes) or [1]
+    height = sum(heights) + (1.5 if chart.lanes else 0.8)
+    made, axes = figure(height, len(heights), width=_WIDTH, sharex=True, height_ratios=heights)
+    for place, panel in zip(axes, chart.panels, strict=False):
+        _draw_panel(place, panel)
+    handles = _draw_lanes(axes[-1], chart.lanes) if chart.lanes else []
+    if any(panel.limits for panel in chart.panels):
+        handles.append(Line2D([], [], color=RED, ls="--", lw=1.2, label="limit, where it applies"))
+    if handles := handles + _draw_marks(axes, chart):
+        legend_below(made, handles, 3)
+    missing = f" (not shown: {', '.join(chart.left_out)})" if chart.left_out else ""
+    made.suptitle(title + missing, fontsize=10)
+    axes[-1].set_xlabel("time")
+    axes[-1].margins(x=0.015)
+    axes[-1].locator_params(axis="x", nbins=8)
     return made
 
 
-def _elements(trace: Trace, name: str) -> list[str]:
-    """The outputs that a name stands for: itself, or all the elements of a vector."""
-    elements = [each for each in trace.outputs if each.startswith(f"{name}[")]
-    return [name] if name in trace or not elements else elements
+def _draw_panel(place: Any, panel: Panel) -> None:
+    colour, (times, values) = GREEN if panel.is_input else BLUE, panel.line
+    place.locator_params(axis="y", nbins=4)
+    place.margins(x=0.015, y=0.12)
+    if panel.style == "stems":
+        _draw_events(place, panel)
+    else:
+        place.plot(
+            *panel.line,
+            color=colour,
+            linewidth=1.5,
+            marker="o" if len(times) < _SPARSE and not panel.is_input else "",
+            ms=3,
+            drawstyle="steps-post" if panel.style == "steps" else "default",
+        )
+    for line in panel.limits.values():
+        ends = "_" if len(line.times) < _SPARSE else ""  # it may apply at single samples
+        place.plot(*line, color=RED, linewidth=1.2, linestyle="--", marker=ends, ms=5)
+    place.set_title(as_label(panel.title, 48), loc="left", fontsize=9.5, color=colour, pad=3)
+    if panel.limits:
+        words = as_label(f"limit: {', '.join(panel.limits)}", 76 - min(len(panel.title), 48))
+        place.set_title(words, loc="right", fontsize=9, color=RED, pad=3)
+    if panel.names:
+        name_ticks(place.yaxis, np.arange(len(panel.names)), panel.names)
+    elif panel.style == "steps" and np.ptp(values):
+        place.locator_params(axis="y", integer=True)
+    if panel.extent:
+        place.update_datalim([(times[0], end) for end in panel.extent])
 
 
-def _draw(panel: Any, trace: Trace, values: Any, colour: str, title: str) -> None:
-    marker = "o" if len(trace) < _SPARSE else ""
-    panel.plot(trace.times, values, color=colour, linewidth=1.5, marker=marker, ms=3)
-    panel.set_title(as_label(title), loc="left", fontsize=9.5, color=colour, pad=3)
-    panel.locator_params(axis="y", nbins=4)
-
-
-def _draw_events(panel: Any, name: str, events: list[dict[str, Any]], block: EventBlock) -> None:
-    """A stem for each. Its height is the first field that is a searched number, if there is one."""
-    fields = [f for f, each in block.fields.items() if f != "time" and isinstance(each, Searched)]
-    height = next((f for f in fields if not any(isinstance(e[f], str) for e in events)), None)
-    times = [event["time"] for event in events]
-    heights = [float(event[height]) if height else 1.0 for event in events]
-    panel.vlines(times, 0, heights, color=SERIES[2], linewidth=1.5)
-    panel.plot(times, heights, "o", color=SERIES[2], ms=4, clip_on=False)
-    panel.axhline(0, color=GREY, linewidth=0.6)
-    others = [field for field in fields if field != height]
-    for k, event in enumerate(events if len(events) <= _MOST_LABELLED else []):
-        cells = (f"{f} {event[f]:{'.3g' * isinstance(event[f], float)}}" for f in others)
+def _draw_events(place: Any, panel: Panel) -> None:
+    times, heights = panel.line
+    place.vlines(times, 0, heights, color=GREEN, linewidth=1.5)
+    place.plot(times, heights, "o", color=GREEN, ms=4, clip_on=False)
+    place.axhline(0, color=GREY, linewidth=0.6)
+    for k, note in enumerate(panel.notes if len(times) <= _MOST_LABELLED else []):
         offset = 5, -9 * (k % 2)  # neighbours' labels stand at different heights
         look = {"xytext": offset, "textcoords": "offset points", "fontsize": 7.5, "va": "center"}
-        label = panel.annotate(as_label(", ".join(cells), 24), (times[k], heights[k]), **look)
-        label.set_in_layout(False)
-    title = f"{name}: {height}" if height else name
-    panel.set_title(as_label(f"{title} (input)"), loc="left", fontsize=9.5, color=SERIES[2], pad=3)
-    panel.margins(y=0.2)
-    panel.locator_params(axis="y", nbins=4)
-    if not (height and events):
-        panel.set_yticks([])
+        place.annotate(as_label(note, 24), (times[k], heights[k]), **look).set_in_layout(False)
+    place.margins(y=0.2)
+    if (heights == 1).all():
+        place.set_yticks([])
 
 
-def _mark_values(panel: Any, axis: Axis) -> None:
-    """Show a signal within all that it could have been, and a choice by its names."""
-    if isinstance(axis, ChoiceAxis) and not axis.ordered:
-        places = axis.listed if axis.numeric else range(len(axis.listed))
-        name_ticks(panel.yaxis, list(places), axis.listed)
-    lower, upper = axis.limits
-    if lower < upper and not axis.weighted:
-        margin = 0.08 * (upper - lower)
-        panel.set_ylim(lower - margin, upper + margin)
+def _draw_lanes(place: Any, lanes: list[Bars]) -> list[Any]:
+    """Each has its text above it. It is thick where the formula asks about it, and else thin."""
+    times = [time for lane in lanes for _, _, spans in lane.stretches for time in spans.flat]
+    brief = _BRIEF * (max(times) - min(times))
+    for row, lane in enumerate(lanes):
+        position = 0.015 + 0.02 * min(lane.depth, 8), row + 0.42
+        look = {"fontsize": 8.5, "color": INK, "va": "baseline", "clip_on": True}
+        look["bbox"] = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
+        place.text(
+            *position, as_label(lane.text, 72), transform=place.get_yaxis_transform(), **look
+        )
+        for state, counts, spans in lane.stretches:
+            bars = np.column_stack([spans[:, 0], spans[:, 1] - spans[:, 0]])
+            height, colour = (0.3 if counts else 0.1), LANE_COLOURS[state]
+            look = {"color": colour, "linewidth": 1.6 * counts, "alpha": 1 if counts else 0.55}
+            place.broken_barh(bars, (row + 0.72 - height / 2, height), zorder=3, **look)
+            if counts and bars[:, 1].sum() < brief:
+                place.plot(spans[:, 0], [row + 0.72] * len(spans), "D", ms=5.5, c=colour, zorder=4)
+    place.set(ylim=(len(lanes) + 0.1, 0), yticks=[])
+    place.spines["left"].set_visible(False)
+    seen = {state for lane in lanes for state, _, _ in lane.stretches}
+    handles: list[Any] = [Patch(color=c, label=s) for s, c in LANE_COLOURS.items() if s in seen]
+    return [*handles, Line2D([], [], color=GREY, lw=2, label="thin: not asked there")]
 
 
-def _sides(decision: Decision) -> list[tuple[str, Any]]:
-    """The side that varies comes first, whichever way round the predicate is written."""
-    return sorted([decision.left, decision.right], key=lambda side: (side[1] == side[1][0]).all())
-
-
-def _draw_decision(panels: list[Any], trace: Trace, decision: Decision, colour: str) -> None:
-    (name, values), (limit, threshold) = _sides(decision)
-    panel, moment = panels[-1], decision.sample
-    time = trace.times[moment]
-    _draw(panel, trace, values, BLUE, name)
-    label = as_label(f"threshold: {limit}", 26)
-    panel.plot(trace.times, threshold, color=RED, linewidth=1.1, linestyle="--", label=label)
-    look = {"mfc": "none", "mec": colour, "mew": 1.8, "ms": 10, "clip_on": False}
-    panel.plot(time, values[moment], "o", label=f"decides, at time {time:g}", **look)
-    for each in panels:
-        each.axvline(time, color=GREY, linewidth=0.8, linestyle=":")
-    legend_below(panel.figure)
+def _draw_marks(axes: list[Any], chart: Chart) -> list[Any]:
+    handles = []
+    if chart.window:
+        label = "deciding window, {:.6g} to {:.6g}".format(*chart.window)
+        handles += [a.axvspan(*chart.window, color=SHADE, zorder=0, label=label) for a in axes][:1]
+    for name, time in chart.moments.items():
+        look: dict[str, Any] = {"color": MOMENT_COLOURS[name], "linewidth": 1, "zorder": 1}
+        look |= {"label": f"{_MOMENT_WORDS[name]}, at {time:.6g}"}
+        handles += [a.axvline(time, ls="-." if name == "trigger" else "-", **look) for a in axes][
+            :1
+        ]
+    if chart.closest:
+        index, time, value = chart.closest
+        look = {"mfc": "none", "mec": INK, "mew": 1.4, "ms": 8, "clip_on": False}
+        handles += axes[index].plot(
+            time, value, "o", label=f"sets robustness, at {time:.6g}", **look
+        )
+    return handles

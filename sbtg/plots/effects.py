@@ -21,10 +21,20 @@ _OUTLYING = 30
 
 
 def robustness(result: ResultBase | Findings, inputs: Sequence[str] | None = None) -> Figure:
-    """Every evaluation's robustness, from all runs, against each of `inputs`.
+    """Plot every evaluation's robustness against each input, for all runs.
 
-    They are among `result.names`. By default they are those that matter, and for a signal, its
-    mean over each span of time that matters.
+    Args:
+        result: a result. Of several requirements, pass one: `result[name]`.
+        inputs: the inputs to plot, from `result.names`. By default they are those that matter, and
+            for a signal, its mean over each span of time that matters.
+
+    Example:
+        ```python
+        import sbtg
+
+        result = sbtg.falsify(sbtg.load_problem("himmelblau"), options=sbtg.Options(budget=40))
+        sbtg.plots.robustness(result, ["x"]).savefig("effects.png")
+        ```
     """
     findings = findings_of(result)
     if len(findings.each) > 1:

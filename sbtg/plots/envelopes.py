@@ -44,12 +44,25 @@ class _Side:
 
 
 def envelope(result: ResultBase | Findings, x: str | None = None, y: str | None = None) -> Figure:
-    """The certified envelope and the run's samples, over the quantities that its limits name.
+    """Plot a certified envelope with the run's samples.
 
-        sbtg.plots.envelope(found).savefig("envelope.png")
+    By default it shows each pair of the three quantities that the limits use most.
 
-    `x` and `y` choose two others: parameters, or summaries such as "mean(pedal)". By default it
-    shows each pair of the three that the limits use most.
+    Args:
+        result: what `sbtg.envelope` returned. It must be certified.
+        x: another quantity for the horizontal axis: an input, or a summary such as "mean(pedal)".
+        y: the same for the vertical axis.
+
+    Example:
+        ```python
+        import sbtg
+
+        @sbtg.system(static={"load": (0, 5), "air": (0, 30)})
+        def motor(inputs):
+            return sbtg.Trace([0], {"heat": [inputs.static["air"] + 16 * inputs.static["load"]]})
+
+        sbtg.plots.envelope(sbtg.envelope(motor, "heat < 90", target=0.05)).savefig("envelope.png")
+        ```
     """
     findings = findings_of(result)
     rung = envelope_of(findings) if seeks_envelope(findings) else None

@@ -45,11 +45,25 @@ def partition(
     at: Mapping[str, Any] | None = None,
     run: int | None = None,
 ) -> Figure:
-    """The regions and samples of `runs[run]`, by default the least robust, over inputs `x` and `y`.
+    """Plot a run's regions and samples as a map over two inputs.
 
-    A region that holds a violation is red, whatever its label. By default the two inputs are those
-    that matter most. The others are projected: each place shows the most alarming region behind
-    it. Those named in `at` are sliced at that value.
+    A region that holds a violation is red, whatever its label. The other inputs are projected: each
+    place shows the most alarming region behind it.
+
+    Args:
+        result: a result.
+        x: the input along the horizontal axis. By default the two are those that matter most.
+        y: the input along the vertical axis.
+        at: values for other inputs, by name, at which to slice instead of projecting.
+        run: the run's index in `result.runs`; by default the one with the worst case.
+
+    Example:
+        ```python
+        import sbtg
+
+        result = sbtg.falsify(sbtg.load_problem("himmelblau"), options=sbtg.Options(budget=100))
+        sbtg.plots.partition(result, "x", "y").savefig("map.png")
+        ```
     """
     findings = findings_of(result)
     chosen, space = findings.run(run), findings.description.space

@@ -14,9 +14,22 @@ from sbtg.plots.style import RED, SERIES, as_label, figure, legend_below
 
 
 def convergence(results: Several) -> Figure:
-    """The least robustness so far against evaluations: each result's median run, and its range.
+    """Plot the least robustness so far against the number of evaluations.
 
-    Inconclusive evaluations are left out, and each of several requirements has its own curve.
+    Each result shows as its median run, with the range of its runs. Inconclusive evaluations are
+    left out, and each of several requirements has its own curve.
+
+    Args:
+        results: a result, a list of them, or a dict of them by the labels that you want.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=30)
+        results = [sbtg.falsify(problem, None, name, options) for name in ("partx", "uniform")]
+        sbtg.plots.convergence(results).savefig("convergence.png")
+        ```
     """
     named = _by_requirement(labelled(results))
     made, [panel] = figure(2.9 + 0.2 * len(named))
@@ -64,7 +77,19 @@ def _least_so_far(result: Findings) -> tuple[Any, Floats]:
 
 
 def volume(results: Several) -> Figure:
-    """Each run's estimate of the violating share, with its distribution-free 95% interval."""
+    """Plot each run's estimate of the violating share, with its 95% interval.
+
+    Args:
+        results: a result, a list of them, or a dict of them by the labels that you want.
+
+    Example:
+        ```python
+        import sbtg
+
+        problem, options = sbtg.load_problem("himmelblau"), sbtg.Options(budget=100, runs=3)
+        sbtg.plots.volume(sbtg.falsify(problem, None, "uniform", options)).savefig("volume.png")
+        ```
+    """
     named = labelled(results)
     made, [panel] = figure(2.7 + 0.2 * len(named))
     for index, (name, result) in enumerate(named.items()):

@@ -21,6 +21,15 @@ RED, DARK_RED, AMBER, BLUE, GREY, INK = (
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 SERIES = (BLUE, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 
+GREEN, SHADE = "#008561", "#FFF1C2"
+LANE_COLOURS = {
+    "holds": "#56A0D8",
+    "fails": "#D9482F",
+    "does not hold": "#C3CAD2",
+    "unknown": "#E2A92E",
+}
+MOMENT_COLOURS = {"trigger": "#7A3FA0", "deadline": DARK_RED, "violated": RED}
+
 # In inches. Shrunk to a screen of 400 pixels, a figure this wide can still be read.
 _WIDTH = 5.0
 _DPI = 140
@@ -34,19 +43,21 @@ class Plot(Figure):
     """A figure that shows in a notebook, whether or not pyplot has been used there."""
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        return png(self), {"width": round(110 * self.get_figwidth())}
+        return picture(self, "png"), {"width": round(110 * self.get_figwidth())}
 
 
-def png(made: Figure) -> bytes:
+def picture(made: Figure, format: str) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        made.savefig(content, format="png", dpi=_IMAGE_DPI)
+        made.savefig(content, format=format, dpi=_IMAGE_DPI)
     return content.getvalue()
 
 
-def figure(height: float, rows: int = 1, columns: int = 1, **shared: Any) -> tuple[Plot, list[Any]]:
-    made = Plot(figsize=(_WIDTH, height), dpi=_DPI, layout="constrained")
+def figure(
+    height: float, rows: int = 1, columns: int = 1, width: float = _WIDTH, **shared: Any
+) -> tuple[Plot, list[Any]]:
+    made = Plot(figsize=(width, height), dpi=_DPI, layout="constrained")
     panels = list(made.subplots(rows, columns, squeeze=False, **shared).flat)
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
@@ -63,7 +74,8 @@ def legend_below(made: Figure, handles: list[Any] | None = None, columns: int = 
         ncols=columns,
         frameon=False,
         fontsize=9,
-        columnspacing=1.2,
+        columnspacing=1.0,
+        handlelength=1.6,
         handletextpad=0.5,
     )
     for line in legend.get_lines():  # the samples of a large run are mere specks

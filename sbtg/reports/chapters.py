@@ -5,18 +5,22 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import partx
+from partx.base.arrays import Ints
 from partx.results.wording import percent
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
 from sbtg.findings.importance import Importance, importance_of
-from sbtg.findings.modes import FailureMode, failure_modes
+from sbtg.findings.modes import FailureMode, modes_of
 from sbtg.findings.volume import inputs_if_all_tried, is_pooled, pooled_volume
+from sbtg.plots.case import worst_chart
+from sbtg.plots.chart import Chart
 from sbtg.plots.factors import MATTERS
 from sbtg.plots.regions import rows_within
 from sbtg.reports import pictures
+from sbtg.reports.pictures import Picture
 from sbtg.reports.sentences import volume_noun
 from sbtg.reports.verdicts import Standing, standing_of
-from sbtg.requirements.specification import Decision
+from sbtg.requirements.timeline import Timeline
 
 
 class RegionRow(NamedTuple):
@@ -32,8 +36,9 @@ class RegionRow(NamedTuple):
 class Chapter:
     """
     Attributes:
+        timeline, chart: those of its worst case.
+        members: for each mode, the (n, 2) runs and rows of its violations.
         leading: the inputs that matter, the most important first.
-        pictures: data addresses, or None.
         far_out: the worst case's inputs that lie far out in the tails of their distributions.
         partition: that of the run with the worst case, if it has finished.
         figures: the shares and probabilities that its models give, by name.
@@ -41,11 +46,13 @@ class Chapter:
 
     findings: Findings
     standing: Standing
-    decision: Decision | None
+    timeline: Timeline | None
+    chart: Chart | None
     modes: list[FailureMode]
+    members: list[Ints]
     importance: Importance
     leading: list[str]
-    pictures: dict[str, str | None]
+    pictures: dict[str, Picture | None]
     far_out: list[str]
     estimate: str | None
     partition: partx.Result | None
@@ -60,15 +67,19 @@ def chapter_on(findings: Findings) -> Chapter:
     # Where every input was tried, a model has nothing to add.
     partition = None if inputs_if_all_tried(findings) else partition
     importance = importance_of(findings) if len(findings.names) > 1 else Importance()
+    timeline, modes = findings.timeline(None), modes_of(findings)
+    chart = worst_chart(findings, None, timeline) if best.worst else None
     return Chapter(
         findings=findings,
         standing=standing_of(findings),
-        decision=findings.decision(None),
-        modes=failure_modes(findings),
+        timeline=timeline,
+        chart=chart,
+        modes=[mode for mode, _ in modes],
+        members=[members for _, members in modes],
         importance=importance,
         leading=[name for name, share in importance.items() if share >= MATTERS],
         pictures={
-            "case": pictures.worst_case(findings),
+            "case": pictures.worst_case(findings, chart),
             "progress": pictures.progress(findings),
             "volumes": pictures.volumes(findings),
             "effects": pictures.effects(findings, importance),

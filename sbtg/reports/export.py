@@ -28,8 +28,12 @@ def export(findings: Findings, format: str) -> str:
         return jsontext.dumps(_in_full(findings) | experiment) + "\n"
     if format == "envelope":
         return jsontext.dumps(envelope_data(findings), indent=2) + "\n"
+    if format == "junit":
+        from sbtg.reports.junit import junit  # its XML library is slow to import
+
+        return junit(findings)
     if format not in ("csv", "arch"):
-        raise InputError(unknown("format", format, ("csv", "json", "arch", "envelope")))
+        raise InputError(unknown("format", format, ("csv", "json", "junit", "arch", "envelope")))
     return _csv(_evaluation_rows(findings) if format == "csv" else arch_rows(findings))
 
 

@@ -1,41 +1,73 @@
-"""The HTML report: one page that needs no other file, and runs no script."""
+"""The HTML report: one page that needs no other file. Only its explorer needs scripts."""
 
 import json
 import shlex
 from collections import Counter
 from functools import partial
+from importlib import resources
+from typing import Any
 
 from sbtg.evaluation.description import Description
 from sbtg.findings.campaign import Findings
 from sbtg.findings.envelope import seeks_envelope
 from sbtg.findings.volume import inputs_if_all_tried
+from sbtg.plots.style import AMBER, BLUE, GREEN, GREY, INK, LANE_COLOURS, MOMENT_COLOURS, RED, SHADE
 from sbtg.reports.chapters import chapter_on
 from sbtg.reports.envelope import envelope_words
+from sbtg.reports.explorer import explorer_of
+from sbtg.reports.packing import plotting_library, script_hash
 from sbtg.reports.pictures import bars, envelope, sketch
+from sbtg.reports.progress import Progress
 from sbtg.reports.rendering import render
 from sbtg.reports.verdicts import standing_of
 from sbtg.support.fingerprint import digest
 
+# In bytes: what the page may take, and the least that the explorer gets beside many figures.
+_SIZE, _LEAST_ROOM = 9_000_000, 1_000_000
+_SCRIPTS = "basics samples canvas scatter table chart case explorer live start"
 
-def page(findings: Findings) -> str:
-    description = findings.description
-    requirements = list(findings.each.values()) or [findings]
-    return render(
-        "report.html",
-        findings=findings,
-        description=description,
-        space=description.space,
-        overall=standing_of(findings),
-        chapters=[chapter_on(each) for each in requirements],
-        envelope=envelope_words(findings) if seeks_envelope(findings) else None,
-        envelope_picture=envelope(findings),
-        exhaustive=bool(inputs_if_all_tried(findings)),
-        commands=_commands(findings),
-        reasons=_reasons(requirements),
-        fingerprint=_system_fingerprint(description),
-        sketch=partial(sketch, description.space),
-        bars=bars,
-    )
+
+class Page:
+    """It is slow to make, and quick to write again with another `Progress`."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.findings, description = findings, findings.description
+        requirements = list(findings.each.values()) or [findings]
+        chapters = [chapter_on(each) for each in requirements]
+        self._values: dict[str, Any] = {
+            "findings": findings,
+            "description": description,
+            "space": description.space,
+            "overall": standing_of(findings),
+            "chapters": chapters,
+            "envelope": envelope_words(findings) if seeks_envelope(findings) else None,
+            "envelope_picture": envelope(findings),
+            "exhaustive": bool(inputs_if_all_tried(findings)),
+            "commands": _commands(findings),
+            "reasons": _reasons(requirements),
+            "fingerprint": _system_fingerprint(description),
+            "sketch": partial(sketch, description.space),
+            "bars": bars,
+            "explorer": None,
+            **_scripts(),
+        }
+        room = max(_SIZE - len(self.html().encode(errors="replace")), _LEAST_ROOM)
+        self._values["explorer"] = explorer_of(findings, chapters, room)
+
+    def html(self, progress: Progress | None = None) -> str:
+        """With a `progress`, the page looks for newer versions of itself."""
+        return render("report.html", progress=progress, **self._values)
+
+
+def _scripts() -> dict[str, Any]:
+    folder = resources.files("sbtg.reports") / "scripts"
+    parts = [(folder / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS.split()]
+    colours: dict[str, Any] = {"lanes": LANE_COLOURS, "moments": MOMENT_COLOURS}
+    colours |= {"red": RED, "amber": AMBER, "blue": BLUE, "green": GREEN}
+    colours |= {"grey": GREY, "ink": INK, "shade": SHADE}
+    script = "\n".join(['"use strict";', f"const COLOURS = {json.dumps(colours)};", *parts])
+    library, library_hash = plotting_library()
+    return {"script": script, "library": library, "hashes": f"{script_hash(script)} {library_hash}"}
 
 
 def _system_fingerprint(description: Description) -> str:

@@ -12,10 +12,12 @@ from sbtg.findings.envelope import envelope_of
 from sbtg.findings.importance import Importance
 from sbtg.inputs.axes import ChoiceAxis
 from sbtg.inputs.space import Space
+from sbtg.plots.case import draw_worst_case
+from sbtg.plots.chart import Chart
 from sbtg.plots.effects import draw_effects, telling_factors
 from sbtg.plots.factors import ranked_factors
 from sbtg.plots.regions import draw_map
-from sbtg.plots.style import png
+from sbtg.plots.style import picture
 from sbtg.reports.sentences import show_input
 
 # Fewer evaluations than this show no shape, and the table of runs says all that there is.
@@ -27,44 +29,57 @@ _MAPPED_TOGETHER, _MAPPED_EACH = 0.8, 0.05
 _POINTS = 240
 
 
-def worst_case(findings: Findings) -> str | None:
+class Picture(NamedTuple):
+    """Its size is given, so that a page need not move when the image has loaded."""
+
+    address: str
+    width: int
+    height: int
+
+
+def worst_case(findings: Findings, chart: Chart | None) -> Picture | None:
     worst = findings.best.worst
-    if worst is None or len(worst.trace) < 2:
+    if worst is None or chart is None or len(worst.trace) < 2:
         return None
-    return _address(plots.counterexample(findings))
+    return _picture(draw_worst_case(findings, chart))
 
 
-def progress(findings: Findings) -> str | None:
+def progress(findings: Findings) -> Picture | None:
+    """Only of several runs: the explorer shows the progress of one."""
     judged = [run.y[~run.inconclusive & np.isfinite(run.y)] for run in findings.runs]
-    if max(map(len, judged)) < _LEAST_POINTS or not np.ptp(np.concatenate(judged)):
+    if (
+        len(judged) < 2
+        or max(map(len, judged)) < _LEAST_POINTS
+        or not np.ptp(np.concatenate(judged))
+    ):
         return None
-    return _address(plots.convergence({findings.description.optimizer["name"]: findings}))
+    return _picture(plots.convergence({findings.description.optimizer["name"]: findings}))
 
 
-def envelope(findings: Findings) -> str | None:
-    return _address(plots.envelope(findings)) if envelope_of(findings) else None
+def envelope(findings: Findings) -> Picture | None:
+    return _picture(plots.envelope(findings)) if envelope_of(findings) else None
 
 
-def volumes(findings: Findings) -> str | None:
+def volumes(findings: Findings) -> Picture | None:
     estimates = [run.volume.estimate for run in findings.runs if run.volume]
-    return _address(plots.volume(findings)) if len(estimates) > 1 and any(estimates) else None
+    return _picture(plots.volume(findings)) if len(estimates) > 1 and any(estimates) else None
 
 
-def effects(findings: Findings, importance: Importance) -> str | None:
+def effects(findings: Findings, importance: Importance) -> Picture | None:
     factors = telling_factors(findings.description.space, importance)
     finite = sum(int(np.isfinite(run.y).sum()) for run in findings.runs)
     if not factors or finite < _LEAST_POINTS or len(findings.names) == 1:  # which the map shows
         return None
-    return _address(draw_effects(findings, factors))
+    return _picture(draw_effects(findings, factors))
 
 
-def violation_map(findings: Findings, importance: Importance) -> str | None:
+def violation_map(findings: Findings, importance: Importance) -> Picture | None:
     """It paints only regions that the run has recorded: to fit new ones would take long."""
     best, columns = findings.best, _mapped_columns(findings, importance)
     if not columns or best.evaluations - best.failed < _LEAST_POINTS:
         return None
     regions = best.partition.regions if best.partition and best.finished else ()
-    return _address(draw_map(findings, columns, regions))
+    return _picture(draw_map(findings, columns, regions))
 
 
 def _mapped_columns(findings: Findings, importance: Importance) -> list[int]:
@@ -77,8 +92,10 @@ def _mapped_columns(findings: Findings, importance: Importance) -> list[int]:
     return sorted(factor.columns[0] for factor in pair)
 
 
-def _address(figure: Figure) -> str:
-    return f"data:image/png;base64,{base64.b64encode(png(figure)).decode()}"
+def _picture(figure: Figure) -> Picture:
+    content = base64.b64encode(picture(figure, "png")).decode()
+    width, height = (round(100 * inches) for inches in figure.get_size_inches())
+    return Picture(f"data:image/png;base64,{content}", width, height)
 
 
 class Sketch(NamedTuple):

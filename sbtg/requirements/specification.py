@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.requirements.guidance import Guide, OpaqueGuide
 from sbtg.requirements.judgement import Judgement, Verdict, failed
+from sbtg.requirements.timeline import Breach, Timeline
 from sbtg.support import registry
 from sbtg.support.errors import SpecificationError
 from sbtg.support.fingerprint import fingerprint
@@ -25,34 +25,47 @@ _PLAIN_ZERO = (
 )
 
 
-@dataclass(frozen=True)
-class Decision:
-    """The sample and the predicate that decide a robustness.
-
-    `left` and `right` are the predicate's two sides: their texts and their values at every sample.
-    `response` is a sentence on a violated implication: its trigger, and what did not follow.
-    """
-
-    sample: int
-    predicate: str
-    left: tuple[str, Any]
-    right: tuple[str, Any]
-    outputs: tuple[str, ...]
-    response: str | None = None
-
-
 class Specification(ABC):
-    """Gives a trace's robustness, which is negative if the trace violates the requirement.
+    """The base class of requirements. A subclass supplies `robustness`.
 
-    A subclass supplies `robustness`.
+    Use it where a formula is awkward, and a plain function of the trace is not enough.
+
+    Example:
+        ```python
+        import sbtg
+
+        class MeanBelow(sbtg.Specification):
+            def __init__(self, limit):
+                self.limit = limit
+
+            def robustness(self, trace):
+                return self.limit - trace["level"].mean()
+
+        assert MeanBelow(2).holds(sbtg.Trace([0, 1], {"level": [0.5, 3]}))
+        ```
     """
 
     @abstractmethod
     def robustness(self, trace: Trace) -> float:
-        """How far the trace is from a change of verdict."""
+        """Compute how far a trace is from the other verdict.
+
+        Args:
+            trace: one simulation's outputs.
+
+        Returns:
+            A number that is negative for a violation and positive for a pass; 0 is inconclusive. A
+            search does best if it falls steadily on the way to a violation.
+        """
 
     def holds(self, trace: Trace) -> bool | None:
-        """Whether the trace, or DataFrame, satisfies the requirement; None if it cannot tell."""
+        """Say whether a trace satisfies the requirement.
+
+        Args:
+            trace: a `Trace` or a DataFrame.
+
+        Returns:
+            True or False; None if this trace cannot tell, as when it ends too early.
+        """
         judge = self._judge()
         judgement = judge.judge(as_trace(trace, [judge]))
         return None if judgement.inconclusive else not judgement.violated
@@ -123,8 +136,12 @@ class Judge(ABC):
         """
         return True
 
-    def decide(self, trace: Trace, robustness: float) -> Decision | None:
-        """What gives the trace this robustness, if one sample and one predicate do."""
+    def breach(self, trace: Trace, thinned: bool = False) -> Breach | None:
+        """How the trace violates it; None if it does not, or if only the robustness is known."""
+        return None
+
+    def timeline(self, trace: Trace, robustness: float | None) -> Timeline | None:
+        """A formula's. The `robustness` is None for a thinned trace, which may not give it."""
         return None
 
 

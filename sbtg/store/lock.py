@@ -12,13 +12,14 @@ from typing import BinaryIO
 from partx.base.errors import InputError
 
 _held: weakref.WeakSet[BinaryIO] = weakref.WeakSet()
+_FILE = "record.lock"
 
 
 class FolderLock:
     def __init__(self, folder: Path) -> None:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            path = folder / "record.lock"
+            path = folder / _FILE
             self._holder = _lock_open_file(path) or _lock_through_sqlite(path)
         except (OSError, sqlite3.Error) as error:
             busy = getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_BUSY
@@ -33,6 +34,25 @@ class FolderLock:
         self._holder.close()
 
 
+def is_locked(folder: Path) -> bool:
+    """Whether a writer is seen to hold the lock. To ask takes no lock, and so refuses no resume."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+
+    try:
+        with (folder / _FILE).open("rb") as file:
+            answer = fcntl.fcntl(file, fcntl.F_OFD_GETLK, _whole_file(fcntl.F_WRLCK))
+    except OSError:
+        return False
+    return bool(struct.unpack_from("h", answer)[0] != fcntl.F_UNLCK)
+
+
+def _whole_file(kind: int) -> bytes:
+    """C's `struct flock`."""
+    return struct.pack("hhqqi4x", kind, os.SEEK_SET, 0, 0, 0)
+
+
 def _lock_open_file(path: Path) -> BinaryIO | None:
     """Linux's lock on an open file, if the file system has it. SQLite's locks respect it.
 
@@ -44,8 +64,7 @@ def _lock_open_file(path: Path) -> BinaryIO | None:
 
     file = path.open("ab", buffering=0)
     try:
-        whole_file = struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
-        fcntl.fcntl(file, fcntl.F_OFD_SETLK, whole_file)
+        fcntl.fcntl(file, fcntl.F_OFD_SETLK, _whole_file(fcntl.F_WRLCK))
     except OSError as error:
         file.close()
         if error.errno == errno.EINVAL:

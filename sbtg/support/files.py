@@ -140,6 +140,10 @@ def _blocks(file: BinaryIO, encoding: str, source: str) -> Iterator[str]:
 
 
 def write_text(path: Path, text: str) -> Path:
+    return write_bytes(path, text.encode(errors="replace"))
+
+
+def write_bytes(path: Path, content: bytes) -> Path:
     """Replace the file whole or not at all."""
     if path.suffix == ".sqlite":
         raise InputError(f"{path} would overwrite a record; choose another name.")
@@ -148,7 +152,7 @@ def write_text(path: Path, text: str) -> Path:
     draft = path if special else target.with_name(f".{target.name}.{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+        draft.write_bytes(content)
         if not special:
             draft.replace(target)
     except OSError as error:

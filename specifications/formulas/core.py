@@ -47,6 +47,12 @@ def horizon(node: Node, step: float = 0.0) -> float:
     return _extent(node, (*FUTURE, "after"), 1, step)
 
 
+def reach(node: Node) -> float:
+    """How far ahead a core formula can look. Unlike its `horizon`, that may be without end."""
+    endless = any(each.kind in FUTURE and each.value.upper == math.inf for each in node.walk())
+    return math.inf if endless else horizon(node)
+
+
 def memory(node: Node, step: float = 0.0) -> float:
     """How far it looks back."""
     return _extent(node, (*PAST, "before"), -1, step)
