@@ -1,6 +1,7 @@
 """An input signal as a simulator sees it: a function of time through control points."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,24 +14,41 @@ Interpolation = Callable[[Floats, Floats], Callable[[Any], Any]]
 """From the control points' times and values to a function of an array of times."""
 
 
+# These return partial functions, and not closures, so that `Inputs` can be pickled.
+
+
 def _constant(times: Floats, values: Floats) -> Callable[[Any], Any]:
-    return lambda t: values[np.searchsorted(times[1:], t, side="right")]
+    return partial(_constant_at, times, values)
+
+
+def _constant_at(times: Floats, values: Floats, t: Floats) -> Any:
+    return values[np.searchsorted(times[1:], t, side="right")]
 
 
 def _linear(times: Floats, values: Floats) -> Callable[[Any], Any]:
-    return lambda t: np.interp(t, times, values)
+    return partial(_linear_at, times, values)
+
+
+def _linear_at(times: Floats, values: Floats, t: Floats) -> Any:
+    return np.interp(t, times, values)
 
 
 def _pchip(times: Floats, values: Floats) -> Callable[[Any], Any]:
-    slopes = pchip.slopes(times, values)
-    return lambda t: pchip.evaluate(times, values, slopes, t.flatten()).reshape(t.shape)
+    return partial(_pchip_at, times, values, pchip.slopes(times, values))
+
+
+def _pchip_at(times: Floats, values: Floats, slopes: Floats, t: Floats) -> Any:
+    return pchip.evaluate(times, values, slopes, t.flatten()).reshape(t.shape)
 
 
 def _spline(times: Floats, values: Floats) -> Callable[[Any], Any]:
     from scipy.interpolate import CubicSpline
 
-    curve = CubicSpline(times, values)
-    return lambda t: curve(np.minimum(np.maximum(t, times[0]), times[-1]))
+    return partial(_spline_at, times, CubicSpline(times, values))
+
+
+def _spline_at(times: Floats, curve: Callable[[Any], Any], t: Floats) -> Any:
+    return curve(np.minimum(np.maximum(t, times[0]), times[-1]))
 
 
 INTERPOLATIONS: dict[str, Interpolation] = {
@@ -64,14 +82,6 @@ class Waveform:
 
     def __repr__(self) -> str:
         return f"Waveform(times={self.times.tolist()}, values={self.values.tolist()})"
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        """A test in flight may be kept in a file, but our curves are closures."""
-        function = getattr(self, "_function", None)
-        if getattr(function, "__module__", None) != __name__:
-            return super().__reduce_ex__(protocol)
-        kind = getattr(function, "__qualname__", "").partition(".")[0].lstrip("_")
-        return Waveform, (self.times, self.values, kind, self._limits)
 
 
 class Steps(Waveform):

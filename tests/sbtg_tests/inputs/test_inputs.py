@@ -1,5 +1,7 @@
 """Signals, static parameters and constraints, as a simulator receives them."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -128,3 +130,11 @@ def test_a_linear_constraint_sees_rounded_and_fixed_values():
 def test_bad_declarations(make, message):
     with pytest.raises(sbtg.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("interpolation", ["constant", "linear", "pchip", "spline"])
+def test_a_signal_survives_pickling(interpolation):
+    signal = sbtg.Signal((0, 1), points=4, interpolation=interpolation)
+    inputs = sbtg.System(signals={"u": signal}, horizon=3).inputs({"u": [0, 1, 0.2, 0.7]})
+    copy, times = pickle.loads(pickle.dumps(inputs)), np.linspace(-1, 4, 51)
+    assert np.array_equal(copy.signals["u"](times), inputs.signals["u"](times))
