@@ -26,7 +26,7 @@ TimeLimit = Annotated[
     str | None, Option(metavar="TIME", help="End within this time, such as 8h, 90m or 1:30:00.")
 ]
 Asynchronous = Annotated[
-    bool, Option("--asynchronous", help="Give each worker new inputs as soon as it is free.")
+    bool | None, Option("--asynchronous", help="Give each worker new inputs as soon as it is free.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")]
 Moved = Annotated[str | None, Option(help="The problem, if it has moved or came from Python.")]
@@ -100,25 +100,21 @@ def run(
     learn_from: LearnFrom = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    asynchronous: Asynchronous = False,
+    asynchronous: Asynchronous = None,
     timeout: Timeout = None,
     time_limit: TimeLimit = None,
-    stop: Annotated[bool, Option("--stop-on-violation", help="End a run at its first.")] = False,
+    stop_on_violation: Annotated[
+        bool | None, Option("--stop-on-violation", help="End each run at its first violation.")
+    ] = None,
     fail: Fail = False,
     strict: Strict = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Record the campaign here.")] = None,
     as_json: Json = False,
 ) -> None:
     """Search a problem's inputs for a violation."""
-    began = time.monotonic()
+    flags, began = dict(locals()), time.monotonic()
     from sbtg.cli import searching
 
-    flags: dict[str, object] = {"budget": budget, "runs": runs, "seed": seed}
-    flags |= {"workers": workers, "timeout": timeout}
-    flags |= {"asynchronous": asynchronous or None, "time_limit": time_limit}
-    flags |= {"certify": certify, "aim": aim, "target": target, "start_from": start_from}
-    flags |= {"out": out, "stop_on_violation": stop or None, "confirm": confirm}
-    flags |= {"learn_from": learn_from}
     result = searching.run(
         problem, settings, spec, backend, optimizer, option, flags, scheduler, as_json, began
     )
@@ -141,20 +137,16 @@ def envelope(
     learn_from: LearnFrom = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    asynchronous: Asynchronous = False,
+    asynchronous: Asynchronous = None,
     timeout: Timeout = None,
     time_limit: TimeLimit = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Record here, or go on.")] = None,
     as_json: Json = False,
 ) -> None:
     """Certify a large, simple set of inputs that seldom violate. It exits with 4 if it cannot."""
-    began = time.monotonic()
+    flags, began = dict(locals()), time.monotonic()
     from sbtg.cli import searching
 
-    flags: dict[str, object] = {"target": target, "budget": budget, "seed": seed, "out": out}
-    flags |= {"confirm": confirm, "start_from": start_from, "learn_from": learn_from}
-    flags |= {"workers": workers, "asynchronous": asynchronous or None}
-    flags |= {"timeout": timeout, "time_limit": time_limit}
     result = searching.envelope(problem, settings, spec, backend, flags, scheduler, as_json, began)
     searching.exit_for(result, fail=False, strict=False)
 
@@ -165,7 +157,7 @@ def resume(
     budget: Annotated[int | None, Option(help="Extend each run to this total.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    asynchronous: Asynchronous = False,
+    asynchronous: Asynchronous = None,
     timeout: Timeout = None,
     time_limit: TimeLimit = None,
     problem: Moved = None,
@@ -179,7 +171,7 @@ def resume(
     from sbtg.cli import searching
 
     flags: dict[str, object] = {"budget": budget, "workers": 1 if workers is None else workers}
-    flags |= {"timeout": timeout, "asynchronous": asynchronous, "time_limit": time_limit}
+    flags |= {"timeout": timeout, "asynchronous": bool(asynchronous), "time_limit": time_limit}
     result = searching.resume(folder, problem, optimizer, flags, scheduler, as_json, began)
     searching.exit_for(result, fail, strict)
 

@@ -42,7 +42,6 @@ def run(
     as_json: bool,
     began: float,
 ) -> Result:
-    """`flags` are fields of `Options`; those that were given override an experiment file's."""
     chosen = assignments(optimizer_options, "--option")
     with console.users_code():
         file = _experiment_file(reference)
@@ -125,7 +124,8 @@ def _experiment_file(reference: str) -> ExperimentFile | None:
 
 
 def _options(of_file: dict[str, Any], flags: dict[str, Any], cluster: Any, began: float) -> Options:
-    flags = flags | {"executor": cluster}
+    """Each flag that was given and is named like a field of `Options` overrides the file's."""
+    flags = {name: flags.get(name) for name in Options.model_fields} | {"executor": cluster}
     options: dict[str, Any] = {"progress": True} | of_file
     options |= {name: value for name, value in flags.items() if value is not None}
     options["time_limit"] = _time_left(options.get("time_limit"), began)
