@@ -20,10 +20,10 @@ from specifications.parsing.parser import UNNAMED, FormulaText, Reading, parse
 class _FormulaFile(dict[str, Any]):
     """A file's requirements. Its building blocks can be looked up too."""
 
-    blocks: Mapping[str, Any] = {}
+    _blocks: Mapping[str, Any] = {}
 
     def __missing__(self, name: str) -> Any:
-        return self.blocks[name]
+        return self._blocks[name]
 
 
 class STL(Specification):
@@ -104,7 +104,7 @@ class STL(Specification):
         if UNNAMED in reading.requirements and path.stem in reading.requirements:
             raise InputError(f"{path}: the last formula needs a name, as in: slow := always v < 9")
         found = _FormulaFile({name or path.stem: build(name) for name in reading.requirements})
-        found.blocks = {
+        found._blocks = {
             name: build(name) for name in reading.formulas.keys() - reading.requirements
         }
         return found

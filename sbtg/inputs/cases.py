@@ -27,7 +27,7 @@ class Case:
 
     def value(self, name: str, axis: Axis) -> Value:
         if name not in self.given:
-            raise InputError(f"The inputs lack {name!r}, which is searched and has no default.")
+            raise missing_input(name)
         return axis.check(self.given[name], name)
 
     def check_fixed(self, name: str, fixed: Value) -> None:
@@ -43,6 +43,10 @@ class Case:
         if name in self.given and flat:
             raise InputError(f"The inputs hold both {name!r} and {flat!r}; keep one form.")
         return name in self.given
+
+
+def missing_input(name: str) -> InputError:
+    return InputError(f"The inputs lack {name!r}, which is searched and has no default.")
 
 
 def is_list(given: Any) -> bool:

@@ -17,8 +17,8 @@ from partx.base.arrays import Bools, Floats
 from partx.base.errors import InputError, unknown
 from sbtg.inputs.axes import ChoiceAxis, NotDeclared, Value, listed_value
 from sbtg.inputs.blocks import Block, Rounding, case_slack, on_its_axis
-from sbtg.inputs.cases import Case, is_list
-from sbtg.inputs.events import Events, Pulses, check_room, possible_counts
+from sbtg.inputs.cases import Case, is_list, missing_input
+from sbtg.inputs.events import Events, Pulses, arguments_of, check_room, possible_counts
 from sbtg.inputs.parameters import Range, Searched, axis_of
 from sbtg.inputs.waveform import Waveform
 
@@ -38,13 +38,14 @@ class EventBlock(Block):
     coupled = True
 
     def __init__(self, name: str, events: Events, horizon: float) -> None:
-        self._name, self._gap = name, events.gap
+        count, declared_time, self._gap, fields = arguments_of(events)
+        self._name = name
         self._are_pulses = isinstance(events, Pulses)
         self._noun = "pulse" if self._are_pulses else "event"
-        time = _time_of(name, events, horizon)
-        self.fields: dict[str, Searched | Value] = {"time": time, **events.fields}
+        time = _time_of(name, declared_time, horizon)
+        self.fields: dict[str, Searched | Value] = {"time": time, **fields}
         self.counts = possible_counts(events)
-        self._count = axis_of(events.count) if isinstance(events.count, Searched) else None
+        self._count = axis_of(count) if isinstance(count, Searched) else None
         self._searched = {f: axis_of(d) for f, d in self.fields.items() if isinstance(d, Searched)}
         self._middles = np.array([axis.middle for axis in self._searched.values()])
         self._slots = self.counts[-1]
@@ -261,7 +262,7 @@ class EventBlock(Block):
                 )
             return list(given[name])
         if self.axes and given.keys().isdisjoint(self.axes):
-            raise InputError(f"The inputs lack {name!r}, which is searched and has no default.")
+            raise missing_input(name)
         slots = [
             {
                 f: given[k]
@@ -315,7 +316,7 @@ class PulseBlock(EventBlock):
 
     def __init__(self, name: str, pulses: Pulses, horizon: float) -> None:
         super().__init__(name, pulses, horizon)
-        self._horizon, heights = horizon, axis_of(pulses.fields["height"]).limits
+        self._horizon, heights = horizon, axis_of(self.fields["height"]).limits
         self.limits = min(0.0, *heights), max(0.0, *heights)
 
     def pulses(self, positions: Floats) -> tuple[Floats, Floats, Floats]:
@@ -346,12 +347,11 @@ class PulseBlock(EventBlock):
         return {self._name: Waveform(*points, "constant", self.limits)}
 
 
-def _time_of(name: str, events: Events, horizon: float) -> Searched | Value:
-    if events.time is None:
+def _time_of(name: str, time: Searched | Value | None, horizon: float) -> Searched | Value:
+    if time is None:
         if not horizon:
             raise InputError(f"The events {name} need a time, as in time=(0, 10), or a horizon.")
         return Range(0.0, horizon)
-    time = events.time
     axis = axis_of(time)
     first, last = axis.limits
     if axis.weighted:  # a thin tail may reach anywhere

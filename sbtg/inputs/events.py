@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from partx.base.errors import InputError
 from sbtg.inputs.axes import ChoiceAxis, Value
@@ -51,12 +51,12 @@ class Events:
         for argument, given in (("time", time), ("gap", gap)):
             if given is None:
                 _refuse_lookalikes(argument, fields)
-        self.count = _checked_count(count)
-        self.time = None if time is None else _single(time, "time")
-        self.gap = _checked_gap(0 if gap is None else gap)
-        self.fields = {name: _single(declared, name) for name, declared in fields.items()}
-        if self.time is not None:
-            check_room(self, self.time)
+        self._count = _checked_count(count)
+        self._time = None if time is None else _single(time, "time")
+        self._gap = _checked_gap(0 if gap is None else gap)
+        self._fields = {name: _single(declared, name) for name, declared in fields.items()}
+        if self._time is not None:
+            check_room(self, self._time)
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value}" for name, value in events_to_json(self).items())
@@ -99,10 +99,23 @@ class Pulses(Events):
         super().__init__(count=count, time=time, gap=gap, width=width, height=height)
 
 
+class EventArguments(NamedTuple):
+    """The checked arguments of `Events` or `Pulses`. A pulse's fields are its width and height."""
+
+    number: Searched | int
+    time: Searched | Value | None
+    gap: float
+    fields: dict[str, Searched | Value]
+
+
+def arguments_of(events: Events) -> EventArguments:
+    return EventArguments(events._count, events._time, events._gap, events._fields)
+
+
 def events_to_json(events: Events) -> dict[str, Any]:
     """Its arguments, as a file or a record holds them."""
-    time = {} if events.time is None else {"time": events.time}
-    given = {"count": events.count, **time, "gap": events.gap, **events.fields}
+    time = {} if events._time is None else {"time": events._time}
+    given = {"count": events._count, **time, "gap": events._gap, **events._fields}
     return {name: parameter_to_json(declared) for name, declared in given.items()}
 
 
@@ -117,7 +130,7 @@ def events_from_json(kind: type[Events], arguments: Any) -> Events:
 
 def possible_counts(events: Events) -> list[int]:
     """In rising order."""
-    axis = axis_of(events.count)
+    axis = axis_of(events._count)
     if isinstance(axis, ChoiceAxis):
         return sorted(map(int, axis.listed))
     return list(range(int(axis.limits[0]), int(axis.limits[1]) + 1))
@@ -125,7 +138,7 @@ def possible_counts(events: Events) -> list[int]:
 
 def width_limits(events: Events) -> tuple[float, float]:
     """Only pulses take up time."""
-    return _limits(events.fields["width"], "width") if isinstance(events, Pulses) else (0.0, 0.0)
+    return _limits(events._fields["width"], "width") if isinstance(events, Pulses) else (0.0, 0.0)
 
 
 def check_room(events: Events, time: Searched | Value) -> float:
@@ -133,7 +146,7 @@ def check_room(events: Events, time: Searched | Value) -> float:
     most, widest = possible_counts(events)[-1], width_limits(events)[1]
     noun = type(events).__name__.lower()
     first, last = _limits(time, f"The time of {noun}")
-    needed = most * widest + (most - 1) * events.gap
+    needed = most * widest + (most - 1) * events._gap
     if most == 1 and not isinstance(time, Searched):
         return 0.0
     if needed and isinstance(time, Searched) and not isinstance(time, Range):
@@ -142,7 +155,7 @@ def check_room(events: Events, time: Searched | Value) -> float:
         size = f" of width {widest:g}" if widest else ""
         fix = "their count, their width or the gap" if widest else "their count or the gap"
         raise InputError(
-            f"{noun.title()}{size}, {most} of them with gaps of {events.gap:g}, take {needed:g}, "
+            f"{noun.title()}{size}, {most} of them with gaps of {events._gap:g}, take {needed:g}, "
             f"and cannot fit between the times {first:g} and {last:g}. Lower {fix}, or give them "
             "more time."
         )

@@ -12,6 +12,7 @@ from typing import Any, Self, TypedDict, Unpack
 
 from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
+from sbtg.inputs.cases import missing_input
 from sbtg.inputs.constraints import Constraint
 from sbtg.inputs.declarations import TimeVarying, redeclared_input, static_key
 from sbtg.inputs.inputs import Inputs
@@ -240,7 +241,7 @@ class System(Composite, ABC):
             raise InputError(unknown("static parameter", name, [*space.fixed, *space.searched]))
         given = {*inputs.static, *inputs.signals}
         for name in {*space.searched, *space.signals} - given:
-            raise InputError(f"The inputs lack {name!r}, which is searched and has no default.")
+            raise missing_input(name)
         return replace(inputs, static={**space.fixed, **inputs.static})
 
 

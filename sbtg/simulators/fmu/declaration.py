@@ -8,7 +8,7 @@ from partx.base.errors import InputError
 from sbtg.inputs.axes import Axis, ChoiceAxis
 from sbtg.inputs.declarations import declared_names
 from sbtg.inputs.event_blocks import EventBlock
-from sbtg.inputs.events import Pulses
+from sbtg.inputs.events import Pulses, arguments_of
 from sbtg.inputs.parameters import Choice, Integer, Range, Searched, axis_of
 from sbtg.inputs.signals import signal_values, with_values
 from sbtg.inputs.space import Space
@@ -101,7 +101,7 @@ def adapt(space: Space, targets: Targets) -> Space:
     for name, signal in space.signals.items():
         element = _searched_element(name, targets[name])
         if isinstance(signal, Pulses):
-            _check_part(axis_of(signal.fields["height"]), element)
+            _check_part(axis_of(arguments_of(signal).fields["height"]), element)
             element.convert(0)
             continue
         declared = signal_values(signal)
