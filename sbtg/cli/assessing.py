@@ -21,10 +21,10 @@ from sbtg.cli.console import assignments
 from sbtg.findings.campaign import findings_of
 from sbtg.inputs.parameters import Choice, Range
 from sbtg.inputs.space import Space
+from sbtg.loading.cases import is_record
 from sbtg.reports import export
 from sbtg.reports.export import FIRST_COLUMNS
 from sbtg.requirements.judgement import Judgement, Verdict, as_values
-from sbtg.store.format import FILE
 from sbtg.traces.numerals import is_number
 from sbtg.traces.table import Table, read_table
 
@@ -32,7 +32,7 @@ from sbtg.traces.table import Table, read_table
 def assess(
     path: Path, ranges: list[str] | None, value: str | None, random: bool, run: int, as_json: bool
 ) -> None:
-    if path.is_dir() or path.name == FILE:
+    if is_record(path):
         if ranges or value or random:
             raise InputError("A record knows its own ranges and samples; give only --run.")
         result = lifecycle.load(path)

@@ -43,14 +43,24 @@ def load_cases(given: Any, space: Space, budget: int) -> list[tuple[list[float],
     return vectors
 
 
-def _read(given: Any, space: Space, budget: int) -> list[SeededCase]:
+def findings_in(given: Any) -> Findings | None:
+    """The findings of a result, or of the record at a path. None if `given` is neither."""
     if isinstance(given, ResultBase):
-        return _recorded(findings_of(given), budget)
+        return findings_of(given)
+    is_path = isinstance(given, str | os.PathLike)
+    return read_findings(Path(given)) if is_path and is_record(Path(given)) else None
+
+
+def is_record(path: Path) -> bool:
+    """Whether a path is meant as a record, and not as a table."""
+    return path.is_dir() or path.name == FILE
+
+
+def _read(given: Any, space: Space, budget: int) -> list[SeededCase]:
+    if (findings := findings_in(given)) is not None:
+        return _recorded(findings, budget)
     if isinstance(given, str | os.PathLike):
-        path = Path(given)
-        if path.is_dir() or path.name == FILE:
-            return _recorded(read_findings(path), budget)
-        table = table_of_cases(path, space)
+        table = table_of_cases(Path(given), space)
         return _rows(space, table.names, lambda name: table_cells(table, name, space))
     if is_frame(given):
         return _rows(

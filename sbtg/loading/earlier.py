@@ -13,10 +13,10 @@ import numpy as np
 from partx.base.arrays import Floats, Ints
 from partx.base.errors import InputError
 from partx.models.distances import gaps
-from sbtg.findings.campaign import Findings, ResultBase, findings_of, read_findings
+from sbtg.findings.campaign import Findings
+from sbtg.inputs.cases import is_list
 from sbtg.inputs.space import Space
-from sbtg.loading.cases import frame_column, table_cases, table_cells, table_of_cases
-from sbtg.store.format import FILE
+from sbtg.loading.cases import findings_in, frame_column, table_cases, table_cells, table_of_cases
 from sbtg.traces.trace import is_frame
 
 EarlierSample = tuple[list[float], list[float | None]]
@@ -61,13 +61,10 @@ def load_earlier(given: Any, space: Space, requirements: Mapping[str, str]) -> l
 
 
 def _read(given: Any, space: Space, requirements: Mapping[str, str]) -> _Results:
-    if isinstance(given, ResultBase):
-        return _recorded(findings_of(given), requirements)
+    if (findings := findings_in(given)) is not None:
+        return _recorded(findings, requirements)
     if isinstance(given, str | os.PathLike):
-        path = Path(given)
-        if path.is_dir() or path.name == FILE:
-            return _recorded(read_findings(path), requirements)
-        table = table_of_cases(path, space)
+        table = table_of_cases(Path(given), space)
         cases = table_cases(space, table.names, lambda name: table_cells(table, name, space))
         columns = _columns(table.names, lambda name: table.column(name, math.nan), requirements)
         return _Results(cases.__getitem__, columns)
@@ -76,13 +73,7 @@ def _read(given: Any, space: Space, requirements: Mapping[str, str]) -> _Results
         cases = table_cases(space, titles, lambda name: frame_column(given, name, "learn_from"))
         columns = _columns(titles, lambda name: _numbers(given[name], name), requirements)
         return _Results(cases.__getitem__, columns)
-    rows = (
-        [given]
-        if isinstance(given, Mapping)
-        else list(given)
-        if isinstance(given, Iterable)
-        else []
-    )
+    rows = list(given) if is_list(given) else [given]
     if not rows or not all(isinstance(row, Mapping) for row in rows):
         raise InputError(
             "learn_from takes a result, a record's folder, a table, or dicts like best_input that "

@@ -7,19 +7,19 @@ from lark import Token
 from specifications.formulas.vocabulary import MEANINGS, WINDOWED
 from specifications.parsing.errors import Misread
 
+_NAME = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
 _SYMBOLS = sorted((s for s in MEANINGS if not s.isidentifier()), key=len, reverse=True)
 _PATTERN = re.compile(
     r"(?P<SKIP>[\s\ufeff]+|(?:#|//)[^\n]*|(?<![^\n])[ \t]*%[^\n]*|/\*.*?\*/)"
     r"|(?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+\-−]?[0-9]+)?)"
     r"|(?P<EACH>for\s+(?:each|all)\b)"
-    r"|(?P<WORD>weak\s+until\b|[^\W\d]\w*(?:\.[^\W\d]\w*)*)"
+    rf"|(?P<WORD>weak\s+until\b|{_NAME})"
     r"""|(?P<QUOTED>"[^"\n]+"|'[^'\n]+')"""
     rf"|(?P<SYMBOL>{'|'.join(map(re.escape, _SYMBOLS))})"
     r"|(?P<OTHER>.)",
     re.DOTALL,
 )
 _DIVISION = re.compile(r"//\s*[\d.]+\s*($|[)<>=!&|+*/-]|and\b|or\b)")
-_NAME = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
 # An element of an array, as in q[0], m[1,2] or body[2].r[1].
 _ELEMENT = re.compile(rf"(?:\[[0-9]+(?:, ?[0-9]+)*\](?:\.{_NAME})?)+")
 # Breach and RTAMT declare their signals. A trace names its own, so these lines say nothing new.
