@@ -3,6 +3,8 @@
 import functools
 import math
 
+import numpy as np
+
 from sbtg.requirements.timeline import Breach
 from specifications.explanation import window_at
 from specifications.formulas.core import lower, reach
@@ -57,7 +59,11 @@ def _account(node: Node, sample: int, truth: bool, truths: Truths) -> Breach:
             return _first_witness(node, sample, truth, truths)
         case ("always", True) | (("eventually" | "until"), False):
             return _no_witness(node, sample, truth, truths)
-    return Breach(min(truths.times[sample] + reach(lower(node)), truths.times[-1]))
+        case "next", _ if sample + 1 < len(truths.times):
+            return _account(node.operands[0], sample + 1, truth, truths)
+    times = truths.times
+    step = 0.0 if node.is_atom else np.diff(times).max(initial=0)
+    return Breach(float(min(times[sample] + reach(lower(node), step), times[-1])))
 
 
 def _connective(node: Node, sample: int, truth: bool, truths: Truths) -> Breach:

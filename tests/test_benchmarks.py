@@ -53,6 +53,12 @@ def test_arch_counts_the_runs_that_falsify(rows):
 
 
 @pytest.mark.slow
+def test_rules_name_no_idle_input(rows):
+    _, *table = rows("rules")
+    assert sum(int(row[-2]) for row in table) >= 5 and {row[-1] for row in table} == {"0"}
+
+
+@pytest.mark.slow
 def test_diagnosis_finds_what_its_problems_were_built_with(rows):
     answers = dict(rows("diagnosis"))
     assert answers["two separate violating sets give two modes"] == "1 times"

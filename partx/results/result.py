@@ -198,6 +198,8 @@ class Result:
         noun = OF_SIMULATIONS if self.stochastic else OF_SPACE
         volume = describe_volume(self.volume, violations > 0, bool(self.inconclusive.any()), noun)
         counts = f"In {len(self.y):,} evaluations {found}{failures}."
+        if self.volume.upper is not None:
+            volume += " The bound is over points that are uniform in the box and any constraints."
         return " ".join([counts, volume, *self._remarks])
 
 

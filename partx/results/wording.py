@@ -6,7 +6,7 @@ from partx.bounds.intervals import Volume
 
 # What a volume is a share of: uniform inputs, inputs with distributions, or a random simulator's.
 OF_SPACE = "of the input space"
-OF_INPUTS = "of the inputs, by their distributions"
+OF_INPUTS = "of the inputs"
 OF_SIMULATIONS = "of simulations"
 
 
@@ -32,24 +32,21 @@ def describe_volume(
     verb = "violates or is inconclusive" if inconclusive else "violates"
     if noun != OF_SPACE:
         verb = "violate or are inconclusive" if inconclusive else "violate"
-    subject = f"{noun}," if "," in noun else noun
-    estimate = f"An estimated {percent(volume.estimate)} {subject} {verb}"
+    estimate = f"An estimated {percent(volume.estimate)} {noun} {verb}"
     if falsified and not volume.estimate:
-        estimate = f"The violating share {subject} is too small for this run to estimate"
+        estimate = "The violations are too rare for this run to estimate how often they occur"
     if volume.lower is None or volume.upper is None:
-        unbounded = "no distribution-free bound was earned"
         if falsified:
-            return f"{estimate}; {unbounded}."
-        return f"{estimate}, but that is no guarantee: {unbounded}."
-    basis = ""
-    if volume.draws is not None:
-        basis = f", from {count(volume.draws, 'random draw')}"
+            return f"{estimate}; there is no confidence bound."
+        return f"{estimate}, but that is no guarantee: there is no confidence bound."
+    draws = [] if volume.draws is None else [f"from {count(volume.draws, 'random draw')}"]
     if falsified:
-        bounds = interval(volume.lower, volume.upper)
-        return f"{estimate} (distribution-free 95% interval: {bounds}{basis})."
+        bounds = f"95% confidence interval: {interval(volume.lower, volume.upper)}"
+        return f"{estimate} ({', '.join([bounds, *draws])})."
+    basis = f" ({draws[0]})" if draws else ""
     return (
-        f"With 95% confidence, at most {percent(volume.upper, ROUND_CEILING)} {subject} "
-        f"{verb} (distribution-free{basis}). A smaller violating set is not ruled out."
+        f"With 95% confidence, at most {percent(volume.upper, ROUND_CEILING)} {noun} "
+        f"{verb}{basis}. Rarer violations may still exist."
     )
 
 
@@ -66,5 +63,5 @@ def describe_goal(volume: Volume, aim: str, target: float | None) -> list[str]:
             side = "shown to be below"
         elif volume.lower is not None and volume.lower > target:
             side = "shown to be above"
-        sentences.append(f"The share is {side} the target of {100 * target:.6g}%.")
+        sentences.append(f"The violating share is {side} the target of {100 * target:.6g}%.")
     return sentences

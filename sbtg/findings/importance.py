@@ -50,7 +50,7 @@ def importance_of(findings: Findings) -> Importance:
         return Importance(f"{count} judged samples are too few to rank the inputs. {more}")
     values = smooth_values(samples.values, samples.violated)
     if not np.ptp(values):
-        return Importance("The robustness is the same in every sample, so no input shows.")
+        return Importance("The robustness is the same in every sample, so no input can be ranked.")
     model = Sensitivity(samples.unit, values, partial(_as_seen, space))
     found = Importance()
     if model.explained < _DOUBTFUL or count < 2 * len(space.names):

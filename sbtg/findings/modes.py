@@ -145,7 +145,7 @@ def _describe(findings: Findings, samples: JudgedSamples, group: Group) -> Failu
         words += f". {why_none}"
     caution = None
     if not _lie_apart(samples, group, *_FOR_CONFIDENCE) or len(samples.x) < 5 * len(group.axes):
-        caution = "The evidence is thin: with more samples it may prove wider, or be several modes."
+        caution = "The evidence is thin: more samples may show a larger mode, or several."
     index, row = samples.places[group.members[0]]
     run = findings.runs[index]
     return FailureMode(

@@ -22,6 +22,8 @@ _FINEST = 1e-3
 # A slanted rule is harder to read. It must let in at most this part of the other samples that the
 # upright one does, and at least so many fewer.
 _SLANT_LETS_IN, _SLANT_SAVES = 0.5, 3
+# A search crowds the border, so the slant must be fitted closely to part those samples.
+_RIDGE, _STEPS = 1e-4, 30
 
 
 class Rule(NamedTuple):
@@ -36,6 +38,8 @@ class _Condition(NamedTuple):
 
     Attributes:
         side: -1 for a lower limit, 1 for an upper one, and 0 for a list of values.
+        holds: it marks the samples that are within the members' limit, or too near it to tell.
+        surely: those that are within it.
         axis: None for a weighted sum of inputs.
         members: how many there are.
     """
@@ -44,6 +48,7 @@ class _Condition(NamedTuple):
     side: int
     numbers: Floats
     holds: Bools
+    surely: Bools
     axis: Axis | None
     members: int
     inputs: tuple[str, ...]
@@ -83,22 +88,12 @@ def _best(space: Space, table: dict[str, Floats], members: Ints, others: Bools) 
 
 
 def _conditions(name: str, numbers: Floats, members: Ints, axis: Axis | None) -> list[_Condition]:
-    own = numbers[members]
+    own, rest = numbers[members], (axis, len(members), (name,))
     if axis and (not axis.numeric or (axis.discrete and not np.ptp(own))):
-        return [_Condition(name, 0, numbers, np.isin(numbers, own), axis, len(own), (name,))]
+        return [_Condition(name, 0, numbers, same := np.isin(numbers, own), same, *rest)]
     slack = 0 if axis and axis.discrete else _FINEST * _spread(numbers)
-    return [
-        _Condition(
-            name,
-            side,
-            numbers,
-            side * numbers <= (side * own).max() + slack,
-            axis,
-            len(own),
-            (name,),
-        )
-        for side in (-1, 1)
-    ]
+    beyond = {side: side * numbers - (side * own).max() for side in (-1, 1)}
+    return [_Condition(name, s, numbers, by <= slack, by <= 0, *rest) for s, by in beyond.items()]
 
 
 def _spread(numbers: Floats) -> float:
@@ -109,7 +104,8 @@ def _spread(numbers: Floats) -> float:
 def _slant(table: dict[str, Floats], members: Ints, others: Bools) -> list[_Condition]:
     rows = np.concatenate([members, np.flatnonzero(others)])
     rows = rows[~np.isnan(sum(table.values(), np.zeros(len(others))))[rows]]
-    weights = slant_between({n: own[rows] for n, own in table.items()}, np.isin(rows, members))
+    columns = {name: own[rows] for name, own in table.items()}
+    weights = slant_between(columns, np.isin(rows, members), _RIDGE, _STEPS)
     if not weights:
         return []
     both = _conditions(sum_in_words(weights), weighted_sum(weights, table), members, None)
@@ -148,15 +144,16 @@ def _gain(condition: _Condition, rest: list[_Condition], others: Bools) -> int:
 
 
 def _meets(conditions: list[_Condition], samples: int) -> Bools:
-    return np.asarray(np.all([np.ones(samples, bool), *(c.holds for c in conditions)], axis=0))
+    return np.asarray(np.all([np.ones(samples, bool), *(c.surely for c in conditions)], axis=0))
 
 
 def _in_words(chosen: list[_Condition], members: Ints, others: Bools) -> Rule:
     sides: dict[str, dict[int, str]] = {}
-    for index, condition in enumerate(chosen):
-        rest = _meets([*chosen[:index], *chosen[index + 1 :]], len(others))
+    met = np.ones(len(others), dtype=bool)
+    for condition in chosen:
+        rest = _meets([each for each in chosen if each is not condition], len(others))
         words, holds = _limit(condition, members, others & rest)
-        chosen[index] = condition._replace(holds=holds)
+        met &= holds
         sides.setdefault(condition.name, {})[condition.side] = words
     phrases = []
     for name, own in sides.items():
@@ -165,12 +162,12 @@ def _in_words(chosen: list[_Condition], members: Ints, others: Bools) -> Rule:
             phrases.append(f"{lower} {'<' if symbol == '>' else '≤'} {name} {own[1]}")
         else:
             phrases.append(f"{name} {next(iter(own.values()))}")
-    return Rule(" and ".join(phrases), _meets(chosen, len(others)))
+    return Rule(" and ".join(phrases), met)
 
 
 def _limit(condition: _Condition, members: Ints, others: Bools) -> tuple[str, Bools]:
     """A limit is a round number between the members and the nearest sample that it rules out."""
-    _, side, numbers, holds, axis, *_ = condition
+    _, side, numbers, holds, _, axis, *_ = condition
     own = numbers[members]
     if axis and not side:
         listed = getattr(axis, "listed", ())

@@ -147,7 +147,7 @@ def _draw_panel(place: Any, panel: Panel) -> None:
 def _draw_events(place: Any, panel: Panel) -> None:
     times, heights = panel.line
     place.vlines(times, 0, heights, color=GREEN, linewidth=1.5)
-    place.plot(times, heights, "o", color=GREEN, ms=4, clip_on=False)
+    place.plot(times, heights, "o", color=GREEN, ms=4, clip_on=False, in_layout=False)
     place.axhline(0, color=GREY, linewidth=0.6)
     for k, note in enumerate(panel.notes if len(times) <= _MOST_LABELLED else []):
         offset = 5, -9 * (k % 2)  # neighbours' labels stand at different heights
@@ -196,7 +196,14 @@ def _draw_marks(axes: list[Any], chart: Chart) -> list[Any]:
         ]
     if chart.closest:
         index, time, value = chart.closest
-        look = {"mfc": "none", "mec": INK, "mew": 1.4, "ms": 8, "clip_on": False}
+        look = {
+            "mfc": "none",
+            "mec": INK,
+            "mew": 1.4,
+            "ms": 8,
+            "clip_on": False,
+            "in_layout": False,
+        }
         handles += axes[index].plot(
             time, value, "o", label=f"sets robustness, at {time:.6g}", **look
         )

@@ -117,7 +117,7 @@ def _figures(partition: partx.Result) -> dict[str, float]:
     for quantile in (0.5, 0.95, 0.99):
         figures[f"Violating share by the {quantile} quantile"] = partition.quantile_volume(quantile)
     if not partition.falsified and not math.isnan(chance := partition.violation_probability):
-        figures["Probability that a violation exists (errs low)"] = chance
+        figures["Probability that a violation exists (tends to be too low)"] = chance
     return figures
 
 

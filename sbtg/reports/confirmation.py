@@ -5,6 +5,7 @@ from sbtg.evaluation.nudges import NUDGE
 from sbtg.findings.campaign import Findings
 from sbtg.inputs.observed_block import ObservedBlock
 
+_MOST_NAMED = 5
 _USE_THE_SEED = "Draw its noise from inputs.rng, or seed its generator with inputs.seed."
 _HEADLINES = {
     Fault.DISAGREEMENT: "gives different results for the same input",
@@ -23,21 +24,22 @@ _EXPLANATIONS = {
         "  (4) A data file or an installed package changed during the campaign. Start a new one."
     ),
     Fault.COPIED_NOISE: (
-        "{evidence} ran in two new processes and gave one result, though that input's other "
-        "simulations all differ. So the workers replay the same noise, or the simulator keeps "
+        "{evidence} ran in two new processes and gave identical results, although that input's "
+        "other simulations differ. So the workers replay the same noise, or the simulator keeps "
         f"state from one simulation to the next. {_USE_THE_SEED}"
     ),
     Fault.CHANGE: (
         "{evidence} A data file or an installed package may have changed. Start a new campaign."
     ),
     Fault.NO_CONVERGENCE: (
-        "{evidence} The results are the solver's, and not the model's. Give the FMU a shorter "
-        'step, or use interface="model-exchange", whose solver controls its error.'
+        "{evidence} The results depend on the solver's step, so they may not reflect the model. "
+        'Give the FMU a shorter step, or use interface="model-exchange", '
+        "whose solver controls its error."
     ),
     Fault.NO_RESULT: (
         "Repeats at the run's end failed. If simulations share a file, give each a temporary "
-        "folder of its own, and start again. If the cause has passed, resume, which tries them "
-        "again. The cause: {evidence}"
+        "folder of its own, and start again. If the cause was temporary, resume the campaign to "
+        "retry them. The cause: {evidence}"
     ),
 }
 
@@ -100,13 +102,13 @@ def _nudge_sentences(findings: Findings) -> list[str]:
     if satisfied:
         return [
             f"The counterexample is fragile: {satisfied} of {tried} simulations satisfied the "
-            f"requirement {change}. Replay it from the record, which has all their digits."
+            f"requirement {change}. Replay it from the record, which stores every digit."
         ]
     if (least := passed_over(findings)) is None:
         return []
     return [
-        f"The least robustness of all is {least:.6g}. This counterexample is preferred, because a "
-        f"worse one no longer violated {change}."
+        f"The least robustness of all is {least:.6g}, but a worse violation disappeared {change}, "
+        "so this more reliable one is shown."
     ]
 
 
@@ -118,7 +120,7 @@ def _step_sentences(findings: Findings) -> list[str]:
         return []
     return [
         f"Halving the step puts the solver's error in the robustness at about {max(errors):.2g}. "
-        "Certification counts a draw that is so near to 0 as inconclusive."
+        "The bound counts a random draw as inconclusive if its robustness is that near to 0."
     ]
 
 
@@ -128,26 +130,41 @@ def seed_sentences(findings: Findings, has_draws: bool) -> list[str]:
     if description.fresh_seed or (has_draws and findings.falsified):
         return []
     return [
-        f"The bound is void if the system or the requirement was adjusted after an earlier run "
-        f"with this seed, {description.seed}: use a fresh seed then."
+        "The bound is not valid if you adjusted the system or the requirement after an earlier run "
+        f"with this seed, {description.seed}. In that case, run again with a fresh seed."
     ]
 
 
 def distribution_phrase(findings: Findings) -> str:
     """What a bound or a certificate assumes of the inputs."""
-    description = findings.description
+    description, space = findings.description, findings.description.space
     within = ", within the constraints" if description.system["constraints"] else ""
-    if description.space.weighted:
+    axes = list(space.axes.values())
+    weighted = [
+        name
+        for name, columns in space.columns.items()
+        if space.coupled[columns].any() or any(axis.weighted for axis in axes[columns])
+    ]
+    points = " (for a signal, each control point is)" if space.control_points else ""
+    if not weighted:
+        return f"are uniform over their ranges{points}{within}"
+    if len(weighted) == len(space.block_of):
         return f"follow their declared distributions{within}"
-    return f"are uniform over their ranges{within}"
+    named = ", ".join(weighted[:_MOST_NAMED]) + " and more" * (len(weighted) > _MOST_NAMED)
+    return f"follow the distributions declared for {named}, and are otherwise uniform{within}"
+
+
+def distribution_sentence(findings: Findings) -> str:
+    noise = ", and over the simulator's own noise" if findings.description.space.stochastic else ""
+    return f"The bound is over inputs that {distribution_phrase(findings)}{noise}."
 
 
 def fit_sentences(findings: Findings) -> list[str]:
     """A bound over a fitted distribution is no bound over the one that the rows came from."""
     return [
         f"The distribution of {', '.join(block.columns)} is a fit to {block.rows:,} observed rows, "
-        "and the bound speaks of that fit. It leaves out values beyond those observed: for each "
-        f"input, about 2 new rows in {block.rows + 1:,}."
+        "and the bound is over that fit. The fit has no values beyond those observed. For each "
+        f"input, about 2 new rows in {block.rows + 1:,} would lie there."
         for block in findings.description.space.blocks
         if isinstance(block, ObservedBlock)
     ]

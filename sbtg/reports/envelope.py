@@ -90,10 +90,10 @@ def _terms(findings: Findings, rung: Rung) -> list[str]:
     used = [quantities[name] for cut in rung.cuts for each in cut for name in each.names]
     sentences = []
     if any(each.source in space.control_points for each in used):
-        sentences.append("A signal's summaries are over the values of its control points.")
+        sentences.append("A signal's min, max, mean and range are those of its control points.")
     extremes = (each for each in used if each.statistic in ("min", "max"))
     if any(space.names[each.columns[0]] in space.optional for each in extremes):
-        sentences.append("With no events, a condition on their min or max does not hold.")
+        sentences.append("In a case with no events, a condition on their min or max is false.")
     return sentences
 
 
@@ -101,7 +101,9 @@ def _basis(findings: Findings, rung: Rung, certificate: Certificate) -> list[str
     run = findings.runs[0]
     passed = f"{certificate.ended - certificate.unsafe:,}" if certificate.unsafe else "all"
     draws = count(certificate.ended, "fresh random draw")
-    sentences = [f"It rests on {draws} from the envelope, of which {passed} passed."]
+    sentences = [
+        f"The certificate is based on {draws} from the envelope, of which {passed} passed."
+    ]
     if seen := violations_within(findings, rung):
         sentences.append(
             f"The envelope is not free of violations: {seen:,} of the run's simulations in it "
@@ -110,7 +112,8 @@ def _basis(findings: Findings, rung: Rung, certificate: Certificate) -> list[str
     largest = run.ladders[certificate.attempt].rungs[-1]
     if certificate.budget and largest.share > rung.share + 0.01:
         sentences.append(
-            f"A budget of {certificate.budget:,} might certify up to {_share(largest)} instead."
+            f"A budget of {certificate.budget:,} might certify an envelope that keeps up to "
+            f"{_share(largest)} of the inputs."
         )
     return sentences
 
@@ -121,7 +124,7 @@ def _why_not(findings: Findings, certificate: Certificate | None) -> list[str]:
         return [f"the simulator {fault}."]
     if certificate is None or run.timed_out:
         if findings.could_go_on:
-            advice = "Resume it to go on." if findings.folder else "Give it more time."
+            advice = "Resume it to continue." if findings.folder else "Give it more time."
             return ["the run has not reached its end.", advice]
         return ["the system may have changed since its draws.", "Resume with a larger budget."]
     again = f"a budget of {round_up(certificate.budget or 0):,.0f}"
@@ -142,8 +145,8 @@ def _why_not(findings: Findings, certificate: Certificate | None) -> list[str]:
         made = f"{certificate.ended:,} of the {ladder.draws:,} draws"
         return [f"the budget ended after {made} that it needs.", f"It needs {again}."]
     return [
-        f"the one that was tested, with about {_share(ladder.rungs[0])} of the inputs, failed. Of "
-        f"{count(certificate.ended, 'draw')} from it, {certificate.unsafe:,} did not pass.",
+        f"the candidate, which kept about {_share(ladder.rungs[0])} of the inputs, failed its "
+        f"test: {certificate.unsafe:,} of {count(certificate.ended, 'draw')} did not pass.",
         _after_failed_ladders(findings, again),
     ]
 

@@ -39,7 +39,9 @@ def progress_of(findings: Findings, activity: Activity | None) -> Progress:
             "Bound so far", bound or "none yet", f"{volume_noun(findings)} (95%)" if bound else ""
         ),
     ]
-    state = "Running" if activity else "Not running. This page goes on when the campaign is resumed"
+    state = (
+        "Running" if activity else "Not running. The page will update if the campaign is resumed"
+    )
     return Progress(state, made / ((made + left) or 1), tiles, time.time())
 
 

@@ -6,7 +6,7 @@ import jinja2
 
 from partx.results.wording import count, interval, percent
 from sbtg.reports import sentences
-from sbtg.reports.confirmation import distribution_phrase
+from sbtg.reports.confirmation import distribution_phrase, distribution_sentence
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("sbtg.reports"),
@@ -25,6 +25,7 @@ _templates.globals |= {
     "interval": interval,
     "sentences": sentences,
     "distribution_phrase": distribution_phrase,
+    "distribution_sentence": distribution_sentence,
 }
 
 

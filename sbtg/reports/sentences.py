@@ -22,6 +22,7 @@ from sbtg.findings.history import History
 from sbtg.findings.volume import inputs_if_all_tried, is_certified, is_pooled, pooled_volume
 from sbtg.reports.confirmation import (
     check_sentences,
+    distribution_sentence,
     fault_in_brief,
     fault_sentences,
     fit_sentences,
@@ -33,14 +34,20 @@ from sbtg.reports.envelope import envelope_lines
 # A solver's last step may overshoot the horizon, but it does not double it.
 _FAR_PAST = 2
 _MOST_TRIGGERS = 5
+ALL_TOGETHER = (
+    "For a claim about all the requirements, use this bound. The 95% confidence of each "
+    "requirement's own bound applies to that requirement alone."
+)
 
 
 def in_words(findings: Findings) -> str:
     lines = [headline(findings), *details(findings), *cautions(findings)]
     if seeks_envelope(findings):
         lines[:0] = [*envelope_lines(findings), ""]
+    shared = {distribution_sentence(findings)}.intersection(lines)
     for each in findings.each.values():
         sentences = [*details(each), *verdict_cautions(each)]
+        sentences = [words for words in sentences if words not in shared]
         lines += ["", headline(each), *(f"  {sentence}" for sentence in sentences)]
     return "\n".join(lines)
 
@@ -83,7 +90,8 @@ def details(findings: Findings) -> list[str]:
         several = len(findings.each) > 1
         volumes = volume_sentences(findings) if several else []
         return [
-            f"For any of them: {words[0].lower()}{words[1:]}" for words in volumes[:1]
+            f"For all the requirements together: {words[0].lower()}{words[1:]}"
+            for words in volumes[:1]
         ] + volumes[1:]
     best, sentences = findings.best, []
     if best.best_input is not None:
@@ -111,12 +119,12 @@ def cautions(findings: Findings) -> list[str]:
         sentences.append(f"The time limit ended {which} before the budget of {budget:,} was spent.")
     if cut_off := sum(run.cut_off for run in runs):
         sentences.append(
-            f"It cut off {count(cut_off, 'simulation')}, which no bound takes for a pass and a "
-            "resume makes again. If simulations can hang, give them a timeout."
+            f"It cut off {count(cut_off, 'simulation')}. No bound counts those as passes, and a "
+            "resume runs them again. If simulations can hang, give them a timeout."
         )
     if restarts := [run.restart for run in runs if run.restart]:
         which = "The search" if len(runs) == 1 else f"In {count(len(restarts), 'run')} the search"
-        counted = "only the draws behind an earlier bound still count"
+        counted = "only those that were draws for an earlier bound count in the new one"
         if restarts[0].draws:
             counted = "the draws among them still count"
         if restarts[0].doubted == restarts[0].last:
@@ -144,7 +152,7 @@ def verdict_cautions(findings: Findings) -> list[str]:
         )
     for by_sign, consequence in (
         (False, "any upper bound counts them as violations"),
-        (True, "the stored bound is older than verdicts and does NOT count them, so do not use it"),
+        (True, "the stored bound is from release 0.1.0 and does NOT count them, so do not use it"),
     ):
         reasons = [r for run in runs if run.by_sign == by_sign for r in _notes(run, True)]
         if reasons:
@@ -163,7 +171,9 @@ def verdict_cautions(findings: Findings) -> list[str]:
         )
     sentences += _likely_slips(findings)
     if findings.claimed:
-        sentences.append("The volume and any bound are the optimizer's own claim, and unchecked.")
+        sentences.append(
+            "The violating share is the optimizer's own claim, which sbtg has not checked."
+        )
     return sentences
 
 
@@ -175,7 +185,7 @@ def trigger_sentences(findings: Findings) -> list[str]:
         for name, total in untested[:_MOST_TRIGGERS]
     ]
     if len(untested) > _MOST_TRIGGERS:
-        sentences.append(f"Nor did {len(untested) - _MOST_TRIGGERS} more triggers.")
+        sentences.append(f"{len(untested) - _MOST_TRIGGERS} more triggers never held either.")
     return sentences
 
 
@@ -273,11 +283,12 @@ def volume_sentences(findings: Findings) -> list[str]:
     if findings.faulted:
         return ["There is no bound on the violating share."]
     if findings.judged_otherwise:
-        return ["The stored bound no longer stands."] if bounded else []
+        return ["Do not use the stored bound: its verdicts are outdated."] if bounded else []
     if description.stop_on_violation and findings.falsified and not bounded:
-        return ["Stopping at the first violation earns no bound on the violating volume."]
+        return ["There is no bound on the violating share, since the run stopped at a violation."]
     if volume is None:
-        return [] if findings.falsified else ["No bound was earned: violations may exist."]
+        advice = "There is no bound, so violations may exist. To get one, set certify=0.5."
+        return [] if findings.falsified else [advice]
     # The target is for all requirements together.
     whole = findings.subject == ANY or len(description.requirements) == 1
     if inputs := inputs_if_all_tried(findings):
@@ -289,28 +300,27 @@ def volume_sentences(findings: Findings) -> list[str]:
     if len(findings.runs) > 1:
         source = f"all {len(runs)} runs together" if len(runs) > 1 else "the first run"
         words = f"From {source}: {words[0].lower()}{words[1:]}"
-    sentences = [words, *_scatter(findings)]
+    sentences = [words, *[distribution_sentence(findings)] * bounded, *_scatter(findings)]
     if whole:
         sentences += describe_goal(volume, description.aim, description.target)
         if bounded:
             sentences += fit_sentences(findings)
             sentences += seed_sentences(findings, is_certified(findings))
     if findings.subject == ANY and bounded:
-        sentences.append(
-            "That upper bound holds for all the requirements together. "
-            "Each requirement's own bounds hold singly."
-        )
+        sentences.append(ALL_TOGETHER)
     return sentences
 
 
 def exact_sentence(findings: Findings, volume: Volume, inputs: int) -> str:
     lower, upper = volume.lower or 0.0, volume.upper or 0.0
     tried = "The one possible input was" if inputs == 1 else f"All {inputs:,} possible inputs were"
-    weighted = " by their distributions" if findings.description.space.weighted else ""
+    is_weighted = findings.description.space.weighted
+    weights = "by their declared distributions" if is_weighted else "as equally likely"
     if lower < upper:
         share = f"{interval(lower, upper)}, since some are inconclusive"
-        return f"{tried} tried. The violating share{weighted} is {share}."
-    return f"{tried} tried, so the violating share{weighted} is known exactly: {percent(upper)}."
+    else:
+        share = f"known exactly: {percent(upper)}"
+    return f"{tried} tried. Counting them {weights}, the violating share is {share}."
 
 
 def _scatter(findings: Findings) -> list[str]:

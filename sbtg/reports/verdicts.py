@@ -88,11 +88,11 @@ def _guarantee(findings: Findings, share: str) -> list[str]:
         return [exact_sentence(findings, volume, inputs)]
     words = [f"With 95% confidence, violations make up {share} {volume_noun(findings)}."]
     if volume.draws is not None:
-        words.append(f"This rests on {count(volume.draws, 'random draw')}.")
+        words.append(f"The bound is from {count(volume.draws, 'random draw')}.")
     if is_pooled(findings):
         words.append(f"It takes all {len(findings.runs)} runs together.")
     elif len(findings.runs) > 1:
-        words.append("It is the first run's: to choose the best run would void the confidence.")
+        words.append("It is from the first run alone: picking the best run would make it invalid.")
     if any(run.leaves_doubt for run in findings.runs):
         words.append("Its upper end counts failed and inconclusive simulations as violations.")
     if findings.each or len(description.requirements) == 1:  # the target is for all together
@@ -113,15 +113,15 @@ def _why_no_bound(findings: Findings) -> str:
         )
     if volume and volume.upper is not None and is_outdated(findings):
         return (
-            "No bound is guaranteed: the stored one may take inconclusive evaluations for "
-            "satisfied. Run the campaign again."
+            "No bound is guaranteed: the stored one may have counted inconclusive evaluations as "
+            "passes. Run the campaign again."
         )
     if findings.description.envelope_target:
         return "There is no bound on the violating share of all the inputs."
     if findings.could_go_on:
         remedy = "Resume the campaign to finish it."
     elif findings.description.stop_on_violation and findings.falsified:
-        remedy = "A run that stops at its first violation earns none."
+        remedy = "A run that stops at its first violation gives none."
     else:
-        remedy = "To earn one, spend some of the budget on random draws, as with certify=0.5."
-    return f"No bound was earned, so nothing limits the violating share. {remedy}"
+        remedy = "To get one, spend some of the budget on random draws, as with certify=0.5."
+    return f"There is no bound on the violating share. {remedy}"

@@ -47,10 +47,10 @@ def horizon(node: Node, step: float = 0.0) -> float:
     return _extent(node, (*FUTURE, "after"), 1, step)
 
 
-def reach(node: Node) -> float:
+def reach(node: Node, step: float) -> float:
     """How far ahead a core formula can look. Unlike its `horizon`, that may be without end."""
     endless = any(each.kind in FUTURE and each.value.upper == math.inf for each in node.walk())
-    return math.inf if endless else horizon(node)
+    return math.inf if endless else horizon(node, step)
 
 
 def memory(node: Node, step: float = 0.0) -> float:

@@ -146,14 +146,14 @@ def test_each_of_several_requirements_has_its_own_bounds():
     assert 0.2e-4 < result["rare"].volume.lower < 1.5e-4 < result["rare"].volume.upper
     assert result["never"].volume.upper < 0.01
     assert result.volume.estimate >= min(result["common"].volume.estimate, result.volume.upper)
-    assert "hold singly" in str(result)
+    assert "applies to that requirement alone" in str(result)
 
 
 def test_a_rare_share_of_inputs_with_distributions():
     tail = problem(lambda a, b: 6 - a - b, static={"a": stats.norm(), "b": stats.norm()})
     result = search(tail, "partx", budget=1500, aim="estimate")
     assert result.volume.estimate == pytest.approx(stats.norm.sf(6 / math.sqrt(2)), rel=0.2)
-    assert "by their distributions" in str(result)
+    assert "distributions" in str(result)
     assert "only the failure modes that were found" in str(result)
 
 

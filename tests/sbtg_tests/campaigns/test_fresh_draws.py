@@ -44,9 +44,9 @@ def test_they_change_from_the_next_batch_if_only_a_draws_answer_does():
 @pytest.mark.parametrize("optimizer", ["uniform", "partx"])
 def test_a_bound_names_its_seed_unless_that_is_fresh(optimizer):
     harmless = problem(lambda a, b: 1)
-    assert "void if" in (words := str(search(harmless, optimizer, budget=40, seed=7)))
+    assert "not valid if" in (words := str(search(harmless, optimizer, budget=40, seed=7)))
     assert "with this seed, 7" in words
-    assert "void if" not in str(search(harmless, optimizer, budget=40, seed=None))
+    assert "not valid if" not in str(search(harmless, optimizer, budget=40, seed=None))
 
 
 @pytest.mark.parametrize("optimizer", ["uniform", "cma"])

@@ -49,6 +49,50 @@ def test_thin_evidence_is_said():
     assert "thin" in mode.caution
 
 
+def test_one_sample_makes_no_rule_nor_do_its_nudges():
+    cases = [{"a": 0.9995 + k * 1e-5, "b": 0.3} for k in range(4)]
+    result = search(problem(lambda a, b: 0.999 - a), budget=100, start_from=cases)
+    [mode] = result.failure_modes()
+    assert (mode.violations, mode.rule) == (4, "") and "too few" in mode.description
+
+
+@pytest.mark.parametrize("optimizer", ["uniform", "partx"])
+def test_a_slanted_border_gets_a_slanted_rule_and_a_corner_does_not(optimizer):
+    slanted = problem(lambda b, e, **idle: 1.6 - b - 2 * e, SIX)
+    [mode] = search(slanted, optimizer, budget=300).failure_modes()
+    weight, limit = re.search(r"e \+ (\S+) \* b > (\S+)", mode.rule).groups()
+    assert (float(weight), float(limit)) == pytest.approx((0.5, 0.8), abs=0.1)
+    corner = problem(lambda b, e, **idle: max(0.5 - b, e + 0.2), SIX)
+    [mode] = search(corner, optimizer, budget=300).failure_modes()
+    limits = re.fullmatch(r"b > (\S+) and e < (\S+)", mode.rule).groups()
+    assert list(map(float, limits)) == pytest.approx([0.5, -0.2], abs=0.06)
+
+
+@pytest.mark.parametrize("interpolation", ["constant", "linear"])
+def test_a_rule_names_no_point_that_comes_after_the_violation(interpolation):
+    """The last point must be low for a violation, but only because the formula assumes it."""
+    signal = sbtg.Signal((0, 1), times=[0, 4, 8], interpolation=interpolation)
+
+    @sbtg.system(signals={"u": signal}, horizon=10)
+    def follower(inputs):
+        t = np.linspace(0, 10, 201)
+        return sbtg.Trace(t, {"y": inputs.signals["u"](t)})
+
+    toy = sbtg.Problem(follower, "(always[8,10] y < 0.5) -> always[0,0.2] y < 0.6")
+    [mode] = search(toy, budget=200).failure_modes()
+    assert float(re.fullmatch(r"u\[0\] > (\S+)", mode.rule)[1]) == pytest.approx(0.6, abs=0.03)
+
+
+@pytest.mark.slow
+def test_at6as_rule_names_only_its_first_four_seconds():
+    rules = []
+    for seed in range(3):
+        result = search(sbtg.load_problem("at6a"), "partx", budget=1000, seed=seed)
+        rules += [mode.rule for mode in result.failure_modes()]
+    named = set(re.findall(r"\w+\[\d+\]", " ".join(rules)))
+    assert named and named <= {"throttle[0]", "throttle[1]", "brake[0]"}
+
+
 def two_discs(a, b, c, d):
     return min(np.hypot(a - 0.6, b - 0.5), np.hypot(a + 0.5, b + 0.4)) - 0.3
 

@@ -123,7 +123,7 @@ def test_the_record_grows_by_a_bounded_amount(tmp_path):
     def traces(optimizer, out):
         search(sbtg.Problem(wide, STL("y49 > 0")), optimizer, budget=MOST_TRACES + 9, out=out)
         with closing(sqlite3.connect(out / "record.sqlite")) as record:
-            return record.execute("select count(*) from traces").fetchone()[0]
+            return record.execute("select count(*) from traces where studied").fetchone()[0]
 
     assert traces(looks, tmp_path / "looks") == MOST_TRACES
     assert traces("uniform", tmp_path / "uniform") == 0

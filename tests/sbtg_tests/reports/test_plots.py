@@ -31,13 +31,64 @@ def test_the_partition_is_sliced_or_projected():
         drawn(x="z")
 
 
-def test_the_counterexample_marks_the_threshold_and_the_moment():
-    result = search(sbtg.load_problem("f16"), "partx", budget=30)
-    trace = result.best.trace
-    curve, threshold, mark, _ = sbtg.plots.counterexample(result).axes[-1].lines
-    np.testing.assert_array_equal(curve.get_ydata(), trace["altitude"])
-    assert not threshold.get_ydata().any()
-    assert mark.get_xdata() == trace.times[trace["altitude"].argmin()]
+def panels_and_lanes(figure):
+    *panels, lanes = figure.axes
+    return {panel.get_title("left"): panel for panel in panels}, [t.get_text() for t in lanes.texts]
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_the_counterexample_has_all_that_the_formula_reads_and_each_limit_where_it_applies():
+    result = search(sbtg.load_problem("at6a"), "partx", budget=30, stop_on_violation=True)
+    trace, figure = result.best.trace, sbtg.plots.counterexample(result)
+    panels, lanes = panels_and_lanes(figure)
+    assert list(panels) == ["throttle (input)", "brake (input)", "rpm", "speed"]
+    assert len(lanes) == 5 and {"rpm < 3000", "always[0,4] (speed < 35)"} < set(lanes)
+    for name, limit, end in (("rpm", 3000, 30), ("speed", 35, 4)):
+        curve, threshold = panels[name].lines[:2]
+        np.testing.assert_array_equal(curve.get_ydata(), trace[name])
+        times, values = threshold.get_xydata()[np.isfinite(threshold.get_ydata())].T
+        assert set(values) == {limit} and (times[0], times[-1]) == pytest.approx((0, end))
+    first = trace.times[np.argmax(trace["speed"] >= 35)]
+    assert {"deciding window, 0 to 4", f"violated, at {first:g}"} < set(legend(figure))
+    chosen, _ = panels_and_lanes(sbtg.plots.counterexample(result, ["gear"]))
+    assert "gear" in chosen and len({"rpm", "speed"} & set(chosen)) == 1  # the one that decides
+
+
+def test_a_log_gets_the_same_figure(cli, tmp_path):
+    times = np.arange(200_000) / 1000
+    gap = np.where((times >= 50) & (times < 60), 2.0, 9.0) + 0.1 * np.sin(40 * times)
+    gap[123_456] = 20
+    log = sbtg.Trace(times, {"gap": gap, "mode": np.where(times >= 55, "brake", "cruise")})
+    text = 'always (gap < 3 -> eventually[0,2] mode == "brake")'
+    figure = sbtg.plots.counterexample(sbtg.STL(text).explain(log))
+    panels, _ = panels_and_lanes(figure)
+    assert {"trigger, at 50", "missed deadline, at 52"} < set(legend(figure))
+    drawn = panels["gap"].lines[0].get_ydata()
+    assert len(drawn) < 5000 and (drawn.min(), drawn.max()) == (gap.min(), 20)
+    assert [label.get_text() for label in panels["mode"].get_yticklabels()] == ["brake", "cruise"]
+
+    (tmp_path / "log.csv").write_text("time,gap\n0,5\n1,2\n2,2\n")
+    (tmp_path / "two.stl").write_text("near := always gap > 3\nfar := always gap < 9\n")
+    cli("check", "always gap > 3", "log.csv", "--plot", "why.png", status=1)
+    cli("check", "two.stl", "log.csv", "--plot", "why.svg", status=1)
+    assert (tmp_path / "why.png").read_bytes().startswith(b"\x89PNG")
+    assert "Satisfied, robustness 4" in (tmp_path / "why-far.svg").read_text()
+    assert "Violated, robustness -1" in (tmp_path / "why-near.svg").read_text()
+    assert ".png, .svg" in cli("check", "gap > 3", "log.csv", "--plot", "log.csv", status=2).output
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_case_with_no_events_is_laid_out():
+    @sbtg.system(static={"knocks": sbtg.Events(count=sbtg.Integer(0, 2), force=(0, 1))}, horizon=1)
+    def plant(inputs):
+        return sbtg.Trace([0, 1], {"y": [1, len(inputs.static["knocks"])]})
+
+    result = search(sbtg.Problem(plant, "always y > 0.5"), budget=20)
+    assert result.best.best_input == {"knocks": []}
+    sbtg.plots.counterexample(result).savefig(io.BytesIO())
 
 
 def test_plots_across_runs_and_optimizers():

@@ -18,7 +18,13 @@ MARKUP = "<script>alert(1)</script>$\\x$"
 
 @pytest.fixture
 def report(tmp_path):
-    return lambda result: result.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    """The page without its own scripts, which test_browser.py tries."""
+
+    def text(result):
+        page = result.report(tmp_path / "page.html").read_text(encoding="utf-8")
+        return page[: page.rindex("</main>")]
+
+    return text
 
 
 def words(markup):
@@ -77,7 +83,7 @@ def test_it_opens_with_each_verdict_and_keeps_guarantees_from_opinions(report):
 
 
 @pytest.mark.parametrize(
-    ("optimizer", "bound"), [("uniform", "With 95%"), ("cma", "No bound was earned")]
+    ("optimizer", "bound"), [("uniform", "With 95%"), ("cma", "There is no bound")]
 )
 def test_with_nothing_found_it_claims_only_what_was_earned(optimizer, bound, report):
     page = report(search(problem(lambda a: np.inf, {"a": (0, 1)}), optimizer, budget=30))
@@ -92,6 +98,19 @@ def test_an_old_bound_that_took_zeros_for_safe_is_no_guarantee(report, tmp_path)
     page = report(result)
     assert "With 95%" not in page
     assert "no bound" in section(page, "verdicts")
+
+
+def test_a_bound_says_which_distribution_it_is_over(report):
+    wind = {"a": (0, 1), "wind": scipy.stats.norm()}
+    within = [sbtg.Linear({"a": 1}, upper=0.9)]
+    for toy, phrase in [
+        (disc(), "are uniform over their ranges."),
+        (problem(lambda a, wind: 9, wind), "declared for wind, and are otherwise uniform."),
+        (problem(lambda a, b: 9, constraints=within), "ranges, within the constraints."),
+        (problem(lambda a, b: 9, stochastic=True), "and over the simulator's own noise."),
+    ]:
+        result = search(toy, budget=10)
+        assert phrase in str(result) and phrase in words(section(report(result), "verdicts"))
 
 
 def test_a_campaign_with_no_success_still_reports(report, tmp_path):
