@@ -32,7 +32,7 @@ class Options(Validated):
             answer for each input. By default a run does so if it certifies, unless it stops at a
             violation. False also skips the check that a counterexample survives a small change.
         start_from: cases to simulate first, out of each run's budget: dicts like `best_input`, a
-            table, a result, or a record's folder. They teach the search, and never enter a bound.
+            table, a result, or a record's folder. They guide the search, and never enter a bound.
         learn_from: results from an earlier version or a cheap model: a result, a record's folder,
             or a table of inputs and robustness. They guide Part-X's search, and are neither
             simulated nor counted.
@@ -40,7 +40,7 @@ class Options(Validated):
         time_limit: the seconds within which the call is to end, or a text such as "8h". The runs
             divide the time between the search and the bound, and can be resumed.
         asynchronous: give each worker new inputs as soon as it is free. The seed then no longer
-            fixes the result, though the record still repeats it.
+            fixes the result, though a resume from the record still reproduces it.
         workers: the number of local processes that simulate. Unless the runs are asynchronous, it
             never changes the result.
         executor: a `concurrent.futures` executor or a Dask client, to simulate on instead.

@@ -45,7 +45,7 @@ def check_optimizer(optimizer: OptimizerLike, *, budget: int = 60) -> None:
     """Check that an optimizer of your own keeps the rules that sbtg relies on.
 
     It must spend its budget within the bounds, also with failed simulations, infinite values,
-    constraints and discrete inputs. It must repeat under a seed, stop when asked, and go on when
+    constraints and discrete inputs. It must repeat under a seed, stop when asked, and continue when
     extended. How well it searches is not judged.
 
     Args:
@@ -96,7 +96,7 @@ def _problem(function: Callable[..., float], declaration: dict[str, Any]) -> Pro
 
 
 def _value(trace: Trace) -> float:
-    # Exactly 0 would earn a warning that says nothing about the optimizer.
+    # Exactly 0 would cause a warning that says nothing about the optimizer.
     return float(trace["value"][0]) or 1e-9
 
 
@@ -113,7 +113,7 @@ def _run(case: str, problem: Problem, optimizer: OptimizerLike, **options: Any) 
         or stopped
         or findings_of(result).best.conclusion.is_exact,
         f"made {run.evaluations} of {settings.budget} evaluations on {case}. "
-        "Go on while objective.remaining",
+        "Keep evaluating while objective.remaining",
     )
     return run
 

@@ -22,9 +22,10 @@ def sign_decides(formula: Node, times: Floats) -> bool:
 
 
 def verdicts_stand(formula: Node, times: Floats) -> bool:
-    """Up to format 2, a cut window could miss its deadline or be a witness, and no hole was seen.
+    """Whether a store of format 1 or 2 has the verdicts that this release would give.
 
-    Nor did a shift allow for jitter, or a window for a step of single precision.
+    Those releases took a window that the trace cuts short for a missed deadline or for a witness.
+    They did not notice holes, nor allow for jitter in a shift or for a single-precision step.
     """
     raising, lowering = Monitor(formula).doubts_on(times)
     nodes, gaps = list(formula.walk()), np.diff(times)

@@ -50,7 +50,10 @@ class Explanation(Explained):
             f"{self.verdict.capitalize()}: the robustness is {self.robustness:.6g}{cause}."
         ]
         if self.robustness == 0 and self.verdict != Verdict.INCONCLUSIVE:
-            sentences.append("The two sides are equal there, so the kind of comparison decides.")
+            sentences.append(
+                "The two sides are equal there, so the verdict depends on whether the comparison "
+                "is strict."
+            )
         if self.vacuous:
             sentences.append("It is vacuous.")
         if self.reason:

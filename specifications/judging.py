@@ -147,13 +147,13 @@ class FormulaJudge(ParametricJudge):
 
     @functools.cached_property
     def cautions(self) -> tuple[str, ...]:  # type: ignore[override]
-        """For `always a -> b`, where the `always` ends before the arrow."""
+        """For `always a -> b`, which means `(always a) -> b`."""
         sides = [node.operands[0] for node in self._written.walk() if node.kind == "implies"]
         if not any(side.kind == "always" for side in sides):
             return ()
         return tuple(
-            f"The formula was read as {node}: its always ends before the arrow. If it must hold "
-            "at every moment, write always (... -> ...)."
+            f"The formula was read as {node}: the always applies only to the left side of the "
+            "implication. To apply it to the whole, write always (... -> ...)."
             for node in read(self._source).unbracketed(self._source.name)[:1]
         )
 
@@ -161,7 +161,7 @@ class FormulaJudge(ParametricJudge):
         judge, numbers = self._for(trace)
         return [
             f"{shorten(str(readable(part)), 300, placeholder=' ...')} is judged at the first "
-            "sample only. If it must hold throughout, write always (...) round it."
+            "sample only. If it must hold throughout, write always (...) around it."
             for part in split(judge._formula)
             if is_untimed(part)
             if any((numbers[name] != numbers[name][0]).any() for name in part.outputs())

@@ -31,7 +31,7 @@ several; the doubts that could raise the value; those that could lower it; the t
 
 
 class Lean(NamedTuple):
-    """Which doubts count for the formula, and which against.
+    """Which unknown values count for the formula, and which against, as bits from `doubts.py`.
 
     Attributes:
         early: whether the trace stops before the system's `horizon`, which is 0 if unknown.
@@ -53,7 +53,7 @@ def robustness_of(value: float) -> float:
 
 
 def is_ours_to_settle(outcome: Monitored, lean: Lean) -> bool:
-    """Other libraries know no doubts, so then our monitor's outcome stands."""
+    """Whether unknown values matter. Other libraries have none, so our outcome is then used."""
     return bool(lean.favour or lean.against or outcome[2] & doubts.BLANK)
 
 

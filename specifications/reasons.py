@@ -69,7 +69,7 @@ def _sampling_reason(doubt: int, formula: Node, trace: Trace) -> str:
         cause = "a window or a shift that reaches no second sample"
     return (
         f"The verdict rests on {cause}: the samples are up to "
-        f"{np.diff(trace.times).max():.3g} apart, and the formula resolves "
+        f"{np.diff(trace.times).max():.3g} apart, and the formula's shortest window or shift is "
         f"{shortest_span(formula):.3g}. Sample every {finest_step(formula):.3g} or "
         "less and at the windows' edges, or widen the windows."
     )
@@ -80,7 +80,7 @@ def _bound_advice(formula: Node, trace: Trace) -> str:
     if fitted := list(dict.fromkeys(_fitted(formula, duration, step)))[:_MOST_SUGGESTIONS]:
         return f"To settle it, keep the windows within the trace: {' and '.join(fitted)}."
     return (
-        "Bound the operators so that they look only within the trace: say for how long a "
+        "Give the operators windows that stay within the trace: say for how long a "
         "condition must hold, write rise(p) for a change, or make the trace longer."
     )
 

@@ -75,7 +75,7 @@ class Verdicts:
             if not holds and robustness < 0 and math.isfinite(value):
                 robustness, parts = robustness_of(value), other_parts
         if (value > 0) == holds:
-            if holes and _contradicts(robustness, holds):  # it took their sides for neighbours
+            if holes and _contradicts(robustness, holds):  # it was computed across a hole
                 robustness, parts = robustness_of(value), other_parts
             warning = self._shortfall(trace, duration) or (None if holds else complaint)
             if has_nan and any(math.isnan(trace[name].min()) for name in self._outputs):

@@ -11,7 +11,8 @@ from typer import Argument, Option
 from sbtg.cli import console
 
 main = typer.Typer(
-    help="Find inputs that make a simulated system violate a requirement, and bound how many do.",
+    help="Find inputs that make a simulated system violate a requirement, and bound the "
+    "probability of a violation.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -29,21 +30,34 @@ Asynchronous = Annotated[
     bool | None, Option("--asynchronous", help="Give each worker new inputs as soon as it is free.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")]
-Moved = Annotated[str | None, Option(help="The problem, if it has moved or came from Python.")]
+Moved = Annotated[
+    str | None,
+    Option(help="Where to load the problem from, if it has moved or was passed from Python."),
+]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.")]
-Fail = Annotated[bool, Option("--fail-on-violation", help="Exit with 1 if one is found.")]
+Fail = Annotated[bool, Option("--fail-on-violation", help="Exit with 1 if a violation is found.")]
 Strict = Annotated[bool, Option("--strict", help="Exit with 4 if the answer is inconclusive.")]
-Spec = Annotated[str | None, Option(help="An STL formula or FILE.stl, for the problem's own.")]
+Spec = Annotated[
+    str | None, Option(help="An STL formula or FILE.stl, in place of the problem's requirements.")
+]
 Backend = Annotated[str | None, Option(help="The STL monitor. [default: native]")]
 Confirm = Annotated[
     bool | None,
-    Option("--confirm/--no-confirm", help="Repeat a few simulations. [default: if it certifies]"),
+    Option(
+        "--confirm/--no-confirm",
+        help="Repeat a few simulations to check the simulator. "
+        "[default: if the run makes random draws for a bound, and does not stop at a violation]",
+    ),
 ]
 StartFrom = Annotated[
     Path | None, Option(metavar="PATH", help="A table or a record of cases to try first.")
 ]
 LearnFrom = Annotated[
     Path | None, Option(metavar="PATH", help="A record or a table of results to learn from.")
+]
+Record = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Record in this folder, or continue the record that is there."),
 ]
 Pairs = list[str] | None
 
@@ -89,11 +103,23 @@ def run(
     option: Annotated[Pairs, _pair("--option", "Set an option of the optimizer.")] = None,
     budget: Annotated[int | None, Option(help="Evaluations in each run. [default: 1000]")] = None,
     runs: Annotated[int | None, Option(help="Independent runs. [default: 1]")] = None,
-    seed: Annotated[str | None, Option(help="The first run's, or `fresh`. [default: 0]")] = None,
-    certify: Annotated[float | None, Option(help="The budget's part for a bound.")] = None,
-    aim: Annotated[str | None, Option(help="bound or estimate. [default: bound]")] = None,
+    seed: Annotated[
+        str | None, Option(help="The first run's seed, or `fresh` for a new one. [default: 0]")
+    ] = None,
+    certify: Annotated[
+        float | None,
+        Option(help="The fraction of the budget for the random draws that give a bound."),
+    ] = None,
+    aim: Annotated[
+        str | None,
+        Option(
+            help="What the draws are for: a tight upper `bound`, or an `estimate` of how often a "
+            "rare violation occurs. [default: bound]"
+        ),
+    ] = None,
     target: Annotated[
-        float | None, Option(help="Stop once the violating share is shown below or above this.")
+        float | None,
+        Option(help="Stop once the probability of a violation is shown to be below or above this."),
     ] = None,
     confirm: Confirm = None,
     start_from: StartFrom = None,
@@ -128,10 +154,18 @@ def envelope(
     spec: Spec = None,
     backend: Backend = None,
     target: Annotated[
-        float | None, Option(help="The share of it that may violate. [default: 0.01]")
+        float | None,
+        Option(
+            help="The greatest probability of a violation to accept inside the envelope. "
+            "[default: 0.01]"
+        ),
     ] = None,
-    budget: Annotated[int | None, Option(help="Evaluations at most. [default: 1000]")] = None,
-    seed: Annotated[str | None, Option(help="A number, or `fresh`. [default: 0]")] = None,
+    budget: Annotated[
+        int | None, Option(help="The most evaluations to make. [default: 1000]")
+    ] = None,
+    seed: Annotated[
+        str | None, Option(help="The seed, or `fresh` for a new one. [default: 0]")
+    ] = None,
     confirm: Confirm = None,
     start_from: StartFrom = None,
     learn_from: LearnFrom = None,
@@ -140,7 +174,7 @@ def envelope(
     asynchronous: Asynchronous = None,
     timeout: Timeout = None,
     time_limit: TimeLimit = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Record here, or go on.")] = None,
+    out: Record = None,
     as_json: Json = False,
 ) -> None:
     """Certify a large, simple set of inputs that seldom violate. It exits with 4 if it cannot."""
@@ -154,14 +188,19 @@ def envelope(
 @_command
 def resume(
     folder: Folder,
-    budget: Annotated[int | None, Option(help="Extend each run to this total.")] = None,
+    budget: Annotated[
+        int | None, Option(help="Extend each run to this many evaluations in all.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     asynchronous: Asynchronous = None,
     timeout: Timeout = None,
     time_limit: TimeLimit = None,
     problem: Moved = None,
-    optimizer: Annotated[str | None, Option(help="The optimizer, likewise.")] = None,
+    optimizer: Annotated[
+        str | None,
+        Option(help="Where to load the optimizer from, if it has moved or was passed from Python."),
+    ] = None,
     fail: Fail = False,
     strict: Strict = False,
     as_json: Json = False,
@@ -216,10 +255,19 @@ def export(
 @_command
 def replay(
     folder: Folder,
-    run: Annotated[int | None, Option(min=1, help="From 1. [default: the least robust]")] = None,
+    run: Annotated[
+        int | None,
+        Option(
+            min=1, help="The run to take cases from, counted from 1. [default: the least robust]"
+        ),
+    ] = None,
     problem: Moved = None,
-    every: Annotated[bool, Option("--all", help="Violations of every failure mode.")] = False,
-    limit: Annotated[int | None, Option(help="How many at most. [default: 50]")] = None,
+    every: Annotated[
+        bool, Option("--all", help="Replay violations from every failure mode.")
+    ] = False,
+    limit: Annotated[
+        int | None, Option(help="With --all, the most violations to replay. [default: 50]")
+    ] = None,
     fail: Fail = False,
     strict: Strict = False,
     as_json: Json = False,
@@ -234,8 +282,11 @@ def replay(
 @_command
 def shrink(
     folder: Folder,
-    budget: Annotated[int, Option(help="Simulations at most.")] = 200,
-    requirement: Annotated[str | None, Option(help="Which one, of several.")] = None,
+    budget: Annotated[int, Option(help="The most simulations to make.")] = 200,
+    requirement: Annotated[
+        str | None,
+        Option(help="The requirement whose counterexample to shrink, if there are several."),
+    ] = None,
     problem: Moved = None,
     as_json: Json = False,
 ) -> None:
@@ -250,15 +301,20 @@ def mine(
     problem: Reference,
     spec: Annotated[str, Option(help="An STL formula with a parameter.")],
     param: Annotated[
-        Pairs, _pair("--param", "The range to mine, or another's value.", "NAME=LOWER,UPPER")
+        Pairs,
+        _pair(
+            "--param",
+            "The parameter to mine and its range. NAME=VALUE fixes another parameter.",
+            "NAME=LOWER,UPPER",
+        ),
     ] = None,
     settings: SetOption = None,
     optimizer: Annotated[str, Option(help="A name or file.py:name.")] = "partx",
-    budget: Annotated[int, Option(help="Evaluations.")] = 1000,
-    seed: Annotated[str, Option(help="A number, or `fresh`.")] = "0",
+    budget: Annotated[int, Option(help="The most evaluations to make.")] = 1000,
+    seed: Annotated[str, Option(help="The seed, or `fresh` for a new one.")] = "0",
     workers: Workers = None,
     timeout: Timeout = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Record here, or go on.")] = None,
+    out: Record = None,
     as_json: Json = False,
 ) -> None:
     """Find the tightest threshold or time bound that no simulation violates."""
@@ -276,7 +332,8 @@ def check(
     param: Annotated[Pairs, _pair("--param", "Set a parameter of the formula.")] = None,
     time: Annotated[str | None, Option(metavar="COLUMN", help="The column of time.")] = None,
     time_unit: Annotated[
-        str | None, Option(metavar="UNIT", help="Its unit: s, ms, us, ns, min, h or days.")
+        str | None,
+        Option(metavar="UNIT", help="The time column's unit: s, ms, us, ns, min, h or days."),
     ] = None,
     where: Annotated[
         Pairs, _pair("--where", "Keep only the rows with this value.", "COLUMN=VALUE")
@@ -285,7 +342,10 @@ def check(
         bool, Option("--hold", help="Fill an empty cell with the signal's last value.")
     ] = False,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw why, as a .png, .svg or .pdf file.")
+        Path | None,
+        Option(
+            metavar="FILE", help="Plot the reason for the verdict, as a .png, .svg or .pdf file."
+        ),
     ] = None,
     strict: Strict = False,
     as_json: Json = False,
@@ -301,14 +361,27 @@ def check(
 
 @_command
 def assess(
-    samples: Annotated[Path, Argument(metavar="SAMPLES.csv", help="Or a campaign's folder.")],
+    samples: Annotated[
+        Path,
+        Argument(
+            metavar="SAMPLES.csv",
+            help="A table of inputs and robustness values, or a campaign's folder.",
+        ),
+    ],
     ranges: Annotated[Pairs, _pair("--range", "An input's range.", "NAME=LOWER,UPPER")] = None,
     value: Annotated[str | None, Option(metavar="COLUMN", help="The robustness column.")] = None,
-    random: Annotated[bool, Option("--random", help="They are uniform and independent.")] = False,
-    run: Annotated[int, Option(min=1, help="Which run of a campaign, from 1.")] = 1,
+    random: Annotated[
+        bool,
+        Option(
+            "--random",
+            help="Assert that the samples are independent and uniform, and that their number was "
+            "fixed in advance. Only then is there a bound.",
+        ),
+    ] = False,
+    run: Annotated[int, Option(min=1, help="Which run of a campaign, counted from 1.")] = 1,
     as_json: Json = False,
 ) -> None:
-    """Partition, label and estimate from given samples, with no new evaluation."""
+    """Map where the violations lie, and estimate their share, from samples that you have."""
     from sbtg.cli import assessing
 
     assessing.assess(samples, ranges, value, random, run, as_json)
@@ -316,7 +389,7 @@ def assess(
 
 @_command
 def list_(as_json: Json = False) -> None:
-    """Name the problems, optimizers and STL back ends."""
+    """List the problems, optimizers and STL back ends."""
     from sbtg.cli import listing
 
     listing.list_names(as_json)

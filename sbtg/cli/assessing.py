@@ -1,4 +1,4 @@
-"""`assess`: Part-X as a judge of samples from elsewhere."""
+"""`assess`: Part-X's map and estimate, from samples that were simulated earlier."""
 
 import math
 from collections import Counter
@@ -94,7 +94,7 @@ def read_samples(path: Path, declared: dict[str, Any], value: str | None) -> Sam
     if not declared:
         console.note(
             f"No --range was given, so the inputs are {', '.join(names)}, "
-            "and volumes are shares of the smallest box that holds the samples."
+            "and volumes are fractions of the smallest box that holds the samples."
         )
     space = Space({name: kind for name, (kind, _) in inputs.items()}, {}, None, ())
     x = np.column_stack([column for _, column in inputs.values()])
@@ -135,7 +135,7 @@ def _input(table: Table, name: str, declared: Any) -> tuple[Range | Choice, Floa
     if declared is None and table.holds_text(name):
         raise InputError(
             f"{table.source}: {name!r} holds text. Name each input with --range, as in "
-            "--range speed=0,10 or --range fluid=oil,gas; other columns are then passed over."
+            "--range speed=0,10 or --range fluid=oil,gas; other columns are then ignored."
         )
     column = table.column(name)
     lower, upper = (-math.inf, math.inf) if declared is None else check_range(declared, name)

@@ -110,8 +110,9 @@ def _is_text(name: str, table: Table, judges: list[Judge]) -> bool:
 def _explain(judge: Any, log: TableTrace, columns: int) -> tuple[Any, str | None]:
     """The explanation, and the warning if the log is too short.
 
-    Held signals are unknown before their first values, which alone would leave `always` open. So
-    an invariant on single rows passes over the first round, in which each signal gets its row.
+    With --hold, a signal is unknown until its first value, so `always` could never be satisfied.
+    If the formula is an invariant that reads one row at a time, and all signals begin within the
+    log's first round of rows, it is therefore judged from the row where the last one begins.
     """
     demands = judge.demands
     start = max((log.first_rows.get(name, 0) for name in demands.outputs), default=0)
@@ -128,7 +129,7 @@ def _explain(judge: Any, log: TableTrace, columns: int) -> tuple[Any, str | None
                 f"write as in always[{begun - first:.12g},inf]."
             ) from None
         later, warning = _from_row(judge, log, start)
-        if later.verdict is Verdict.VIOLATED:  # beyond a window's end, which has moved too
+        if later.verdict is Verdict.VIOLATED:  # only because its window now ends later
             raise
     note = (
         f"It is judged from time {begun:.12g}, where each of its signals has a value. "

@@ -53,7 +53,7 @@ def command() -> Iterator[None]:
         note("Interrupted.")
         raise typer.Exit(UNFINISHED) from None
     except OSError as error:
-        if not isinstance(error, BrokenPipeError):  # as after `| head`, which needs no word
+        if not isinstance(error, BrokenPipeError):  # as after `| head`, which needs no message
             note(f"Error: {error}")
         _drop_unwritable_output()
         raise typer.Exit(UNFINISHED) from None
@@ -95,7 +95,7 @@ def users_code() -> Iterator[None]:
 
 @functools.cache
 def _keep_users_objects_collectable() -> None:
-    """They may have files to close at the end, so only what was loaded before them is spared."""
+    """Freeze now and not at exit: the user's objects may close files when they are collected."""
     atexit.unregister(gc.freeze)
     gc.freeze()
 
@@ -115,7 +115,7 @@ def note(text: str) -> None:
 
 
 def _printable(text: str) -> str:
-    """A message from a simulator or a file must not steer the terminal."""
+    """A message from a simulator or a file must not send control codes to the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 

@@ -52,7 +52,7 @@ def exit_for(cases: list[Replay], fail: bool, strict: bool) -> None:
     console.exit_for(
         fail and Verdict.VIOLATED in verdicts, strict and Verdict.INCONCLUSIVE in verdicts
     )
-    # A gate must not open because the simulator now crashes.
+    # A check in CI must not pass just because the simulator now crashes.
     if any(case.trace is None for case in cases):
         raise typer.Exit(console.UNFINISHED)
 

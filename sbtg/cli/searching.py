@@ -27,7 +27,7 @@ from sbtg.result import EnvelopeResult, Result
 from sbtg.store.reader import find_folder, read_description
 from sbtg.support.errors import RunError
 
-_AS_BEFORE = "\nGive it any --workers, --scheduler and --time-limit again."
+_AS_BEFORE = "\nIf you used --workers, --scheduler or --time-limit, give them again."
 
 
 def run(
@@ -67,7 +67,7 @@ def envelope(
     as_json: bool,
     began: float,
 ) -> Result:
-    """An experiment file may serve `run` too, so its options for a search are passed over."""
+    """An experiment file may serve `run` too, so its options for a search are ignored."""
     with console.users_code():
         file = _experiment_file(reference)
         problem = build_problem(reference, assignments(settings, "--set"), spec, backend, file)
@@ -150,15 +150,15 @@ def _conduct(job: Callable[[Any], Result], scheduler: str | None, as_json: bool)
             console.answer(partial, export.summary(findings_of(partial)), as_json)
         console.note(f"Error: {error}" if isinstance(error, RunError) else "Interrupted.")
         if folder := findings_of(partial).folder:
-            console.note(f"Saved. To go on: sbtg resume {shlex.quote(str(folder))}{_AS_BEFORE}")
+            console.note(f"Saved. To continue: sbtg resume {shlex.quote(str(folder))}{_AS_BEFORE}")
         else:
             console.note("Nothing was recorded. With --out DIR, a run can be resumed.")
         raise typer.Exit(console.UNFINISHED) from None
     console.answer(result, export.summary(findings_of(result)), as_json)
     if folder := findings_of(result).folder:
-        console.note(f"Recorded. For a page: sbtg report {shlex.quote(str(folder))}")
+        console.note(f"Recorded. For an HTML report: sbtg report {shlex.quote(str(folder))}")
         if findings_of(result).could_go_on:
-            console.note(f"To go on: sbtg resume {shlex.quote(str(folder))}{_AS_BEFORE}")
+            console.note(f"To continue: sbtg resume {shlex.quote(str(folder))}{_AS_BEFORE}")
     return result
 
 
@@ -168,7 +168,7 @@ def _dask(address: str | None) -> Iterator[Any]:
         yield None
         return
     distributed = import_extra("distributed", "dask")
-    # It would log a lost scheduler with tracebacks, beside our own word of it.
+    # It would log a lost scheduler with tracebacks, beside our own message.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=15, set_as_default=False)

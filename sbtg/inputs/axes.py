@@ -1,7 +1,7 @@
 """One axis of the search: how a position on it stands for a value in the user's own terms.
 
 A position that is uniform between the axis's ends gives a value with the declared distribution. So
-a share of the searched box is always a probability.
+a fraction of the searched box's volume is always a probability.
 """
 
 import functools
@@ -19,7 +19,7 @@ Value = float | int | str | bool
 
 # With more values than this, an axis is as good as continuous, and its cells are not listed.
 MOST_CELLS = 100_000
-# A search tries values that are far less likely than this, and a reader should know when it has.
+# A value in a tail with less than this probability is pointed out, since a search may go there.
 FAR_OUT = 1e-4
 
 

@@ -76,7 +76,7 @@ class Block(ABC):
         return self.canonical(positions)
 
     def positions(self, coordinates: Floats) -> Floats:
-        """The way back, for one vector. If its values are not valid, it gives valid ones nearby."""
+        """The inverse of `coordinates`, for one vector. Invalid values give valid ones nearby."""
         return coordinates
 
     def unit(self, positions: Floats) -> Floats:
@@ -119,7 +119,7 @@ class Block(ABC):
         return iter(())
 
     def separate_columns(self, coordinates: Floats) -> list[int]:
-        """The columns within an input that may go to their middles one by one."""
+        """The columns within an input that shrinking may set to their middles one by one."""
         return []
 
 
@@ -129,7 +129,7 @@ def case_slack(lower: float, upper: float) -> float:
 
 
 def on_its_axis(lower: float, upper: float, ends: tuple[float, float]) -> str:
-    """For `between`, where the positions stand for no values by themselves."""
+    """The phrase for `between` in a coupled block, where one position alone gives no value."""
     first, last = ((position - ends[0]) / (ends[1] - ends[0]) for position in (lower, upper))
     return f"from {100 * first:.3g}% to {100 * last:.3g}% of its axis"
 

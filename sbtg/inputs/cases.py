@@ -34,7 +34,7 @@ class Case:
         given = self.given.get(name, fixed)
         if not np.isscalar(given) or (given != fixed and str(given) != str(fixed)):
             raise NotDeclared(
-                f"{name} is fixed at {fixed!r}, not {given!r}. Leave it out, or declare it anew."
+                f"{name} is fixed at {fixed!r}, not {given!r}. Leave it out, or change the system."
             )
 
     def is_whole(self, name: str, flat_names: Iterable[str]) -> bool:

@@ -54,7 +54,7 @@ class Linear:
 
 
 class CostlyConstraint(ABC):
-    """A function that takes milliseconds, so that it is asked only about the points that count."""
+    """One that takes milliseconds, so it is called only for points that are simulated or drawn."""
 
     @abstractmethod
     def __call__(self, inputs: Inputs) -> bool: ...

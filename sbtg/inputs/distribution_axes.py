@@ -204,7 +204,7 @@ def _histogram(ppf: Function, isf: Function, cdf: Function) -> tuple[Floats, Flo
 
 
 def _tail(quantile: Function, median: float, side: int) -> tuple[float, float]:
-    """The least probability whose quantile is finite and on its side of the median, and that."""
+    """The least tail probability for which SciPy gives a sound quantile, and that quantile."""
     for probability in _TAILS:
         with contextlib.suppress(ArithmeticError, ValueError, RuntimeError):
             value = float(quantile(probability))
@@ -219,7 +219,7 @@ def _union(first: tuple[float, float], second: tuple[float, float]) -> tuple[flo
 
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
-    """The far tails overflow, and trouble SciPy's integrals. What comes of it is checked."""
+    """The far tails overflow, and trouble SciPy's integrals. The callers check the results."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield

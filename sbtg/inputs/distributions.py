@@ -45,7 +45,7 @@ class Distribution:
 
 
 def is_scipy(declared: Any) -> bool:
-    """Whether it is one of SciPy's distributions, which cannot be unless they are imported."""
+    """Whether it is one of SciPy's distributions, without importing the slow `scipy.stats`."""
     stats = sys.modules.get("scipy.stats")
     if stats is None:
         return False

@@ -22,7 +22,7 @@ from sbtg.inputs.events import Events, Pulses, arguments_of, check_room, possibl
 from sbtg.inputs.parameters import Range, Searched, axis_of
 from sbtg.inputs.waveform import Waveform
 
-# So much of a distribution of times may lie before 0, and so much after the horizon.
+# This fraction of a distribution of times may lie before 0, and as much after the horizon.
 _THIN_TAIL = 0.01
 
 
@@ -185,7 +185,7 @@ class EventBlock(Block):
     def sizes(self, positions: Floats) -> tuple[Floats, Bools, list[Floats]]:
         """For a model, each (..., slots): the times, which slots are used, and the other fields.
 
-        A number is divided by the greatest that it can be. A text has a mark for each value.
+        A number is divided by the greatest that it can be. A choice of texts is one-hot encoded.
         """
         table, used = self._table(self.coordinates(positions))
         sizes = []

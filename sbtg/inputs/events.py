@@ -142,7 +142,7 @@ def width_limits(events: Events) -> tuple[float, float]:
 
 
 def check_room(events: Events, time: Searched | Value) -> float:
-    """The time that is left over when there are most, and all are widest."""
+    """The time left over with the greatest count and widths. It raises if they cannot fit."""
     most, widest = possible_counts(events)[-1], width_limits(events)[1]
     noun = type(events).__name__.lower()
     first, last = _limits(time, f"The time of {noun}")
@@ -150,7 +150,9 @@ def check_room(events: Events, time: Searched | Value) -> float:
     if most == 1 and not isinstance(time, Searched):
         return 0.0
     if needed and isinstance(time, Searched) and not isinstance(time, Range):
-        raise InputError(f"{noun.title()} that must keep apart need a range for their time.")
+        raise InputError(
+            f"{noun.title()} with a gap or a width need a range, (first, last), for their time."
+        )
     if needed > (last - first) * (1 + 1e-12):
         size = f" of width {widest:g}" if widest else ""
         fix = "their count, their width or the gap" if widest else "their count or the gap"

@@ -26,11 +26,11 @@ from sbtg.traces.trace import is_frame
 _LEAST_ROWS, _ROWS_FOR_A_COLUMN = 10, 3
 # Each point of the search costs in proportion to the rows that the dependence is fitted to.
 _MOST_ROWS = 1000
-# A long column keeps so many values at each end, and so many quantiles between them.
+# Of a long column, the fit keeps this many values at each end, and quantiles between them.
 _AT_EACH_END, _BETWEEN = 250, 500
 # Whole numbers with no more values than this are counts or codes, with nothing between them.
 _MOST_LISTED = 20
-# So many times are each column's ties broken anew.
+# The number of rounds in which `_ranks` breaks each column's ties again.
 _SWEEPS = 30
 # "none" may well be a value, as for the kind of rain.
 _MISSING = {"", "n/a", "N/A", "#N/A", "nan", "NaN", "null", "NULL"}
@@ -39,7 +39,7 @@ _MISSING = {"", "n/a", "N/A", "#N/A", "nan", "NaN", "null", "NULL"}
 class Observed:
     """Inputs that vary together as the rows of a table of measurements do.
 
-    The inputs follow a distribution that is fitted to the rows, and a bound speaks of that fit. No
+    The inputs follow a distribution that is fitted to the rows, and a bound is over that fit. No
     value lies outside its column's observed range.
 
     Args:
@@ -125,7 +125,7 @@ def _checked(cells: list[Any], name: str) -> list[Value]:
         if not sound:
             raise InputError(
                 f"{name} is {cell!r} in row {row}, where {'a text' if are_texts else 'a number'} "
-                "must be. Mend that row, or leave it out."
+                "must be. Correct that row, or leave it out."
             )
     if are_texts:
         return _checked_texts(cells, name)
@@ -165,7 +165,7 @@ def _marginal(column: list[Value]) -> dict[str, Any]:
 
 
 def _ranks(codes: Ints) -> Ints:
-    """From 0, in each column.
+    """Each row's rank in each column, counted from 0.
 
     Ties that were broken at random would blur how the columns vary together. So they are broken by
     what the other columns predict, with noise for what those leave open, until that settles.

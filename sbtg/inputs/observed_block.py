@@ -12,7 +12,8 @@ from sbtg.inputs.distribution_axes import WeightedNumbersAxis
 from sbtg.inputs.joint import JointBlock
 from sbtg.inputs.kernel_density import KernelDensity
 
-# Many scores give one listed value, or a column's least or greatest. So many are tried for it.
+# A whole span of scores gives the same discrete value, or a column's least or greatest. To find a
+# position for such a value, this many scores from its span are tried.
 _CANDIDATES = 256
 
 
@@ -103,7 +104,6 @@ class _Marginal:
         if not len(equal):
             return (float(np.interp(coordinate, self._values, self._cumulative)),) * 2
         first, last = equal[0], equal[-1]
-        is_greatest = last == len(self._values) - 1
-        return self._cumulative[first] if first else 0.0, 1.0 if is_greatest else self._cumulative[
-            last
-        ]
+        least = self._cumulative[first] if first else 0.0
+        greatest = self._cumulative[last] if last < len(self._values) - 1 else 1.0
+        return least, greatest

@@ -15,7 +15,7 @@ from sbtg.inputs.parameters import axis_of
 from sbtg.inputs.signals import Signal, rate_of, signal_values
 from sbtg.inputs.waveform import Steps, Waveform
 
-# Interpolation needs distinct times, so searched ones keep this share of the horizon apart.
+# Interpolation needs distinct times, so searched ones keep this fraction of the horizon apart.
 _ROOM = 1e-9
 
 
@@ -83,7 +83,7 @@ class SignalBlock(Block):
         return np.concatenate([np.full(self.free_values, self.axis.middle), self.horizon * steps])
 
     def onsets(self, coordinates: Floats) -> Floats:
-        """A point bends a curve before its own time. A spline's fainter ripples are passed over."""
+        """A point bends a curve before its own time. A spline's fainter ripples are ignored."""
         held = self.axis.discrete or self.signal.interpolation == "constant"
         back = 0 if held else 1 if self.signal.interpolation == "linear" else 2
         times = self.times_at(coordinates)

@@ -157,8 +157,8 @@ def _check_interpolation(interpolation: Any, discrete: bool) -> str | Interpolat
         raise InputError(unknown("interpolation", interpolation, INTERPOLATIONS))
     if discrete and interpolation != "constant":
         raise InputError(
-            "A discrete signal has no values between its own, so it is held from each point to "
-            "the next. Leave its interpolation out."
+            "A discrete signal cannot be interpolated: each value is held until the next point. "
+            "Leave its interpolation out."
         )
     return cast("str | Interpolation", interpolation)
 

@@ -223,7 +223,7 @@ class Space:
         if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InputError(f"A seed is a whole number from 0, not {seed!r}.")
         read = [found for found, _ in self._read(values)]
-        # Given None, a library would seed itself, and simulate another case without a word.
+        # Given None, a library would seed itself, and simulate another case unnoticed.
         if self.stochastic and seed is None:
             raise InputError(
                 "This system is random, so its inputs need a seed. To repeat a run's worst case, "

@@ -92,7 +92,7 @@ def table_of_cases(path: Path, space: Space) -> Table:
 
 
 def table_cases(space: Space, titles: list[Any], column: Any) -> list[dict[str, Any]]:
-    """Other columns are passed over, so that an export serves as it is."""
+    """A case for each row. Other columns are ignored, so that an export can be read as it is."""
     columns = {
         name: column(f"input.{name}" if f"input.{name}" in titles else name) for name in space.names
     }
@@ -137,7 +137,7 @@ def table_cells(table: Table, name: str, space: Space) -> list[Any]:
 
 
 def _as_meant(cell: str) -> str:
-    """An export puts an apostrophe before text that a spreadsheet would run. macOS splits ö."""
+    """Without the apostrophe that an export puts before a formula, and with accents composed."""
     return unicodedata.normalize("NFC", cell.removeprefix("'"))
 
 

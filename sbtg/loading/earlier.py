@@ -20,9 +20,9 @@ from sbtg.loading.cases import findings_in, frame_column, table_cases, table_cel
 from sbtg.traces.trace import is_frame
 
 EarlierSample = tuple[list[float], list[float | None]]
-"""A point of today's space, and its robustness under each requirement, where that is known."""
+"""A point of the present space, and its robustness under each requirement, where that is known."""
 
-# So many are kept for each requirement, from among so many that are read.
+# For each requirement: the most samples that are kept, and the most that they are chosen from.
 _MOST_KEPT, _MOST_READ = 200, 2000
 _COLUMN = "robustness"
 
@@ -40,7 +40,7 @@ def load_earlier(given: Any, space: Space, requirements: Mapping[str, str]) -> l
     known = [column for column in source.columns if column is not None]
     rows = np.unique(np.concatenate([_lowest_and_spread(column) for column in known]))
     if not len(rows):
-        raise InputError("learn_from holds no evaluation with a robustness, so it teaches nothing.")
+        raise InputError("learn_from holds no evaluation with a robustness to learn from.")
     points, refusals = {}, []
     for row in rows.tolist():
         try:
@@ -140,7 +140,7 @@ def _lowest_and_spread(values: Floats) -> Ints:
 def _varied(x: Floats, values: Floats) -> Ints:
     """The lowest row, and then those that are far from all that were chosen, the low ones first.
 
-    A search crowds its worst case, which is the one that a fix removes. So the others count too.
+    The lowest rows alone would not do: they cluster round the worst case, which a fix removes.
     """
     rows = np.flatnonzero(np.isfinite(values))
     rows = rows[np.argsort(values[rows], kind="stable")]

@@ -228,7 +228,7 @@ class ExperimentFile:
         return "formula" not in table and self._holds_names(keys, table)
 
     def _holds_names(self, keys: list[str], table: TomlTable) -> bool:
-        """A slip such as `n = { integr = [1, 3] }` must not pass for an input called n.integr."""
+        """A typo such as `n = { integr = [1, 3] }` must not pass for an input called n.integr."""
         checks_names = "fmu" in self._top.system
         return checks_names or all(is_written_dotted([*keys, key], self._text) for key in table)
 

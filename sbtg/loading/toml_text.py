@@ -1,4 +1,4 @@
-"""TOML as people write it."""
+"""Parsing TOML, with advice on common mistakes, and with dotted names such as `J1.J` kept whole."""
 
 import re
 import tomllib

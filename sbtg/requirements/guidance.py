@@ -56,7 +56,7 @@ class Guide(ABC):
 
 
 class MiningGuide(Guide):
-    """For a parameter's headroom, which is costly to judge: `like` ranks the predicted traces."""
+    """For mining. `Headroom` is costly, so the formula's guide, `like`, ranks predicted traces."""
 
     seeks_least = True
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from partx.base.values import Values
 
-# Stands in for a robustness of 0 whose side is known. Its square is still above 0.
-_HAIR = 1e-100
+# Stands in for a robustness of 0 whose verdict is known. Its square is still above 0.
+_TINY = 1e-100
 
 
 class Verdict(StrEnum):
@@ -59,9 +59,9 @@ class Judgement(NamedTuple):
     def value(self) -> float:
         """The number to minimise. It is negative exactly for a violation."""
         if self.verdict is Verdict.VIOLATED:
-            return min(self.robustness, -_HAIR)
+            return min(self.robustness, -_TINY)
         if self.verdict is Verdict.SATISFIED:
-            return max(self.robustness, _HAIR)
+            return max(self.robustness, _TINY)
         return 0.0 if self.robustness < 0 else self.robustness
 
 

@@ -13,12 +13,12 @@ from sbtg.requirements.specification import Judge, Specification, judge_of
 from sbtg.traces.demands import Demands, demands_of
 from sbtg.traces.trace import Trace, horizon_of
 
-# A parameter is located to this share of its range.
+# A parameter is located to this fraction of its range.
 _PRECISION = 1e-6
 
 
 class ParametricJudge(Judge):
-    """That of a language whose formulas have parameters."""
+    """The judge of a formula whose parameters can be given other values."""
 
     @abstractmethod
     def with_parameters(self, values: Mapping[str, float]) -> Judge: ...

@@ -20,8 +20,8 @@ from sbtg.traces.frames import as_trace
 from sbtg.traces.trace import Trace, derived_trace, horizon_of, is_complete
 
 _PLAIN_ZERO = (
-    "The requirement returned exactly 0, which has no known side. Return a negative number for "
-    "a violation and a positive one otherwise, or write the requirement in STL."
+    "The requirement returned exactly 0, which could mean a pass or a violation. Return a negative "
+    "number for a violation and a positive one otherwise, or write the requirement in STL."
 )
 
 
@@ -75,7 +75,7 @@ class Specification(ABC):
 
 
 class Judge(ABC):
-    """Gives a trace its verdict under one requirement, and tells the framework of that one.
+    """Gives a trace its verdict under one requirement, and describes that requirement.
 
     Attributes:
         outputs: those that it is known to read.
@@ -125,7 +125,7 @@ class Judge(ABC):
         return ()
 
     def slips(self, trace: Trace) -> list[str]:
-        """Sentences on signs that it looks at less of this trace than its author thinks."""
+        """Warnings that it looks at less of this trace than its author probably meant."""
         return []
 
     def judged_alike(self, trace: Trace, by_sign: bool) -> bool:
@@ -175,7 +175,7 @@ class RobustnessJudge(Judge):
     def _checked_robustness(self, trace: Trace) -> float:
         watched = _Watched(trace.outputs)
         value = self.code.robustness(derived_trace(trace, watched, trace.texts))
-        # Python's min and max pass over a NaN, or not, by where it stands.
+        # Python's min and max may ignore a NaN, depending on its position, and so hide it.
         for name, values in watched.read.items():
             require_numbers(f"The output {name}", values, trace)
         # False, as a number, is 0: it would pass for satisfied.
@@ -206,7 +206,7 @@ def ended_early(trace: Trace, horizon: float) -> str | None:
 
 
 def is_over(trace: Trace) -> bool:
-    """Whether nothing follows its end. After one that the horizon cut off, more would follow."""
+    """Whether it is complete and ends before the horizon, so that nothing follows its end."""
     if not is_complete(trace):
         return False
     horizon = horizon_of(trace)

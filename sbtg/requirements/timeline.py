@@ -42,8 +42,8 @@ class Lane(NamedTuple):
 
     Attributes:
         depth: how many operators enclose it.
-        wanted: False if the formula is better off where it fails, as for a trigger.
-        holds, fails: where neither is true, the trace does not show.
+        wanted: False if its failing helps the whole formula to hold, as for a trigger.
+        holds, fails: where neither is true, the trace leaves it unknown.
         counts: whether the formula asks about it there.
     """
 
@@ -68,7 +68,8 @@ class Threshold(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
-    """
+    """A formula's comparisons and sub-formulas along one trace.
+
     Attributes:
         times: the trace's, and some more in any hole that it has.
         outputs: those that the formula reads.

@@ -1,1 +1,1 @@
-"""The kinds of system: a function, an ODE, a program and an FMU."""
+"""The kinds of system: a function, an ODE, a program, an FMU and a Scenic scenario."""

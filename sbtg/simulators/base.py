@@ -164,7 +164,7 @@ class System(Composite, ABC):
         """
 
     def _sampled_every(self, step: float) -> Self:
-        """This system with samples at most `step` apart, if it is we who choose its sampling."""
+        """This system with samples at most `step` apart, unless the user chose its sampling."""
         return self
 
     def _refined(self) -> Self | None:
@@ -172,7 +172,7 @@ class System(Composite, ABC):
         return None
 
     def _fault_of_earlier_releases(self) -> str | None:
-        """Why the results that they recorded of this system may be wrong, if they may."""
+        """Why an earlier release may have recorded wrong results for this system; else None."""
         return None
 
     def _on_worker(self) -> None:
@@ -309,7 +309,7 @@ class Simulator:
         self.system._prepare()
 
     def set_up(self) -> None:
-        """Run the system's `setup`, unless what it made is at hand."""
+        """Run the system's `setup`, unless a result of it is ready for use."""
         if setup := self.system._process_setup:
             setup.make_ready(self.space.stochastic)
 
@@ -353,7 +353,7 @@ def unknown_parameter(
     """The error for a name that is no key of the static declarations."""
     if name in space.searched or (space.declares(name) and name not in space.signals):
         return (
-            f"{name} is a part of a larger input, which can only be declared anew as a whole. "
+            f"{name} is a part of a larger input, which can only be changed as a whole. "
             f"The static inputs are {', '.join(map(repr, space.static))}."
         )
     return unknown(kind, name, [*others, *space.static])

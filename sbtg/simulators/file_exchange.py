@@ -58,7 +58,7 @@ class FileExchange:
         self._warn_of_unused(space)
 
     def check(self, space: Space) -> None:
-        """For inputs that were declared anew."""
+        """Check the templates again, after the inputs' declarations have changed."""
         for template in self.templates.values():
             template.check(space)
         self._warn_of_unused(space)
@@ -67,7 +67,7 @@ class FileExchange:
         if self.templates and (unused := unused_inputs(self.templates, space)):
             warnings.warn(
                 f"No template holds {', '.join(unused)}. Unless the program reads its standard "
-                "input, that is not tested.",
+                "input, it never gets those values.",
                 stacklevel=1,
             )
 
@@ -83,7 +83,7 @@ class FileExchange:
         return any(os.path.normpath(path) == os.path.normpath(self._folder / n) for n in self._own)
 
     def redirected(self, argument: str, folder: Path) -> str:
-        """If it ends in the whole path of a template or of the output, that of their copy."""
+        """The argument, with a template's or the output's absolute path changed to its copy's."""
         for name in self._own:
             if argument.endswith(real := os.path.normpath(self._folder / name)):
                 return argument.removesuffix(real) + str(folder / name)
@@ -119,7 +119,7 @@ class FileExchange:
     def note_streams(
         self, folder: Path, request: Mapping[str, Any], printed: bytes, complaints: bytes
     ) -> None:
-        """Put them among its files, in case those are kept."""
+        """Write the program's input and output streams into the folder, in case that is kept."""
         if self.kept_in:
             streams = {"stdin.json": json.dumps(request).encode(), "stdout.txt": printed}
             for name, content in (streams | {"stderr.txt": complaints}).items():
@@ -127,7 +127,7 @@ class FileExchange:
                 (folder / f"sbtg-{name}").write_bytes(content)
 
     def keep_unfinished(self) -> None:
-        """The process is about to be killed, as after a time-out."""
+        """Keep the running simulations' folders, before a time-out or the like kills them."""
         for folder in list(self._busy):
             self._keep(folder)
 

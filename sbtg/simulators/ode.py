@@ -24,7 +24,7 @@ _DEFAULT_STEPS = 500
 # However short a formula's windows: at this many steps, a simulation already takes many seconds.
 _MOST_STEPS = 50_000
 # A solver is stuck if this many calls of the derivative, about a second's worth, cover less than
-# this share of the horizon. At that pace one simulation would take more than a day.
+# this fraction of the horizon. At that pace one simulation would take more than a day.
 _STUCK_CALLS, _STUCK_SHARE = 100_000, 1e-5
 
 
@@ -40,7 +40,7 @@ class ODE(System):
             the name of a static input or of an array's element.
         step: the time between the trace's samples; by default a 500th of the horizon, or as little
             as a 50,000th if the requirement's windows need it.
-        max_step: the solver's longest step; by default `step`, so that it passes over no event that
+        max_step: the solver's longest step; by default `step`, so that it skips no event that
             the trace could show. A longer one is quicker, if the derivative is smooth.
         method: "RK45", "RK23", "DOP853", "Radau", "BDF" or "LSODA", as in `solve_ivp`.
         rtol: the solver's relative tolerance.

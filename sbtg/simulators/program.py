@@ -134,7 +134,7 @@ class Program(System):
 
     def _require_success(self, status: int, said: bytes) -> None:
         if status:
-            # If a scheduler is ending the whole job, we are to hear of it before blaming an input.
+            # If a scheduler is ending the whole job, let its signal arrive before we fail.
             time.sleep(_SIGNAL_DELAY)
             raise SimulationError(f"{self._name()} {describe_exit(status)}. {_end_of(said)}")
 
@@ -222,7 +222,7 @@ class Program(System):
         return [p for p in paths if self._is_source(p) and p.is_relative_to(self._folder)]
 
     def _is_source(self, path: Path) -> bool:
-        """Whether it is a file that the program reads as it lies there."""
+        """Whether it is an existing file, other than a template or the output."""
         exchanged = self._file_exchange and self._file_exchange.holds(path)
         return os.path.isfile(path) and not exchanged
 

@@ -19,7 +19,7 @@ from sbtg.support.generators import NoiseWatch, reseed, shared_generators
 from sbtg.support.processes import kill_tree
 from sbtg.support.provenance import Survey
 
-# After so many failed simulations in a row, what they were given may itself be broken.
+# After this many failed simulations in a row, the setup's result may itself be broken.
 _MOST_FAILURES = 3
 # In seconds: how long a process may take to be seen dead, and to end when it is asked to.
 _DYING, _ENDING = 0.02, 1.0
@@ -28,10 +28,10 @@ _closing = threading.RLock()  # a finalizer may interrupt its holder
 
 
 class Host:
-    """What a worker process has to do with the setups in it.
+    """How a worker process controls the setups that run in it.
 
     Attributes:
-        is_ending: once it is, nothing more is made, since that would never be cleaned up.
+        is_ending: whether the process is ending. No setup runs then: nothing would clean it up.
         untimed: a context within which no time-out runs.
     """
 
@@ -62,7 +62,7 @@ class Setup:
         return Setup, (self.function,)
 
     def make_ready(self, stochastic: bool) -> None:
-        """Have one at hand for the next simulation."""
+        """Call the function now, unless an idle result is ready for the next simulation."""
         self._give_back(self._take(stochastic))
 
     @contextlib.contextmanager
@@ -132,7 +132,8 @@ class _Made:
             self.value = self._entered(function())
         except (Exception, SystemExit) as error:
             raise SetupError(
-                f"The setup {self._name} failed, so no input is blamed. {describe_error(error)}"
+                f"The setup {self._name} failed, so no input is recorded as failed. "
+                f"{describe_error(error)}"
             ) from error
         self._processes = _descendants() - before
 
@@ -147,7 +148,7 @@ class _Made:
         return made
 
     def has_crashed(self, error: BaseException) -> bool:
-        """Whether a simulation's error may come of this value, rather than of the input."""
+        """Whether a simulation's error may be due to this value, rather than to the input."""
         lost_touch = isinstance(error, OSError | EOFError) or not isinstance(error, Exception)
         if lost_touch or self.failures >= _MOST_FAILURES:
             return True
@@ -200,7 +201,7 @@ def require_last_argument(function: Callable[..., Any], *usual: str) -> None:
     if not _takes(function, len(usual) + 1):
         name = getattr(function, "__name__", "the function")
         raise InputError(
-            f"With a setup, {name} also gets what that makes. Give it the arguments "
+            f"With a setup, {name} also gets the setup's result. Give it the arguments "
             f"({', '.join(usual)}, model)."
         )
 

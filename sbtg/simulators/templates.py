@@ -50,7 +50,7 @@ class Template:
         self.names = {name for line in self._lines for name in line.pieces[1::2]}
 
     def check(self, space: Space) -> None:
-        """Refuse inputs, declared anew, that no longer fit it."""
+        """Refuse changed declarations that no longer fit it."""
         self._parsed(space)
 
     def filled(self, values: Mapping[str, Any]) -> bytes:
@@ -110,7 +110,7 @@ def _parsed_line(text: str, tables: Mapping[str, str | None], space: Space) -> _
 def _unknown_placeholder(name: str, tables: Mapping[str, Any], space: Space) -> str:
     if events := [each for each in space.events if name.partition("[")[0] == each]:
         return (
-            f"The events {events[0]} may be more or fewer. Write a line with {{{{ "
+            f"The number of events in {events[0]} varies. Write a line with {{{{ "
             f"{events[0]}.time }}}} and the other fields, which is repeated for each."
         )
     code = " A placeholder holds just a name." * bool(re.search(r"[\s*/+|():]", name))

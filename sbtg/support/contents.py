@@ -57,7 +57,7 @@ def attributes(thing: Any) -> dict[str, Any]:
 def lasting_attributes(thing: Any) -> dict[str, Any]:
     """All of a user's object; of an installed one, those that will outlast an upgrade.
 
-    Those are its public arrays, and its arguments but for texts, which are often numbered names.
+    Those are its public arrays, and its arguments other than texts, which are often numbered names.
     """
     if isinstance(thing, SimpleNamespace) or _facts_for(thing).local:
         return attributes(thing)

@@ -21,7 +21,7 @@ class SimulationError(RuntimeError):
     """One simulation gave no trace.
 
     Raise it in your simulator to give a cause without a traceback. A search records it as a failed
-    evaluation, and goes on.
+    evaluation, and continues.
 
     Example:
         ```python

@@ -82,8 +82,8 @@ class TextFile:
         with opened(content, source) as file:
             head = file.read(_BLOCK)
         self._encoding = _find_encoding(head, source, expected, whole=len(head) < _BLOCK)
-        # glibc keeps twice as much freed memory as the largest piece that it has seen freed. After
-        # this one, it stops returning each block's to the system, which takes a third longer.
+        # Freeing one large allocation raises glibc's trim threshold. Otherwise it would return each
+        # block's memory to the system, and reading would take a third longer.
         bytes(8 * len(head))
 
     def blocks(self) -> Iterator[str]:

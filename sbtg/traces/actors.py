@@ -1,4 +1,4 @@
-"""Noticing that a table holds the rows of several actors, or sensors, in turn.
+"""Noticing that a table holds interleaved rows of several actors, such as vehicles or sensors.
 
 A formula that looks from one row to another would then read one actor's value for another's. A
 solver repeats time stamps too, but there a value that an event changes stays changed.
@@ -49,7 +49,7 @@ def find_actors(times: Floats, names: Mapping[int, str], read: Reader) -> tuple[
     columns = dict(zip(names, (each.tolist() for each in read(list(names), rows)), strict=True))
     stamps = [stamp for step in steps for stamp in step]
     steady = {k for k in columns if all(len(set(columns[k][each])) == 1 for each in stamps)}
-    # Across a solver's event, its states go on. Actors have none in common.
+    # Across a solver's event, continuous states keep their values. Two actors share no state.
     has_states = any(len(set(columns[k])) > 1 and _has_fractions(columns[k]) for k in steady)
     is_rare = 4 * len(repeated) < len(edges)
     found = [

@@ -71,9 +71,9 @@ def _refuse_actors(trace: Trace) -> None:
 
     if len(titles) > 1 and (found := find_actors(trace.times, dict(enumerate(titles)), read)):
         raise InputError(
-            f"The table holds rows for several values of {titles[found[0]]!r} in turn, so one's "
-            "row would be read for another's. Keep the rows of one, or give each its own columns. "
-            "If they do make one trace, give it as sbtg.Trace(times, frame)."
+            f"The table interleaves rows for several values of {titles[found[0]]!r}, so the "
+            "formula would mix up their samples. Keep the rows of one, or give each its own "
+            "columns. If they do make one trace, give it as sbtg.Trace(times, frame)."
         )
 
 

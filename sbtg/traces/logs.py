@@ -149,7 +149,7 @@ def _held(times: Floats, column: NDArray[Any]) -> tuple[NDArray[Any], int]:
 def _refuse_actors(
     table: Table, times: Floats, clock: Clock, where: Where, together: list[int]
 ) -> None:
-    """Unless they are told apart by a column of which the user wants several values `together`."""
+    """Refuse interleaved actors, unless --where asked for several of them `together`."""
     read = functools.partial(table.excerpt, where=where)
     names = {k: name for k, name in enumerate(table.names) if name and k != clock.column}
     is_one_signal = len(names) < 2
@@ -159,8 +159,8 @@ def _refuse_actors(
     if found := find_actors(times, names, read):
         name = names[found[0]]
         raise InputError(
-            f"{table.source} holds rows for several values of {name!r} in turn, so one's row "
-            "would be read for another's. Choose one, as in --where "
+            f"{table.source} interleaves rows for several values of {name!r}, so the formula "
+            "would mix up their samples. Choose one, as in --where "
             f"{shlex.quote(f'{name}={found[1]}')}. If they do make one trace, give --where "
             f"{shlex.quote(f'{name}=*')}."
         )

@@ -189,7 +189,7 @@ class Table:
     def _match(
         self, column: int, values: Collection[str], cells: Cells, rows: Places
     ) -> list[bool]:
-        """A row that names nobody may be one of those that are wanted, so it is an error."""
+        """Which rows have one of the values. A row with no label is an error: it may be wanted."""
         cells, wanted = as_written(cells), set(map(_label, values))
         labels = {cell: _label(cell) for cell in dict.fromkeys(cells)}
         are_numbers = not any(isinstance(value, str) for value in wanted)

@@ -15,7 +15,7 @@ from sbtg.traces.titles import clean_title
 
 # However wide the table, the text in which the header is sought has this many lines.
 _HEAD_LINES = 30
-# Characters. A quote that is still open after so many will never close.
+# Characters. A quote that is still open after this many will never close.
 _LONGEST_QUOTE = 1_000_000
 
 

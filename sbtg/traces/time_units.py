@@ -82,9 +82,9 @@ def doubt_about_seconds(title: str, times: Floats) -> str | None:
         return None
     first = times[0]
     if names_a_count(title):
-        return f"{title!r} has no unit, and its name suggests another than seconds"
+        return f"{title!r} has no unit, and its name suggests a unit other than seconds"
     if abs(first) >= _AGES:
-        return f"{title!r} has no unit, and begins at {first:.0f}, which is too much for seconds"
+        return f"{title!r} has no unit, and begins at {first:.0f}, which is too large for seconds"
     if _are_spreadsheet_dates(times):
         return f"{title!r} has no unit, and begins at {first:.15g}, like a spreadsheet's dates"
     if (times != np.rint(times)).any():

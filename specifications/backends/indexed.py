@@ -28,7 +28,7 @@ class Indexed(ABC):
         self._margins = {node: Monitor(node) for node in formula.walk() if node.is_atom}
 
     def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored:
-        """The value is the library's. It knows no doubts, so those are our monitor's to settle."""
+        """The value is the library's, unless unknown values matter, which only we can handle."""
         outcome = self._native.evaluate(trace, lean)
         if is_ours_to_settle(outcome, lean):
             return outcome

@@ -37,7 +37,7 @@ class RtamtDense:
         self._native = Monitor(formula)
 
     def evaluate(self, trace: Trace, lean: Lean = PLAIN) -> Monitored:
-        """The value is the library's. Doubts about the trace's ends are our monitor's to settle."""
+        """The value is the library's. Our monitor handles what is unknown at the trace's ends."""
         outcome = self._native.evaluate(trace, lean)
         if is_ours_to_settle(outcome, lean):
             return outcome

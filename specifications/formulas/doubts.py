@@ -1,4 +1,8 @@
-"""What the samples of a trace leave open. They combine as bits, since kernels pass them."""
+"""A *doubt* is a reason why a trace's samples leave a sub-formula's value unknown.
+
+`verdicts.py` evaluates a formula with the unknown values set for it or against it, which is called
+a *lean*. The doubts are bit flags, since compiled code passes them.
+"""
 
 GAP = 1
 """A window falls between two samples."""
@@ -15,4 +19,4 @@ BLANK = 32
 ALL = GAP | COARSE | OUTSIDE | CUT | EARLY | BLANK
 
 EXCUSED = 64
-"""No doubt, but a step out of the trace that is to count in the formula's favour."""
+"""Not a doubt: a step out of the trace that counts in the formula's favour. See `scopes.py`."""

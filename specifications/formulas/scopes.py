@@ -1,7 +1,13 @@
 """Where each operator stands in its formula, which settles how it treats the trace's ends.
 
-What lies beyond an end is in doubt. But an `always` that runs to the end excuses it, unless a
-witness is needed there; and an `eventually` without a bound dismisses the witnesses there.
+A *witness* is the moment that makes an `eventually`, a `once` or an `until` true. The times beyond
+an end of the trace are treated in one of three ways:
+
+- DOUBT, the default: they are unknown, so a verdict that depends on them is inconclusive.
+- EXCUSE: they count in the formula's favour. This holds under an `always` that runs to the end,
+  unless a witness is needed there. So `always |v - v[t-1]| < 2` skips the first second.
+- DISMISS: they count against the formula. This holds under an `eventually` with no upper bound,
+  which looks for its witness only within the trace.
 """
 
 import math
@@ -25,7 +31,7 @@ class Scope(NamedTuple):
     """What the operators above a node mean for it.
 
     Attributes:
-        polarity: 1 if the formula gains by the node's truth, and -1 if it loses.
+        polarity: 1 under an even number of negations, and -1 under an odd number.
         ahead, behind: the rules for samples after the trace's end, and before its start.
         earliest, latest: when the node is evaluated, as times from the trace's start.
         steps: how many `next` and `previous` stand above it.

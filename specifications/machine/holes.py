@@ -18,12 +18,12 @@ from specifications.machine.windows import Times
 _TENFOLD = 10 * (1 + 1e-6)
 # Sampling is steady if this share of the gaps lies within a factor of two of the median.
 _STEADY = 0.8
-# So many gaps are a few, and so is this share of all. More of them in a row are a slower rate.
+# "A few" gaps are at most this many, or this fraction of all. More in a row are a slower rate.
 _FEW, _FEW_SHARE = 3, 0.05
 # The gaps that are enough to tell whether a long trace is steady, and those in a block.
 _PROBES, _BLOCK = 1000, 127
 _NOWHERE, _IF_STEADY, _ANYWHERE = range(3)
-# A short trace gains at most so many samples, and a long one as many as it has.
+# A short trace gains at most this many samples, and a long one as many as it has.
 _MOST_FILLED = 4000
 
 

@@ -38,8 +38,8 @@ def test_a_trigger_counts_only_where_the_formula_reads_it(text, triggers):
 @pytest.mark.parametrize(
     ("text", "caution"),
     [
-        ("always req -> eventually[0,1] ack", "its always ends before the arrow"),
-        ("(always req -> eventually[0,1] ack)", "its always ends before the arrow"),
+        ("always req -> eventually[0,1] ack", "only to the left side"),
+        ("(always req -> eventually[0,1] ack)", "only to the left side"),
         ("(always req) -> eventually[0,1] ack", None),
         ("always (req -> eventually ack)", None),
         ("req < 1", "first sample only"),
@@ -85,7 +85,7 @@ def test_a_search_counts_each_trigger(tmp_path):
     words = "held in none of the 30 simulations"
     assert words in str(result["empty"]) and words not in str(result["tested"])
     assert not result["empty"].falsified and not found["empty"]["inconclusive"]
-    assert "ends before the arrow" in str(result["misread"])
+    assert "only to the left side" in str(result["misread"])
     missed = "did not follow by its deadline, time 2."
     page = result.report(tmp_path / "page.html").read_text()
     assert missed in str(result["missed"]) and missed in page and words in page

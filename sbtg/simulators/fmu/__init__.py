@@ -1,6 +1,6 @@
 """A Functional Mock-up Unit, as Simulink and Modelica tools export them, as a system.
 
-`system` is the public face. It reads the file (`description`, `variables`) and checks the user's
+`system` has the public class. It reads the file (`description`, `variables`) and checks the user's
 inputs against it (`declaration`). A simulation takes an `instance` from the `pool`, and is run as
 an `experiment` by `cosimulation` or by `exchange`.
 

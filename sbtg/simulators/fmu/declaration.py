@@ -165,14 +165,14 @@ def _adapted(searched: Searched, element: Element) -> Searched:
         return _whole_values(searched, element)
     if variable.items or not axis.discrete:
         raise InputError(
-            f"The FMU's {element.name} takes only certain whole numbers, which its distribution "
-            "does not keep to. Give a range, or a distribution over those values."
+            f"The FMU's {element.name} takes only certain whole numbers, and its distribution "
+            "may give others. Give a range, or a distribution over those values."
         )
     return searched
 
 
 def _whole_values(searched: Range | Integer, element: Element) -> Integer | Choice:
-    """The variable's values within the range, each with an equal share."""
+    """The variable's values within the range, all equally likely."""
     variable = element.variable
     lower = math.ceil(searched.lower)
     upper = math.floor(searched.upper)

@@ -18,7 +18,7 @@ from sbtg.simulators.fmu.variables import FLOATS, Element
 from sbtg.support.errors import SimulationError
 
 Signals = dict[Element, Callable[[Any], Any]]
-# An FMU may keep a double in single precision, which holds this share of it.
+# An FMU may keep a double in single precision, which has about this relative error.
 _SINGLE_PRECISION = 1e-6
 
 
@@ -45,7 +45,8 @@ def _column(element: Element, signal: Callable[[Any], Any], readings: Floats) ->
 
 
 class Experiment:
-    """
+    """All that one simulation needs beside an instance.
+
     Attributes:
         times: those of the samples, from 0.
         readings: for each sample, the time at which the signals are read.

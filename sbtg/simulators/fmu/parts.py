@@ -13,7 +13,7 @@ from sbtg.inputs.space import Space
 from sbtg.simulators.fmu.description import ModelDescription, ModelFile
 from sbtg.simulators.fmu.variables import Element
 
-# An event that does not happen is put so many horizons after the start.
+# An event that does not happen is put this many horizons after the start.
 _NEVER = 2
 
 

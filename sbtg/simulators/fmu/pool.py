@@ -38,7 +38,7 @@ from sbtg.traces.trace import Trace
 
 Simulation = Callable[[Instance], Trace]
 
-# Reuse is worth its checks if making an instance takes this many seconds, and this share of the
+# Reuse is worth its checks if making an instance takes this many seconds, and this part of the
 # time that a simulation takes.
 _SLOW_SECONDS = 0.005
 _SLOW_SHARE = 0.1
@@ -46,7 +46,7 @@ _SLOW_SHARE = 0.1
 _TIMINGS = 3
 # Each of the first reuses is checked, and then the 8th, the 16th and so on.
 _FIRST_CHECKS = 4
-# So many new instances are watched for what they leave behind.
+# This many new instances are checked for leaks: of thread keys, or of a library that stays loaded.
 _LEAK_CHECKS = 4
 
 
@@ -104,7 +104,7 @@ class _Reuse:
         self._misled = self.unchecked > 0
 
     def require_trust(self, model: ModelFile) -> None:
-        """Results that were given out may be wrong, so no bound may come of carrying on."""
+        """If unchecked results may have been wrong, fail from now on, so that no bound results."""
         if self._misled:
             raise SimulationError(
                 f"{model.path.name} remembers earlier simulations after a reset, so some results "

@@ -12,9 +12,9 @@ from sbtg.simulators.fmu.description import ModelFile
 DEFAULT_STEPS = 500
 # Each step is a call from Python, so this many already take a few tenths of a second.
 MOST_CHOSEN_STEPS = 100_000
-# A step that asks for more is a slip: the times and inputs alone would take gigabytes.
+# A step that asks for more is a mistake: the times and inputs alone would take gigabytes.
 MOST_STEPS = 10_000_000
-# Times that differ by less than this share are one time, apart by rounding.
+# Times that differ by less than this fraction differ only by rounding.
 ROUNDING = 1e-9
 
 

@@ -1,4 +1,4 @@
-"""The public face of an FMU."""
+"""The public class `FMU`."""
 
 import copy
 import functools
@@ -24,7 +24,7 @@ class FMU(System):
 
     It reads FMI 1, 2 and 3, and needs the `fmu` extra. Static inputs set parameters and start
     values, and signals drive the model's inputs. A range on a Boolean, an integer or an enumeration
-    gives each of its values an equal share. The elements of an array are called `y[1]`, `y[2]` and
+    makes all of its values equally likely. The elements of an array are called `y[1]`, `y[2]` and
     so on.
 
     Args:

@@ -82,7 +82,10 @@ class Scenario(System):
         super().__init__(**declaration | {"static": {}, "constraints": ()})
         self._require_horizon()
         if self._space.signals:
-            raise InputError("A scenario takes no signals. Let a behavior follow some parameters.")
+            raise InputError(
+                "A scenario takes no signals. For something that varies over time, write a "
+                "behavior that reads parameters."
+            )
         changes = declaration.get("static", {})
         if not isinstance(params or {}, Mapping) or not isinstance(changes, Mapping):
             raise InputError("params and static must be dicts with names as their keys.")
@@ -296,6 +299,6 @@ def _rejected(attempt: Attempt) -> str:
             "it a plain require, which rules such inputs out before they are simulated."
         )
     return (
-        "Scenic rejected the simulation as it ran, by a require or a guard, so it is no pass. "
-        "Record that condition instead, and make it a premise of the requirement."
+        "Scenic rejected the simulation as it ran, by a require or a guard, so it counts as "
+        'failed. Record that condition as an output instead, and test "condition -> requirement".'
     )

@@ -63,7 +63,7 @@ def test_finding_nothing_is_not_called_safe(cli):
         "run", "f16", "--set", "altitude=2400", "--budget", 300, "--fail-on-violation"
     ).stdout
     assert "No violation found" in words
-    bound, draws = re.search(r"at most ([\d.]+)% .* from (\d+) random draws", words).groups()
+    bound, draws = re.search(r"at most ([\d.]+)% .*from (\d+) random draws", words).groups()
     # No valid bound is below the exact binomial one, and ours costs little more.
     assert 1 < float(bound) / 100 / (1 - 0.025 ** (1 / int(draws))) < 1.15
     assert int(draws) >= 60

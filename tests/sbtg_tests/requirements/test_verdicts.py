@@ -87,7 +87,7 @@ def test_saturation_at_a_limit_violates_only_a_strict_comparison(optimizer):
 
 
 def test_a_plain_zero_has_no_side():
-    with pytest.warns(UserWarning, match="no known side"):
+    with pytest.warns(UserWarning, match="a pass or a violation"):
         wrapped = search(clamped(lambda trace: trace["h"][0]), "partx", budget=300)
     plain = partx.search(lambda x: max(x[0] - 0.3, 0), [(0, 1)], budget=300)
     for found, partition in [(wrapped, wrapped.best.partition), (plain, plain)]:

@@ -195,7 +195,7 @@ EVENTS = {"static": {"e": sbtg.Events(count=sbtg.Integer(1, 2), time=(0, 1))}}
         ("{{ a.__class__ }}", {}, "Unknown placeholder"),
         ("{{ seed }}", {}, "Unknown placeholder"),
         ("PWL({{ u }})", SIGNAL, "a line of its own"),
-        ("{{ e[1].time }}", EVENTS, "may be more or fewer"),
+        ("{{ e[1].time }}", EVENTS, "number of events in e varies"),
         ("{{ e.time }} {{ u.time }}", EVENTS | SIGNAL, "each row of the signals, or of one list"),
         ("{{ a }}", {"static": {"a": sbtg.Choice(["x\n.shell"])}}, "would add a line"),
         (TABLE, {"templates": "in.csv"}, "templates is a list"),
