@@ -1,13 +1,12 @@
 """A campaign under way. All runs' events arrive here: for the result, the store and the bar."""
 
 import contextlib
+import copy
 import math
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
-from typing import cast
 
 from sbtg.campaigns.driver import Driver
 from sbtg.campaigns.resumption import check_unchanged, opening_repeats, retry_failures
@@ -20,7 +19,6 @@ from sbtg.execution.event_buffer import EventBuffer
 from sbtg.execution.usage import Usage
 from sbtg.findings.campaign import Findings, read_findings
 from sbtg.findings.history import History, histories, is_finished
-from sbtg.findings.so_far import so_far
 from sbtg.findings.volume import pooled_volume
 from sbtg.optimizers.base import strategy_of
 from sbtg.problem import Problem
@@ -34,14 +32,14 @@ class Campaign:
     """Its runs, and its record.
 
     Attributes:
-        report: is told how much of the campaign's budget is done.
+        report: is called after new events have arrived.
         least: the least robustness so far.
         usage: that of its workers, if it has any.
     """
 
     def __init__(self, problem: Problem, driver: Driver, writer: Writer | None) -> None:
         self.problem, self.driver, self.description = problem, driver, driver.description
-        self.report: Callable[[int], None] = lambda done: None
+        self.report: Callable[[], None] = lambda: None
         self.least = math.nan
         self.usage: Usage | None = None
         self._writer = writer
@@ -119,11 +117,11 @@ class Campaign:
 
     def publishing_activity(self, limit: TimeLimit) -> contextlib.AbstractContextManager[None]:
         """Within it, a recorded campaign tells `report --watch` what it is doing."""
-        began, before = time.monotonic(), self.done
+        began, before = time.monotonic(), self.evaluations
 
         def now() -> Activity:
             workers, busy = (self.usage.places(), self.usage.busy) if self.usage else (1, 1)
-            rate = (self.done - before) / (time.monotonic() - began)
+            rate = (self.evaluations - before) / (time.monotonic() - began)
             return Activity(workers, busy, rate, limit.left if limit.seconds else None)
 
         return publishing(self._writer.folder, now) if self._writer else contextlib.nullcontext()
@@ -135,6 +133,12 @@ class Campaign:
 
     def unfinished(self) -> list[int]:
         return [run for run, entry in enumerate(self._runs) if isinstance(entry, Log)]
+
+    @property
+    def evaluations(self) -> int:
+        return sum(
+            len(run.entries) if isinstance(run, Log) else run[0].evaluations for run in self._runs
+        )
 
     @property
     def searched(self) -> int:
@@ -175,7 +179,7 @@ class Campaign:
                 if isinstance(events[-1], Summary):
                     self._runs[run] = histories(self.description, run, log)
                 self._note_least(log)
-        self.report(self.done)
+        self.report()
 
     def result(self) -> Result:
         if self._reopening and self._writer:  # a resume has not got as far as changing the record
@@ -183,23 +187,18 @@ class Campaign:
         return result_of(self._findings(), self.problem)
 
     def upper_bound(self) -> float | None:
-        """The one that the result would give now."""
-        with self._lock:
-            first = self._runs[0]
-            log = replace(first, entries=dict(first.entries)) if isinstance(first, Log) else None
-        if log:
-            found, _ = so_far(self.description, log, log.in_order())
-            volume = list(found.values())[-1].volume if found else None
-        elif self.unfinished():
-            volume = list(cast(dict[int, History], first).values())[-1].volume
-        else:
-            volume = None if (findings := self._findings()).claimed else pooled_volume(findings)
+        """The one that the result would give now. A plug-in's claim is no bound."""
+        findings = self._findings()
+        volume = None if findings.claimed else pooled_volume(findings)
         return volume.upper if volume else None
 
     def _findings(self) -> Findings:
+        """From copies: a fault in one run removes the bounds of all, but it may yet pass."""
         with self._lock:
             runs = [
-                histories(self.description, run, entry) if isinstance(entry, Log) else entry
+                histories(self.description, run, entry)
+                if isinstance(entry, Log)
+                else {subject: copy.copy(history) for subject, history in entry.items()}
                 for run, entry in enumerate(self._runs)
             ]
         folder = self._writer.folder if self._writer else None
@@ -223,7 +222,7 @@ class Campaign:
 
     @property
     def done(self) -> int:
-        """A run that has stopped early counts as its whole budget, unless its time ended."""
+        """The budget that is spent, or no longer needed because a run has stopped early."""
         budget, done = self.description.budgets[-1], 0
         for run in self._runs:
             if isinstance(run, Log):

@@ -15,7 +15,7 @@ from sbtg.campaigns.time_limit import TimeLimit
 Caption = Callable[[float], str]
 """Words for the least robustness."""
 
-# In seconds. A log cannot show a bar, so it gets a line after the first of these, and then each.
+# A log file cannot show a bar, so it gets lines: the seconds until the first, and between two.
 _FIRST_LINE, _LINES = 60.0, 600.0
 
 
@@ -28,9 +28,10 @@ class Status:
         self._due = 0.0
 
     def refresh_bound(self) -> None:
+        """It is not due again for so long that it takes at most 1% of the time."""
         began = time.monotonic()
         self._upper = self._campaign.upper_bound()
-        self._due = time.monotonic() + max(50 * (time.monotonic() - began), 1.0)
+        self._due = time.monotonic() + max(100 * (time.monotonic() - began), 1.0)
 
     def __rich__(self) -> str:
         """What stands beside the bar."""
@@ -46,7 +47,8 @@ class Status:
         if time.monotonic() > self._due:
             self.refresh_bound()
         if self._upper is not None:
-            words.append(f"the bound so far is {percent(self._upper, ROUND_CEILING)} violating")
+            share = percent(self._upper, ROUND_CEILING)
+            words.append(f"at most {share} violate (95% bound so far)")
         if not math.isnan(self._campaign.least):
             words.append(self._caption(self._campaign.least))
         return ", ".join(words)
@@ -61,18 +63,20 @@ def progress_bar(campaign: Campaign, limit: TimeLimit, caption: Caption) -> Iter
 
     status, console = Status(campaign, limit, caption), Console(stderr=True)
     total = campaign.description.runs * campaign.description.budgets[-1]
-    columns: list[Any] = [progress.BarColumn(bar_width=20), progress.MofNCompleteColumn()]
+    # The bar fills when a run stops early, but the number says what was simulated.
+    counter = progress.TextColumn("{task.fields[made]}/{task.total}", style="progress.download")
+    columns: list[Any] = [progress.BarColumn(bar_width=20), counter]
     if not limit.seconds:
         columns.append(progress.TimeRemainingColumn(elapsed_when_finished=True))
     columns.append(progress.RenderableColumn(status))
     line_due = time.monotonic() + _FIRST_LINE
 
-    def update(done: int) -> None:
+    def update() -> None:
         nonlocal line_due
-        bar.update(task, completed=done)
+        bar.update(task, completed=campaign.done, made=(made := campaign.evaluations))
         if not console.is_terminal and time.monotonic() > line_due:
             line_due = time.monotonic() + _LINES
-            parts = f"{done:,} of {total:,} evaluations", status.__rich__(), status.findings()
+            parts = f"{made:,} of {total:,} evaluations", status.__rich__(), status.findings()
             console.print(", ".join(filter(None, parts)), markup=False, soft_wrap=True)
 
     class TwoLines(progress.Progress):
@@ -81,7 +85,7 @@ def progress_bar(campaign: Campaign, limit: TimeLimit, caption: Caption) -> Iter
             yield Text(status.findings())
 
     with TwoLines(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=total, completed=campaign.done)
+        task = bar.add_task("", total=total, completed=campaign.done, made=campaign.evaluations)
         campaign.report = update
         try:
             yield
