@@ -7,6 +7,9 @@ import sys
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
+# Whether anyone has called `gc.freeze`. To ask takes milliseconds once they have.
+_frozen = False
+
 
 def lazy_names(
     package: str, modules: Mapping[str, list[str]], submodules: Collection[str] = ()
@@ -29,14 +32,16 @@ def lazy_names(
 
 @contextlib.contextmanager
 def without_garbage_collection() -> Iterator[None]:
-    """Importing and compiling make many objects that last, and searching them finds little."""
+    """Importing and compiling make many objects that last, so collecting then only costs time."""
+    global _frozen
     collecting = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        if not gc.get_freeze_count():
-            # This moves them to the oldest generation, which is seldom searched.
+        _frozen = _frozen or gc.get_freeze_count() > 0
+        if not _frozen:
+            # This moves the new objects to the oldest generation, which is seldom collected.
             gc.freeze()
             gc.unfreeze()
         if collecting:

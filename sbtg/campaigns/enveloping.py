@@ -6,7 +6,6 @@ from partx.base.errors import InputError
 from sbtg.campaigns.lifecycle import carry_out
 from sbtg.campaigns.opening import start_or_go_on
 from sbtg.campaigns.time_limit import TimeLimit
-from sbtg.optimizers.envelope.strategy import EnvelopeOptimizer
 from sbtg.options import Options, checked_options
 from sbtg.problem import Problem, as_problem
 from sbtg.requirements.specification import Requirements
@@ -59,6 +58,8 @@ def envelope(
         print(found.share, found.excluded)
         ```
     """
+    from sbtg.optimizers.envelope.strategy import EnvelopeOptimizer  # slow to import
+
     options = checked_options(options, misplaced)
     if isinstance(target, Options):
         raise InputError("The options stand in the target's place: write options=Options(...).")

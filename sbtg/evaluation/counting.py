@@ -24,8 +24,10 @@ class Counted:
     @property
     def differs_from_told(self) -> bool:
         """Whether any entry may count otherwise than it did when it came."""
-        changed = (each.first_failure is not None or self._is_new(each) for each in self._entries)
-        return any(self._errors) or any(changed)
+        return any(self._errors) or any(
+            each.first_failure is not None or (each.interrupted and self._is_new(each))
+            for each in self._entries
+        )
 
     def __call__(self, subject: int, rows: Sequence[int]) -> tuple[Values, Bools]:
         entries = [self._entries[row] for row in rows]

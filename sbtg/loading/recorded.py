@@ -4,7 +4,6 @@ from partx.base.errors import InputError
 from sbtg.evaluation.description import Description
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.optimizers.base import Optimizer
-from sbtg.optimizers.envelope.strategy import EnvelopeOptimizer
 from sbtg.problem import Problem, as_problem
 from sbtg.requirements.specification import Requirements
 from sbtg.simulators.base import System
@@ -46,6 +45,8 @@ def relocated_problem(description: Description, reference: str | None) -> Proble
 
 def recorded_optimizer(description: Description) -> Optimizer:
     if target := description.envelope_target:
+        from sbtg.optimizers.envelope.strategy import EnvelopeOptimizer  # slow to import
+
         return EnvelopeOptimizer(target)
     data = description.optimizer
     source = data.get("source") or {"reference": data["name"], "options": data.get("options")}
