@@ -51,7 +51,7 @@ class _Workers(Simulations):
     def start(self, ticket, batch):
         self._queue.append((ticket, batch))
 
-    def collect(self):
+    def collect(self, width=None):
         cluster = self._cluster
         while self._queue and len(self._running) < self.width:
             ticket, batch = self._queue.pop(0)

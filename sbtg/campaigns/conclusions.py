@@ -78,8 +78,9 @@ def conclude(
     if census and (drawn or exhausted):
         results = Counted(evaluator.latest(), confirmation)
         found = {s: _with_census(each, census, results, s) for s, each in found.items()}
-    # Only a ledger's bounds and a ladder's hold at any moment. Others need a size that was fixed.
-    holds_now = drawn or exhausted or evaluator.description.envelope_target
+    # A ledger's bounds, an exact share and an envelope's certificate hold whenever the run ends.
+    # Any other bound needs a number of samples that was fixed in advance.
+    holds_now = drawn or exhausted or any(each.certificate for each in found.values())
     unplanned = (evaluator.stopped or cut_short) and not holds_now
     void = unplanned or (confirmation and confirmation.fault)
     return {

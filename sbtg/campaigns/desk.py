@@ -86,7 +86,7 @@ class Desk(Simulations):
     def evaluate(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         finish, self._in_a_batch = FinishLine(batch.unviolated), True
         for row in range(len(batch.x)):
-            self.start(row, batch.part(range(row, row + 1)))
+            self.start(row, batch.only(row))
         try:
             while self._tests:
                 for row, outcome in self.collect():
@@ -99,13 +99,13 @@ class Desk(Simulations):
 
     def one_by_one(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
         for row in range(len(batch.x)):
-            for _, outcome in self.evaluate(batch.part(range(row, row + 1))):
+            for _, outcome in self.evaluate(batch.only(row)):
                 yield row, outcome
 
     def start(self, ticket: int, batch: Batch) -> None:
         self._tests[ticket] = RigTest(ticket, batch, self._space)
 
-    def collect(self) -> list[tuple[int, Outcome]]:
+    def collect(self, width: int | None = None) -> list[tuple[int, Outcome]]:
         if (answer := self._pause(None)) is None:
             return []
         test, self._system.told = answer

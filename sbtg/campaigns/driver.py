@@ -50,12 +50,12 @@ class Driver:
         self.strategy, self.description = strategy, description
         self.split = strategy.split(description)
         self.distinct = strategy.distinct and not description.space.stochastic
-        certifies = bool(self.split or description.envelope_target)
+        certifies = self.split is not None or strategy.certifies
         self.confirms = certifies if description.confirm is None else description.confirm
         # A random simulator's cases are repeated instead, and mining is after the very worst.
         continuous = description.space.edges is None
         declined = description.confirm is False or description.stop_on_violation
-        other_aim = description.mining or description.envelope_target
+        other_aim = description.mining or strategy.certifies
         self.nudges = self.distinct and continuous and not (declined or other_aim)
         self.runner = Runner(problem.system, problem.specification, self.confirms, recorded)
 
@@ -285,7 +285,7 @@ class _RunScheduler(Scheduler):
     def _draws_so_far(self) -> DrawsSoFar:
         results = Counted(self.evaluator.latest(), self._shown)
         record = self.certification.record(results if results.differs_from_told else None)
-        evaluated = sum(entry.phase is Phase.CERTIFICATION for entry in self.evaluator.history)
+        evaluated = [entry.phase for entry in self.evaluator.history].count(Phase.CERTIFICATION)
         return DrawsSoFar(record, evaluated, self._driver.distinct, self._is_checked())
 
     def _record_draws(self) -> None:

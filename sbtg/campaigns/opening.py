@@ -121,9 +121,8 @@ def reopen(
     for run, log in enumerate(logs if description is not before else []):
         reason = doubt or revised or _doubt_in_old_passes(before, problem, log)
         if reason and log.entries:
-            last, earlier = max(log.entries), log.restart.doubted if log.restart else 0
-            stage = len(description.budgets) - 1
-            doubted, draws = (last, None) if doubt else (earlier, log.draws)
+            last, stage = max(log.entries), len(description.budgets) - 1
+            doubted, draws = (last, None) if doubt else (log.doubted, log.draws)
             restarts[run] = Restart(last, stage, reason, doubted, draws)
             log.add(restarts[run])
     campaign = Campaign(problem, driver, writer)

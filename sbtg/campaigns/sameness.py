@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from partx.base.errors import InputError
 from sbtg.evaluation.description import Description
-from sbtg.evaluation.state import IN_PART, is_state, requirements_code
+from sbtg.evaluation.state import IN_PART, NAMESPACES, is_state, requirements_code
 from sbtg.loading.optimizers import load_optimizer
 from sbtg.optimizers.base import Strategy, strategy_of
 from sbtg.problem import Problem
@@ -28,7 +28,7 @@ from sbtg.support.provenance import Survey, plain_digest
 NOT_THE_SAME = "This is not the recorded experiment"
 UNDO = "Undo the change to resume, or start a new campaign in another folder."
 # Keys that give a description its structure, and would mean nothing in a message.
-_STRUCTURE = ("provenance", "identity", "uses", "arguments", "attributes")
+_STRUCTURE = ("provenance", "identity", *NAMESPACES)
 _ATTRIBUTES = ("provenance", "system", "attributes")
 
 
@@ -99,9 +99,7 @@ class Assigned:
 
     def covers(self, difference: Difference) -> bool:
         place = difference.place
-        starts = [
-            k for k, key in enumerate(place[:-1]) if key in ("uses", "arguments", "attributes")
-        ]
+        starts = [k for k, key in enumerate(place[:-1]) if key in NAMESPACES]
         if not starts or difference.is_in_code:
             return False
         if place[: starts[-1] + 1] == ("provenance", "system", "arguments"):

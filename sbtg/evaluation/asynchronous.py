@@ -110,14 +110,17 @@ class AsynchronousEvaluator(RunEvaluator):
 
     def _collect(self) -> dict[Trial, int | None]:
         rows: dict[Trial, int | None] = {}
-        for proposal, outcome in self._simulations.collect():
+        # A recorded pace is an earlier job's, so the run is not to wait long with that one.
+        width = None if self._pace_is_recorded else self.width
+        for proposal, outcome in self._simulations.collect(width):
             if outcome.state:
                 self.emit(State(outcome.state))
             if not self.stopped:
                 flight = self._flights.pop(proposal)
-                entry = self._entry(self._cursor + 1, flight.trial, outcome, proposal, flight.seen)
-                self._record(entry._replace(interrupted=flight.interrupted), outcome)
-                rows[flight.trial] = self._take_next()
+                number, trial, seen = self._cursor + 1, flight.trial, flight.seen
+                entry = self._entry(number, trial, outcome, proposal, seen, flight.interrupted)
+                self._record(entry, outcome)
+                rows[trial] = self._take_next()
         return rows
 
     def _take_next(self) -> int:

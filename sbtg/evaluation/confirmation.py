@@ -40,8 +40,7 @@ class Repeat(Trial):
 
 
 def repeat_of(entry: Entry, refined: bool = False) -> Repeat:
-    x = np.frombuffer(entry.point, dtype="<f8")
-    return Repeat(x, Phase.CONFIRMATION, seed=entry.seed, original=entry, refined=refined)
+    return Repeat(entry.x, Phase.CONFIRMATION, seed=entry.seed, original=entry, refined=refined)
 
 
 def as_repeats(batch: Batch, repeats: Sequence[Repeat]) -> Batch:

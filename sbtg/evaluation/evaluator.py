@@ -328,7 +328,13 @@ class RunEvaluator(Evaluator):
         return self.streams.simulator_seed(proposal)
 
     def _entry(
-        self, number: int, trial: Trial, outcome: Outcome, proposal: int, seen: int
+        self,
+        number: int,
+        trial: Trial,
+        outcome: Outcome,
+        proposal: int,
+        seen: int,
+        interrupted: bool,
     ) -> Entry:
         repeat = trial if isinstance(trial, Repeat) else None
         return Entry(
@@ -338,6 +344,7 @@ class RunEvaluator(Evaluator):
             repeats=repeat.original.number if repeat else None,
             refined=bool(repeat and repeat.refined),
             origin=Origin(self._start, outcome.worker, seen, len(self._known) + 1, proposal),
+            interrupted=interrupted,
             stands_in=trial.requirement if isinstance(trial, StandIn) else None,
         )
 

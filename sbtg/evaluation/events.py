@@ -72,6 +72,11 @@ class Entry(NamedTuple):
     kept: Trace | None = None
 
     @property
+    def x(self) -> Floats:
+        """Its point, read-only."""
+        return np.frombuffer(self.point, dtype="<f8")
+
+    @property
     def failed(self) -> bool:
         return all(judgement.failed for judgement in self.judgements)
 
@@ -310,10 +315,14 @@ class Log:
     def in_order(self) -> list[Entry]:
         return [self.entries[number] for number in sorted(self.entries)]
 
+    @property
+    def doubted(self) -> int:
+        """The number up to which the evaluations may be those of another system."""
+        return self.restart.doubted if self.restart else 0
+
     def trusted(self) -> list[Entry]:
-        """In order, those that are not in doubt of being another system's."""
-        doubted = self.restart.doubted if self.restart else 0
-        return [entry for entry in self.in_order() if entry.number > doubted]
+        """In order, those that are surely of the present system."""
+        return [entry for entry in self.in_order() if entry.number > self.doubted]
 
     def was_interrupted(self) -> bool:
         """Whether simulations may have been in flight when the record was last written."""

@@ -63,9 +63,9 @@ class BatchEvaluator(RunEvaluator):
                 if outcome.state:
                     self.emit(State(outcome.state))
                 if row <= finish.row:
-                    number = numbers[row]
-                    entry = self._entry(number, trials[row], outcome, number, self.count)
-                    self._record(entry._replace(interrupted=row in interrupted), outcome)
+                    number, begun = numbers[row], row in interrupted
+                    entry = self._entry(number, trials[row], outcome, number, self.count, begun)
+                    self._record(entry, outcome)
                     finish.note(row, outcome.judgements)
         self._take(numbers)
 

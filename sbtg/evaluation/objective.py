@@ -272,8 +272,8 @@ class Objective:
 
     def _public(self, entry: Entry) -> Evaluation:
         named = dict(zip(self._evaluator.runner.names, entry.judgements, strict=True))
-        x = np.frombuffer(entry.point, dtype="<f8")
-        return Evaluation(entry.number, x, entry.judgements[self._requirement], named, entry.trace)
+        own = entry.judgements[self._requirement]
+        return Evaluation(entry.number, entry.x, own, named, entry.trace)
 
     def _arrays(self) -> tuple[Floats, Floats]:
         if new := range(len(self._y), self._evaluator.count):

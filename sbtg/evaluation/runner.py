@@ -109,6 +109,9 @@ class Batch:
         span = slice(rows.start, rows.stop)
         return replace(self, x=self.x[span], seeds=self.seeds[span], avoid=self.avoid[span])
 
+    def only(self, row: int) -> "Batch":
+        return self.part(range(row, row + 1))
+
 
 class FinishLine:
     """Finds the row at which a batch's run stops, from outcomes that come in any order."""
@@ -211,7 +214,7 @@ class Runner:
             return
         for row, outcome in self.evaluate(batch):
             if outcome.raised and may_pass(outcome.judgements[0].reason, self.space.stochastic):
-                [(_, again)] = self.evaluate(batch.part(range(row, row + 1)))
+                [(_, again)] = self.evaluate(batch.only(row))
                 outcome = again._replace(state=outcome.state + again.state)
             yield row, outcome
 
@@ -219,7 +222,7 @@ class Runner:
         """With no workers, a new setup stands for a new process: it too may replay its noise."""
         for row in range(len(batch.x)):
             self.simulator.close()
-            [(_, outcome)] = self.evaluate(batch.part(range(row, row + 1)))
+            [(_, outcome)] = self.evaluate(batch.only(row))
             yield row, outcome._replace(worker=new_worker_number())
 
     def with_inputs(self, trace: Trace, inputs: Inputs) -> Trace:

@@ -48,8 +48,11 @@ class Simulations(ABC):
         """Begin the simulation of a batch of one."""
 
     @abstractmethod
-    def collect(self) -> list[tuple[int, Outcome]]:
-        """Wait until some have ended, or `width` has changed, and give those by their tickets."""
+    def collect(self, width: int | None = None) -> list[tuple[int, Outcome]]:
+        """Wait until some have ended, and give those by their tickets.
+
+        It may give none, once its own `width` is not the one that the caller knows.
+        """
 
     @abstractmethod
     def abandon(self) -> None:
@@ -77,7 +80,7 @@ class InProcess(Simulations):
     def start(self, ticket: int, batch: Batch) -> None:
         self._started[ticket] = batch
 
-    def collect(self) -> list[tuple[int, Outcome]]:
+    def collect(self, width: int | None = None) -> list[tuple[int, Outcome]]:
         ticket = next(iter(self._started))
         return [(ticket, outcome) for _, outcome in self.evaluate(self._started.pop(ticket))]
 

@@ -19,8 +19,8 @@ ANY_KEY = "*"
 IN_PART = "?"
 """At the end of a place, it says that an array or a table changes, but perhaps only in part."""
 
-# The keys under which variables and attributes are listed by name.
-_NAMESPACES = ("uses", "arguments", "attributes")
+NAMESPACES = ("uses", "arguments", "attributes")
+"""The keys under which variables and attributes are listed by name."""
 
 
 def requirements_code(judges: Mapping[str, Judge]) -> dict[str, Any]:
@@ -78,7 +78,7 @@ class StateWatch:
             places = [place]
             if difference.is_in_digest and place[0] == "provenance" and place[2] != "named":
                 places = [(*place, IN_PART)]
-            elif difference.was is None and place[-2] not in (*_NAMESPACES, "named"):
+            elif difference.was is None and place[-2] not in (*NAMESPACES, "named"):
                 places.append((*place[:-1], ANY_KEY))
             new += [each for each in places if each not in self._found]
             self._found.update(places)

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from sbtg.evaluation.events import Entry, Event, Log, WorstCase
 from sbtg.evaluation.runner import NO_RANK, Rank, Runner
 from sbtg.traces.trace import Trace
@@ -60,4 +58,4 @@ class WorstCases:
         space = self._runner.space
         if not space.signals:
             return None
-        return space.inputs(np.frombuffer(entry.point, dtype="<f8")).table(space.horizon)
+        return space.inputs(entry.x).table(space.horizon)

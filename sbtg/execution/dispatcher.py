@@ -41,9 +41,7 @@ class _Task:
 
     def only(self, row: int) -> Self:
         index = row - self.rows.start
-        return replace(
-            self, rows=range(row, row + 1), batch=self.batch.part(range(index, index + 1))
-        )
+        return replace(self, rows=range(row, row + 1), batch=self.batch.only(index))
 
 
 class Dispatcher(Simulations):
@@ -65,13 +63,11 @@ class Dispatcher(Simulations):
         # process of its own, so that only the guilty input fails.
         self._apart = False
         self._deaths = 0
-        self._width = 0
         usage.note(self, 0)
 
     @property
     def width(self) -> int:
-        self._width = self._usage.share_of(self, self._workers.wanted)
-        return self._width
+        return self._usage.share_of(self, self._workers.wanted)
 
     @property
     def running(self) -> int:
@@ -98,9 +94,8 @@ class Dispatcher(Simulations):
     def start(self, ticket: int, batch: Batch) -> None:
         self._submit(_Task(range(ticket, ticket + 1), batch, frozenset(batch.avoid)))
 
-    def collect(self) -> list[tuple[int, Outcome]]:
-        known = self._width
-        while not (ended := self._wait()) and self.width == known:
+    def collect(self, width: int | None = None) -> list[tuple[int, Outcome]]:
+        while not (ended := self._wait()) and self.width == width:
             pass
         return ended
 

@@ -74,10 +74,11 @@ class Strategy:
         distinct: whether it never gives a deterministic system one input twice.
         gains_from_asynchrony: whether it then keeps more workers busy.
         learns: whether its search is guided by `learn_from`.
+        certifies: whether its search makes draws of its own, for a certificate.
         most_axes: a limit, if it needs much memory for each axis.
     """
 
-    salted = distinct = gains_from_asynchrony = learns = False
+    salted = distinct = gains_from_asynchrony = learns = certifies = False
     most_axes: int | None = None
 
     def __init__(self, optimizer: Any, record: dict[str, Any]) -> None:

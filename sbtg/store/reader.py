@@ -80,11 +80,10 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
         for number, phase, x, seed, seconds, *columns in rows("evaluations"):
             if len(x) != 8 * len(description.space.names):
                 raise ValueError(f"evaluation {number} has the wrong size")
-            signature, repeats, refined, *origin, first_failure, interrupted, stands_in = columns[
-                5:
-            ]
+            verdicts, rest = columns[:5], columns[5:]
+            signature, repeats, refined, *origin, first_failure, interrupted, stands_in = rest
             entry = Entry(
-                *(number, Phase(phase), x, seed, _judgements(columns[:5], finished_by_sign)),
+                *(number, Phase(phase), x, seed, _judgements(verdicts, finished_by_sign)),
                 *(seconds, traces.get((number, True)), signature, repeats, bool(refined)),
                 origin=None if origin[0] is None else Origin(*origin),
                 first_failure=first_failure,
@@ -123,8 +122,8 @@ def read_log(folder: Path, description: Description, run: int) -> Log:
                 for subject, volume, partition, ledger, claimed, certificate in rows("conclusions")
             }
             shown = confirmation and _confirmation(**json.loads(confirmation))
-            rest = bool(by_sign), shown, retried, time_end and TimeEnd(time_end), cut_off
-            log.add(Summary(budget, last, seconds, conclusions, *rest))
+            end = bool(by_sign), shown, retried, time_end and TimeEnd(time_end), cut_off
+            log.add(Summary(budget, last, seconds, conclusions, *end))
     return log
 
 

@@ -40,7 +40,7 @@ class EnvelopeOptimizer(BuiltIn):
 
 class _EnvelopeStrategy(Strategy):
     optimizer: EnvelopeOptimizer
-    salted = distinct = gains_from_asynchrony = learns = True
+    salted = distinct = gains_from_asynchrony = learns = certifies = True
 
     def searches(self, evaluator: RunEvaluator) -> list[SearchSource]:
         """One envelope avoids the violations of all requirements."""
