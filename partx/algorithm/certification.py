@@ -22,7 +22,7 @@ from partx.bounds.stakes import Kind
 
 # Arbitrary, and long enough that no user's own seed, or any stream spawned from it, will match.
 _SALT = 0x9F3C_52A1_7D48_E6B0_1B85_C47E_03DA_69F2
-# After so many draws in a row of inputs that were tried before, the few others are simply listed.
+# Once this many draws in a row hit inputs that were tried before, the few others are tried in turn.
 _BARREN = 500
 # The draws to plan for under a time limit, until the first have shown how long they take.
 _BLIND = 200
@@ -42,7 +42,7 @@ class _Drawn:
     """A batch on its way into the ledgers.
 
     Attributes:
-        number: that of the batch that it is, or is a part of; None if it is inherited.
+        number: the batch's number, which its parts share; None if it is from before a restart.
         steering: the subjects that it was drawn for.
         after: how many draws came before it.
         rows: for each draw that has had its turn, its row once it has one.
@@ -83,7 +83,7 @@ class Certification(Source):
     Attributes:
         later: how many evaluations are to come beyond the `room` that it is given. The draws are
             planned as if those were theirs.
-        rows: those that were evaluated for it.
+        rows: the rows of the draws that were evaluated for it.
     """
 
     def __init__(
@@ -132,7 +132,7 @@ class Certification(Source):
 
     @property
     def draws(self) -> int:
-        """Those in the ledgers."""
+        """How many draws have entered the ledgers."""
         return self._gamblers[self._whole].ledger.draws
 
     @property
@@ -185,7 +185,7 @@ class Certification(Source):
         self._pending, self._waiting = {}, {}
 
     def record(self, results: Results | None = None) -> DrawRecord:
-        """The draws as they stand; or with other `results`, as when failed ones were made good."""
+        """The draws as they stand; or with other `results`, as after failures were retried."""
         gamblers, wagers = self._recounted(results) if results else (self._gamblers, {})
         return DrawRecord(
             {s: Ledger(g.ledger.batches, g.ledger.estimate) for s, g in gamblers.items()},

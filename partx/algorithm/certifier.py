@@ -32,7 +32,8 @@ Aim = Literal["bound", "estimate"]
 
 # Batches are a multiple of this, to keep as many workers busy.
 _WIDTH = 16
-# In a shorter run, one hurried batch would be most of the draws, and leave no useful upper bound.
+# A *hurried* batch has few plain draws, to reach rare violations sooner. In a run shorter than
+# this, one would be most of the draws, and leave no useful upper bound.
 _HURRY_FROM = 5 * _WIDTH
 # In a thinner feasible set most tiles are crossed by a constraint, and their guesses mislead.
 _LEAST_FEASIBLE = 0.1
@@ -143,7 +144,7 @@ class Certifier:
             self._fitter.add(cloud, asked.unit, values.y, unsafe)
 
     def _choose(self, done: int, planned: int) -> tuple[Kind, Proposal | None]:
-        """Try the tiles and then the cloud, and go on with what has scored most evenly."""
+        """Try the tiles and then the cloud, and go on with the one whose scores vary least."""
         board, plain = self._board, (Kind.PLAIN, None)
         if not self._domain.box.sides.all() or not (self.found or self._aim == "estimate"):
             return plain

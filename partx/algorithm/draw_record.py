@@ -21,7 +21,7 @@ Results = Callable[[int, Sequence[int]], tuple[Values, Bools]]
 
 
 class OpenBatch(NamedTuple):
-    """One that is not yet in the ledgers, with each subject's wager on it."""
+    """A batch that is not yet in the ledgers, with each subject's wager on it."""
 
     batch: DrawnBatch
     wagers: Mapping[int, Wager]

@@ -59,7 +59,7 @@ class Loop(Source):
         """Called between two steps, if the regions' models and labels have seen every sample."""
 
     def partition(self) -> Partition:
-        """Of all the run's samples, in their order. It is made anew unless the search's is so."""
+        """A partition of all the run's samples in their order: the search's own, or a new one."""
         rows = range(self.evaluator.count)
         x = self.evaluator.points(rows)
         if self._started and not self.evaluator.asynchronous:

@@ -1,4 +1,4 @@
-"""A trust-region search round the best points, which pays no heed to labels or faces."""
+"""A trust-region search round the best points, which ignores the regions and their labels."""
 
 import numpy as np
 

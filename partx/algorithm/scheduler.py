@@ -77,14 +77,14 @@ class Scheduler:
                 self.tried.release_all()
 
     def draws(self) -> Source:
-        """Certification, as it is to be asked."""
+        """The source of the draws. A subclass may put repeats before them."""
         return self.certification
 
     def plan(self, affordable: int) -> int:
         return min(self._budget, affordable)
 
     def end(self, affordable: int) -> int:
-        """That of the search and the draws."""
+        """The number of evaluations at which the search and the draws must end."""
         return self._last(affordable) - self._reserved(affordable)
 
     def _last(self, affordable: int) -> int:
@@ -108,7 +108,7 @@ class Scheduler:
             allowed = max(split.allowance(each, scale) for each in evidence)
             if affordable >= self._budget or not spent:
                 return allowed
-            # A job that goes on from another divides its own time too, whatever the last one did.
+            # A resumed job also splits its own time limit, whatever the earlier job spent on each.
             own = (each.since(searched, spent) for each in evidence)
             return min(allowed, searched + max(split.allowance(e, scale - spent) for e in own))
 
@@ -144,7 +144,7 @@ class Scheduler:
         return min(allowance(affordable) + drawn, self.end(affordable))
 
     def _draws_pause(self, split: Split) -> bool:
-        """Draw until the search is to look at the draws. False if it is not to, any more."""
+        """Draw until the search's next turn. False if it has no more turns."""
         evaluator, evidence = self.evaluator, self._evidence()
 
         def pause(affordable: int) -> int:

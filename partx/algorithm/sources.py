@@ -14,7 +14,7 @@ ANY = -1
 
 
 def subjects(requirements: int) -> list[int]:
-    """What a run draws conclusions about: each requirement and, if there are several, `ANY`."""
+    """What a run has conclusions about: each requirement and, if there are several, `ANY`."""
     return [*range(requirements), ANY] if requirements > 1 else [0]
 
 
@@ -174,7 +174,7 @@ class Tasks(Source):
 
 
 class LateTasks(Tasks):
-    """Tasks for near a run's end, whose need depends on its results. These ones need nothing."""
+    """Tasks for near a run's end, whose cost depends on its results. This base class has none."""
 
     def reserves(self, budget: int) -> int:
         """How many of a run of `budget` evaluations they may still ask for."""

@@ -1,7 +1,7 @@
 """How a budget is split between the search and certification.
 
-The search goes on to a first mark, and from there in steps for as long as it gains. With a small
-budget it takes turns with the draws, which explore the space for it.
+The search gets a first allowance of evaluations, and then more in steps while it makes progress.
+With a small budget it takes turns with the draws, which explore the space for it.
 The split may follow anything that has been seen, since the bounds rest on later draws alone.
 """
 
@@ -56,7 +56,7 @@ class Split:
         least: the evaluations that the search needs to start.
         target: the share that the run is to be shown below or above.
         stops: whether the run ends at its first violation.
-        stepwise: whether the search can pause and go on. If not, it is given a single mark.
+        stepwise: whether the search can pause and go on. If not, it gets one allowance.
         estimating: whether the draws aim at the estimate, so that few of them serve an upper bound.
         repeats: the evaluations at the run's end that are neither search nor draws.
     """
@@ -82,7 +82,7 @@ class Split:
         return sys.maxsize
 
     def shortfall(self, budget: int, runs: int = 1) -> str | None:
-        """A word of warning, if so many new runs cannot show the share to be below the target."""
+        """A warning, if this many new runs cannot show the share to be below the target."""
         if self.target is None:
             return None
         needed = math.ceil(self._needed(self.target) / runs)

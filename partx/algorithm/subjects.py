@@ -13,7 +13,7 @@ from partx.bounds.ledger import Ledger
 
 
 def volumes(ledgers: Mapping[int, Ledger]) -> dict[int, Volume]:
-    """By subject."""
+    """Each subject's volume, from its ledger."""
     parts = {subject: ledger for subject, ledger in ledgers.items() if subject != ANY}
     found = {subject: ledger.volume() for subject, ledger in parts.items()}
     if ANY not in ledgers:

@@ -41,7 +41,7 @@ class TileModels:
         self.samples.record(x, values)
 
     def tiles(self, evaluations: int) -> Tiles:
-        """From all samples so far, and as fine as a run of so many evaluations deserves."""
+        """Tiles from all samples so far. A run with more evaluations gets finer ones."""
         partition = self._given() or self._update_own()
         deepen(partition)
         return _tiles_of(partition, evaluations)

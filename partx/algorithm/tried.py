@@ -24,7 +24,7 @@ _TRIES = 50
 
 
 def point_keys(x: Floats) -> list[bytes]:
-    """Where each point is an input of its own."""
+    """The keys for a space in which no two points are the same input."""
     return [row.tobytes() for row in x.astype("<f8")]
 
 

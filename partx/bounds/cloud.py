@@ -1,7 +1,8 @@
-"""For rare violations: Gaussians round those that are known, mixed with plain draws.
+"""Importance sampling for rare violations: a *cloud* of Gaussians round those that are known.
 
-They live in normal scores, z = Φ⁻¹(u), where a plain draw is standard normal. A thin sliver at a
-face of the cube is a wide tail there.
+It is mixed with *plain* draws, from the inputs' own distribution. The Gaussians are over normal
+scores, z = Φ⁻¹(u), in which a plain draw is standard normal and a thin sliver at a face of the cube
+is a wide tail.
 """
 
 from collections.abc import Sequence

@@ -43,7 +43,7 @@ class Fitter:
         return int((self._y == -np.inf).sum()) >= self._enough
 
     def start_from(self, unit: Floats) -> None:
-        """Take the violations that a search found. They have no density, so they only point."""
+        """Take the violations that a search found. With no density, they serve only as starts."""
         z = normal_scores(unit[-_MEMORY:]).clip(-_START_LIMIT, _START_LIMIT)
         self._starts = []
         for rows in _clusters(z, np.ones(len(z)), 6, self._rng) if len(z) else []:

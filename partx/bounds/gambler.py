@@ -1,4 +1,7 @@
-"""One requirement's bets through a run: what to stake on each batch, and what that has won."""
+"""One requirement's bets through a run: what to stake on each batch, and what that has won.
+
+The bound is a confidence sequence by betting, which `ledger.py` explains.
+"""
 
 from partx.base.arrays import Bools
 from partx.base.values import Values

@@ -12,8 +12,8 @@ class Volume:
 
     Attributes:
         estimate: the estimated share, from 0 to 1. It carries no guarantee.
-        lower: the lower bound; None if none was earned.
-        upper: the upper bound; None if none was earned.
+        lower: the lower bound; None if the run gives no bound.
+        upper: the upper bound; None if the run gives no bound.
         draws: the number of random evaluations behind the bounds, where it is known.
 
     Example:
@@ -35,7 +35,7 @@ def allowed_error(earlier_intervals: int) -> float:
     """5%, halved for each extension of a run.
 
     Half of it goes to the upper bound, so all the upper bounds that a run ever gives hold together
-    with probability 95%, even for a user who extends it until the figure pleases.
+    with probability 95%, even for a user who extends it until the bound is low enough.
     """
     return 0.05 * 0.5**earlier_intervals
 
@@ -65,7 +65,7 @@ def binomial_volume(violations: int, failures: int, trials: int, error: float) -
 
 
 def within_limits(volume: Volume | None, lower: float, upper: float) -> Volume:
-    """For a share that is sure to lie between these. With no `volume`, no more is known."""
+    """The volume, clipped to limits that are certain. With no `volume`, just those limits."""
     if volume is None or volume.lower is None or volume.upper is None:
         return Volume(upper, lower, upper)
     estimate, low, high = (

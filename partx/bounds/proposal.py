@@ -38,8 +38,8 @@ class Proposal(ABC):
     Its expectation is the violating share, however poor q and g are.
 
     Attributes:
-        scale: that of its scores.
-        unguessed: that of the scores with g = 0, for a requirement that g is not about.
+        scale: the range of its scores.
+        unguessed: the range of the scores with g = 0, for a requirement that g is not about.
     """
 
     scale: ScoreRange

@@ -17,7 +17,7 @@ from partx.bounds.proposal import ScoreRange
 COMMON = 0.002
 # The evaluations after which a proposal is judged by its scores.
 TRIAL = 250
-# The logarithm of the gain that the chief gambler needs to rule a share out.
+# The logarithm of the gain that the gambler with the most wealth needs to rule a share out.
 _NEEDED = 4.0
 # Proposals improve, so the variance is that of about so many of the latest evaluations.
 _RECENT = 1200
@@ -167,7 +167,7 @@ class Scoreboard:
         # Among borrowed draws, the bound will be set by the few that were made for it.
         own = planned * max(1 - self.count(Kind.BORROWED) / max(drawn, 1), _LEAST_OWN)
         if kind is Kind.BORROWED:
-            # Each lender's density is another, so earlier scores say little: assume the worst.
+            # Each such batch has another density, so earlier scores say little: assume the worst.
             variance = share * (scale.most / feasible.estimate - share) / draws
             best = min(self._variance(Kind.TILES, end), self._variance(Kind.CLOUD, end))
             distance = min(_half_width(variance, room, planned), _half_width(best, room, own))
@@ -178,7 +178,7 @@ class Scoreboard:
                 variance = max(track.variance, track.count * (share - track.mean) ** 2 / 4)
             distance = _half_width(variance, room, own)
         if target is not None and (share < target) == (end == _UPPER):
-            # Short of the whole way, since the estimate may flatter.
+            # Short of the whole way, since the estimate may be too hopeful.
             distance = max(distance, 0.7 * abs(target - share))
         return _kelly(variance, room, distance)
 

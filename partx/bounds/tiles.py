@@ -1,5 +1,6 @@
-"""For common violations: small boxes, each with the models' chance of a violation as its guess.
+"""Importance sampling for common violations, over small boxes called *tiles*.
 
+Each tile's *guess* is the models' chance of a violation there, which serves as a control variate.
 Where the guess is right a score hardly varies, so the draws go to the boundary, where it is not.
 """
 

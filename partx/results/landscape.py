@@ -1,4 +1,4 @@
-"""The regions' models together, as one model of the whole box."""
+"""Each region's model as a result keeps it, and the points over which it is integrated."""
 
 from dataclasses import dataclass
 

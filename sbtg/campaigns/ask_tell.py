@@ -176,21 +176,21 @@ class AskTell:
         return tests
 
     def _test_of(self, inputs: Any) -> RigTest:
-        """An earlier process's inputs are other objects, so they are known by their values."""
+        """By identity, or else by value: the inputs may have come from an earlier process."""
         for test in self._given:
             if test.inputs is inputs:
                 return test
         is_new = isinstance(inputs, Inputs) and self._told.get(id(inputs)) is not inputs
         if is_new and (found := self._desk.find(inputs)):
             return found
-        raise InputError("tell takes inputs that ask has given, and takes them once.")
+        raise InputError("These inputs did not come from ask, or their result was already told.")
 
     def _advise_if_short(self, given: int, wanted: int) -> None:
         if self._advises and 2 * given < wanted and not self._runs.finished:
             self._advises = False
             warnings.warn(
-                f"ask gave {given} of {wanted} tests, because the search waits for each batch so "
-                "that a seed gives one result. To get more, set asynchronous=True.",
+                f"ask gave {given} of {wanted} tests, because the search waits for each batch, "
+                "which keeps its result reproducible. To get more, set asynchronous=True.",
                 stacklevel=3,
             )
 
@@ -222,7 +222,7 @@ def _conduct(
     problem: Problem, optimizer: OptimizerLike | None, options: Options, pause: Callable[[Any], Any]
 ) -> None:
     with start_or_go_on(problem, optimizer, options) as campaign:
-        # Only the first test shows state. Later on, the user may be editing a setting.
+        # Only what the first test changes counts as state. A later change may be the user's edit.
         looks = [campaign.watch_state()]
         desk = Desk(
             campaign.driver.runner.space, problem.specification, campaign.driver.confirms, pause

@@ -29,7 +29,7 @@ from sbtg.support.errors import RunError
 
 
 class Campaign:
-    """Its runs, and its record.
+    """A campaign's runs, and its record.
 
     Attributes:
         report: is called after new events have arrived.
@@ -43,7 +43,7 @@ class Campaign:
         self.least = math.nan
         self.usage: Usage | None = None
         self._writer = writer
-        # A finished run's log gives way to its far smaller arrays.
+        # A finished run's log is replaced by its history, which takes far less memory.
         self._runs: list[Log | dict[int, History]] = [Log() for _ in range(self.description.runs)]
         self._reopening: Callable[[], None] | None = None
         self._retrying = False
@@ -58,8 +58,9 @@ class Campaign:
         """
         self._reopening, self._retrying = reopening, retrying
         begun = [log for log in logs if not all(entry.failed for entry in log.entries.values())]
-        # Between two runs, no run's own repeats would span the resume. Nor would a finished
-        # envelope's, which is about to be stated again for the system as it is now.
+        # A run's repeats notice if the system changed during it. If the resume falls between two
+        # runs, or after an envelope was certified, none would. So a finished run is the witness:
+        # one of its evaluations is simulated again.
         unwitnessed = len(begun) < len(logs) or logs[0].has_certificate()
         if unwitnessed and all(is_finished(self.description, log) for log in begun):
             self._witness = next(iter(begun), None)
@@ -91,7 +92,7 @@ class Campaign:
             self._fold_if_finished(run)
 
     def take_up_test_by_test(self, dispatch: Dispatch) -> None:
-        """For `AskTell`, which records each test as it is told, and asks for none beyond that."""
+        """`take_up` for `AskTell`: it records each repeat as it is told, and retries nothing."""
         for run in self.unfinished():
             for repeat in opening_repeats(self.driver, self.log(run), dispatch):
                 self._reopen()
@@ -100,7 +101,7 @@ class Campaign:
         self._reopen()
 
     def watch_state(self) -> Callable[[], None]:
-        """Gives a function that records which values have changed since, the optimizer's too."""
+        """Gives a function that records which of the user's values have changed since this call."""
         if not (writer := self._writer):
             return lambda: None
         runner, optimizer = self.driver.runner, self.driver.strategy.optimizer

@@ -22,7 +22,7 @@ class FinalLedgers(NamedTuple):
     """A run's ledgers by subject. They differ only if some draws had not ended.
 
     Attributes:
-        tightest: for its own bounds.
+        tightest: those that give the run's own bounds.
         begun: with every draw that it began. Runs that each ended just before a slow draw would
             give a false bound together, so these are the ones to pool.
         inherited: how many batches are from before a fresh start.
@@ -40,7 +40,7 @@ def count_draws(
     shown: Confirmation | None,
     inherited: int,
 ) -> FinalLedgers | None:
-    """None if there are none. Only so many of the open draws were `asked` for."""
+    """None if the run made no draws. Only the first `asked` of the open draws can have begun."""
     record, results = draws.record, Counted(evaluator.recorded, shown)
     rows = []
     if asked:
@@ -61,7 +61,7 @@ def conclude(
     confirmation: Confirmation | None,
     cut_short: bool,
 ) -> dict[int, Conclusion]:
-    """By subject: what the draws earned, or else what the searches found."""
+    """By subject: the bounds from the draws, or else what the searches found."""
     found = dict.fromkeys(subjects(evaluator.requirements), Conclusion())
     for search in searches:
         found |= search.conclusions(certified=drawn is not None)
@@ -90,7 +90,7 @@ def conclude(
 
 
 def _with_census(found: Conclusion, census: Census, results: Counted, subject: int) -> Conclusion:
-    """In a finite space, the inputs that were tried put sure limits on the share."""
+    """In a finite space, the inputs that were tried put exact limits on the share."""
     values, doubtful = results(subject, census.rows)
     violated, unsafe = values.outcomes(doubtful)
     lower = min(math.fsum(census.tried[violated]), 1.0)
@@ -102,7 +102,7 @@ def _with_census(found: Conclusion, census: Census, results: Counted, subject: i
 
 
 def _assessed_again(evaluator: RunEvaluator, subject: int, found: Conclusion) -> Conclusion:
-    """With a partition that knows the failures which were made good."""
+    """The conclusion with a new partition, since some failed simulations have now succeeded."""
     if found.partition is None:
         return found
     space, rows = evaluator.runner.space, range(evaluator.count)

@@ -49,7 +49,10 @@ class _Told(System):
 
 
 class Desk(Simulations):
-    """A run waits in `pause`, which gives a test with its trace, or None if `width` has grown."""
+    """Holds the tests that the user has yet to tell.
+
+    The run waits in `pause`, which returns a test with its trace, or None if `width` has grown.
+    """
 
     outlive_us = True
 
@@ -73,7 +76,7 @@ class Desk(Simulations):
         return self._tests.get(test.ticket) is test
 
     def make_room(self, tests: int) -> bool:
-        """Whether the run is to be woken, to propose more for a total of so many in flight."""
+        """Allow this many tests in flight, and say whether the run must wake to propose more."""
         self._wanted = max(tests, 1)
         return not self._in_a_batch and tests > len(self._tests)
 

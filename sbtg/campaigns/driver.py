@@ -37,7 +37,7 @@ _NOT_REPEATED = "the optimizer did not propose the recorded points again"
 
 
 class Driver:
-    """What all runs of a campaign share. Only a `recorded` one needs to know its system's state.
+    """Carries out a campaign's runs. If it is `recorded`, it also watches the system for state.
 
     Attributes:
         confirms: whether its runs end with repeats, unless they stop at a violation by default.
@@ -52,7 +52,7 @@ class Driver:
         self.distinct = strategy.distinct and not description.space.stochastic
         certifies = self.split is not None or strategy.certifies
         self.confirms = certifies if description.confirm is None else description.confirm
-        # A random simulator's cases are repeated instead, and mining is after the very worst.
+        # A random simulator's cases are repeated instead. Mining wants the worst, however fragile.
         continuous = description.space.edges is None
         declined = description.confirm is False or description.stop_on_violation
         other_aim = description.mining or strategy.certifies
@@ -60,9 +60,9 @@ class Driver:
         self.runner = Runner(problem.system, problem.specification, self.confirms, recorded)
 
     def repeats_in(self, stage: int, reached: int = sys.maxsize) -> int:
-        """How many end that stage. They never take more than half of what is free.
+        """How many repeats end that stage. They take at most half of its free evaluations.
 
-        After a fresh start or a time limit, a run may begin it having `reached` less than the last.
+        After a fresh start or a time limit, the run may have `reached` less than its last budget.
         """
         description = self.description
         earlier = min(description.budgets[stage - 1], reached) if stage else 0
@@ -113,7 +113,7 @@ class Driver:
 class _RunScheduler(Scheduler):
     """A run from its start, or from its `restart`.
 
-    What came before that teaches the search. Of it, only the draws enter a bound.
+    The search learns from the evaluations before a restart. Of those, only draws enter a bound.
     """
 
     evaluator: RunEvaluator
@@ -130,7 +130,7 @@ class _RunScheduler(Scheduler):
         space = evaluator.runner.space
         self._searches = searches = driver.strategy.searches(evaluator)
         streams_wanted = len(subjects(evaluator.requirements))
-        # Otherwise no one search's partition holds the samples in their order.
+        # Only then does a search's partition hold all of the run's samples, in their order.
         in_order = evaluator.requirements == 1 and not evaluator.asynchronous
         certification = Certification(
             evaluator,
@@ -151,7 +151,7 @@ class _RunScheduler(Scheduler):
         self._review_repeats()
 
     def finish(self) -> None:
-        """Go through the budgets as the first time, so that the record answers what it can."""
+        """Go through the budgets in their original order, so that the record can be replayed."""
         evaluator, stages = self.evaluator, self.evaluator.stages
         try:
             while stages and not self._time_end:
@@ -181,7 +181,8 @@ class _RunScheduler(Scheduler):
             drawn = count_draws(evaluator, draws, len(certification.open_rows), shown, inherited)
         conclusions = conclude(evaluator, self._searches, drawn, shown, bool(time_end))
         if time_end is TimeEnd.CUT and not self._is_checked():
-            # Its draws stay in a pool of runs: they may be just those that met slow violations.
+            # It has no bound of its own, but its draws still count when runs are pooled. To drop
+            # them would bias that bound, since slow violations may be why it was cut off.
             conclusions = {
                 subject: Conclusion(ledger=each.ledger) if drawn else each.unbounded()
                 for subject, each in conclusions.items()
@@ -239,7 +240,7 @@ class _RunScheduler(Scheduler):
         return not timed_out or evaluator.count >= budget
 
     def _plan_repeats(self, stage: int, budget: int) -> int:
-        """Arrange for those before the draws, and give the number of those at the end."""
+        """Set up the repeats that come before the draws, and say how many are left for the end."""
         evaluator, repeats = self.evaluator, self._driver.repeats_in(stage, self.evaluator.count)
         unsalted = evaluator.description.salted_draws_after
         evaluator.salts_draws = unsalted is not None and budget > unsalted

@@ -14,7 +14,7 @@ from sbtg.simulators.base import System, require_simulate
 
 _USUAL_TARGET = 0.01
 REFUSED_OPTIONS = {
-    "runs": "to choose the best of several would void the confidence",
+    "runs": "picking the best of several would make its certificate invalid",
     "stop_on_violation": "it must see violations to avoid them",
     "certify": "the target decides how many draws it takes",
     "aim": "it estimates nothing",
@@ -62,7 +62,9 @@ def envelope(
 
     options = checked_options(options, misplaced)
     if isinstance(target, Options):
-        raise InputError("The options stand in the target's place: write options=Options(...).")
+        raise InputError(
+            "Options was passed where the target belongs. Pass it by name: options=Options(...)."
+        )
     targets = {Options(target=target).target, options.target} - {None}
     if len(targets) > 1:
         raise InputError(f"The target is given as {target} and as {options.target}: keep one.")

@@ -28,9 +28,9 @@ _TOO_SHORT = (
     "needs some seconds to compile."
 )
 _TOO_SHORT_TO_RESUME = (
-    "The time limit ended before the campaign had gone any further. A resume first goes through "
-    "the record, and then makes the simulations that were cut off. Give a longer limit, or a "
-    "timeout if simulations can hang."
+    "The time limit ended before the campaign had gone any further. A resume first redoes the "
+    "optimizer's work on the recorded evaluations, and then reruns the interrupted simulations. "
+    "Give a longer limit, or a timeout if simulations can hang."
 )
 
 

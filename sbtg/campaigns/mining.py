@@ -55,17 +55,17 @@ class Mined:
         case = show_inputs(self.input) + with_seed(self.seed)
         simulations = count(self.evaluations, "simulation")
         if self.value is None:
-            return f"Even the loosest {self.name} in its range is violated, at {case}. Widen it."
+            return f"Even the loosest {self.name} is violated, at {case}. Widen its range."
         lines = [
             f"The tightest {self.name} that none of {simulations} violated is {self.value:.7g}.",
             f"That is the end of its range; widen it. The closest case is {case}."
             if self.at_range_end
-            else f"It is set by {case}.",
-            "An input that was not found may need a looser value: to bound how many do, falsify "
-            "the formula with this one.",
+            else f"The case that needs this value is {case}.",
+            "Inputs that the search did not try may violate the formula at this value. To bound "
+            "how often, run falsify with it.",
         ]
         if self.inconclusive:
-            lines.append(f"{self.inconclusive:,} were inconclusive, and may need a looser one too.")
+            lines.append(f"{self.inconclusive:,} were inconclusive, and may violate at this value.")
         return "\n".join(lines)
 
 
@@ -113,7 +113,7 @@ def mine(
     headroom = Headroom(formula, name, lower, upper)
     options = checked_options(options, misplaced)
     if options.certify or options.target:
-        raise InputError("Mining earns no bound: give no certify or target.")
+        raise InputError("Mining gives no bound, so leave out certify and target.")
     options = options.model_copy(update={"certify": 0.0})
     limit = TimeLimit(options.time_limit)
     problem = Problem(system.system if isinstance(system, Problem) else system, headroom)

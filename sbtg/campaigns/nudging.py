@@ -13,14 +13,14 @@ from sbtg.requirements.judgement import Judgement
 
 # A case survives if so many nudges all violate.
 _TESTS = 3
-# The search for one that survives may take one in so many of the budget, up to a limit.
+# Nudges may take one evaluation in `_EACH`, and at most `_MOST` for each violated requirement.
 _EACH, _MOST = 15, 30
-# Chaos may violate again by chance, but seldom with a robustness within this part of the same.
+# A chaotic system may violate again by chance, but its robustness seldom changes by less than this.
 _STEADY = 0.25
 
 
 class Nudging(LateTasks):
-    """What it does not need of the evaluations that it `reserves` goes back to the run."""
+    """Reserves some of the budget for nudges, and gives back what it does not use."""
 
     def __init__(self, evaluator: RunEvaluator) -> None:
         super().__init__()
@@ -51,7 +51,7 @@ class Nudging(LateTasks):
             if np.isinf(changes).any():
                 fragile[requirement] = rows[1:]
             elif any(entry.stands_in == requirement for entry in history):
-                # That of an earlier budget would go on hiding this one.
+                # Otherwise the stand-in from an earlier budget would remain the worst case.
                 yield from self._nudge(requirement, rows[:1], stand_in=True)
         for done, (requirement, rows) in enumerate(fragile.items()):
             budget = (self._left or 0) // (len(fragile) - done)
@@ -59,7 +59,7 @@ class Nudging(LateTasks):
         self._left = 0
 
     def _find_stand_in(self, requirement: int, rows: list[int], budget: int) -> Task:
-        """One nudge each for cases of every depth, and then the others for those that pass it."""
+        """Nudge violations of every severity once, and nudge those that survive some more."""
         rows = [rows[rank] for rank in _spread(len(rows), max(budget - 2 * (_TESTS - 1), 0))]
         budget -= len(rows)
         changes = yield from self._nudge(requirement, rows)
@@ -74,7 +74,7 @@ class Nudging(LateTasks):
     def _nudge(
         self, requirement: int, rows: list[int], stand_in: bool = False
     ) -> Generator[list[Trial], list[int | None], Floats]:
-        """By what part a nudge changes the robustness of each.
+        """The fraction by which a nudge changes the robustness of each row.
 
         That is infinite if it satisfied the requirement, and NaN if it was not made or not judged.
         """

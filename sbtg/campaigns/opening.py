@@ -38,7 +38,10 @@ def start(
     if not space.names:
         advice = "There is nothing to search: give a parameter a range, or add a signal."
         if space.stochastic:
-            advice += " A seed cannot be steered, so make what it draws, such as a start, an input."
+            advice += (
+                " The search cannot choose the simulator's noise. Declare a random value, such as "
+                "the initial state, as an input."
+            )
         raise InputError(advice)
     description = describe(problem, strategy, options)
     if options.time_limit and description.samples_uniformly and options.certify is None:
@@ -54,7 +57,7 @@ def start(
 def start_or_go_on(
     problem: Problem, optimizer: OptimizerLike | None, options: Options
 ) -> Iterator[Campaign]:
-    """For callers with no `resume` of their own: a record in `options.out` is taken up."""
+    """For callers with no `resume` of their own: it continues any record in `options.out`."""
     if not (options.out and Path(options.out, FILE).exists()):
         with start(problem, optimizer, options) as campaign:
             yield campaign
@@ -66,7 +69,7 @@ def start_or_go_on(
 
 
 def _require_same_options(before: Description, problem: Problem, options: Options) -> None:
-    """The record's options stay in force, so others must not be passed over in silence."""
+    """The record's options stay in force, so different ones are refused, and not ignored."""
     for name in ("seed", "runs", "stop_on_violation", "certify", "aim", "target", "confirm"):
         was, now = getattr(before, name), getattr(options, name)
         if was != now and (name, now) not in (("seed", None), ("confirm", None)):
@@ -132,7 +135,7 @@ def reopen(
 
 
 def _repeats_will_decide(driver: Driver, logs: list[Log]) -> bool:
-    """Whether no run can earn a bound unless a recorded input gives its result again."""
+    """Whether every run must reproduce a recorded result before it can give a bound."""
     description = driver.description
     if description.stop_on_violation or description.space.stochastic:
         return False  # it may stop first, or need not agree
@@ -198,12 +201,14 @@ def _doubt_in_old_passes(before: Description, problem: Problem, log: Log) -> str
     [judge] = named_judges(problem.specification).values()
     if judge.judged_alike(log.worst[0].trace, by_sign=True):
         return None
-    return "the record is older than verdicts, and some of its passes may be inconclusive"
+    return "the release that made the record stored no verdicts, so some passes may be inconclusive"
 
 
 def _strategy(optimizer: OptimizerLike) -> Strategy:
     if isinstance(optimizer, Options):
-        raise InputError("The options stand in the optimizer's place: write options=Options(...).")
+        raise InputError(
+            "Options was passed where the optimizer belongs. Pass it by name: options=Options(...)."
+        )
     named = isinstance(optimizer, str)
     return strategy_of(load_optimizer(str(optimizer)) if named else as_optimizer(optimizer))
 

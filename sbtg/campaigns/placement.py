@@ -1,4 +1,4 @@
-"""Runs with workers: which proceed at once, and where."""
+"""Runs with workers: how many proceed at once, and in which process each optimizer works."""
 
 import contextlib
 import threading
@@ -57,7 +57,7 @@ def run_on_workers(campaign: Campaign, options: Options, limit: TimeLimit) -> No
         # With runs enough for all workers, the optimizers' own work is spread too. But a run on one
         # worker can neither be cut short, nor use the others once they are free.
         whole = len(runs) >= at_once and not (timed or limit.seconds or asynchronous)
-        whole = whole and _travels(driver)
+        whole = whole and _can_be_sent(driver)
         # It takes several workers to see whether they copy each other's noise.
         shared = runs[:1] if runner.space.stochastic and driver.confirms else []
         waiting = {
@@ -99,7 +99,7 @@ def _whole_run(
         driver.run(run, log, InProcess(runner), buffer.put)
 
 
-def _travels(driver: Driver) -> bool:
+def _can_be_sent(driver: Driver) -> bool:
     try:
         return bool(pack(driver))
     except InputError:

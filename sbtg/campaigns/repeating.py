@@ -19,7 +19,8 @@ from sbtg.evaluation.runner import Runner
 
 # The first repeats wait for so many evaluations, and need room for as many draws.
 _ENOUGH = 16
-# With room for fewer draws, the check for copied noise is left to the run's end.
+# *Twins* are two repeats in new processes, which show whether each process gives the same noise.
+# With room for fewer draws than this, they are left to the run's end.
 _ROOM_FOR_TWINS = 300
 
 
@@ -43,7 +44,7 @@ def vouches(evaluator: RunEvaluator, shown: Confirmation | None) -> bool:
 
 
 class ClosingRepeats(Tasks):
-    """Up to `count`, which are chosen when they are first asked for."""
+    """Up to `count` repeats for a run's end. They are chosen when they are first asked for."""
 
     def __init__(self, evaluator: RunEvaluator, count: int) -> None:
         super().__init__()

@@ -111,7 +111,10 @@ class Replays:
             at = show_inputs(case.input) + with_seed(case.seed)
             lines.append(f"  {case.verdict}{why} at {at}")
         if self.passed:
-            lines.append("A fix can move a violation: to look again, run with a fresh seed.")
+            lines.append(
+                "A fix can move a violation to other inputs. To look for that, search again with "
+                "a fresh seed."
+            )
         return "\n".join(lines)
 
 

@@ -42,7 +42,7 @@ class Resimulator:
             )
 
     def index_of(self, requirement: str) -> int:
-        """That of a recorded requirement. If only one is judged now, it is that one."""
+        """The index of a recorded requirement. If only one is judged now, it is that one."""
         names = self.runner.names
         if requirement not in names and len(names) > 1:
             raise InputError(unknown("requirement", requirement, names))

@@ -20,7 +20,7 @@ from sbtg.evaluation.worst import WorstCases
 
 
 def opening_repeats(driver: Driver, log: Log, dispatch: Dispatch) -> Iterator[Entry]:
-    """Those with which a finished run's extension begins. It refuses a system that has changed."""
+    """The repeats with which a finished run's extension begins. A changed system is refused."""
     summary, description = log.summary, driver.description
     if not summary or not _is_extended(driver, log):
         return
@@ -40,7 +40,7 @@ def check_unchanged(driver: Driver, log: Log, dispatch: Dispatch) -> None:
 def retry_failures(
     driver: Driver, log: Log, dispatch: Dispatch, emit: Callable[[list[Event]], None]
 ) -> None:
-    """Simulate again the rows that failed for a cause that may have passed, each in its place."""
+    """Simulate again what failed for a cause that may be temporary. Each keeps its number."""
     passing, outages = suspects(log.trusted())
     finished = log.summary and log.summary.budget == driver.description.budgets[-1]
     if finished and (passing or outages):
@@ -80,7 +80,7 @@ def retry_failures(
 def _checked_repeats(
     driver: Driver, log: Log, dispatch: Dispatch, count: int, made: int = 0
 ) -> Iterator[Entry]:
-    """Of the `count`, the first are already `made`."""
+    """Make `count` repeats, less those already `made`, and raise if one disagrees."""
     entries, stochastic = log.trusted(), driver.runner.space.stochastic
     earlier = confirm(entries, stochastic)
     repeats = choose_repeats(driver.runner, entries, count)[made:]

@@ -42,14 +42,15 @@ class Doubt(NamedTuple):
 def compare(
     before: Description, now: Description, state: Collection[Place], assigned: "Assigned"
 ) -> Doubt | None:
-    """Refuse another experiment. If it may be another, say what is in doubt."""
+    """Raise if it is not the recorded experiment. If that is uncertain, say why."""
     doubts = []
     named: dict[object, str] = {}  # the identity and the provenance may both show a change
     for difference in _all_differences(before, now):
         if is_state(difference, state) or _is_only_form(difference, before):
             continue
         reason = (
-            f"the record cannot tell whether {_name(difference.place)} makes this another system"
+            f"sbtg cannot tell whether {_name(difference.place)}, which differs from the record, "
+            "is a setting or only state"
         )
         if _is_unrecorded(difference, before) or assigned.is_volatile(difference.place):
             doubts.append(Doubt(reason, slight=True))

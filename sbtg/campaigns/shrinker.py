@@ -10,7 +10,7 @@ import numpy as np
 from partx.base.arrays import Bools, Floats, Ints
 from sbtg.inputs.space import Space
 
-# The budget's part for middles and pieces; the rest is kept for rounding.
+# The fraction of the budget for simplifying the inputs. The rest is kept for rounding them.
 _FOR_STRUCTURE = 0.8
 # A number is rounded to at most this many digits of its range.
 _MOST_DIGITS = 4
@@ -183,5 +183,5 @@ class Shrinker:
         return violated
 
     def _differ(self, one: Floats, other: Floats) -> Bools:
-        """An absent part differs from nothing: the count tells of it."""
+        """An absent event's NaN never differs, since the events' count shows that change."""
         return np.asarray(np.abs(one - other) > self._slack)

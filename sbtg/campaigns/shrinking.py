@@ -57,7 +57,10 @@ class Shrunk:
         for name in self.essential:
             lines.append(f"  {name} = {_in_pieces(self.input[name], name in self._held)}")
         if idle := [name for name in self.input if name not in self.essential]:
-            lines.append(f"Not essential, and left at the middle: {', '.join(idle)}.")
+            lines.append(
+                "Not needed for the violation, and set to the middle of the range: "
+                f"{', '.join(idle)}."
+            )
         if self.seed is not None:
             lines.append(f"The simulator's seed is {self.seed}; with another it may not violate.")
         if not self.complete:

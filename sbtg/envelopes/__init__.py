@@ -1,1 +1,1 @@
-"""Operating envelopes: what their limits speak of, how they are learnt, and how they are tested."""
+"""Operating envelopes: what they can limit, how they are learnt, and how they are tested."""

@@ -1,4 +1,4 @@
-"""Free points, sorted into bins whose edges are round numbers. A cut is a box of such bins.
+"""Random points, sorted into bins whose edges are round numbers. A cut is a box of such bins.
 
 So limits are round before they are chosen, and are never rounded afterwards.
 """
@@ -22,11 +22,13 @@ Box = dict[int, tuple[int, int]]
 
 @dataclass(frozen=True)
 class Ruler:
-    """A weighted sum of quantities; or whether a choice has the value with the index `value`.
+    """One direction along which the points are binned.
+
+    That is a weighted sum of quantities, or whether a choice has the value with the index `value`.
 
     Attributes:
         edges: bin k is from `edges[k - 1]` up to just below `edges[k]`.
-        bins: each point's.
+        bins: the bin of each point.
     """
 
     weights: dict[str, float]

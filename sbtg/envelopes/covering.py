@@ -24,7 +24,7 @@ class Covering:
 
     Attributes:
         gains: for each point, what is gained by leaving it out; negative for one that is safe.
-        price: what each number in a limit must gain, since it must be read.
+        price: the gain that each number in a limit must bring, so that the limits stay readable.
     """
 
     rulers: list[Ruler]
@@ -91,7 +91,7 @@ class Covering:
         return {k: (int(b.min()), int(b.max())) for k, b in bins.items() if b.min() != ABSENT}
 
     def _merged(self, boxes: list[Box], counts: dict[str, int]) -> list[Box]:
-        """With the two that add the fewest points made one. `counts` remembers the boxes' sizes."""
+        """Merge the two boxes whose hull adds the fewest points. `counts` caches their sizes."""
 
         def size(box: Box) -> int:
             if (key := repr(box)) not in counts:

@@ -27,13 +27,13 @@ _CHUNK = 1024
 
 
 def error_of(attempt: int) -> float:
-    """That of the ladder with this index. They sum to `ERROR`, however many there are."""
+    """The error probability of the ladder with this index. All of them sum to `ERROR`."""
     return ERROR * ((1 - _FIRST) * 0.5**attempt if attempt else _FIRST)
 
 
 @functools.cache
 def draws_needed(target: float, attempt: int = 0, allowed: int = 0) -> int:
-    """The fewest among which `allowed` unsafe ones still put the share below the target."""
+    """The fewest draws that show the share to be below the target, if `allowed` are unsafe."""
 
     def enough(draws: int) -> bool:
         return at_most(allowed, draws, error_of(attempt)) <= target
@@ -42,7 +42,7 @@ def draws_needed(target: float, attempt: int = 0, allowed: int = 0) -> int:
 
 
 def target_for(draws: int, attempt: int = 0) -> float:
-    """A round one that so many clean draws would certify."""
+    """A round target that this many draws would certify, if none were unsafe."""
     return round_up(at_most(0, draws, error_of(attempt)))
 
 
@@ -73,11 +73,12 @@ class LadderDraws(NamedTuple):
 
 @dataclass(frozen=True)
 class Ladder:
-    """
+    """The envelopes to test, with all that fixes their draws.
+
     Attributes:
         attempt: how many ladders the run had before this one.
-        after: how many evaluations it had.
-        seed: that of the stream of draws.
+        after: how many evaluations the run had before this ladder.
+        seed: the seed of its draws.
     """
 
     attempt: int
@@ -112,7 +113,7 @@ class Ladder:
         return np.asarray(draws.counted[:, unsafe].sum(axis=1) > self.allowed)
 
     def passed(self, draws: LadderDraws, ended: Bools, unsafe: Bools) -> int:
-        """How many rungs in a row have. A draw that has not ended is never skipped."""
+        """How many rungs have passed, from the lowest up. An unfinished draw is never skipped."""
         passes = ~self.failed(draws, unsafe) & ~draws.counted[:, ~ended].any(axis=1)
         return int(np.argmin([*passes, False]))
 
@@ -132,11 +133,11 @@ class Certificate:
     """How a search for an envelope ended.
 
     Attributes:
-        attempt: that of the ladder which it was testing, or had last tested.
+        attempt: the index of the ladder that it was testing, or had last tested.
         rung: the index of that ladder's rung which is certified; None if none is.
-        unsafe: how many of that rung's draws were, or else of the lowest rung's.
+        unsafe: how many of that rung's draws were unsafe; with no such rung, of the lowest one's.
         ended: how many of those draws have ended.
-        budget: one with which the run could try again, or go on; None if it has nothing to add.
+        budget: a budget with which the run could try again or go on; None if none would help.
         found_none: whether the last learning gave no envelope to test.
     """
 

@@ -1,6 +1,7 @@
 """Learning where the violations lie, and which envelopes are worth testing.
 
-Nothing here need be right. A wrong model gives a smaller envelope, or one that fails its test.
+No guarantee rests on this. A wrong model gives a smaller envelope, or one that fails its test.
+Envelopes are fitted to *free points*: random inputs that the models judge, with no simulation.
 """
 
 import functools
@@ -20,9 +21,9 @@ from sbtg.inputs.space import Space
 
 LEAST_SHARE = 0.005
 """A smaller envelope is of no use, and too few of the free points lie in it to judge it."""
-# The free points: so many for each draw of a test, within limits, and at most so many numbers.
+# The number of free points: for each draw of a test, its limits, and the limit on points × axes.
 _FOR_EACH_DRAW, _FEWEST, _MOST, _MOST_NUMBERS = 30, 3000, 30_000, 10_000_000
-# Each number in a limit must keep this part of the safe inputs. Summaries of signals and events do
+# Each number in a limit must gain this part of the safe inputs. Summaries of signals and events do
 # not decide a verdict, so with those, a small gain is likely to be chance.
 _PRICE, _PRICE_WITH_SUMMARIES = 0.003, 0.012
 # A point is left out if its chance of a violation is above one in so many: two deviations.
@@ -100,7 +101,7 @@ class Learner:
         return outside_all(cuts, self._table_of(x), self._quantities)
 
     def envelopes(self) -> list[Candidate]:
-        """Ever smaller ones."""
+        """The candidates, from the largest to the smallest."""
         from scipy.special import ndtr
 
         risks = ndtr(-self._clearance(self._features_of_free))
@@ -128,7 +129,7 @@ class Learner:
         return found
 
     def shares(self, envelopes: list[list[Cut]]) -> list[float]:
-        """From new points, since the cuts were fitted to the others."""
+        """Each one's share of the inputs. It takes new points, since the cuts fit the free ones."""
         x = self._likely_feasible(len(self._free))
         table = self._table_of(x)
         return [float(outside_all(cuts, table, self._quantities).mean()) for cuts in envelopes]
@@ -136,7 +137,7 @@ class Learner:
     def _cover(self, table: Table, gains: Floats, weights: Floats) -> tuple[list[Ruler], list[Box]]:
         """The table has the free points, which have these `gains`, and then some unsafe ones.
 
-        To leave out those is worth their `weights`, counted in numbers in the limits.
+        Leaving out an unsafe one gains its weight, times the price of one number in a limit.
         """
         summarized = any(each.statistic for each in self._quantities.values())
         safe = max(float((gains < 0).sum()), _ENOUGH * len(gains))
@@ -163,7 +164,7 @@ class Learner:
         return box.from_unit(1 - np.abs(1 - np.abs(seeds + steps)).clip(0, 1))
 
     def _most_doubtful(self, clearance: Floats) -> Ints:
-        """By lot, so that they spread along the border. Models are surer than they should be."""
+        """In a weighted random order, which spreads them along the border of the violations."""
         scores = self._rng.gumbel(size=len(clearance)) - 3 * np.log1p(np.square(clearance) / 2)
         return np.argsort(-scores, kind="stable")
 

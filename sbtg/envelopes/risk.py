@@ -13,7 +13,7 @@ _CHECKED = 80
 
 
 class RiskModel:
-    """It says by how many deviations each point is clear of a violation.
+    """Predicts each point's *clearance*: its robustness, in standard deviations of the model.
 
     It allows for noise even in a deterministic system, whose ripples and steps look the same.
     """

@@ -12,7 +12,7 @@ from sbtg.traces.trace import Trace
 MOST_OUTPUTS = 16
 """A signature covers so many of the outputs that the requirements read."""
 MOST_SIGNATURES = 1000
-"""Later on only worst cases get one, since so long a run's simulations are usually very quick."""
+"""After this many, only worst cases get one: in so long a run, it would slow quick simulations."""
 
 # Two numbers agree within this fraction of their size, which allows for single precision, plus
 # this fraction of how much the number varies over the run.

@@ -14,9 +14,9 @@ class _Flight:
     """A trial that has had a place on a worker, here or in the recorded run.
 
     Attributes:
-        seen: the run's results at that moment.
+        seen: how many results the run had at that moment.
         sent: whether this process has started it.
-        interrupted: whether an earlier process may have.
+        interrupted: whether an earlier process may have started it.
     """
 
     trial: Trial
@@ -64,7 +64,7 @@ class AsynchronousEvaluator(RunEvaluator):
         return rows
 
     def _give_places(self) -> dict[Trial, int | None]:
-        """To the trials that wait, in turn. Those for which the run has no room are returned."""
+        """Give free workers to the waiting trials. Return those for which the run has no room."""
         while self._waiting and len(self._flights) < min(self.width, self.room):
             self._proposals = max(self._proposals, self._cursor) + 1
             trial = self._waiting.popleft()

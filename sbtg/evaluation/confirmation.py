@@ -19,7 +19,7 @@ from sbtg.evaluation.runner import Batch, Runner, rank
 OPENING = 2
 """The repeats with which an extension begins."""
 WITH_TWINS = 5
-"""It takes so many to see whether new processes give the same noise."""
+"""The repeats that it takes to see whether two new processes, the *twins*, give the same noise."""
 # Beside the first evaluation and the worst cases, a run repeats one more for each so many of its
 # budget, and at least one. A random simulator needs more, to say how often a violation recurs.
 _EACH, _EACH_IF_RANDOM, _MOST_EXTRA = 100, 25, 3
@@ -51,7 +51,7 @@ def as_repeats(batch: Batch, repeats: Sequence[Repeat]) -> Batch:
 
 
 def repeats_wanted(runner: Runner, evaluations: int) -> int:
-    """How many end a stage of so many evaluations."""
+    """How many repeats end a stage of this many evaluations."""
     each = _EACH_IF_RANDOM if runner.space.stochastic else _EACH
     for_each_requirement = 2 if runner.can_refine else 1
     extra = min(max(evaluations // each, 1), _MOST_EXTRA)

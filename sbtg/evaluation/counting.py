@@ -23,7 +23,7 @@ class Counted:
 
     @property
     def differs_from_told(self) -> bool:
-        """Whether any entry may count otherwise than it did when it came."""
+        """Whether any entry may now count differently from what the sources were told."""
         return any(self._errors) or any(
             each.first_failure is not None or (each.interrupted and self._is_new(each))
             for each in self._entries
@@ -40,7 +40,7 @@ class Counted:
     def rows_of_open_draws(
         self, record: DrawRecord, space: Space, distinct: bool, doubted: int
     ) -> list[int | None]:
-        """None for one that has not ended. No entry up to the number `doubted` will do."""
+        """Each open draw's row; None if it has not ended. Entries up to `doubted` are ignored."""
         if not record.open:
             return []
         keys = space.keys(points_of(self._entries, len(space.names)), distinct)

@@ -19,10 +19,10 @@ class Description:
         budgets: the first, then each extension's total. A run goes through them as its stages.
         cases: the user's own points, each with the seed for a random simulator, if it has one.
         earlier: the points that it learns from, each with its robustness under each requirement.
-        salted: whether the search's own stream is salted.
+        salted: whether the search's random stream is salted, as `streams.py` explains.
         fresh_seed: whether the seed was drawn for this campaign, so that no other has used it.
         mining: whether it mines a parameter. Its streams then differ from a falsification's.
-        fingerprints: 1 if the values that the code seemed to change were left out of them; else 2.
+        fingerprints: their version: 1 left out the values that the code seemed to change; else 2.
         salted_draws_after: draws beyond this budget depend on the results so far; None if none do.
         triggers, cautions: for each requirement, its judge's `trigger_names` and `cautions`.
         verdicts: 1 if a window that a trace's end had cut could decide a verdict; else 2.
@@ -91,6 +91,6 @@ class Description:
         return float(self.optimizer["options"]["target"]) if is_ours else None
 
     def split(self, holdout: float | None, least: int = 0, stepwise: bool = False) -> Split:
-        """The rule for its target and aim, with what the optimizer says of the rest."""
+        """The division of the budget, from its target and aim and the optimizer's arguments."""
         estimating = self.aim == "estimate"
         return Split(holdout, least, self.target, self.stop_on_violation, stepwise, estimating)

@@ -63,16 +63,16 @@ class RunEvaluator(Evaluator):
 
     - A number stands for one point and phase for ever. A run that proposes another has `Diverged`.
     - A recorded evaluation is not simulated again, and a source sees only what is recorded. If a
-      resume made good a failure, the sources still see that failure, as they did the first time.
+      resume retried a failure with success, the sources still see the failure, as they first did.
     - What the clock and the workers decide is taken only at fixed steps, and recorded as a `Pace`.
     - `history` is in the order of the numbers. Only it counts against the budget, and the record
       never grows beyond the last budget.
 
     Attributes:
         stages: the index and the size of each budget that the run is to go through.
-        ladders: those of an envelope that are on record.
+        ladders: the recorded ladders, if the run is to certify an envelope.
         adopted: how much of `history` is from before a fresh start.
-        doubted: the number up to which it may be another system's.
+        doubted: the number up to which the evaluations may be those of another system.
         unviolated: the indices of the requirements that nothing in `history` violates.
         ending: what ended the run. It is raised at every call, in case an optimizer swallowed it.
         closing: how many repeats are to end the present budget; None once they have begun.
@@ -117,7 +117,7 @@ class RunEvaluator(Evaluator):
         self._paces, self._last_step = dict(log.paces), max(log.paces, default=0)
 
     def adopt(self, restart: Restart) -> None:
-        """Begin, taking what is on record up to the restart as done."""
+        """Begin the run, with the recorded evaluations up to the restart as its history."""
         self.history: list[Entry] = []
         self.unviolated = set(range(self.requirements))
         self.ending: BaseException | None = None
@@ -141,7 +141,7 @@ class RunEvaluator(Evaluator):
 
     @property
     def budget(self) -> int:
-        """The one in force."""
+        """The budget that the run is now going towards."""
         return self._pace.budget
 
     @property
@@ -173,7 +173,7 @@ class RunEvaluator(Evaluator):
 
     @property
     def next_budget(self) -> int | None:
-        """The one that the run went on with after its time had ended; None if that is just now."""
+        """The budget with which it went on after a time limit; None if that has only just come."""
         if pace := self._paces.get(self._step + 1):
             return pace.budget
         return self.description.budgets[-1] if not self._has_read_the_clock else None
@@ -182,7 +182,7 @@ class RunEvaluator(Evaluator):
         return self.runner.space.keys(x, self._distinct)
 
     def latest(self, rows: Iterable[int] | None = None) -> list[Entry]:
-        """The history, or some rows of it, with the failures that a resume made good."""
+        """The history, or some rows of it, with the new results of failures that were retried."""
         entries = self.history if rows is None else [self.history[row] for row in rows]
         return [self._known[entry.number] for entry in entries]
 
@@ -213,7 +213,7 @@ class RunEvaluator(Evaluator):
             del self._known[number]
 
     def take_repeats(self) -> None:
-        """Take those that come next in the record, as they are, if no source is to ask for them."""
+        """Add the record's next repeats to the history, unless a source will ask for them."""
         while (entry := self._known.get(self._cursor + 1)) and entry.repeats is not None:
             if self.asynchronous and entry.origin and entry.origin.proposal is not None:
                 return
@@ -221,7 +221,7 @@ class RunEvaluator(Evaluator):
             self._take([self._cursor])
 
     def repeat(self, repeats: Source, count: int) -> None:
-        """Make up to so many, even if the run has stopped."""
+        """Make up to `count` repeats, even if the run has stopped at a violation."""
         self._past_the_stop, limit = True, self.count + count
         self.limit_by(lambda _: limit)
         try:
@@ -356,16 +356,17 @@ class RunEvaluator(Evaluator):
         return begun
 
     def _require_same(self, known: Entry, trial: Trial) -> None:
-        """Any repeat that is on record will do."""
+        """Raise if the trial is not the recorded one. A repeat matches any recorded repeat."""
         same_point = isinstance(trial, Repeat) or known.point == trial.x.astype("<f8").tobytes()
         if known.phase != trial.phase or not same_point:
             raise Diverged
 
     def _record(self, entry: Entry, outcome: Outcome) -> None:
-        # Later on it is one more failure. By the number, it is the same on any count of workers.
+        # Requirements that do not fit the first trace are an error. Later, that is only a failed
+        # evaluation. Going by the number makes this the same on any number of workers.
         if outcome.mismatch and entry.number == 1:
             raise SpecificationError(outcome.mismatch)
-        # The worst case goes first: an evaluation that is on record is never simulated again.
+        # The worst case is emitted first, since a recorded evaluation is never simulated again.
         # One at half the step would not replay, so it is kept only as the first violation.
         if outcome.whole is not None and (not entry.refined or self._is_first_violation(entry)):
             self._worst.offer(entry, outcome.whole)

@@ -127,10 +127,10 @@ class Pace(NamedTuple):
     """What the clock and the workers allowed at one of a run's steps. It holds until the next.
 
     Attributes:
-        evaluations: those that the run had.
+        evaluations: how many the run had at that step.
         width: the most trials to have in flight; None for any number.
         affordable: the evaluations for which there was time, if fewer than the `budget`.
-        blind: whether it had a time limit, and no result yet to judge that by.
+        blind: whether it had a time limit, but did not yet know how long simulations take.
     """
 
     step: int
@@ -233,13 +233,13 @@ class Conclusion:
         return (self.ledger or {}).get("untried") == 0
 
     def with_volume(self, volume: partx.Volume | None) -> "Conclusion":
-        """The partition gets it too."""
+        """A copy with this volume, which its partition then has too."""
         if volume and self.partition:
             return replace(self, volume=volume, partition=replace(self.partition, volume=volume))
         return replace(self, volume=volume)
 
     def unbounded(self) -> "Conclusion":
-        """With its estimate alone."""
+        """A copy with the estimate alone: no bound, and no certificate."""
         estimate = self.volume and partx.Volume(self.volume.estimate)
         return replace(self.with_volume(estimate), ledger=None, certificate=None)
 
@@ -249,7 +249,7 @@ class TimeEnd(StrEnum):
 
     PLANNED = "planned"
     CUT = "cut"
-    """It was stopped where it stood."""
+    """The deadline came before the run had wound down."""
 
 
 @dataclass(frozen=True)

@@ -22,14 +22,14 @@ _OUTAGE = 8
 
 
 def may_pass(cause: str | None, stochastic: bool) -> bool:
-    """Whether a failure's cause speaks of the machine, and not of the input."""
+    """Whether a failure may be temporary, because its cause is the machine and not the input."""
     # The rest is a traceback, whose lines of code may hold any word.
     said = (cause or "").partition('\n  File "')[0]
     return bool(_OUTSIDE_CAUSES.search(said) or (not stochastic and _MEMORY.search(said)))
 
 
 def suspects(entries: Sequence[Entry]) -> tuple[list[Entry], list[list[Entry]]]:
-    """The failures whose cause may pass; and the others that lie in an outage, for each outage.
+    """The failures that may be temporary; and, for each outage, the other failures in it.
 
     A repeat that failed shows an outage, since its input has worked before.
     """

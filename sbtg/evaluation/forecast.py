@@ -29,12 +29,12 @@ class Forecast:
 
     @property
     def last_moment(self) -> float:
-        """That until which a simulation can be waited for."""
+        """Until when a simulation can be waited for, with time left for the conclusions."""
         return self._deadline - _CONCLUDING * self._thinking
 
     @contextlib.contextmanager
     def evaluating(self) -> Iterator[None]:
-        """All other time is spent on models."""
+        """Marks the time spent in simulations. All other time counts as spent on models."""
         self._pauses.append(time.monotonic() - self._thinks_since)
         self._thinking += self._pauses[-1]
         try:
@@ -43,7 +43,7 @@ class Forecast:
             self._thinks_since = time.monotonic()
 
     def more(self, history: Sequence[Entry], width: int, closing: int) -> int | None:
-        """None if it is too early to say. `closing` more simulations are to follow them."""
+        """How many more can start, before `closing` last ones; None if it is too early to say."""
         now = time.monotonic()
         self._times.append(now)
         self._counts.append(len(history))

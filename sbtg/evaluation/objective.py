@@ -242,7 +242,7 @@ class Objective:
         return float(y[0]) if len(points) == 1 and np.ndim(x) < 2 else y
 
     def _checked(self, x: ArrayLike) -> tuple[Floats, Bools]:
-        """The points, and which are feasible. It ends an optimizer that has gone astray."""
+        """The points, and which are feasible. It stops an optimizer that gives no valid ones."""
         try:
             points = self._domain.box.check_points(x)
         except InputError as error:

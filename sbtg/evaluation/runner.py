@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
     Attributes:
         whole: its trace, if it may be a requirement's worst case.
         thinned: its thinned trace, if that was asked for.
-        mismatch: why the system and the requirements do not fit each other, if so it seems.
+        mismatch: why the requirements do not fit the system's trace, if they do not.
         signature: what a repeat of it is compared by, beside its robustness.
         raised: whether the simulator itself failed, and gave no trace.
         worker: a number that stands for where it ran; 0 for the campaign's own process.
@@ -132,7 +132,7 @@ class Runner:
 
     Args:
         signed: whether outcomes get a signature.
-        watched: whether they tell which of the user's values are state.
+        watched: whether outcomes say which of the user's values are state.
     """
 
     def __init__(
@@ -171,7 +171,7 @@ class Runner:
         self._noise = NoiseWatch(generators)
 
     def resume(self) -> None:
-        """A script that seeds a generator would now replay the noise of its first start."""
+        """Reseed the user's generators, or one with a fixed seed would repeat its earlier noise."""
         if self.space.stochastic:
             reseed(each for each in self._generators() if each not in shared_generators())
             self._noise = NoiseWatch(shared_generators())
@@ -208,7 +208,7 @@ class Runner:
                     return
 
     def evaluate_patiently(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
-        """Like `evaluate`, but a failure whose cause may pass is tried once more."""
+        """Like `evaluate`, but a failure that may be temporary is tried once more."""
         if batch.fresh and self.simulator.needs_closing:
             yield from self._with_fresh_setups(batch)
             return
@@ -244,7 +244,7 @@ class Runner:
     def _outcome(
         self, trace: Any, seconds: float, batch: Batch, row: int, worst: list[Rank]
     ) -> Outcome:
-        """It keeps `worst` up to date."""
+        """Judge one simulation's trace or exception, and keep `worst` up to date."""
         cause = describe_error(trace) if isinstance(trace, BaseException) else None
         if isinstance(trace, BrokenOff):
             trace = trace.trace

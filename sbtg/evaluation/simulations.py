@@ -19,7 +19,7 @@ class TimeUp(BaseException):
 
 
 class Simulations(ABC):
-    """They are made in whole batches; or are started one by one, and collected as they end.
+    """Makes simulations in whole batches, or starts them one by one and collects them later.
 
     Attributes:
         deadline: the moment, on the monotonic clock, from which a wait raises `TimeUp`.
@@ -41,7 +41,7 @@ class Simulations(ABC):
 
     @abstractmethod
     def evaluate(self, batch: Batch) -> Iterator[tuple[int, Outcome]]:
-        """A `Dispatch`."""
+        """Simulate a batch, and yield each row with its outcome, in any order."""
 
     @abstractmethod
     def start(self, ticket: int, batch: Batch) -> None:
@@ -64,7 +64,7 @@ class Simulations(ABC):
 
 
 class InProcess(Simulations):
-    """In the campaign's own process, where nothing can cut one short."""
+    """Simulations in the campaign's own process, where nothing can cut one short."""
 
     def __init__(self, runner: Runner) -> None:
         self._runner = runner

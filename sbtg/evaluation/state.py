@@ -29,7 +29,7 @@ def requirements_code(judges: Mapping[str, Judge]) -> dict[str, Any]:
 
 
 def present_values(system: System, judges: Mapping[str, Judge]) -> dict[str, Any]:
-    """Those of a system and its requirements, at the places where a `Description` has them."""
+    """The values in a system and its requirements, at their places in a `Description`."""
     behind = {"system": code_and_data(system), "specification": requirements_code(judges)}
     return {
         "system": identified(system),

@@ -1,7 +1,8 @@
 """A run's random streams, which must be independent of each other and of the simulator's own.
 
 A simulator may well draw noise from `default_rng(0)`. Points drawn from that same stream would be
-tied to the noise, and a bound from them could be false. So these streams are salted.
+tied to the noise, and a bound from them could be false. So these streams are *salted*: their seeds
+also hold a constant of ours.
 """
 
 import zlib
@@ -46,7 +47,7 @@ class Streams:
         return np.random.default_rng(self.seed)
 
     def for_draws(self, purpose: Purpose) -> np.random.Generator:
-        """One that also depends on the user's cases, and on those that it learns from.
+        """A stream that also depends on the cases of `start_from` and `learn_from`.
 
         Those are often an earlier run's violations, since fixed. With the same seed, the draws
         would otherwise be that run's again, and test just the points that the fix was made for.
@@ -58,7 +59,7 @@ class Streams:
         return np.random.default_rng([*rng.integers(2**63, size=4), zlib.crc32(cases.tobytes())])
 
     def for_nudges(self, evaluations: int) -> np.random.Generator:
-        """Those of an extension, which begins after so many evaluations, are new."""
+        """It depends on the evaluations so far, so that an extension gets new nudges."""
         return np.random.default_rng(self._seed(Purpose.NUDGES, evaluations))
 
     def simulator_seed(self, number: int) -> int:

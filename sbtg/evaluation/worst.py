@@ -10,7 +10,7 @@ from sbtg.traces.trace import Trace
 
 
 class WorstCases:
-    """It ends with the same cases whatever order the outcomes come in.
+    """A run's worst cases, which are the same whatever order the outcomes come in.
 
     With `first_violation`, that one is kept rather than a worse one that was in flight beyond it.
     A violation that stands in goes before any that does not.
@@ -34,7 +34,7 @@ class WorstCases:
         self._first_violation = first_violation
 
     def ranks(self, stands_in: bool = False) -> list[Rank]:
-        """Those that an outcome must beat to keep its trace. One that `stands_in` always does."""
+        """The ranks that an outcome must beat to keep its trace. A stand-in always keeps it."""
         cases = (None if stands_in else self._cases.get(k) for k in range(len(self._runner.judges)))
         return [(not case.violated, case.robustness) if case else NO_RANK for case in cases]
 

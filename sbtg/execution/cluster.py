@@ -100,8 +100,8 @@ class Cluster:
         if self._client.status == "running":
             return None
         return RunError(
-            f"The Dask scheduler at {self._scheduler} no longer answers. No input was blamed. "
-            "Start it again, and resume."
+            f"The Dask scheduler at {self._scheduler} no longer answers. No input is recorded as "
+            "failed for that. Start the scheduler again, and resume."
         )
 
     def close(self) -> None:

@@ -21,7 +21,7 @@ from sbtg.support.errors import Cancelled, RunError
 
 # Quick simulations travel together, in tasks of about this many seconds.
 _TASK_SECONDS = 0.05
-# An input is blamed once it has failed on a worker that was healthy, or else on so many.
+# A failure is the input's own once it has recurred on a healthy worker, or after this many tries.
 _MOST_TRIES = 4
 
 
@@ -45,7 +45,7 @@ class _Task:
 
 
 class Dispatcher(Simulations):
-    """One run's. If the run stops at a violation, `evaluate` finishes every row before that one."""
+    """Serves one run. If that stops at a violation, `evaluate` finishes every row before it."""
 
     def __init__(
         self,
@@ -110,7 +110,7 @@ class Dispatcher(Simulations):
         self._usage.leave(self)
 
     def _wait(self) -> list[tuple[int, Outcome]]:
-        """For a moment. It gives the rows that have their outcome, and tries again what may be."""
+        """Wait a moment. Give the rows that have ended, and resubmit those that get another try."""
         self._watch()
         if self._cancelled.is_set():
             raise Cancelled
@@ -210,15 +210,15 @@ class Dispatcher(Simulations):
             lone = failure(lost.cause, lost.seconds, requirements)._replace(worker=lost.worker)
             return [lone] if size == 1 else []
         except Exception as error:
-            if type(error).__name__ != "KilledWorker":  # Dask's word after several tries
+            if type(error).__name__ != "KilledWorker":  # which Dask raises after several tries
                 raise self._workers.broken(error) from error
             self._apart = True
             # Those in flight at the time may all be lost a few times; more has another cause.
             self._deaths += 1
             if self._deaths > 4 * self._workers.window:
                 raise RunError(
-                    "The cluster's workers keep dying, even with each simulation in a process "
-                    "apart. Look in their logs, for instance for a lack of memory; then resume."
+                    "The cluster's workers keep dying, even with each simulation in a separate "
+                    "process. Look in their logs, for instance for a lack of memory; then resume."
                 ) from None
             return []
         # Sending a simulation costs something however quick it is. A failure may be far quicker.
@@ -228,7 +228,7 @@ class Dispatcher(Simulations):
 
 
 def _with_worst(batch: Batch, outcome: Outcome) -> Batch:
-    """The batch with the bar raised, so that later tasks send back fewer whole traces."""
+    """The batch with its worst cases updated, so that later tasks send back fewer whole traces."""
     if outcome.whole is None:
         return batch
     pairs = zip(outcome.judgements, batch.worst, strict=True)

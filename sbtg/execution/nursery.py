@@ -1,8 +1,8 @@
 """Starting workers quickly, as forks of one process that has loaded our libraries.
 
 Loading takes over a second of a core, so 64 workers on two cores would need most of a minute, and
-each time-out would cost that second again. The nursery never loads the user's code: each worker
-does that for itself, as any new process would.
+each time-out would cost that second again. That process, the *nursery*, is a fork server.
+It never loads the user's code: each worker does that for itself, as any new process would.
 """
 
 import contextlib
@@ -120,7 +120,7 @@ def _tend(requests: Connection, serve: Serve, modules: list[str]) -> None:
 
 
 def _load(modules: list[str]) -> None:
-    """Those parts of SciPy that the campaign uses, and the monitor."""
+    """Load the parts of SciPy that the campaign uses, and the STL monitor."""
     for name in modules:
         with contextlib.suppress(Exception):  # a worker that needs it will say why
             importlib.import_module(name)

@@ -41,8 +41,8 @@ def pack(thing: Any, alone: bool = False) -> bytes:
         pickler.dump((list(pickler.generators), this_process(), alone))
     except Exception as error:
         raise InputError(
-            f"The system cannot be sent to a worker ({error}). Open files, locks and connections "
-            "in a setup=... or inside the simulation, or use one worker and no timeout."
+            f"The system cannot be sent to a worker ({error}). Create any files, locks and "
+            "connections in a setup=... or inside the simulation, or use one worker and no timeout."
         ) from None
     return file.getvalue()
 

@@ -18,7 +18,7 @@ from sbtg.support.errors import Cancelled, RunError
 
 @dataclass(eq=False, frozen=True)
 class _Request:
-    """A wish for a worker, other than those with the numbers to `avoid`."""
+    """A request for a worker, other than those with the numbers to `avoid`."""
 
     avoid: Collection[int] = ()
 

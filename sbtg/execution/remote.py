@@ -91,7 +91,7 @@ class Remote:
         return RunError(
             f"The executor failed: {type(error).__name__}: {error}. Its workers must be reachable "
             "and have sbtg and the system's imports. If the simulator crashes them, set a timeout: "
-            "each simulation then runs in a process apart."
+            "each simulation then runs in a separate process."
         )
 
     def cancel(self) -> None:

@@ -13,7 +13,7 @@ class Roster:
     Attributes:
         proven: those on which a simulation has worked.
         failing: those whose latest simulation failed.
-        dropped: those that get no more.
+        dropped: those that are no longer used.
     """
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class Roster:
         if self._strikes[worker] >= _STRIKES and worker not in self.dropped:
             self.dropped.add(worker)
             warnings.warn(
-                f"Simulations that work elsewhere fail on {name}, so it gets no more. Its cause: "
-                + cause.partition("\n")[0],
+                f"Simulations that work elsewhere fail on {name}, so that worker is no longer "
+                "used. The failure there was: " + cause.partition("\n")[0],
                 stacklevel=1,
             )

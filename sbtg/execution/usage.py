@@ -5,14 +5,14 @@ import time
 import warnings
 from collections.abc import Callable
 
-# The word on idle workers comes once they have waited so many seconds between them.
+# The warning about idle workers comes once they have waited so many seconds between them.
 _WASTED = 5.0
 # In seconds. Workers gain little on simulations that are quicker than this, however they are fed.
 _QUICK = 0.01
 
 
 class Usage:
-    """`places` gives the number of workers now. With `advises`, it says once if most are idle."""
+    """`places` gives the number of workers now. With `advises`, it warns once if most are idle."""
 
     def __init__(self, places: Callable[[], int], advises: bool) -> None:
         self.places, self._advises = places, advises
@@ -44,7 +44,7 @@ class Usage:
                 self._advises = False
                 warnings.warn(
                     f"Most of the {self.places()} workers are idle, because the search waits for "
-                    "each batch so that a seed gives one result. To keep them busy, set "
+                    "each batch, which keeps its result reproducible. To keep them busy, set "
                     "asynchronous=True, or --asynchronous.",
                     stacklevel=1,
                 )

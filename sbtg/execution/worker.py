@@ -156,7 +156,9 @@ class Worker:
             elif not self._process.is_alive():
                 cause = f"The worker process {describe_exit(self._process.exitcode)}."
                 if self._setting_up:
-                    raise SetupError(f"The setup failed, so no input is blamed. {cause}")
+                    raise SetupError(
+                        f"The setup failed, so no input is recorded as failed. {cause}"
+                    )
                 raise Lost(cause, seconds, self.number)
             elif timeout and not self._setting_up and seconds > timeout:
                 raise Lost(f"The simulation timed out after {timeout:g} s.", seconds, self.number)

@@ -72,7 +72,7 @@ class Strategy:
         record: the optimizer as a record holds it.
         salted: whether its points enter a bound, so that no simulator may share their stream.
         distinct: whether it never gives a deterministic system one input twice.
-        gains_from_asynchrony: whether it then keeps more workers busy.
+        gains_from_asynchrony: whether an asynchronous run would keep more workers busy.
         learns: whether its search is guided by `learn_from`.
         certifies: whether its search makes draws of its own, for a certificate.
         most_axes: a limit, if it needs much memory for each axis.
@@ -177,7 +177,7 @@ def as_optimizer(given: Any) -> Optimizer:
 
 
 def with_source(optimizer: Optimizer, source: dict[str, Any]) -> Optimizer:
-    """One that remembers where it came from, if a record needs that to load it again."""
+    """The optimizer with its origin, if a record needs that to load it again."""
     built_in = isinstance(optimizer, BuiltIn) and ours(type(optimizer))
     return optimizer if built_in else _Loaded(optimizer, source)
 

@@ -20,7 +20,7 @@ from sbtg.support.coroutine import Coroutine
 
 
 class SearchSource(Source):
-    """The search for one requirement, and what it makes of the run."""
+    """The search for one requirement, and its conclusions from the run."""
 
     evaluator: Evaluator
     requirement: int
@@ -168,7 +168,7 @@ class SearchesSideBySide(Source):
             search.end()
 
     def _from_the_next(self, ask: Callable[[SearchSource], list[Trial]]) -> list[Trial]:
-        """That is the one with the fewest so far, of those that have found no violation."""
+        """Ask the search with the fewest trials so far, of those that have found no violation."""
         wanting = [s for s in self._searches if s.requirement in self._evaluator.unviolated]
         for search in sorted(wanting or self._searches, key=self._asked.__getitem__):
             if trials := ask(search):

@@ -105,7 +105,7 @@ class _UniformSearch(Tasks, SearchSource):
             yield [Trial(x) for x in domain.uniform(count, self._rng)]
 
     def _interval(self, subject: int) -> Conclusion:
-        """The exact one at each of the run's budgets, which were all fixed before their points."""
+        """The binomial interval. It holds at each budget, as that was fixed before its points."""
         evaluator, found = self.evaluator, Conclusion()
         shown = confirm(evaluator.trusted(), evaluator.runner.space.stochastic)
         shown = shown and replace(shown, step_errors=())  # those bear on certification alone

@@ -32,8 +32,8 @@ QUERIES = {1: _FORMAT_1, 2: _FORMAT_2}
 """For each format, today's tables as queries on its own. Reading and upgrading both use them."""
 
 _NO_SIDE = (
-    "The robustness is exactly 0, and the record is older than verdicts, so the side is not known. "
-    "Start a new campaign to have it judged."
+    "The robustness is exactly 0, and the release that made the record stored no verdicts, so it "
+    "may or may not violate. Start a new campaign to have it judged."
 )
 _EMPTY_WINDOW = "It rests on a window that holds no sample. Simulate longer or sample more finely."
 

@@ -146,7 +146,7 @@ def _confirmation(fault: str | None, **rest: Any) -> Confirmation:
 
 
 def _query(connection: sqlite3.Connection, table: str) -> str | None:
-    """One that gives the table in today's format, whatever the store's; None if it lacks it."""
+    """A query for the table in today's format; None if the store's format has no such table."""
     version = _pragma(connection, "user_version")
     if version == VERSION:
         return f"SELECT * FROM {table}"

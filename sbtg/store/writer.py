@@ -45,7 +45,7 @@ from sbtg.support.errors import RunError
 # One statement inserts many rows, which is twice as quick as one for each. SQLite before 3.32,
 # which clusters still have, takes no more values than this in a statement.
 _MOST_VALUES = 999
-# In seconds: how long a reader may hold up a write in all, in silence, and once the job is ending.
+# Seconds that a reader may hold up a write: in all, before a warning, and once the job is ending.
 _PATIENCE, _SILENCE, _HURRY = 600.0, 5.0, 2.0
 _BLOCKED = (
     "another program is reading it, such as an SQLite browser, or a query whose rows were not all "

@@ -9,7 +9,7 @@ from partx.base.arrays import Floats
 # What is left of an arm's turns after each round of all arms, and of its rewards after each
 # turn of its own. So one success buys two or three more turns.
 _TURNS_KEPT, _REWARD_KEPT = 0.9, 0.7
-# As much as closing a tenth of the gap.
+# The reward for a near miss: as much as for closing a tenth of the gap to a violation.
 _NEAR_MISS = 0.3
 
 

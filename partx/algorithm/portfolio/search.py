@@ -29,7 +29,7 @@ _LONGEST = 1500
 _FOR_EACH_WAITED = 2
 # The reward for closing a hundredth of the gap.
 _GAINING = 0.1
-# That of the nearest disjunct: like a proposer's, so that rewards count as much against it.
+# The prior weight of the disjunct nearest to a violation. It is on the scale of a proposer's.
 _BEST_WEIGHT = 0.2
 # The disjunct and the proposer of a sample that is chosen before any has a value.
 _NONE = -1
@@ -155,7 +155,7 @@ class Portfolio(Source):
             self._reward(row, turn)
 
     def _clear_turn(self) -> tuple[int, int, Floats]:
-        """A turn whose points keep clear of the pending ones, which are about to tell the same."""
+        """A turn whose points keep clear of the pending ones, which would show the same."""
         space, rng = self._space, self._rng
         if not self._pending:
             return self._take_turn()

@@ -1,4 +1,4 @@
-"""Bayesian optimization that knows how low it must get."""
+"""Bayesian optimization by the probability of improvement, aimed at a violation."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -132,10 +132,8 @@ def _round_the_best(
     outside = np.maximum(lower - problem.x[rows], problem.x[rows] - upper) / (upper - lower)
     outside = outside.max(axis=1)
     inside = np.count_nonzero(outside <= 0)
-    return rows[np.argsort(outside, kind="stable")[: min(inside + 3, _MOST_SAMPLES)]], (
-        lower,
-        upper,
-    )
+    nearest = np.argsort(outside, kind="stable")[: min(inside + 3, _MOST_SAMPLES)]
+    return rows[nearest], (lower, upper)
 
 
 def members_for(problem: Subproblem) -> int:

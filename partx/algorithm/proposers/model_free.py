@@ -1,4 +1,4 @@
-"""Proposers with no model, which no plateau or chaos misleads."""
+"""Proposers with no model, so that plateaus and chaos cannot mislead them."""
 
 import numpy as np
 

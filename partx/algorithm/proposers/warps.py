@@ -1,4 +1,4 @@
-"""Rising scales of the values, which turn a cone, a steep bowl or a bell into a parabola."""
+"""Monotone transforms of the values, which turn a cone, a steep bowl or a bell into a parabola."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -22,7 +22,7 @@ _MISLED = 4
 
 
 def planned_samples(axes: int, target: float, attempt: int = 0) -> int:
-    """How many it usually takes. A later ladder has those of the earlier ones too."""
+    """The samples that learning usually takes. A later ladder builds on the earlier ones'."""
     first = 160 + 5 * min(axes, 60) + min(draws_needed(target) // 20, 400)
     return first // 3 if attempt else first
 

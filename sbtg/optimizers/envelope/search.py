@@ -17,7 +17,7 @@ from sbtg.optimizers.envelope.testing import LadderTest
 from sbtg.optimizers.searches import SearchSource
 
 LEAST_SAMPLES = 16
-"""The fewest to learn from before a ladder."""
+"""The fewest samples to learn from before a ladder is fixed."""
 MOST_REPEATS = 12
 """About what a run's repeats take, for advice on a budget."""
 # The rungs above the lowest may cost this part of its draws again, and at most so many.
@@ -56,7 +56,7 @@ class EnvelopeSearch(SearchSource):
         self._shown: Confirmation | None = None
         self._attempt, self._is_learning, self._found_none = 0, False, False
         self._checks = self.evaluator.description.confirm is not False
-        # A search that starts afresh goes on with its last ladder, and pays for the earlier ones.
+        # A search that starts afresh goes on with its last ladder. Earlier ones' errors count.
         adopted = [each for each in self.evaluator.ladders if each.after <= self.evaluator.adopted]
         if adopted:
             self._attempt = adopted[-1].attempt + 1
@@ -159,7 +159,7 @@ class EnvelopeSearch(SearchSource):
         return left if untried is not None and len(untried) <= left else left - draws
 
     def _next_ladder(self, learning: Learning) -> Ladder | None:
-        """It goes into the record ahead of its draws."""
+        """Fix the next ladder, and record it before any of its draws is made."""
         evaluator, attempt = self.evaluator, self._attempt
         if attempt and evaluator.ladders[attempt - 1].after == evaluator.count:
             return None  # a finite space has nothing more to teach

@@ -18,7 +18,7 @@ from sbtg.optimizers.envelope.search import (
 )
 from sbtg.optimizers.searches import SearchSource
 
-# Its models, and the free points that it judges an envelope by, grow with the axes.
+# Its models, and the random points that it judges an envelope by, grow with the axes.
 _MOST_AXES = 2000
 # Even draws that need no simulation take time and memory.
 _LEAST_FREE_TARGET = 1e-4

@@ -47,7 +47,7 @@ class LadderTest(Source):
 
     @property
     def has_failed(self) -> bool:
-        """Whether its lowest rung has."""
+        """Whether its lowest rung has failed."""
         return bool(self.ladder.failed(self._draws, self._unsafe)[0])
 
     @property

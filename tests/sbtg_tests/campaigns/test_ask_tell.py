@@ -115,7 +115,7 @@ def test_tests_in_flight_outlive_a_restart(asynchronous, tmp_path):
     with sbtg.AskTell(rig, ONE, options=options) as loop:
         for inputs in flying[:2:-1]:
             loop.tell(inputs, measure(inputs))
-        with pytest.raises(sbtg.InputError, match="takes them once"):
+        with pytest.raises(sbtg.InputError, match="was already told"):
             loop.tell(flying[-1], measure(flying[-1]))
     with sbtg.AskTell(rig, ONE, options=options) as loop:
         again = loop.ask(3)
@@ -162,7 +162,7 @@ def test_a_wrong_answer_is_refused_and_can_be_told_again():
             loop.tell(inputs, sbtg.Trace([0], {"a": [1]}))
         assert loop.ask() is inputs
         loop.tell(inputs, pd.DataFrame({"time": [0], "a": [1], "c": [1]}))
-        with pytest.raises(sbtg.InputError, match="takes them once"):
+        with pytest.raises(sbtg.InputError, match="was already told"):
             loop.tell(inputs, measure(inputs))
     np.testing.assert_array_equal(loop.result().best.y, [-0.5])
 

@@ -223,5 +223,5 @@ def test_arguments_in_the_wrong_place():
         sbtg.replay(3)
     with pytest.raises(sbtg.InputError, match="needs a result"):
         sbtg.plots.counterexample("folder")
-    with pytest.raises(sbtg.InputError, match="seed cannot be steered"):
+    with pytest.raises(sbtg.InputError, match="cannot choose the simulator's noise"):
         search(problem(lambda a: a, {"a": 1}, stochastic=True))

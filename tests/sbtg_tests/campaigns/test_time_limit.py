@@ -202,7 +202,7 @@ def test_a_resume_with_no_time_to_go_through_its_record_says_so(monkeypatch, tmp
 
     cluster = Cluster(monkeypatch, 1)
     before = search(disc(), thinks_long, budget=100, time_limit=300, out=tmp_path)
-    with pytest.raises(sbtg.RunError, match="first goes through the record"):
+    with pytest.raises(sbtg.RunError, match="first redoes the optimizer's work"):
         sbtg.resume(tmp_path, disc(), optimizer=thinks_long, time_limit=50)
     assert cluster.now < 360
     assert_same(sbtg.load(tmp_path), before)

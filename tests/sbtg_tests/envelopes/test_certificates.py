@@ -130,7 +130,7 @@ def test_a_budget_that_cannot_do_is_refused_with_one_that_can_and_a_target_that_
         (0.1, {"runs": 2}, "takes no runs"),
         (0.1, {"stop_on_violation": True}, "takes no stop_on_violation"),
         (0.1, {"certify": 0.5}, "takes no certify"),
-        (sbtg.Options(), {}, "target's place"),
+        (sbtg.Options(), {}, "where the target belongs"),
     ],
 )
 def test_bad_arguments(target, options, words):

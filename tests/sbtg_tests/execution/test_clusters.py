@@ -86,7 +86,7 @@ def test_a_bad_node_is_dropped_and_blames_no_input(optimizer, bad, tmp_path):
     with (
         LocalCluster(n_workers=4, threads_per_worker=1, processes=False, **LOCAL) as cluster,
         Client(cluster) as client,
-        pytest.warns(UserWarning, match="fail on the worker at .* gets no more.*error -97"),
+        pytest.warns(UserWarning, match="fail on the worker at .* no longer used.*error -97"),
     ):
         run = search(problem(plant), optimizer, budget=200, executor=client).best
     np.testing.assert_array_equal(np.isnan(run.y), run.x[:, 0] > 0.9)

@@ -151,7 +151,7 @@ def test_a_local_worker_without_a_licence_is_dropped(tmp_path):
             raise sbtg.SimulationError("no licence")
         return a
 
-    with pytest.warns(UserWarning, match="gets no more. Its cause: no licence"):
+    with pytest.warns(UserWarning, match="no longer used. The failure there was: no licence"):
         assert not search(problem(plant), budget=60, workers=2).best.failed
 
 
