@@ -18,11 +18,11 @@ Interpolation = Callable[[Floats, Floats], Callable[[Any], Any]]
 
 
 def _constant(times: Floats, values: Floats) -> Callable[[Any], Any]:
-    return partial(_constant_at, times, values)
+    return partial(_constant_at, times[1:], values)
 
 
-def _constant_at(times: Floats, values: Floats, t: Floats) -> Any:
-    return values[np.searchsorted(times[1:], t, side="right")]
+def _constant_at(switches: Floats, values: Floats, t: Floats) -> Any:
+    return values[switches.searchsorted(t, side="right")]
 
 
 def _linear(times: Floats, values: Floats) -> Callable[[Any], Any]:
@@ -44,11 +44,11 @@ def _pchip_at(times: Floats, values: Floats, slopes: Floats, t: Floats) -> Any:
 def _spline(times: Floats, values: Floats) -> Callable[[Any], Any]:
     from scipy.interpolate import CubicSpline
 
-    return partial(_spline_at, times, CubicSpline(times, values))
+    return partial(_spline_at, times[0], times[-1], CubicSpline(times, values))
 
 
-def _spline_at(times: Floats, curve: Callable[[Any], Any], t: Floats) -> Any:
-    return curve(np.minimum(np.maximum(t, times[0]), times[-1]))
+def _spline_at(first: float, last: float, curve: Callable[[Any], Any], t: Floats) -> Any:
+    return curve(np.minimum(np.maximum(t, first), last))
 
 
 INTERPOLATIONS: dict[str, Interpolation] = {
