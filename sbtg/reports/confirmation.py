@@ -145,7 +145,7 @@ def distribution_phrase(findings: Findings) -> str:
         for name, columns in space.columns.items()
         if space.coupled[columns].any() or any(axis.weighted for axis in axes[columns])
     ]
-    points = " (for a signal, each control point is)" if space.control_points else ""
+    points = ", with each control point drawn separately" if space.control_points else ""
     if not weighted:
         return f"are uniform over their ranges{points}{within}"
     if len(weighted) == len(space.block_of):
