@@ -17,8 +17,9 @@ _FIRST = 300
 _SLOW = 0.05
 # Later, the nth evaluation with the same verdicts keeps one with a chance of this many in n.
 _OF_A_KIND = 25
-# So does a pass that is among this many closest to a violation so far.
-_CLOSEST = 5
+# So does one that is among this many least robust of its verdict so far: the worst violations,
+# and the nearest misses.
+_LEAST = 8
 
 
 class TraceKeeper:
@@ -31,7 +32,7 @@ class TraceKeeper:
         self._first = -(-_FIRST // runs)
         self._evaluations = self._kept = 0
         self._seen: dict[tuple[Verdict, ...], int] = {}
-        self._closest = [[math.inf] * _CLOSEST for _ in range(requirements)]
+        self._least = [{each: [math.inf] * _LEAST for each in Verdict} for _ in range(requirements)]
 
     def __getstate__(self) -> dict[str, object]:
         """Another thread may be sending it to a worker while the run counts on."""
@@ -43,8 +44,8 @@ class TraceKeeper:
         # The last third of the room is left for rare verdicts and near misses.
         if self._evaluations < (MOST_TRACES * 2 // 3 if seconds > _SLOW else self._first):
             return True
-        for each, closest in zip(judgements, self._closest, strict=True):
-            if each.robustness < closest[-1] and each.verdict is Verdict.SATISFIED:
+        for each, least in zip(judgements, self._least, strict=True):
+            if each.robustness < least[each.verdict][-1]:
                 return True
         # The point's checksum stands for a random number that is the same in every process.
         seen = self._seen.get(tuple([each.verdict for each in judgements]), 0)
@@ -55,7 +56,7 @@ class TraceKeeper:
         self._kept += kept
         kind = tuple([each.verdict for each in judgements])
         self._seen[kind] = self._seen.get(kind, 0) + 1
-        for each, closest in zip(judgements, self._closest, strict=True):
-            if each.robustness < closest[-1] and each.verdict is Verdict.SATISFIED:
-                bisect.insort(closest, each.robustness)
-                closest.pop()
+        for each, least in zip(judgements, self._least, strict=True):
+            if each.robustness < (own := least[each.verdict])[-1]:
+                bisect.insort(own, each.robustness)
+                own.pop()

@@ -27,7 +27,7 @@ from sbtg.plots.style import (
 from sbtg.requirements.timeline import Explained, Timeline, explained_case
 
 # In inches.
-_WIDTH, _PANEL, _LANE = 6.4, 0.95, 0.33
+_WIDTH, _PANEL, _LONE_PANEL, _LANE = 6.4, 0.95, 2.2, 0.33
 # With fewer samples than this, each is marked: the lines between them were not simulated.
 _SPARSE = 30
 # More events than this have no room for their other fields beside them.
@@ -96,7 +96,8 @@ def draw_worst_case(findings: Findings, chart: Chart, run: int | None = None) ->
 
 
 def draw_chart(chart: Chart, title: str) -> Figure:
-    heights = [_PANEL] * len(chart.panels) + [_LANE * len(chart.lanes)] * bool(chart.lanes) or [1]
+    each = max(_PANEL, _LONE_PANEL / (len(chart.panels) or 1))
+    heights = [each] * len(chart.panels) + [_LANE * len(chart.lanes)] * bool(chart.lanes) or [1]
     height = sum(heights) + (1.5 if chart.lanes else 0.8)
     made, axes = figure(height, len(heights), width=_WIDTH, sharex=True, height_ratios=heights)
     for place, panel in zip(axes, chart.panels, strict=False):

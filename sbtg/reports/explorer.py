@@ -8,6 +8,7 @@ import numpy as np
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings
+from sbtg.findings.history import History
 from sbtg.findings.selection import most_telling
 from sbtg.inputs.axes import ChoiceAxis
 from sbtg.inputs.space import Space
@@ -62,6 +63,10 @@ def explorer_of(findings: Findings, chapters: list[Chapter], room: int) -> Explo
             break
         charts[places[sample]] = drawn
     seeds = (runs[run].seeds[row] for run, row in samples)
+    # A repeat keeps no trace. If the repeats agreed, its original's stands for it.
+    cases = [point.tobytes() for point in x]
+    originals = {} if findings.faulted or space.stochastic else {cases[k]: k for k in charts}
+    chart_of_sample = [k if k in charts else originals.get(case) for k, case in enumerate(cases)]
     data = {
         "runs": len(runs),
         "run": [run + 1 for run, _ in samples],
@@ -72,8 +77,10 @@ def explorer_of(findings: Findings, chapters: list[Chapter], room: int) -> Explo
         "inputs": _inputs(space, x),
         "requirements": [_requirement(chapter, places) for chapter in chapters],
         "charts": charts,
+        "chart": chart_of_sample,
     }
-    return Explorer(pack(data), len(every), len(samples), len(charts))
+    traced = sum(each is not None for each in chart_of_sample)
+    return Explorer(pack(data), len(every), len(samples), traced)
 
 
 def _by_interest(chapters: list[Chapter], every: list[_Sample]) -> list[_Sample]:
@@ -157,33 +164,28 @@ def _charts(
             continue
         space, x = runs[0].space, runs[0].x[sample.row]
         signals = space.inputs(x).table(space.horizon) if space.signals else None
-        drawn = []
+        stimulus, drawn = Stimulus(space, x, signals), []
         for chapter, formula, run, own in zip(chapters, formulas, runs, worst, strict=True):
             chart = chapter.chart if sample == own else None
-            violated, robustness = bool(run.violated[sample.row]), float(run.y[sample.row])
-            chart = chart or _chart(
-                trace, formula, Stimulus(space, x, signals), violated, robustness if whole else None
-            )
+            chart = chart or _chart(trace, bool(whole), formula, stimulus, run, sample.row)
             drawn.append(_chart_data(chart) | {"whole": whole is not None} if chart else None)
         yield sample, drawn
 
 
 def _chart(
-    trace: Trace,
-    formula: Judge | None,
-    stimulus: Stimulus,
-    violated: bool,
-    robustness: float | None,
+    trace: Trace, whole: bool, formula: Judge | None, stimulus: Stimulus, run: History, row: int
 ) -> Chart | None:
     """A thinned trace has no lanes if it has lost what gave the whole one its verdict."""
     trace = note_horizon(derived_trace(trace, trace.outputs, trace.texts), stimulus.space.horizon)
     try:
-        timeline = formula.timeline(trace, robustness) if formula else None
+        timeline = formula and formula.timeline(trace, float(run.y[row]) if whole else None)
         chart = chart_of(trace, timeline, stimulus, points=_POINTS)
     except InputError:  # the simulation failed for this requirement
         return None
-    if timeline and robustness is None and violated != (timeline.breach is not None):
-        return Chart(chart.panels)
+    if timeline and not whole:
+        holds, fails = timeline.lanes[0].holds[0], timeline.lanes[0].fails[0]
+        if fails != run.violated[row] or (holds and run.inconclusive[row]):
+            return Chart(chart.panels)
     return chart
 
 

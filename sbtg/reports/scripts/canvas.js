@@ -1,7 +1,5 @@
 // A Bokeh plot whose layers are drawn again from rows of data. It draws users' text on a canvas.
 
-// On a touch screen, a drag must scroll the page, until the reader chooses a tool.
-const HAS_MOUSE = !matchMedia("(pointer: coarse)").matches;
 const FONT = "system-ui, sans-serif";
 const GRID_COLOUR = "#EEF1F4";
 const OVERLAY_COLOUR = "#D98200";
@@ -10,14 +8,14 @@ const OVERLAY_COLOUR = "#D98200";
 const plain = (text, width) => new Bokeh.PlainText({ text: shorten(text, width) });
 
 class Canvas {
-  /** The first of the `tools` selects a box. `options` are the figure's. */
-  constructor(place, tools, options) {
+  /** A drag marks a box in these `dimensions`: "width" or "both". `options` are the figure's. */
+  constructor(place, dimensions, options) {
     this.place = place;
     this.layers = {};
+    this.box = new Bokeh.BoxSelectTool({ renderers: [], dimensions });
     const range = () => new Bokeh.Range1d({ start: 0, end: 1 });
-    const look = { sizing_mode: "stretch_width", outline_line_color: null, toolbar_location: "above" };
-    this.plot = Bokeh.Plotting.figure({ x_range: range(), y_range: range(), tools, ...look, ...options });
-    this.plot.toolbar.setv({ logo: null, active_drag: HAS_MOUSE ? tools[0] : null });
+    const look = { sizing_mode: "stretch_width", outline_line_color: null, toolbar_location: null };
+    this.plot = Bokeh.Plotting.figure({ x_range: range(), y_range: range(), tools: [this.box], ...look, ...options });
     for (const axis of [this.plot.xaxis, this.plot.yaxis]) {
       axis.axis_label_text_font_style = "normal";
       axis.axis_label_text_font = axis.major_label_text_font = FONT;
@@ -52,7 +50,13 @@ class Canvas {
   }
 
   setRange(side, [start, end]) {
-    this.plot[`${side}_range`].setv({ start, end, reset_start: start, reset_end: end });
+    this.plot[`${side}_range`].setv({ start, end });
+  }
+
+  /** Otherwise a drag is left to the page, which a finger scrolls with it. */
+  takeDrags(wanted) {
+    this.plot.toolbar.active_drag = wanted ? this.box : null;
+    this.box.active = wanted;
   }
 
   /** `ticks` are [place, text]; without them the side is marked with numbers. */
@@ -68,7 +72,7 @@ class Canvas {
   /** `act` gets the [least, greatest] `x` and `y` of a box that was dragged. */
   onBox(act) {
     this.plot.on_event("selectiongeometry", ({ geometry: { x0, x1, y0, y1 }, final }) => {
-      if (final) act({ x: extent([x0, x1]), y: extent([y0, y1]) });
+      if (final && x0 !== x1) act({ x: extent([x0, x1]), y: extent([y0, y1]) });
     });
   }
 

@@ -2,7 +2,8 @@
 // All panels and lanes are in one plot, whose vertical coordinate is pixels from its top.
 
 // In pixels.
-const PANEL_HEIGHT = 72;
+const LEAST_PANEL_HEIGHT = 72;
+const LONE_PANEL_HEIGHT = 200;
 const TITLE_HEIGHT = 26;
 const LANE_HEIGHT = 30;
 const LETTER_WIDTH = 6.6;
@@ -14,8 +15,7 @@ const MOMENT_WORDS = { trigger: "trigger", deadline: "missed deadline", violated
 
 class Chart {
   constructor() {
-    const tools = [new Bokeh.BoxSelectTool({ renderers: [], dimensions: "width" })];
-    this.canvas = new Canvas(byId("chart"), tools, { toolbar_location: HAS_MOUSE ? null : "above", min_border_left: 48 });
+    this.canvas = new Canvas(byId("chart"), "width", { min_border_left: 48 });
     const add = this.canvas.addLayer.bind(this.canvas);
     const sides = ["left", "right", "top", "bottom"];
     const text = { text_font: FONT, text_font_size: "12px", background_fill_color: "white", background_fill_alpha: 0.7 };
@@ -36,15 +36,16 @@ class Chart {
     const times = [chart, other].flatMap((each) => each?.panels.flatMap((panel) => panel.line[0]) ?? []);
     this.span = view.span ?? padded(extent(times), 0.015);
     this.letters = Math.floor((byId("chart").clientWidth - 60) / LETTER_WIDTH);
+    this.panelHeight = Math.max(LEAST_PANEL_HEIGHT, LONE_PANEL_HEIGHT / chart.panels.length);
     this.rows = Object.fromEntries(Object.keys(this.canvas.layers).map((name) => [name, []]));
     this.panels = chart.panels.map((panel) => [panel, other?.panels.find((each) => each.title === panel.title)]);
     const ticks = this.panels.flatMap(([panel, twin], k) => this.addPanel(panel, twin, k, chart.closest));
-    const lanesTop = chart.panels.length * (TITLE_HEIGHT + PANEL_HEIGHT) + 6;
+    const lanesTop = chart.panels.length * (TITLE_HEIGHT + this.panelHeight) + 6;
     chart.lanes.forEach((lane, k) => this.addLane(lane, lanesTop + k * LANE_HEIGHT));
     const height = lanesTop + chart.lanes.length * LANE_HEIGHT + 2;
     if (chart.window) this.rows.window.push({ left: chart.window[0], right: chart.window[1], top: 0, bottom: height });
     this.rows.moments = Object.entries(chart.moments).map(([name, x]) => ({ x, line_color: COLOURS.moments[name] }));
-    this.canvas.plot.height = height + (HAS_MOUSE ? 52 : 82);
+    this.canvas.plot.height = height + 52;
     this.canvas.setRange("x", this.span);
     this.canvas.setRange("y", [height, 0]);
     this.canvas.setAxis("y", null, ticks);
@@ -53,14 +54,14 @@ class Chart {
 
   /** It gives the ticks of the panel's scale, which fits what is in sight. */
   addPanel(panel, twin, place, closest) {
-    const top = place * (TITLE_HEIGHT + PANEL_HEIGHT) + TITLE_HEIGHT;
+    const top = place * (TITLE_HEIGHT + this.panelHeight) + TITLE_HEIGHT;
     const colour = panel.is_input ? COLOURS.green : COLOURS.blue;
     const names = [...new Set([...panel.names, ...(twin?.names ?? [])])];
     const curves = [[twin, OVERLAY_COLOUR], [panel, colour]].filter(([each]) => each);
     const lines = [...curves.map(([each]) => cornersOf(each, names)), ...panel.limits.map(([, line]) => line)];
     const seen = [...lines.flatMap((line) => this.inSight(line)), ...((!view.span && panel.extent) || [])];
     const [least, greatest] = padded(extent(seen), 0.12);
-    const pixel = (value) => (value === null ? NaN : top + (PANEL_HEIGHT * (greatest - value)) / (greatest - least));
+    const pixel = (value) => (value === null ? NaN : top + (this.panelHeight * (greatest - value)) / (greatest - least));
     const mark = (x, value, marker, size, line_color, fill_color = line_color) =>
       this.rows.marks.push({ x, y: pixel(value), marker, size, line_color, fill_color });
 
@@ -77,7 +78,7 @@ class Chart {
       if (xs.length < SPARSE) xs.forEach((time, j) => mark(time, values[j], "dash", 6, COLOURS.red));
     }
     if (closest?.[0] === place) mark(closest[1], closest[2], "circle", 11, COLOURS.ink, null);
-    this.rows.floors.push({ y: top + PANEL_HEIGHT });
+    this.rows.floors.push({ y: top + this.panelHeight });
     const bounds = panel.limits.map(([bound]) => bound).join(", ");
     const title = shorten(panel.title, this.letters - (bounds ? 16 : 0));
     this.addCaption(title, colour, top);
@@ -115,7 +116,7 @@ class Chart {
 
   /** The sample of the panel under the pointer that is nearest in time, and the overlaid case's. */
   describe({ x, y }) {
-    const pair = this.panels?.[Math.floor(y / (TITLE_HEIGHT + PANEL_HEIGHT))];
+    const pair = this.panels?.[Math.floor(y / (TITLE_HEIGHT + this.panelHeight))];
     const lines = (pair ?? []).filter((panel) => panel?.line[0].length).map((panel, k) => {
       const [times, values] = panel.line;
       const j = times.reduce((best, time, j) => (Math.abs(time - x) < Math.abs(times[best] - x) ? j : best), 0);

@@ -16,12 +16,13 @@ class Explorer {
 
   draw() {
     const { samples } = this;
+    if (view.mode > samples.requirement.modes.length) view.mode = 0;
     const shown = samples.filtered();
     this.rows = sorted(samples, samples.brushed(shown));
-    this.drawFilters();
     drawTable(samples, this.rows);
     drawCase(samples, this.chart);
     for (const scatter of this.scatters) scatter.draw(samples, shown, new Set(this.rows));
+    this.drawFilters();
   }
 
   drawFilters() {
@@ -32,11 +33,12 @@ class Explorer {
       const count = requirement.verdict.filter((each) => each === verdict).length;
       byId(`count-${verdict}`).textContent = `(${showCount(count)})`;
     }
-    if (view.mode > requirement.modes.length) view.mode = 0;
     const modes = requirement.modes.map((rule, k) => [k + 1, rule ? `${k + 1}: ${rule}` : `${k + 1}`]);
     byId("mode-choice").hidden = !modes.length;
     offer(byId("mode"), [[0, "any"], ...modes], view.mode);
-    byId("unbrush").hidden = !view.brush;
+    byId("drag").value = view.drag;
+    byId("reset").hidden = !view.brush && !Object.keys(view.zooms).length;
+    for (const { canvas } of [...this.scatters, this.chart]) canvas.takeDrags(view.drag !== "scroll");
   }
 
   /** Redraw after a change to which samples are shown. */
@@ -74,7 +76,8 @@ class Explorer {
         onChange(`${plot}-${side}`, ({ value }) => ({ axes: { ...view.axes, [plot]: { ...view.axes[plot], [side]: value } } }));
       }
     }
-    onClick("unbrush", () => this.filter({ brush: null }));
+    onChange("drag", ({ value }) => ({ drag: value }));
+    onClick("reset", () => this.filter({ brush: null, zooms: {} }));
     onClick("previous", () => this.choose({ page: view.page - 1 }));
     onClick("following", () => this.choose({ page: view.page + 1 }));
     onClick("table", ({ target }) => this.useTable(target));
@@ -86,7 +89,7 @@ class Explorer {
     onClick("unzoom", () => this.choose({ span: null }));
     onClick("copy", copyTest);
     this.scatters.forEach((scatter) => this.listenTo(scatter));
-    this.chart.canvas.onBox(({ x }) => x[0] < x[1] && this.study({ span: x }));
+    this.chart.canvas.onBox(({ x }) => this.study({ span: x }));
     this.chart.canvas.plot.on_event("doubletap", () => this.choose({ span: null }));
     addEventListener("resize", () => drawCase(this.samples, this.chart));
   }
@@ -100,7 +103,8 @@ class Explorer {
     });
     scatter.canvas.onBox((box) => {
       const side = (name) => ({ id: scatter.columns[name].id, range: box[name] });
-      this.filter({ brush: { x: side("x"), y: side("y") } });
+      if (view.drag === "zoom") this.filter({ zooms: { ...view.zooms, [scatter.side]: box } });
+      else this.filter({ brush: { x: side("x"), y: side("y") } });
     });
   }
 

@@ -90,7 +90,7 @@ function carryOverFolds(old, fresh) {
 
 /** The heading nearest to the top of the window stays where it is on the screen. */
 function keepingThePlace(change) {
-  const headings = () => landmarks(document.querySelector("main"), "h2, h3:not(#case-title), #unbrush");
+  const headings = () => landmarks(document.querySelector("main"), "h2, h3:not(#case-title), #drag");
   const top = (heading) => heading.getBoundingClientRect().top;
   const places = [...headings()].filter(([, each]) => each.offsetParent).map(([key, each]) => [key, top(each)]);
   const isAtTop = scrollY === 0;

@@ -10,6 +10,8 @@ const view = {
   mode: 0,
   onlyTraced: false,
   axes: {}, // for each plot, the ids of the columns that the reader has put on `x` and `y`
+  drag: matchMedia("(pointer: coarse)").matches ? "scroll" : "select", // or "zoom"
+  zooms: {}, // for each plot that is zoomed, the ranges of `x` and `y`
   brush: null, // a dragged box: for `x` and `y` a column's id and a range
   sort: { column: "robustness", rising: true },
   page: 0,
@@ -59,7 +61,7 @@ class Samples {
   }
 
   chart(index) {
-    return this.data.charts[index]?.[view.requirement] ?? null;
+    return this.data.charts[this.data.chart[index]]?.[view.requirement] ?? null;
   }
 
   get selected() {

@@ -12,8 +12,7 @@ class Scatter {
   /** `side` is "left" or "right". */
   constructor(side) {
     this.side = side;
-    const tools = [new Bokeh.BoxSelectTool({ renderers: [] }), "box_zoom", "pan", "reset"];
-    this.canvas = new Canvas(byId(`${side}-plot`), tools, { height: 310 });
+    this.canvas = new Canvas(byId(`${side}-plot`), "both", { height: 290 });
     const thin = { line_color: COLOURS.red, line_width: 0.8 };
     this.canvas.addLayer("zero across", Bokeh.HSpan, ["y"], thin);
     this.canvas.addLayer("zero up", Bokeh.VSpan, ["x"], thin);
@@ -33,16 +32,15 @@ class Scatter {
     const usual = this.side === "left" ? progress : { x: first ?? "evaluation", y: second ?? "robustness" };
     const chosen = { ...usual, ...view.axes[this.side] };
     const subject = `${view.requirement} ${chosen.x} ${chosen.y}`;
-    const isZoomed = subject === this.subject && this.whole !== String(["x", "y"].map((s) => this.canvas.range(s)));
+    if (subject !== this.subject) delete view.zooms[this.side];
     Object.assign(this, { samples, shown, subject, columns: {}, places: {} });
     for (const side of ["x", "y"]) {
       const column = (this.columns[side] = samples.column(chosen[side]));
       this.places[side] = samples.places(column);
       offer(byId(`${this.side}-${side}`), samples.columns.map((each) => [each.id, each.name]), column.id);
       this.markSide(side, column);
-      if (!isZoomed) this.canvas.setRange(side, padded(extent(this.places[side]), 0.05));
+      this.canvas.setRange(side, view.zooms[this.side]?.[side] ?? padded(extent(this.places[side]), 0.05));
     }
-    if (!isZoomed) this.whole = String(["x", "y"].map((side) => this.canvas.range(side)));
     const size = Math.min(Math.max(160 / Math.sqrt(samples.all.length), 3.5), 7);
     for (const verdict of VERDICTS) {
       const own = shown.filter((index) => samples.requirement.verdict[index] === verdict);

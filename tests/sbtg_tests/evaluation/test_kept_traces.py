@@ -34,8 +34,8 @@ def test_few_are_kept_but_those_that_tell(workers, tmp_path):
     run, traces = result.best, kept(sbtg.load(tmp_path))
     assert traces.keys() == kept(result).keys() and 300 < len(traces) < 600
     assert sum(run.violated[row] for row in traces) > 25
-    near_misses = np.argsort(np.where(run.violated, np.inf, run.y))[:5]
-    assert set(near_misses) <= traces.keys()
+    near_misses = np.argsort(np.where(run.violated, np.inf, run.y))[:8]
+    assert {*near_misses, *np.argsort(run.y)[:8]} <= traces.keys()
     for row, trace in traces.items():
         assert len(trace) <= 256 and len(trace.outputs) == keeping.OUTPUTS_KEPT
         assert trace["y"].max() == run.x[row, 0]

@@ -21,10 +21,10 @@ def visit(browser):
     """Open a report, with no network. It may raise no error or dialog, and load no other file."""
     troubles, contexts = [], []
 
-    def open_page(path, width=1280, scripts=True):
+    def open_page(path, width=1280, scripts=True, **options):
         size = {"width": width, "height": 900}
         contexts.append(
-            browser.new_context(viewport=size, java_script_enabled=scripts, offline=True)
+            browser.new_context(viewport=size, java_script_enabled=scripts, offline=True, **options)
         )
         page, own = contexts[-1].new_page(), (path.as_uri(), "data:")
         page.set_default_timeout(120_000)

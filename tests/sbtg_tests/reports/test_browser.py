@@ -67,7 +67,11 @@ def test_a_box_in_one_plot_selects_in_the_other_and_the_table_sorts(page, result
     assert rows_passing(page) == inside.sum()
     solid = np.array(drawn(page, LEFT, "violated", "fill_alpha")) > 0.5
     assert solid.tolist() == inside[run.violated].tolist()
-    page.click("#unbrush")
+    page.select_option("#drag", "zoom")
+    drag(page, RIGHT, (0.2, 0.2), (0.8, 0.8))
+    until(page, "view.zooms.right")
+    assert page.evaluate(f"{RIGHT}.canvas.range('y')") == pytest.approx([0.2, 0.8], abs=0.03)
+    page.click("#reset")
     for order in (np.argsort(run.x[:, 1]), np.argsort(-run.x[:, 1])):
         page.click("#table th >> text=/^b$/")
         assert column(page, "evaluation") == [str(row + 1) for row in order[:15]]
@@ -89,7 +93,7 @@ def test_a_click_shows_a_case_and_a_near_miss_is_laid_over_it(page, result):
     near_miss, own = (min(curve) for curve in drawn(page, CHART, "curves", "ys"))
     [[limit, *_]] = drawn(page, CHART, "limits", "ys")
     assert own < limit < near_miss
-    page.mouse.move(*pixel(page, CHART, 4, 60))
+    page.mouse.move(*pixel(page, CHART, 4, 100))
     words = until(page, "!byId('tooltip').hidden && byId('tooltip').firstChild.textContent")
     assert float(words.split()[1]) == pytest.approx(1 - run.y[row], abs=0.01)
 
@@ -101,6 +105,18 @@ def test_zooming_in_time_outlasts_a_change_of_case(page):
     assert page.evaluate(f"{CHART}.canvas.range('x')") == pytest.approx([3, 5], abs=0.1)
     page.click("#unzoom")
     assert page.evaluate(f"{CHART}.canvas.range('x')") == pytest.approx([0, 10], abs=0.2)
+
+
+def test_on_a_touch_screen_a_drag_is_left_to_the_page(result, visit, tmp_path):
+    page = visit(result.report(tmp_path / "page.html"), width=380, has_touch=True)
+    row, run = int(np.argsort(result.best.y)[1]), result.best
+    drag(page, LEFT, (20, 0.1), (200, 0.6))
+    page.touchscreen.tap(*pixel(page, LEFT, row + 1, run.y[row]))
+    until(page, "view.selected")
+    assert rows_passing(page) == 280
+    page.select_option("#drag", "select")
+    drag(page, LEFT, (20, 0.1), (200, 0.6))
+    assert until(page, "view.brush") and 0 < rows_passing(page) < 180
 
 
 def copied_test(page, folder):
