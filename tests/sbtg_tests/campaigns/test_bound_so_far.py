@@ -29,7 +29,8 @@ def test_a_killed_record_has_the_bound_of_its_draws(optimizer, asynchronous, mon
     options = {"budget": 2000, "asynchronous": asynchronous}
     result = killed(cluster, 260.5, disc(), optimizer, tmp_path, **options)
     run = result.best
-    assert not run.finished and "unfinished" in str(result) and "95% interval" in str(result)
+    assert not run.finished and "unfinished" in str(result)
+    assert "95% confidence interval" in str(result)
     assert run.volume.lower < np.pi / 16 < run.volume.upper < 0.26
     assert run.volume.draws == result.to_pandas().phase.value_counts().max()
     assert "With 95% confidence" in result.report(tmp_path / "page.html").read_text()
