@@ -21,6 +21,8 @@ from sbtg.inputs.space import Space
 
 ERROR = 0.025
 """The chance of a wrong certificate, over all of a run's ladders; as for a bound's upper end."""
+LEAST_SHARE = 0.005
+"""A smaller envelope is of no use, and too few random points lie in it to judge it."""
 # Most runs need one ladder, so that gets most of the error.
 _FIRST = 0.9
 _CHUNK = 1024

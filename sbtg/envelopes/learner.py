@@ -14,13 +14,12 @@ from partx.base.values import Values
 from sbtg.envelopes.bins import Box, Ruler, as_cut, ruler_along, rulers_for
 from sbtg.envelopes.covering import Covering, covered, grown
 from sbtg.envelopes.cuts import Cut, cut_in_words, outside_all
+from sbtg.envelopes.ladder import LEAST_SHARE
 from sbtg.envelopes.quantities import MOST_VALUES, Table, quantities_of, table_of
 from sbtg.envelopes.risk import RiskModel
 from sbtg.envelopes.slants import slant_between
 from sbtg.inputs.space import Space
 
-LEAST_SHARE = 0.005
-"""A smaller envelope is of no use, and too few of the free points lie in it to judge it."""
 # The number of free points: for each draw of a test, its limits, and the limit on points × axes.
 _FOR_EACH_DRAW, _FEWEST, _MOST, _MOST_NUMBERS = 30, 3000, 30_000, 10_000_000
 # Each number in a limit must gain this part of the safe inputs. Summaries of signals and events do

@@ -8,8 +8,7 @@ from partx.algorithm.sources import Phase
 from partx.bounds.intervals import at_least
 from partx.results.wording import count, percent
 from sbtg.envelopes.cuts import cut_in_words
-from sbtg.envelopes.ladder import Certificate, Rung, round_up
-from sbtg.envelopes.learner import LEAST_SHARE
+from sbtg.envelopes.ladder import LEAST_SHARE, Certificate, Rung, round_up
 from sbtg.envelopes.quantities import quantities_of
 from sbtg.findings.campaign import Findings
 from sbtg.findings.envelope import certificate_of, envelope_of, violations_within
