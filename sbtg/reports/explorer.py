@@ -178,7 +178,8 @@ def _chart(
     """A thinned trace has no lanes if it has lost what gave the whole one its verdict."""
     trace = note_horizon(derived_trace(trace, trace.outputs, trace.texts), stimulus.space.horizon)
     try:
-        timeline = formula and formula.timeline(trace, float(run.y[row]) if whole else None)
+        robustness = float(run.y[row]) if whole else None
+        timeline = formula.timeline(trace, robustness) if formula else None
         chart = chart_of(trace, timeline, stimulus, points=_POINTS)
     except InputError:  # the simulation failed for this requirement
         return None

@@ -99,7 +99,7 @@ def _commands(findings: Findings) -> dict[str, str]:
         record += " --problem FILE.py:NAME"
     commands = {}
     if findings.could_go_on:
-        commands["Continue the campaign"] = f"sbtg resume {record}"
+        commands["If the campaign has stopped, continue it"] = f"sbtg resume {record}"
     if not findings.requirement:  # `replay` knows only the worst case of all
         commands["Simulate the worst case again"] = f"sbtg replay {record}"
     for each in findings.each.values() or [findings]:

@@ -119,7 +119,7 @@ def _why_no_bound(findings: Findings) -> str:
     if findings.description.envelope_target:
         return "There is no bound on the violating share of all the inputs."
     if findings.could_go_on:
-        remedy = "Resume the campaign to finish it."
+        remedy = "The campaign has not finished. If it has stopped, resume it."
     elif findings.description.stop_on_violation and findings.falsified:
         remedy = "A run that stops at its first violation gives none."
     else:
