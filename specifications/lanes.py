@@ -25,7 +25,7 @@ class Place(NamedTuple):
 
     node: Node
     depth: int
-    wanted: bool
+    wanted: bool | None
     counts: Bools
 
 
@@ -93,8 +93,9 @@ def _inside(place: Place, truths: Truths) -> Iterator[Place]:
                 window = Window(0.0, window.upper, False, window.upper_open)
             past = node.kind in ("once", "historically", "since")
             own = samples_reached(window, past, truths.times, counts)
-        negated = node.kind in ("not", "fall") or (node.kind == "implies" and not index)
-        yield Place(operand, depth + 1, wanted != negated, own)
+        negated = node.kind == "not" or (node.kind == "implies" and not index)
+        either_way = wanted is None or node.kind in ("rise", "fall", "iff", "xor")
+        yield Place(operand, depth + 1, None if either_way else wanted != negated, own)
 
 
 @functools.lru_cache(maxsize=256)

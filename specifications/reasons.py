@@ -78,7 +78,10 @@ def _sampling_reason(doubt: int, formula: Node, trace: Trace) -> str:
 def _bound_advice(formula: Node, trace: Trace) -> str:
     duration, step = trace.times[-1] - trace.times[0], clock_of(trace.times)[2]
     if fitted := list(dict.fromkeys(_fitted(formula, duration, step)))[:_MOST_SUGGESTIONS]:
-        return f"To settle it, keep the windows within the trace: {' and '.join(fitted)}."
+        return (
+            f"To settle it, make the trace longer, or keep the windows within it: "
+            f"{' and '.join(fitted)}. The other times are then not tested."
+        )
     return (
         "Give the operators windows that stay within the trace: say for how long a "
         "condition must hold, write rise(p) for a change, or make the trace longer."

@@ -8,6 +8,9 @@ from partx.bounds.intervals import Volume
 OF_SPACE = "of the input space"
 OF_INPUTS = "of the inputs"
 OF_SIMULATIONS = "of simulations"
+LOOSE_ESTIMATE = "covers only the violations that the search found, and may be far too low"
+# An estimate that is so many times smaller than the upper bound must not lead the sentence.
+_LOOSE = 30
 
 
 def percent(share: float, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -25,6 +28,11 @@ def interval(lower: float, upper: float) -> str:
     return f"{percent(lower, ROUND_FLOOR)} to {percent(upper, ROUND_CEILING)}"
 
 
+def is_loose(volume: Volume) -> bool:
+    """Whether violations that no draw met could be far more common than all that were seen."""
+    return volume.upper is not None and 0 < _LOOSE * volume.estimate < volume.upper
+
+
 def describe_volume(
     volume: Volume, falsified: bool, inconclusive: bool, noun: str = OF_SPACE
 ) -> str:
@@ -40,10 +48,16 @@ def describe_volume(
             return f"{estimate}; there is no confidence bound."
         return f"{estimate}, but that is no guarantee: there is no confidence bound."
     draws = [] if volume.draws is None else [f"from {count(volume.draws, 'random draw')}"]
+    basis = f" ({draws[0]})" if draws else ""
+    if falsified and is_loose(volume):
+        bounds = interval(volume.lower, volume.upper)
+        return (
+            f"With 95% confidence, {bounds} {noun} {verb}{basis}. The estimate, "
+            f"{percent(volume.estimate)}, {LOOSE_ESTIMATE}."
+        )
     if falsified:
         bounds = f"95% confidence interval: {interval(volume.lower, volume.upper)}"
         return f"{estimate} ({', '.join([bounds, *draws])})."
-    basis = f" ({draws[0]})" if draws else ""
     return (
         f"With 95% confidence, at most {percent(volume.upper, ROUND_CEILING)} {noun} "
         f"{verb}{basis}. Rarer violations may still exist."

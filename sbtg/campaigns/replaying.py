@@ -51,6 +51,7 @@ class Replay:
     agrees: bool
     seed: int | None = None
     _if_unchanged: str = field(default="", repr=False)
+    _idle_triggers: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def violated(self) -> bool:
@@ -70,7 +71,7 @@ class Replay:
             words += "This input does not violate the requirement."
         if not self.agrees:
             words += f"\n{self._if_unchanged}"
-        return words
+        return "\n".join([words, *_untested([self])])
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,17 @@ class Replays:
                 "A fix can move a violation to other inputs. To look for that, search again with "
                 "a fresh seed."
             )
-        return "\n".join(lines)
+        return "\n".join([*lines, *_untested(self.cases)])
+
+
+def _untested(cases: list[Replay]) -> list[str]:
+    """A change that silences a trigger passes every replay, and fixes nothing."""
+    where = "this case" if len(cases) == 1 else "any of these cases"
+    return [
+        f"The trigger {name} does not hold in {where}, so what should follow it was not tested."
+        for name in dict.fromkeys(name for case in cases for name in case._idle_triggers)
+        if all(name in case._idle_triggers for case in cases)
+    ]
 
 
 @overload
@@ -227,4 +238,14 @@ def _replay_row(again: Resimulator, requirement: str, run: History, row: int) ->
         agrees=close and bool(run.inconclusive[row] or run.violated[row] == now.violated),
         seed=run.seeds[row],
         _if_unchanged=again.if_unchanged,
+        _idle_triggers=tuple(
+            trigger
+            for name, judgement in named
+            for trigger, held in zip(
+                again.runner.judges[again.runner.names.index(name)].trigger_names,
+                judgement.triggered,
+                strict=False,  # a failed simulation has none
+            )
+            if not held
+        ),
     )

@@ -246,6 +246,8 @@ def export(
     from sbtg.support.files import write_text
 
     text = load(folder).export(format)
+    if output and format == "csv" and output.suffix in (".json", ".xml"):
+        console.note(f"Warning: {output} will hold CSV. For JSON or JUnit's XML, give --format.")
     if output:
         print(write_text(output, text))
     else:

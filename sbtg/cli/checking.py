@@ -80,7 +80,10 @@ def _save_plots(explanations: dict[str, Any], path: Path) -> None:
 
     for name, explanation in explanations.items():
         own = path.with_stem(f"{path.stem}-{name}") if len(explanations) > 1 else path
-        write_bytes(own, style.picture(counterexample(explanation), path.suffix.lower()[1:]))
+        figure = counterexample(explanation)
+        if name:
+            figure.suptitle(f"{style.as_label(name, 24)}: {figure.get_suptitle()}", fontsize=10)
+        write_bytes(own, style.picture(figure, path.suffix.lower()[1:]))
         console.note(f"Plotted in {own}.")
 
 

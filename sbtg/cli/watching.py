@@ -20,7 +20,7 @@ from sbtg.support.files import write_text
 
 # In seconds: the pause between two looks, and the longest for which an unchanged page stands.
 _PAUSE, _LONGEST = 1.0, 30.0
-# After new results it rests so many times as long as it worked, to leave the processors to them.
+# After reading new results it waits so many times as long as that took, to spare the CPU.
 _REST = 2
 
 
@@ -34,8 +34,8 @@ def watch(given: Path, output: Path | None) -> None:
     with tempfile.TemporaryDirectory(prefix="sbtg-") as scratch:
         watcher = _Watcher(folder, Path(scratch), path)
         with contextlib.suppress(KeyboardInterrupt):
-            while (pause := watcher.look()) is not None:
-                time.sleep(pause)
+            while watcher.look():
+                time.sleep(_PAUSE)
         watcher.end()
 
 
@@ -56,20 +56,22 @@ class _Watcher:
         self._page: Page | None = None
         self._revision: bytes | None = None
         self._shown: object = None
-        self._written = 0.0
+        self._written = self._rested = 0.0
 
-    def look(self) -> float | None:
-        """Update the page. It gives the seconds to wait, or None if the campaign is over."""
+    def look(self) -> bool:
+        """Update the page, and say whether there is more to come."""
         began, activity = time.monotonic(), read_activity(self._folder)
         if activity is None and has_journal(self._folder):
             read_description(self._folder)  # which undoes the write that a kill cut short
-        if revision(self._folder) != self._revision:
+        if revision(self._folder) != self._revision and (began > self._rested or not activity):
             self._read()
+            self._rested = time.monotonic() + _REST * (time.monotonic() - began)
+            activity = read_activity(self._folder)
         if self._page is None:
-            return _PAUSE
+            return True
         findings = self._page.findings
         if not (activity or findings.could_go_on) and revision(self._folder) == self._revision:
-            return None
+            return False
         shown = self._revision, activity and (activity.workers, activity.busy)
         if shown != self._shown or began > self._written + _LONGEST:
             write_text(self._path, self._page.html(progress_of(findings, activity)))
@@ -77,7 +79,7 @@ class _Watcher:
                 print(self._path, flush=True)
                 console.note("Open it in a browser: it updates itself. Ctrl-C ends the watch.")
             self._shown, self._written = shown, began
-        return max(_PAUSE, _REST * (time.monotonic() - began))
+        return True
 
     def end(self) -> None:
         if self._page:

@@ -141,6 +141,7 @@ def _describe(findings: Findings, samples: JudgedSamples, group: Group) -> Failu
         if met > 1:
             words += f" Of the {met:,} samples that meet this rule, {violating:,} violate"
             words += "s." if violating == 1 else "."
+        words += " Inputs outside the rule may violate too."
     else:
         words += f". {why_none}"
     caution = None

@@ -30,7 +30,7 @@ class Definition:
             name = self.name or describe_system(self.system)[0]
             raise InputError(
                 f"{name} has no requirement. Give one with --spec, "
-                "or define one beside the system, or name a sbtg.Problem."
+                "or define `requirements` in the system's file, or name a sbtg.Problem."
             )
         return Problem(
             self.system,
@@ -74,7 +74,10 @@ def define(reference: str, settings: dict[str, Any], folder: Path = Path()) -> D
 
 
 def _requirements_in(module: ModuleType) -> Requirements | None:
-    """The file's one formula, or else its one dict of them."""
+    """The file's one formula, or else its one dict of them.
+
+    Any text could be a formula, so those that are plain strings are known by their variable's name.
+    """
     values = list(vars(module).values())
     single = [value for value in values if isinstance(value, Specification)]
     named = [
@@ -84,7 +87,10 @@ def _requirements_in(module: ModuleType) -> Requirements | None:
     ]
     if len(named) == 1 and all(each in named[0].values() for each in single):
         return named[0]
-    return single[0] if len(single) == 1 and not named else None
+    if single or named:
+        return single[0] if len(single) == 1 and not named else None
+    given = (vars(module).get(name) for name in ("requirements", "requirement"))
+    return next((each for each in given if isinstance(each, str | dict)), None)
 
 
 def _call(factory: Any, arguments: dict[str, Any], reference: str) -> Any:

@@ -139,7 +139,7 @@ def _draw_panel(place: Any, panel: Panel) -> None:
         place.set_title(words, loc="right", fontsize=9, color=RED, pad=3)
     if panel.names:
         name_ticks(place.yaxis, np.arange(len(panel.names)), panel.names)
-    elif panel.style == "steps" and np.ptp(values):
+    elif panel.style == "steps" and (values != values[0]).any():
         place.locator_params(axis="y", integer=True)
     if panel.extent:
         place.update_datalim([(times[0], end) for end in panel.extent])
@@ -181,6 +181,8 @@ def _draw_lanes(place: Any, lanes: list[Bars]) -> list[Any]:
     place.spines["left"].set_visible(False)
     seen = {state for lane in lanes for state, _, _ in lane.stretches}
     handles: list[Any] = [Patch(color=c, label=s) for s, c in LANE_COLOURS.items() if s in seen]
+    if place.lines:
+        handles.append(Line2D([], [], color=GREY, ls="", marker="D", label="for a moment only"))
     return [*handles, Line2D([], [], color=GREY, lw=2, label="thin: not asked there")]
 
 

@@ -103,7 +103,7 @@ def chart_of(
     for name in outputs:
         if name in panels:
             panels[f"{name} (input)"] = panels.pop(name)
-        panels[name] = _output_panel(name, trace, points)
+        panels[name] = _output_panel(name, trace, timeline, points)
     chart = Chart([])
     if timeline:
         _add_limits(panels, timeline, points)
@@ -135,13 +135,17 @@ def _is_input(name: str, trace: Trace, stimulus: Stimulus) -> bool:
     return bool(np.isclose(given, values, rtol=0, atol=1e-3 * np.ptp(given) + 1e-12).mean() > 0.9)
 
 
-def _output_panel(name: str, trace: Trace, points: int) -> Panel:
-    values, names = trace[name], ()
+def _output_panel(name: str, trace: Trace, timeline: Timeline | None, points: int) -> Panel:
+    times, values, names = trace.times, trace[name], ()
     if name not in trace.outputs:
         listed, values = np.unique(values.astype(str), return_inverse=True)
         names = tuple(listed.tolist())
     whole = bool((values == np.round(values)).all())
-    line = Curve(*outline(trace.times, values, points, steps=whole))
+    if timeline and len(timeline.times) > len(times):  # no line may run through a hole
+        missing = np.setdiff1d(timeline.times, times)
+        places = times.searchsorted(missing)
+        times, values = np.insert(times, places, missing), np.insert(values + 0.0, places, np.nan)
+    line = Curve(*outline(times, values, points, steps=whole))
     return Panel(name, line, "steps" if whole else "line", names=names)
 
 

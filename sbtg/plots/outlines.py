@@ -11,7 +11,7 @@ _MOST_STRETCHES = 2000
 def outline(
     times: Floats, values: Floats, points: int, steps: bool = False, straight: bool = False
 ) -> tuple[Floats, Floats]:
-    """About `points` at most, with every peak. What is not finite becomes a gap.
+    """About `points` at most, with every peak and gap. What is not finite becomes a gap.
 
     If the series is held in `steps`, or has `straight` pieces, only their ends are kept.
     """
@@ -20,9 +20,11 @@ def outline(
         kept = _corners(times, values)
         times, values = times[kept], values[kept]
     if len(times) > points:
-        length = -(-2 * len(times) // points)
+        length = -(-(3 if np.isnan(values).any() else 2) * len(times) // points)
         table = np.pad(values, (0, -len(values) % length), mode="edge").reshape(-1, length)
         peaks = [np.where(np.isnan(table), np.inf, sign * table).argmin(axis=1) for sign in (1, -1)]
+        gaps = np.isnan(table)
+        peaks.append(np.where(gaps.any(axis=1), gaps.argmax(axis=1), peaks[0]))
         rows = np.unique([0, len(times) - 1, *(length * np.arange(len(table)) + peaks).ravel()])
         times, values = times[rows], values[rows]
     return times, values

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import partx
 from partx.base.arrays import Ints
-from partx.results.wording import percent
+from partx.results.wording import LOOSE_ESTIMATE, is_loose, percent
 from sbtg.findings.campaign import Findings
 from sbtg.findings.history import History
 from sbtg.findings.importance import Importance, importance_of
@@ -109,7 +109,8 @@ def _estimate(findings: Findings) -> str | None:
     what = "Violations and inconclusive cases" if inconclusive else "Violations"
     source = "" if len(findings.runs) == 1 or is_pooled(findings) else ", by the first run"
     share = f"{percent(volume.estimate)} {volume_noun(findings)}"
-    return f"{what} make up an estimated {share}{source}."
+    caveat = f" That {LOOSE_ESTIMATE}. Quote the bound instead." if is_loose(volume) else ""
+    return f"{what} make up an estimated {share}{source}.{caveat}"
 
 
 def _figures(partition: partx.Result) -> dict[str, float]:

@@ -1,30 +1,36 @@
 """A campaign as JUnit's XML, which CI servers show: a test case for each requirement."""
 
 import re
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from sbtg.findings.campaign import Findings
 from sbtg.findings.envelope import envelope_of, seeks_envelope
-from sbtg.findings.volume import is_undecided
+from sbtg.findings.volume import is_outdated, is_undecided
 from sbtg.reports.envelope import envelope_lines
-from sbtg.reports.sentences import cautions, details, headline
+from sbtg.reports.sentences import cautions, details, headline, trigger_sentences
 
-Outcome = tuple[str, str] | None
-"""JUnit's element, "failure" or "error", and its type; None for a pass."""
+
+class _Outcome(NamedTuple):
+    """Why a test case is no pass. The `tag` is JUnit's "failure", "error" or "skipped"."""
+
+    tag: str
+    type: str
+    message: str
 
 
 def junit(findings: Findings) -> str:
-    """Doubt is an error and never a skip, which a CI server would show as green."""
+    """An inconclusive verdict is an error. As a skip, it would let the build pass."""
     name = findings.description.name
     suite = ElementTree.Element("testsuite", name=_legal(name))
 
-    def add(case: str, outcome: Outcome, lines: list[str]) -> None:
+    def add(case: str, outcome: _Outcome | None, lines: list[str]) -> None:
         element = ElementTree.SubElement(
             suite, "testcase", classname=_legal(name), name=_legal(case)
         )
         if outcome:
-            report = ElementTree.SubElement(element, outcome[0], type=outcome[1])
-            report.set("message", _legal(lines[0]))
+            report = ElementTree.SubElement(element, outcome.tag, type=outcome.type)
+            report.set("message", _legal(outcome.message))
         else:
             report = ElementTree.SubElement(element, "system-out")
         report.text = _legal("\n".join(lines))
@@ -33,9 +39,11 @@ def junit(findings: Findings) -> str:
         lines = [headline(each), *details(each), *cautions(each)]
         add(each.requirement or each.specification["text"], _outcome(each, findings), lines)
     if seeks_envelope(findings):
-        uncertified = None if envelope_of(findings) else ("error", "not certified")
-        add("an envelope is certified", uncertified, envelope_lines(findings))
-    for total, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+        lines = envelope_lines(findings)
+        outcome = None if envelope_of(findings) else _Outcome("error", "not certified", lines[0])
+        add("an envelope is certified", outcome, lines)
+    totals = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+    for total, tag in totals.items():
         suite.set(total, str(sum(1 for _ in suite.iter(tag))))
     suite.set("time", f"{sum(run.total_seconds for run in findings.runs):.3f}")
     root = ElementTree.Element("testsuites")
@@ -44,14 +52,20 @@ def junit(findings: Findings) -> str:
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
-def _outcome(requirement: Findings, campaign: Findings) -> Outcome:
+def _outcome(requirement: Findings, campaign: Findings) -> _Outcome | None:
     if requirement.falsified:
-        return "failure", "violated"
+        return _Outcome("failure", "violated", headline(requirement))
     if not all(run.finished for run in requirement.runs):
-        return "error", "unfinished"
-    if requirement.inconclusive or requirement.judged_otherwise:
-        return "error", "inconclusive"
-    return ("error", "target not reached") if is_undecided(campaign) else None
+        return _Outcome("error", "unfinished", "The campaign has not finished.")
+    if requirement.inconclusive:
+        return _Outcome("error", "inconclusive", headline(requirement))
+    if requirement.judged_otherwise or is_outdated(requirement):
+        return _Outcome("error", "outdated", "An earlier release's verdicts no longer stand.")
+    if is_undecided(campaign):
+        return _Outcome("error", "undecided", "The bound has not reached its target.")
+    if requirement.triggers and not any(held for held, _ in requirement.triggers.values()):
+        return _Outcome("skipped", "not triggered", trigger_sentences(requirement)[0])
+    return None
 
 
 def _legal(text: str) -> str:

@@ -1,5 +1,7 @@
 """The text of a test that simulates one case, for the report to copy."""
 
+from pathlib import Path
+
 from sbtg.findings.campaign import Findings
 
 
@@ -11,6 +13,8 @@ def regression_test(findings: Findings) -> list[str]:
     if source and not source["spec"]:
         settings = f", **{source['settings']!r}" if source["settings"] else ""
         loading = f"    problem = sbtg.load_problem({source['reference']!r}{settings})\n"
+        if Path(source["reference"]).is_absolute():
+            loading = f"    # To run it on another machine, change this path.\n{loading}"
         system, requirement = "problem.system", "problem.specification"
         requirement += f"[{findings.requirement!r}]" if findings.requirement else ""
     else:

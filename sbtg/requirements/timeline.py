@@ -42,14 +42,15 @@ class Lane(NamedTuple):
 
     Attributes:
         depth: how many operators enclose it.
-        wanted: False if its failing helps the whole formula to hold, as for a trigger.
+        wanted: False if its failing helps the whole formula to hold, as for a trigger. None if
+            that can go either way, as inside `rise`.
         holds, fails: where neither is true, the trace leaves it unknown.
         counts: whether the formula asks about it there.
     """
 
     text: str
     depth: int
-    wanted: bool
+    wanted: bool | None
     holds: Bools
     fails: Bools
     counts: Bools

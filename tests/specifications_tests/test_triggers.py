@@ -89,3 +89,14 @@ def test_a_search_counts_each_trigger(tmp_path):
     missed = "did not follow by its deadline, time 2."
     page = result.report(tmp_path / "page.html").read_text()
     assert missed in str(result["missed"]) and missed in page and words in page
+
+
+def test_a_replay_says_if_a_change_has_silenced_the_trigger():
+    @sbtg.system(static={"top": (0, 38)})
+    def dead_sensor(inputs):
+        return sbtg.Trace(range(4), {"speed": [0] * 4, "gap": [5] * 4})
+
+    result = sbtg.falsify(car, "always (speed > 19 -> gap > 9)", "uniform", sbtg.Options(budget=9))
+    for every in (False, True):
+        assert "speed > 19 does not hold" in str(sbtg.replay(result, dead_sensor, all=every))
+        assert "does not hold" not in str(sbtg.replay(result, all=every))

@@ -129,7 +129,7 @@ class Chart {
 
 /** A panel's times and values. A text is given by its place among the `names`. */
 function numbered({ line: [times, values], names: own }, names) {
-  return [times, own.length ? values.map((code) => names.indexOf(own[code])) : values];
+  return [times, own.length ? values.map((code) => (code === null ? null : names.indexOf(own[code]))) : values];
 }
 
 /** The points to join by straight lines. */
@@ -163,6 +163,7 @@ function legendOf(chart, overlaidName) {
   return [
     overlaidName && key(overlaidName, `2px solid ${OVERLAY_COLOUR}`),
     ...Object.entries(COLOURS.lanes).map(([state, colour]) => states.has(state) && key(state, `9px solid ${colour}`)),
+    states.size && element("span", {}, "◆ for a moment only"),
     states.size && key("thin: not asked there", `3px solid ${COLOURS.grey}`),
     chart.panels.some((panel) => panel.limits.length) && key("limit, where it applies", `2px dashed ${COLOURS.red}`),
     chart.window && key(`deciding window, ${chart.window.map(time).join(" to ")}`, `12px solid ${COLOURS.shade}`),

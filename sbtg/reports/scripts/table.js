@@ -3,6 +3,8 @@
 const PAGE_ROWS = 15;
 // The other inputs matter least, and a sample's own panel lists them.
 const MOST_TABLE_INPUTS = 50;
+// These are another case again, or all but.
+const PHASE_MARKS = { confirmation: " (repeat)", nudge: " (nudge)" };
 
 function tableColumns(samples) {
   const [evaluation, robustness, ...inputs] = samples.columns;
@@ -21,7 +23,7 @@ function tableColumns(samples) {
   };
   return [
     ...(samples.data.runs > 1 ? [{ id: "run", name: "run", values: samples.data.run }] : []),
-    evaluation,
+    { ...evaluation, cell: (index) => `${evaluation.values[index]}${PHASE_MARKS[samples.data.phase[index]] ?? ""}` },
     verdicts,
     robustness,
     ...(modes.length > 1 ? [{ id: "mode", name: "mode", values: mode.map((each) => each || NaN) }] : []),

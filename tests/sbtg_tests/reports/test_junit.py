@@ -42,6 +42,12 @@ def test_an_unfinished_campaign_or_a_missed_target_is_no_pass(tmp_path):
     assert outcomes(search(harmless, budget=30).export("junit"))["value > 0"].tag == "system-out"
 
 
+def test_a_requirement_that_was_never_triggered_is_skipped():
+    requirements = {"idle": "value > 9 -> value > 10", "tested": "value > 0 -> value > -1"}
+    found = outcomes(search(sbtg.Problem(disc().system, requirements), budget=30).export("junit"))
+    assert [child.tag for child in found.values()] == ["skipped", "system-out"]
+
+
 def test_an_envelope_has_a_case_of_its_own():
     found = outcomes(certify(problem(lambda a, b: 0.8 - a), budget=400).export("junit"))
     assert [child.tag for child in found.values()] == ["failure", "system-out"]

@@ -91,6 +91,18 @@ def test_a_case_with_no_events_is_laid_out():
     sbtg.plots.counterexample(result).savefig(io.BytesIO())
 
 
+@pytest.mark.parametrize("samples", [200, 200_000])
+def test_no_line_runs_through_a_hole(samples):
+    times = np.linspace(0, 10, samples)
+    times = times[(times < 4) | (times > 6)]
+    log = sbtg.Trace(times, {"y": np.sin(times), "mode": ["on"] * len(times)})
+    figure = sbtg.plots.counterexample(sbtg.STL('always (y < 2 and mode == "on")').explain(log))
+    for panel in figure.axes[:-1]:
+        x, y = panel.lines[0].get_xydata().T
+        joined = np.isfinite(y[1:] + y[:-1])
+        assert joined.any() and not (joined & (x[:-1] < 5) & (x[1:] > 5)).any()
+
+
 def test_plots_across_runs_and_optimizers():
     results = [search(disc(), name, budget=40, runs=3) for name in ("uniform", "cma")]
     medians = [line.get_ydata()[-1] for line in sbtg.plots.convergence(results).axes[0].lines[:2]]

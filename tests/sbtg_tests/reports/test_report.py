@@ -113,6 +113,14 @@ def test_a_bound_says_which_distribution_it_is_over(report):
         assert phrase in str(result) and phrase in words(section(report(result), "verdicts"))
 
 
+def test_an_estimate_far_below_the_bound_does_not_lead(report):
+    speck = search(problem(lambda a, b: a + b + 1.99), "partx", budget=200)
+    assert speck.falsified and 0 < 30 * speck.volume.estimate < speck.volume.upper
+    assert "An estimated" not in str(speck) and "may be far too low" in str(speck)
+    assert "may be far too low" in report(speck)
+    assert "far too low" not in str(search(disc(), budget=200))
+
+
 def test_a_campaign_with_no_success_still_reports(report, tmp_path):
     with pytest.raises(sbtg.RunError):
         search(problem(lambda a, b: 1 / 0), runs=2, out=tmp_path / "out")
