@@ -8,12 +8,13 @@ from textwrap import shorten
 from typing import Any
 
 from partx.base.errors import InputError
-from sbtg.requirements.judgement import Judgement
+from sbtg.evaluation.thinning import WIDEST_GAP
+from sbtg.requirements.judgement import Judgement, Verdict
 from sbtg.requirements.parametric import ParametricJudge
 from sbtg.requirements.timeline import Breach, Timeline
 from sbtg.support import registry
 from sbtg.traces.demands import Demands
-from sbtg.traces.trace import Trace
+from sbtg.traces.trace import Trace, horizon_of
 from specifications.breaches import find_breach
 from specifications.earlier_releases import sign_decides, verdicts_stand
 from specifications.explanation import Explanation, SubformulaSignals, find_decision
@@ -102,28 +103,31 @@ class FormulaJudge(ParametricJudge):
         judge, numbers = self._for(trace)
         return find_breach(judge._written, judge._truths(numbers, thinned))
 
-    def timeline(self, trace: Trace, robustness: float | None) -> Timeline:
+    def timeline(self, trace: Trace, verdict: Verdict, robustness: float | None) -> Timeline:
         judge, numbers = self._for(trace)
         truths = judge._truths(numbers, thinned=robustness is None)
         places, left_out = places_in(judge._written, truths)
         decision = None
         if robustness is not None:
             decision = find_decision(judge._formula, numbers, robustness)
+        # Another back end, or the whole of a thinned trace, may have given another verdict.
+        holds, fails = truths.holds(judge._written)[0], truths.fails(judge._written)[0]
+        agrees = fails == (verdict is Verdict.VIOLATED) and holds <= (verdict is Verdict.SATISFIED)
         return Timeline(
             times=truths.times,
             outputs=judge.outputs,
             limits=limits_of(places, truths),
-            lanes=[lane_of(place, truths) for place in places],
-            lanes_left_out=left_out,
+            lanes=[lane_of(place, truths) for place in places if agrees],
+            lanes_left_out=left_out if agrees else left_out + len(places),
             decision=decision,
-            breach=find_breach(judge._written, truths),
+            breach=find_breach(judge._written, truths) if agrees else None,
         )
 
     def explain(self, trace: Trace, robustness: float) -> Explanation:
         judge, numbers = self._for(trace)
-        judgement = judge.judge(numbers)
+        judgement = judge.judge(numbers, horizon_of(trace))
         decision = find_decision(judge._formula, numbers, robustness)
-        held = judge.triggered(numbers)
+        held = judge.triggered(numbers, horizon_of(trace))
         breach = self.breach(trace) if judgement.violated and self.trigger_names else None
         responses = [breach.response] if breach and breach.response else []
         title = f"{judgement.verdict.capitalize()}, robustness {robustness:.6g}"
@@ -142,7 +146,11 @@ class FormulaJudge(ParametricJudge):
             reason=judgement.reason,
             triggers=dict(zip(self.trigger_names, held, strict=True)),
             remarks=(*responses, *untested, *self.cautions, *judge.slips(numbers)),
-            _drawing=(trace, title, functools.partial(self.timeline, trace, robustness)),
+            _drawing=(
+                trace,
+                title,
+                functools.partial(self.timeline, trace, judgement.verdict, robustness),
+            ),
         )
 
     @functools.cached_property
@@ -197,8 +205,11 @@ class FormulaJudge(ParametricJudge):
         return Monitor(Node("and", tuple(parts)), parts)
 
     def _truths(self, numbers: Trace, thinned: bool) -> Truths:
-        """The gaps that thinning leaves are no holes."""
-        return Truths(with_blanks(numbers, {} if thinned else holes_in(numbers), self.outputs))
+        holes, times = holes_in(numbers), numbers.times
+        if thinned:
+            widest = WIDEST_GAP * (times[-1] - times[0])
+            holes = {k: step for k, step in holes.items() if times[k + 1] - times[k] > widest}
+        return Truths(with_blanks(numbers, holes, self.outputs))
 
     def _for(self, trace: Trace) -> tuple["FormulaJudge", Trace]:
         """The judge that knows which of the trace's outputs are texts, and those as numbers."""

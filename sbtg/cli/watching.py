@@ -33,10 +33,12 @@ def watch(given: Path, output: Path | None) -> None:
     path = output or folder / "report.html"
     with tempfile.TemporaryDirectory(prefix="sbtg-") as scratch:
         watcher = _Watcher(folder, Path(scratch), path)
-        with contextlib.suppress(KeyboardInterrupt):
-            while watcher.look():
-                time.sleep(_PAUSE)
-        watcher.end()
+        try:
+            with contextlib.suppress(KeyboardInterrupt):
+                while watcher.look():
+                    time.sleep(_PAUSE)
+        finally:
+            watcher.end()
 
 
 def _wait_for_record(given: Path) -> Path:
@@ -60,6 +62,14 @@ class _Watcher:
 
     def look(self) -> bool:
         """Update the page, and say whether there is more to come."""
+        try:
+            return self._look()
+        except FileNotFoundError:  # a campaign that cannot begin takes its record away again
+            self.end()
+            self._page = self._revision = None
+            return True
+
+    def _look(self) -> bool:
         began, activity = time.monotonic(), read_activity(self._folder)
         if activity is None and has_journal(self._folder):
             read_description(self._folder)  # which undoes the write that a kill cut short

@@ -1,15 +1,17 @@
 """Which evaluations keep a thinned trace for the report, beside those that an optimizer studies."""
 
 import bisect
+import itertools
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from sbtg.evaluation.thinning import MOST_TRACES
 from sbtg.requirements.judgement import Judgement, Verdict
+from sbtg.traces.trace import Trace, with_only
 
 OUTPUTS_KEPT = 8
-"""Such a trace has the outputs that a requirement reads, and others up to this number."""
+"""Such a trace has the outputs that the formulas read, and others up to this number."""
 
 # A campaign's first evaluations all keep one. Its runs share this number.
 _FIRST = 300
@@ -20,6 +22,11 @@ _OF_A_KIND = 25
 # So does one that is among this many least robust of its verdict so far: the worst violations,
 # and the nearest misses.
 _LEAST = 8
+
+
+def outputs_to_keep(trace: Trace, read: Collection[str]) -> Trace:
+    others = (name for name in itertools.chain(trace.outputs, trace.texts) if name not in read)
+    return with_only(trace, [*read, *itertools.islice(others, max(OUTPUTS_KEPT - len(read), 0))])
 
 
 class TraceKeeper:

@@ -14,7 +14,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.evaluation.agreement import MOST_OUTPUTS, signature
 from sbtg.evaluation.failures import may_pass
-from sbtg.evaluation.keeping import OUTPUTS_KEPT, TraceKeeper
+from sbtg.evaluation.keeping import TraceKeeper, outputs_to_keep
 from sbtg.evaluation.state import StateWatch, present_values
 from sbtg.evaluation.thinning import thin
 from sbtg.inputs.inputs import Inputs
@@ -27,7 +27,7 @@ from sbtg.support.errors import BrokenOff, SpecificationError, describe_error
 from sbtg.support.generators import Generator, NoiseWatch, is_unseeded, reseed, shared_generators
 from sbtg.support.provenance import Survey
 from sbtg.traces.frames import as_trace
-from sbtg.traces.trace import Trace, copy_trace, derived_trace, note_horizon
+from sbtg.traces.trace import Trace, copy_trace, derived_trace, note_horizon, with_only
 
 Rank = tuple[bool, float]
 """The lower, the worse: any violation comes before the rest, and then the least robustness."""
@@ -149,7 +149,7 @@ class Runner:
         self.space = self.simulator.space
         self._refined = self.simulator.refined()
         self.can_refine = self._refined is not None
-        read = dict.fromkeys(name for judge in self.judges for name in judge.outputs)
+        read = self._read = dict.fromkeys(name for judge in self.judges for name in judge.outputs)
         self._signed = list(read)[:MOST_OUTPUTS] if signed else []
         self._read_inputs = [name for name in read if self.space.declares(name)]
         self._watched = watched
@@ -267,6 +267,8 @@ class Runner:
                 worst[requirement], wanted = rank(judgement), True
             elif batch.unviolated is not None and judgement.violated:
                 wanted = True  # a worse one may lie beyond the row at which the run stops
+        if type(trace) is not Trace:
+            trace = with_only(trace, dict.fromkeys([*trace.outputs, *trace.texts, *self._read]))
         whole = copy_trace(trace) if wanted else None
         thinned = kept = None
         if batch.traced:
@@ -274,7 +276,7 @@ class Runner:
         elif batch.keeper and batch.keeper.wants(batch.x[row].tobytes(), judgements, seconds):
             # If the requirements do not fit the trace, the judgements already say so.
             with contextlib.suppress(InputError):
-                kept = thin(trace, self._guides, OUTPUTS_KEPT)
+                kept = thin(outputs_to_keep(trace, self._read), self._guides)
         signed = (
             signature(trace, self._signed) if self._signed and (batch.signed or wanted) else None
         )

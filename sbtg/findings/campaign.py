@@ -66,6 +66,11 @@ class Findings:
         return {name: Findings(*shared, index) for index, name in enumerate(named)}
 
     @property
+    def by_requirement(self) -> list["Findings"]:
+        """Those of `each`, or else these, which are about one requirement already."""
+        return list(self.each.values()) or [self]
+
+    @property
     def falsified(self) -> bool:
         return any(run.falsified for run in self.runs)
 
@@ -152,9 +157,12 @@ class Findings:
 
     def timeline(self, run: int | None) -> Timeline | None:
         """That of a run's worst case, if its requirement is a formula."""
-        worst = self.run(run).worst
-        formula = self.formula(worst.requirement) if worst else None
-        return formula.timeline(worst.trace, worst.robustness) if worst and formula else None
+        chosen = self.run(run)
+        if not (chosen.worst and (formula := self.formula(chosen.worst.requirement))):
+            return None
+        assert chosen.best_row is not None
+        worst = chosen.worst
+        return formula.timeline(worst.trace, chosen.verdict(chosen.best_row), worst.robustness)
 
     def slips(self) -> list[str]:
         """Signs that the requirement was not read as it was meant."""

@@ -1,12 +1,14 @@
 """The inputs that a failure mode's rule may name: those that act in time and are seen to matter."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
 from partx.base.arrays import Bools, Floats, Ints
+from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings
-from sbtg.findings.samples import JudgedSamples
+from sbtg.findings.samples import HUGE, JudgedSamples
 from sbtg.findings.sensitivity import LEAST_SAMPLES, MODEL_SIZE, Sensitivity, far_apart
 from sbtg.traces.trace import Trace
 
@@ -14,6 +16,8 @@ from sbtg.traces.trace import Trace
 _IDLE = 0.01
 # A model that predicts less of the variance than this cannot say which inputs are idle.
 _TRUSTED = 0.5
+# Each axis costs a prediction over all the others, so only so many of the likeliest are tried.
+_MOST_AXES = 60
 # So many of a mode's traces are read to see when it happens, and so many margins are modelled.
 _MOST_TRACES, _MOST_MARGINS = 40, 4
 
@@ -33,23 +37,26 @@ class Effects(NamedTuple):
 
 def effects_on(values: Floats, unit: Floats) -> Effects | None:
     """None if no model can tell."""
-    relative, explained = _modelled(values, unit)
-    if explained < _TRUSTED:
+    if not (model := _model(values, unit)) or model.explained < _TRUSTED:
         return None
-    certain, rows = relative > 1 - explained, far_apart(unit, MODEL_SIZE)
+    relative = _relative(model, model.sharpest_axes(_MOST_AXES), unit.shape[1])
+    certain, rows = relative > 1 - model.explained, far_apart(unit, MODEL_SIZE)
     for half in (rows[::2], rows[1::2]):
-        certain &= _modelled(values[half], unit[half])[0] > 0
+        own = _model(values[half], unit[half])
+        certain &= own is not None and _relative(own, np.flatnonzero(relative), len(certain)) > 0
     return Effects(relative, certain)
 
 
-def _modelled(values: Floats, unit: Floats) -> tuple[Floats, float]:
-    """The relative effects, and the part of the variance that their model predicts."""
-    if len(unit) < LEAST_SAMPLES or not np.ptp(values):
-        return np.zeros(unit.shape[1]), 0.0
-    model = Sensitivity(unit, values)
-    shares = model.shares([[axis] for axis in range(unit.shape[1])])
-    relative = shares / (shares.max() or 1.0)
-    return np.where(relative >= _IDLE, relative, 0.0), model.explained
+def _model(values: Floats, unit: Floats) -> Sensitivity | None:
+    return Sensitivity(unit, values) if len(unit) >= LEAST_SAMPLES and np.ptp(values) else None
+
+
+def _relative(model: Sensitivity, axes: Ints, count: int) -> Floats:
+    """For all `count` axes. Only the given ones can have an effect."""
+    effects = np.zeros(count)
+    effects[axes] = model.shares([[axis] for axis in axes.tolist()])
+    effects /= effects.max() or 1.0
+    return np.where(effects >= _IDLE, effects, 0.0)
 
 
 def matter_to_margins(findings: Findings, samples: JudgedSamples, members: Ints) -> Bools:
@@ -77,7 +84,7 @@ def matter_to_margins(findings: Findings, samples: JudgedSamples, members: Ints)
 
     disjunct = min(range(guide.disjuncts), key=lambda each: margins(each, example).max())
     for values in np.array([margins(disjunct, row) for row in rows.tolist()]).T[:_MOST_MARGINS]:
-        known = np.isfinite(values)
+        known = np.abs(values) < HUGE
         if effects := effects_on(values[known], samples.unit[rows[known]]):
             found |= effects.beyond_doubt
     return found
@@ -92,8 +99,9 @@ def act_in_time(findings: Findings, samples: JudgedSamples, members: Ints) -> Bo
     if (space.signals or space.events) and (formula := findings.formula(findings.subject)):
         traces = list(_traces(findings, samples, members).items())
         for row, trace in traces[:: 1 + len(traces) // _MOST_TRACES]:
-            if breach := formula.breach(trace, thinned=True):
-                timely &= space.onsets(samples.x[row]) <= breach.time
+            with contextlib.suppress(InputError):  # it was thinned to other outputs
+                if breach := formula.breach(trace, thinned=True):
+                    timely &= space.onsets(samples.x[row]) <= breach.time
     return timely
 
 

@@ -25,7 +25,7 @@ from sbtg.evaluation.failures import suspects
 from sbtg.evaluation.nudges import are_neighbours
 from sbtg.findings.selection import most_telling
 from sbtg.findings.so_far import so_far
-from sbtg.requirements.judgement import as_values
+from sbtg.requirements.judgement import Verdict, as_values
 from sbtg.traces.trace import Trace, note_horizon
 
 # A result holds no more numbers of thinned traces than this, which take 40 MB.
@@ -224,6 +224,11 @@ class History:
         self.conclusion = self.conclusion.unbounded()
         self.volume = self.conclusion.volume
         self.partition = self.conclusion.partition or self.partition
+
+    def verdict(self, row: int) -> Verdict:
+        if self.violated[row]:
+            return Verdict.VIOLATED
+        return Verdict.INCONCLUSIVE if self.inconclusive[row] else Verdict.SATISFIED
 
     def verdicts(self) -> list[str]:
         unviolated = np.where(self.inconclusive, "inconclusive", "satisfied")

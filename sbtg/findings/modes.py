@@ -77,7 +77,7 @@ class Group(NamedTuple):
 
 def failure_modes(findings: Findings) -> list[FailureMode]:
     """By requirement, and then the most often seen first."""
-    return [mode for each in findings.each.values() or [findings] for mode, _ in modes_of(each)]
+    return [mode for each in findings.by_requirement for mode, _ in modes_of(each)]
 
 
 def modes_of(findings: Findings) -> list[tuple[FailureMode, Ints]]:
@@ -89,7 +89,7 @@ def modes_of(findings: Findings) -> list[tuple[FailureMode, Ints]]:
 def spread_violations(findings: Findings, most: int) -> list[tuple[int, int]]:
     """The runs and rows of up to `most` violations: every mode's worst, then others far from it."""
     queues = []
-    for each in findings.each.values() or [findings]:
+    for each in findings.by_requirement:
         samples = judged_samples(each)
         for group in _groups(samples):
             order = far_apart(samples.unit[group.members][:, group.axes], most)

@@ -8,7 +8,7 @@ import numpy as np
 from partx.base.arrays import Bools, Floats, Ints
 from sbtg.envelopes.cuts import sum_in_words, weighted_sum
 from sbtg.envelopes.slants import slant_between
-from sbtg.inputs.axes import Axis
+from sbtg.inputs.axes import Axis, ChoiceAxis
 from sbtg.inputs.space import Space
 
 # A longer rule is no longer plain.
@@ -170,15 +170,21 @@ def _limit(condition: _Condition, members: Ints, others: Bools) -> tuple[str, Bo
     _, side, numbers, holds, _, axis, *_ = condition
     own = numbers[members]
     if axis and not side:
-        listed = getattr(axis, "listed", ())
-        shown = [f"{v:g}" if axis.numeric else repr(listed[int(v)]) for v in np.unique(own)]
-        return f"is {' or '.join(shown)}", holds
+        return f"is {' or '.join(_shown(axis, each) for each in np.unique(own))}", holds
     inner = float((side * own).max())
     if axis and axis.discrete:
-        return f"{'≥' if side < 0 else '≤'} {side * inner + 0.0:g}", holds
+        return f"{'≥' if side < 0 else '≤'} {_shown(axis, side * inner)}", holds
     outer = float(np.nanmin(side * numbers[others & ~holds], initial=np.inf))
     limit = _round_between(inner, min(outer, inner + _spread(numbers)))
-    return f"{'>' if side < 0 else '<'} {side * limit + 0.0:.10g}", side * numbers < limit
+    return f"{'>' if side < 0 else '<'} {side * limit + 0.0:.15g}", side * numbers < limit
+
+
+def _shown(axis: Axis, number: float) -> str:
+    """A discrete value as it was declared."""
+    listed = axis.listed if isinstance(axis, ChoiceAxis) else ()
+    if not axis.numeric:
+        return repr(listed[int(number)])
+    return next((repr(each) for each in listed if each == number), f"{number + 0.0:.15g}")
 
 
 def _round_between(lower: float, upper: float) -> float:

@@ -8,6 +8,9 @@ from partx.base.arrays import Bools, Floats, Ints
 from partx.models.view import finite
 from sbtg.findings.campaign import Findings
 
+HUGE = 1e100
+"""A simulator may give the greatest float for "none". No model or plot could compute with it."""
+
 
 @dataclass(frozen=True)
 class JudgedSamples:
@@ -52,9 +55,14 @@ def judged_samples(findings: Findings) -> JudgedSamples:
     )
 
 
+def without_huge(values: Floats) -> Floats:
+    """With infinities in place of those that are `HUGE`."""
+    return np.where(np.abs(values) >= HUGE, np.copysign(np.inf, values), values)
+
+
 def smooth_values(values: Floats, violated: Bools) -> Floats:
     """The values for a model. Where the robustness is 0 on a whole side, the verdict stands in."""
-    values = finite(values)
+    values = finite(without_huge(values))
     flat = np.abs(values) < 1e-50
     if not flat.any():
         return values

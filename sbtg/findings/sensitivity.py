@@ -42,6 +42,10 @@ class Sensitivity:
         self._base, self._other = map(as_seen, rng.random((2, _DRAWS, unit.shape[1])))
         self._at_base = self._model.predict(self._base)[0]
 
+    def sharpest_axes(self, most: int) -> Ints:
+        """Those along which the model changes most quickly, in their own order."""
+        return np.sort(np.argsort(self._model.log_lengths, kind="stable")[:most])
+
     def shares(self, groups: Sequence[Sequence[int]]) -> Floats:
         """Sobol's total effect of each group of axes, by Jansen's formula, scaled to sum to 1."""
         effects = np.zeros(len(groups))

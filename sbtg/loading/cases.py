@@ -80,7 +80,7 @@ def _recorded(findings: Findings, budget: int) -> list[SeededCase]:
     # Most of the budget is left for finding what the record did not.
     places = spread_violations(findings, min(MOST_VIOLATIONS, max(budget // 4, 1)))
     if not places:
-        bests = [(each, each.best) for each in findings.each.values() or [findings]]
+        bests = [(each, each.best) for each in findings.by_requirement]
         places = [(f.runs.index(run), run.best_row) for f, run in bests if run.best_row is not None]
     space, runs = findings.description.space, findings.runs
     return [(space.values(runs[k].x[row]), runs[k].seeds[row]) for k, row in dict.fromkeys(places)]

@@ -90,14 +90,15 @@ def draw_worst_case(findings: Findings, chart: Chart, run: int | None = None) ->
     chosen = findings.run(run)
     assert chosen.worst and chosen.best_row is not None
     name = list(findings.description.requirements)[chosen.worst.requirement]
-    verdict = chosen.verdicts()[chosen.best_row]
+    verdict = chosen.verdict(chosen.best_row)
     title = f"{verdict.capitalize()}, robustness {chosen.worst.robustness:.6g}"
     return draw_chart(chart, f"{as_label(name, 24)}: {title}" if name else title)
 
 
 def draw_chart(chart: Chart, title: str) -> Figure:
-    each = max(_PANEL, _LONE_PANEL / (len(chart.panels) or 1))
-    heights = [each] * len(chart.panels) + [_LANE * len(chart.lanes)] * bool(chart.lanes) or [1]
+    heights = [max(_PANEL, _LONE_PANEL / len(chart.panels)) for _ in chart.panels]
+    if chart.lanes or not heights:
+        heights.append(_LANE * max(len(chart.lanes), 1))
     height = sum(heights) + (1.5 if chart.lanes else 0.8)
     made, axes = figure(height, len(heights), width=_WIDTH, sharex=True, height_ratios=heights)
     for place, panel in zip(axes, chart.panels, strict=False):
@@ -187,27 +188,22 @@ def _draw_lanes(place: Any, lanes: list[Bars]) -> list[Any]:
 
 
 def _draw_marks(axes: list[Any], chart: Chart) -> list[Any]:
-    handles = []
+    """The window and the moments run through all the axes."""
+    handles: list[Any] = []
     if chart.window:
+        for place in axes:
+            place.axvspan(*chart.window, color=SHADE, zorder=0)
         label = "deciding window, {:.6g} to {:.6g}".format(*chart.window)
-        handles += [a.axvspan(*chart.window, color=SHADE, zorder=0, label=label) for a in axes][:1]
+        handles.append(Patch(color=SHADE, label=label))
     for name, time in chart.moments.items():
         look: dict[str, Any] = {"color": MOMENT_COLOURS[name], "linewidth": 1, "zorder": 1}
-        look |= {"label": f"{_MOMENT_WORDS[name]}, at {time:.6g}"}
-        handles += [a.axvline(time, ls="-." if name == "trigger" else "-", **look) for a in axes][
-            :1
-        ]
+        look["linestyle"] = "-." if name == "trigger" else "-"
+        for place in axes:
+            place.axvline(time, **look)
+        handles.append(Line2D([], [], label=f"{_MOMENT_WORDS[name]}, at {time:.6g}", **look))
     if chart.closest:
         index, time, value = chart.closest
-        look = {
-            "mfc": "none",
-            "mec": INK,
-            "mew": 1.4,
-            "ms": 8,
-            "clip_on": False,
-            "in_layout": False,
-        }
-        handles += axes[index].plot(
-            time, value, "o", label=f"sets robustness, at {time:.6g}", **look
-        )
+        look = {"mfc": "none", "mec": INK, "mew": 1.4, "ms": 8, "in_layout": False}
+        label = f"sets robustness, at {time:.6g}"
+        handles += axes[index].plot(time, value, "o", label=label, clip_on=False, **look)
     return handles

@@ -8,6 +8,7 @@ import numpy as np
 
 from partx.base.arrays import Floats
 from partx.results.wording import count
+from sbtg.findings.samples import HUGE
 from sbtg.inputs.axes import ChoiceAxis
 from sbtg.inputs.parameters import Searched
 from sbtg.inputs.space import Space
@@ -17,6 +18,7 @@ from sbtg.traces.trace import Trace
 
 # More panels than these would not fit on a page.
 _MOST_OUTPUTS, _MOST_UNREAD_INPUTS, _MOST_UNREAD_OUTPUTS = 12, 6, 4
+_LONGEST_TEXT = 80
 
 
 class Curve(NamedTuple):
@@ -136,9 +138,12 @@ def _is_input(name: str, trace: Trace, stimulus: Stimulus) -> bool:
 
 
 def _output_panel(name: str, trace: Trace, timeline: Timeline | None, points: int) -> Panel:
-    times, values, names = trace.times, trace[name], ()
+    times, values = trace.times, trace[name]
+    names: tuple[str, ...] = ()
     if name not in trace.outputs:
-        listed, values = np.unique(values.astype(str), return_inverse=True)
+        listed, values = np.unique(
+            [str(cell)[:_LONGEST_TEXT] for cell in values], return_inverse=True
+        )
         names = tuple(listed.tolist())
     whole = bool((values == np.round(values)).all())
     if timeline and len(timeline.times) > len(times):  # no line may run through a hole
@@ -146,6 +151,10 @@ def _output_panel(name: str, trace: Trace, timeline: Timeline | None, points: in
         places = times.searchsorted(missing)
         times, values = np.insert(times, places, missing), np.insert(values + 0.0, places, np.nan)
     line = Curve(*outline(times, values, points, steps=whole))
+    if len(names) > points:  # as for a column of messages
+        drawn, codes = np.unique(np.nan_to_num(line.values).astype(int), return_inverse=True)
+        names = tuple(names[code] for code in drawn)
+        line = Curve(line.times, codes + 0 * line.values)
     return Panel(name, line, "steps" if whole else "line", names=names)
 
 
@@ -216,8 +225,8 @@ def _add_verdict(chart: Chart, panels: dict[str, Panel], timeline: Timeline) -> 
     for limit in timeline.limits:
         if decision and limit.predicate == decision.predicate:
             rows = np.flatnonzero(times == decision.time)  # a jump has two samples at one time
-            value = limit.values[rows[0]] if len(rows) else np.nan
-            chart.closest = list(panels).index(limit.term), decision.time, float(value)
+            if len(rows) and abs(value := float(limit.values[rows[0]])) < HUGE:
+                chart.closest = list(panels).index(limit.term), decision.time, value
 
 
 def _bars(times: Floats, lane: Lane) -> Bars:

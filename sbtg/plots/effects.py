@@ -10,6 +10,7 @@ from partx.base.arrays import Floats
 from partx.base.errors import InputError, unknown
 from sbtg.findings.campaign import Findings, ResultBase, findings_of
 from sbtg.findings.importance import Importance, importance_of
+from sbtg.findings.samples import without_huge
 from sbtg.inputs.space import Space
 from sbtg.plots.factors import MATTERS, Factor, ranked_factors, single_factors
 from sbtg.plots.scales import Scale
@@ -103,10 +104,11 @@ def scale_robustness(panel: Any, y: Floats) -> None:
 
 def all_runs(findings: Findings) -> list[Any]:
     """`x`, `y`, `violated` and `inconclusive`, one run after another."""
-    return [
+    x, y, *verdicts = (
         np.concatenate([getattr(run, name) for run in findings.runs])
         for name in ("x", "y", "violated", "inconclusive")
-    ]
+    )
+    return [x, without_huge(y), *verdicts]
 
 
 def on_the_scale(y: Floats) -> Floats:

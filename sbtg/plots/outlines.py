@@ -3,6 +3,7 @@
 import numpy as np
 
 from partx.base.arrays import Bools, Floats
+from sbtg.findings.samples import HUGE
 
 # A lane with more stretches than this joins those that no screen could show apart.
 _MOST_STRETCHES = 2000
@@ -11,11 +12,11 @@ _MOST_STRETCHES = 2000
 def outline(
     times: Floats, values: Floats, points: int, steps: bool = False, straight: bool = False
 ) -> tuple[Floats, Floats]:
-    """About `points` at most, with every peak and gap. What is not finite becomes a gap.
+    """About `points` at most, with every peak and gap. What is infinite or huge is a gap.
 
     If the series is held in `steps`, or has `straight` pieces, only their ends are kept.
     """
-    values = np.where(np.isfinite(values), values, np.nan)
+    values = np.where(np.abs(values) < HUGE, values, np.nan)
     if (straight or (steps and len(times) > points)) and len(times) > 2:
         kept = _corners(times, values)
         times, values = times[kept], values[kept]

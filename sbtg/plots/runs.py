@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from partx.base.arrays import Floats
 from partx.base.errors import InputError
 from sbtg.findings.campaign import Findings, Several, labelled
+from sbtg.findings.samples import HUGE
 from sbtg.findings.volume import is_outdated
 from sbtg.plots.style import RED, SERIES, as_label, figure, legend_below
 
@@ -73,7 +74,7 @@ def _least_so_far(result: Findings) -> tuple[Any, Floats]:
     )
     least = [np.fmin.accumulate(np.where(run.inconclusive, np.nan, run.y)) for run in runs]
     curves = [values[np.minimum(steps, len(values)) - 1] for values in least]
-    return steps, np.where(np.isfinite(curves), curves, np.nan)
+    return steps, np.where(np.abs(curves) < HUGE, curves, np.nan)
 
 
 def volume(results: Several) -> Figure:

@@ -46,11 +46,11 @@ class Plot(Figure):
         return picture(self, "png"), {"width": round(110 * self.get_figwidth())}
 
 
-def picture(made: Figure, format: str) -> bytes:
+def picture(made: Figure, format: str, dpi: int = _IMAGE_DPI) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        made.savefig(content, format=format, dpi=_IMAGE_DPI)
+        made.savefig(content, format=format, dpi=dpi)
     return content.getvalue()
 
 
@@ -105,7 +105,7 @@ def draw_samples(
 
 def as_label(text: str, width: int = 52) -> str:
     """Users' text on one line, which Matplotlib must not read as mathematics."""
-    line = " ".join(text.split())
+    line = " ".join(text.encode(errors="replace").decode().split())
     if len(line) > width:  # long names tend to differ at their ends
         line = f"{line[: (width - 1) // 2]}…{line[-(width // 2) :]}"
     return line.replace("$", r"\$")

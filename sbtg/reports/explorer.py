@@ -175,19 +175,13 @@ def _charts(
 def _chart(
     trace: Trace, whole: bool, formula: Judge | None, stimulus: Stimulus, run: History, row: int
 ) -> Chart | None:
-    """A thinned trace has no lanes if it has lost what gave the whole one its verdict."""
     trace = note_horizon(derived_trace(trace, trace.outputs, trace.texts), stimulus.space.horizon)
+    robustness = float(run.y[row]) if whole else None
     try:
-        robustness = float(run.y[row]) if whole else None
-        timeline = formula.timeline(trace, robustness) if formula else None
-        chart = chart_of(trace, timeline, stimulus, points=_POINTS)
+        timeline = formula.timeline(trace, run.verdict(row), robustness) if formula else None
+        return chart_of(trace, timeline, stimulus, points=_POINTS)
     except InputError:  # the simulation failed for this requirement
         return None
-    if timeline and not whole:
-        holds, fails = timeline.lanes[0].holds[0], timeline.lanes[0].fails[0]
-        if fails != run.violated[row] or (holds and run.inconclusive[row]):
-            return Chart(chart.panels)
-    return chart
 
 
 def _chart_data(chart: Chart) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from sbtg.reports.envelope import envelope_lines
 from sbtg.reports.sentences import cautions, details, headline, trigger_sentences
 
 
-class _Outcome(NamedTuple):
+class _Complaint(NamedTuple):
     """Why a test case is no pass. The `tag` is JUnit's "failure", "error" or "skipped"."""
 
     tag: str
@@ -24,24 +24,26 @@ def junit(findings: Findings) -> str:
     name = findings.description.name
     suite = ElementTree.Element("testsuite", name=_legal(name))
 
-    def add(case: str, outcome: _Outcome | None, lines: list[str]) -> None:
+    def add(case: str, complaint: _Complaint | None, lines: list[str]) -> None:
         element = ElementTree.SubElement(
             suite, "testcase", classname=_legal(name), name=_legal(case)
         )
-        if outcome:
-            report = ElementTree.SubElement(element, outcome.tag, type=outcome.type)
-            report.set("message", _legal(outcome.message))
+        if complaint:
+            report = ElementTree.SubElement(element, complaint.tag, type=complaint.type)
+            report.set("message", _legal(complaint.message))
         else:
             report = ElementTree.SubElement(element, "system-out")
         report.text = _legal("\n".join(lines))
 
-    for each in findings.each.values() or [findings]:
+    for each in findings.by_requirement:
         lines = [headline(each), *details(each), *cautions(each)]
-        add(each.requirement or each.specification["text"], _outcome(each, findings), lines)
+        add(each.requirement or each.specification["text"], _complaint(each, findings), lines)
     if seeks_envelope(findings):
         lines = envelope_lines(findings)
-        outcome = None if envelope_of(findings) else _Outcome("error", "not certified", lines[0])
-        add("an envelope is certified", outcome, lines)
+        complaint = (
+            None if envelope_of(findings) else _Complaint("error", "not certified", lines[0])
+        )
+        add("an envelope is certified", complaint, lines)
     totals = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
     for total, tag in totals.items():
         suite.set(total, str(sum(1 for _ in suite.iter(tag))))
@@ -52,19 +54,19 @@ def junit(findings: Findings) -> str:
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
-def _outcome(requirement: Findings, campaign: Findings) -> _Outcome | None:
+def _complaint(requirement: Findings, campaign: Findings) -> _Complaint | None:
     if requirement.falsified:
-        return _Outcome("failure", "violated", headline(requirement))
+        return _Complaint("failure", "violated", headline(requirement))
     if not all(run.finished for run in requirement.runs):
-        return _Outcome("error", "unfinished", "The campaign has not finished.")
+        return _Complaint("error", "unfinished", "The campaign has not finished.")
     if requirement.inconclusive:
-        return _Outcome("error", "inconclusive", headline(requirement))
+        return _Complaint("error", "inconclusive", headline(requirement))
     if requirement.judged_otherwise or is_outdated(requirement):
-        return _Outcome("error", "outdated", "An earlier release's verdicts no longer stand.")
+        return _Complaint("error", "outdated", "An earlier release's verdicts no longer stand.")
     if is_undecided(campaign):
-        return _Outcome("error", "undecided", "The bound has not reached its target.")
+        return _Complaint("error", "undecided", "The bound has not reached its target.")
     if requirement.triggers and not any(held for held, _ in requirement.triggers.values()):
-        return _Outcome("skipped", "not triggered", trigger_sentences(requirement)[0])
+        return _Complaint("skipped", "not triggered", trigger_sentences(requirement)[0])
     return None
 
 

@@ -32,7 +32,7 @@ class Page:
 
     def __init__(self, findings: Findings) -> None:
         self.findings, description = findings, findings.description
-        requirements = list(findings.each.values()) or [findings]
+        requirements = findings.by_requirement
         chapters = [chapter_on(each) for each in requirements]
         self._values: dict[str, Any] = {
             "findings": findings,
@@ -102,7 +102,7 @@ def _commands(findings: Findings) -> dict[str, str]:
         commands["If the campaign has stopped, continue it"] = f"sbtg resume {record}"
     if not findings.requirement:  # `replay` knows only the worst case of all
         commands["Simulate the worst case again"] = f"sbtg replay {record}"
-    for each in findings.each.values() or [findings]:
+    for each in findings.by_requirement:
         if each.falsified and each.requirement:
             flag = shlex.quote(f"--requirement={each.requirement}")
             commands[f"Simplify the violation of {each.requirement}"] = (

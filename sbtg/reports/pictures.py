@@ -10,6 +10,7 @@ from sbtg import plots
 from sbtg.findings.campaign import Findings
 from sbtg.findings.envelope import envelope_of
 from sbtg.findings.importance import Importance
+from sbtg.findings.samples import HUGE
 from sbtg.inputs.axes import ChoiceAxis
 from sbtg.inputs.space import Space
 from sbtg.plots.case import draw_worst_case
@@ -27,6 +28,8 @@ _LEAST_POINTS = 5
 _MAPPED_TOGETHER, _MAPPED_EACH = 0.8, 0.05
 # About one for each pixel of the line's width.
 _POINTS = 240
+# With more requirements than this, the figures are coarser, to keep the page small.
+_MOST_FINE, _COARSE_DPI = 4, 100
 
 
 class Picture(NamedTuple):
@@ -41,36 +44,40 @@ def worst_case(findings: Findings, chart: Chart | None) -> Picture | None:
     worst = findings.best.worst
     if worst is None or chart is None or len(worst.trace) < 2:
         return None
-    return _picture(draw_worst_case(findings, chart))
+    return _picture(findings, draw_worst_case(findings, chart))
 
 
 def progress(findings: Findings) -> Picture | None:
     """Only of several runs: the explorer shows the progress of one."""
-    judged = [run.y[~run.inconclusive & np.isfinite(run.y)] for run in findings.runs]
+    judged = [run.y[~run.inconclusive & (np.abs(run.y) < HUGE)] for run in findings.runs]
     if (
         len(judged) < 2
         or max(map(len, judged)) < _LEAST_POINTS
         or not np.ptp(np.concatenate(judged))
     ):
         return None
-    return _picture(plots.convergence({findings.description.optimizer["name"]: findings}))
+    return _picture(findings, plots.convergence({findings.description.optimizer["name"]: findings}))
 
 
 def envelope(findings: Findings) -> Picture | None:
-    return _picture(plots.envelope(findings)) if envelope_of(findings) else None
+    return _picture(findings, plots.envelope(findings)) if envelope_of(findings) else None
 
 
 def volumes(findings: Findings) -> Picture | None:
     estimates = [run.volume.estimate for run in findings.runs if run.volume]
-    return _picture(plots.volume(findings)) if len(estimates) > 1 and any(estimates) else None
+    return (
+        _picture(findings, plots.volume(findings))
+        if len(estimates) > 1 and any(estimates)
+        else None
+    )
 
 
 def effects(findings: Findings, importance: Importance) -> Picture | None:
     factors = telling_factors(findings.description.space, importance)
-    finite = sum(int(np.isfinite(run.y).sum()) for run in findings.runs)
+    finite = sum(int((np.abs(run.y) < HUGE).sum()) for run in findings.runs)
     if not factors or finite < _LEAST_POINTS or len(findings.names) == 1:  # which the map shows
         return None
-    return _picture(draw_effects(findings, factors))
+    return _picture(findings, draw_effects(findings, factors))
 
 
 def violation_map(findings: Findings, importance: Importance) -> Picture | None:
@@ -79,7 +86,7 @@ def violation_map(findings: Findings, importance: Importance) -> Picture | None:
     if not columns or best.evaluations - best.failed < _LEAST_POINTS:
         return None
     regions = best.partition.regions if best.partition and best.finished else ()
-    return _picture(draw_map(findings, columns, regions))
+    return _picture(findings, draw_map(findings, columns, regions))
 
 
 def _mapped_columns(findings: Findings, importance: Importance) -> list[int]:
@@ -92,8 +99,10 @@ def _mapped_columns(findings: Findings, importance: Importance) -> list[int]:
     return sorted(factor.columns[0] for factor in pair)
 
 
-def _picture(figure: Figure) -> Picture:
-    content = base64.b64encode(picture(figure, "png")).decode()
+def _picture(findings: Findings, figure: Figure) -> Picture:
+    many = len(findings.description.requirements) > _MOST_FINE
+    png = picture(figure, "png", _COARSE_DPI) if many else picture(figure, "png")
+    content = base64.b64encode(png).decode()
     width, height = (round(100 * inches) for inches in figure.get_size_inches())
     return Picture(f"data:image/png;base64,{content}", width, height)
 

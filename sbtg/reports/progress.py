@@ -78,5 +78,5 @@ def _best_case(findings: Findings) -> Tile:
     best = findings.best
     if best.best_row is None:
         return Tile("Least robustness", "none yet")
-    where = f"evaluation {best.best_row + 1:,}, {best.verdicts()[best.best_row]}"
+    where = f"evaluation {best.best_row + 1:,}, {best.verdict(best.best_row)}"
     return Tile("Least robustness", f"{best.min_robustness:.4g}", where)

@@ -67,7 +67,8 @@ class Specification(ABC):
             True or False; None if this trace cannot tell, as when it ends too early.
         """
         judge = self._judge()
-        judgement = judge.judge(as_trace(trace, [judge]))
+        trace = as_trace(trace, [judge])
+        judgement = judge.judge(trace, horizon_of(trace))
         return None if judgement.inconclusive else not judgement.violated
 
     def _judge(self) -> "Judge":
@@ -140,8 +141,8 @@ class Judge(ABC):
         """How the trace violates it; None if it does not, or if only the robustness is known."""
         return None
 
-    def timeline(self, trace: Trace, robustness: float | None) -> Timeline | None:
-        """A formula's. The `robustness` is None for a thinned trace, which may not give it."""
+    def timeline(self, trace: Trace, verdict: Verdict, robustness: float | None) -> Timeline | None:
+        """A formula's, for a trace that had this `verdict`. A thinned one has no `robustness`."""
         return None
 
 

@@ -74,7 +74,8 @@ class Timeline:
     Attributes:
         times: the trace's, and some more in any hole that it has.
         outputs: those that the formula reads.
-        lanes: the whole formula first. Of a long one, `lanes_left_out` are missing.
+        lanes: the whole formula first. Of a long one, `lanes_left_out` are missing; and all
+            are, if they would contradict the verdict.
         breach: None unless the trace violates the formula.
     """
 

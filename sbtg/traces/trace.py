@@ -1,7 +1,7 @@
 """What a simulation gives."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, date, timedelta
 from enum import Enum
 from typing import Any
@@ -129,9 +129,18 @@ def derived_trace(
     times: Floats | None = None,
 ) -> Trace:
     """An unchecked trace with other samples, which ends as this one does."""
-    derived = unchecked_trace(trace.times if times is None else times, outputs, texts)
-    derived._is_complete = is_complete(trace)
-    return note_horizon(derived, horizon_of(trace))
+    times = trace.times if times is None else times
+    return note_horizon(
+        unchecked_trace(times, outputs, texts, is_complete(trace)), horizon_of(trace)
+    )
+
+
+def with_only(trace: Trace, names: Iterable[str]) -> Trace:
+    """A plain trace of those of the outputs that it has. A user's subclass may compute some."""
+    names = [name for name in names if name in trace]
+    texts = {name: trace.texts[name] for name in names if name in trace.texts}
+    numbers = [name for name in names if name not in texts or name in trace.outputs]
+    return derived_trace(trace, {name: np.asarray(trace[name]) for name in numbers}, texts)
 
 
 def copy_trace(trace: Trace) -> Trace:
@@ -142,13 +151,17 @@ def copy_trace(trace: Trace) -> Trace:
 
 
 def unchecked_trace(
-    times: Floats, outputs: Mapping[str, Floats], texts: Mapping[str, Texts] | None = None
+    times: Floats,
+    outputs: Mapping[str, Floats],
+    texts: Mapping[str, Texts] | None = None,
+    complete: bool = False,
 ) -> Trace:
     """For our own arrays, where the checks would cost as much as the simulation."""
     trace = Trace.__new__(Trace)
     trace.times = times
     trace.outputs = outputs
     trace.texts = texts or {}
+    trace._is_complete = complete
     return trace
 
 

@@ -15,7 +15,8 @@ from specifications import STL
 def timeline(text, **outputs):
     trace = sbtg.Trace(np.arange(len(next(iter(outputs.values())))), outputs)
     formula = STL(text)
-    return judge_of(formula).timeline(trace, formula.explain(trace).robustness)
+    found = formula.explain(trace)
+    return judge_of(formula).timeline(trace, found.verdict, found.robustness)
 
 
 def random_cases(count, **choices):
@@ -40,7 +41,11 @@ def test_each_lane_has_the_truth_of_its_sub_formula():
     settled = 0
     kinds = ("implies", "not", "always", "eventually", "once", "until", "since", "next", "rise")
     for _, text, tree, data, found in random_cases(300, kinds=kinds):
-        for lane, own in zip(found.lanes, conditions(tree), strict=True):
+        assert (
+            found.lanes
+            or STL(text).holds(sbtg.Trace(data["t"], {n: data[n] for n in "xy"})) is None
+        )
+        for lane, own in zip(found.lanes, conditions(tree), strict=bool(found.lanes)):
             true = np.array(truth(own, data, wary=True))
             assert lane.holds[true == TRUE].all() and lane.fails[true == FALSE].all(), (text, data)
             assert not (lane.holds & lane.fails).any()

@@ -24,7 +24,8 @@ function drawCase(samples, plot) {
   compare.textContent = overlaid !== null ? "Remove the overlay" : `Overlay a ${verdict[index] === "violated" ? "near miss" : "violation"}`;
   compare.disabled = overlaid === null && (!chart || samples.counterpart(index) === null);
   byId("unzoom").hidden = !(view.span && isTimed);
-  byId("test").textContent = testOf(samples, index);
+  byId("copy").hidden = !samples.requirement.test;
+  byId("test").textContent = samples.requirement.test ? testOf(samples, index) : "";
   byId("chart-note").textContent = noteOn(chart, isTimed);
   byId("chart").hidden = !isTimed;
   const otherName = other && `${samples.name(overlaid)}: ${verdict[overlaid]}, robustness ${showNumber(robustness[overlaid])}`;

@@ -113,6 +113,18 @@ def test_two_separate_sets_are_two_modes_and_one_bent_set_is_one(optimizer, tmp_
     assert len(search(ring, optimizer, budget=500).failure_modes()) == 1
 
 
+def test_a_rule_keeps_every_digit_and_shows_values_as_declared():
+    static = {
+        "t": (1.7e9, 1.7e9 + 1),
+        "n": sbtg.Integer(10**6, 10**6 + 9),
+        "on": sbtg.Choice([False, True]),
+    }
+    toy = problem(lambda t, n, on: max(1.7e9 + 0.5 - t, (10**6 + 4.5 - n) / 9, 0.5 - on), static)
+    [mode] = search(toy, budget=600).failure_modes()
+    limit = re.fullmatch(r"t > (\S+) and n ≥ 1000005 and on is True", mode.rule)[1]
+    assert float(limit) - 1.7e9 == pytest.approx(0.5, abs=0.03)
+
+
 def test_modes_are_told_apart_by_the_part_that_decides():
     @sbtg.system(static={"a": (0, 1), "fuel": sbtg.Choice(["oil", "gas"])})
     def burner(inputs):

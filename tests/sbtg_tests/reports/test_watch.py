@@ -122,6 +122,18 @@ def test_a_finished_campaign_gets_its_page_at_once(launch, tmp_path):
     assert output == "page.html\n" and "What was tested" in (tmp_path / "page.html").read_text()
 
 
+@pytest.mark.slow
+def test_it_outlasts_a_campaign_that_could_not_begin(launch, tmp_path):
+    watcher, path = launch("report", "out", "--watch"), tmp_path / "out" / "report.html"
+    mistyped = launch(*(word.replace("always y", "always z") for word in RUN), "--set", "b=0")
+    wait_until(path.exists)
+    allow(tmp_path, 20)
+    assert mistyped.wait(240) == 2
+    wait_until(lambda: 'id="progress"' not in path.read_text())
+    assert launch(*RUN, "--budget", 5).wait(240) == watcher.wait(240) == 0
+    assert "5 evaluations" in path.read_text()
+
+
 def test_a_test_rig_counts_as_running(tmp_path):
     with sbtg.AskTell(disc(), options=sbtg.Options(budget=50, out=tmp_path)):
         assert read_activity(tmp_path) is not None
