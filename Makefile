@@ -42,7 +42,7 @@ test-lowest: $(LOWEST)/ready
 # The examples, adapters and benchmark on other people's simulators, which are too large for `make test`.
 test-outside: $(OUTSIDE)/ready
 	OMP_NUM_THREADS=1 SBTG_OUTSIDE=required $(OUTSIDE)/bin/pytest -q -n 2 tests/outside
-	$(OUTSIDE)/bin/pytest -q tests/test_reference.py -k Scenario
+	$(OUTSIDE)/bin/pytest -q tests/test_reference.py tests/promises/test_surface.py -k 'Scenario or scenic'
 
 lint: $(VENV)/extras
 	$(BIN)/ruff check .

@@ -17,6 +17,8 @@ import numpy as np
 import pytest
 from llvmlite import binding
 
+from sbtg.findings.campaign import findings_of
+
 # The functions that one simulation calls once.
 CLASSES = ("Surface", "F16", "ChasingCars", "Program", "ODE", "Ball", "Flight")
 SIMULATORS = {"tank", "gearbox", "sensor", *(f"{name}.simulate" for name in CLASSES)}
@@ -61,6 +63,22 @@ def worst_traces(result):
     results = [result[name] for name in result.requirements] or [result]
     traces = [run.trace for each in results for run in each.runs]
     return [np.array([trace.times, *trace.outputs.values()]).tolist() for trace in traces]
+
+
+def kept_traces(result):
+    """For each run and evaluation that has a thinned trace, the sum of its numbers."""
+    return [
+        {
+            str(row + 1): float(np.sum([t.times, *t.outputs.values()]))
+            for row, t in run.traces.items()
+        }
+        for run in findings_of(result).runs
+    ]
+
+
+def without_wording(read):
+    each = {name: without_wording(inner) for name, inner in read["requirements"].items()}
+    return {key: value for key, value in read.items() if key != "verdict"} | {"requirements": each}
 
 
 def rows(text):

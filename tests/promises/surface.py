@@ -335,7 +335,7 @@ def command_facts(commands):
     for command in commands:
         answer = invoke(command)
         yield f"sbtg {command}: exits with {answer.exit_code}"
-        if command.endswith("json") and answer.stdout:
+        if command.endswith(("json", "format envelope")) and answer.stdout:
             yield from keys(json.loads(answer.stdout), f"sbtg {command}: ")
         if command.endswith(("format csv", "format arch")) and answer.stdout:
             header = next(csv.reader(io.StringIO(answer.stdout)))
@@ -435,7 +435,7 @@ def facts(topic):
     return sorted({fact.strip() for fact in topic()})
 
 
-def released(topic, releases=("release-1", "release-2")):
+def released(topic, releases=("release-1", "release-2", "release-3")):
     """The facts that are on record for it."""
     for release in releases:
         path = Path(__file__).parent / release / "surface" / f"{topic.__name__}.txt"

@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from promises import stores
-from promises.stores import assert_keeps, assert_same_table, assert_within, simulations
+from promises.stores import (
+    assert_keeps,
+    assert_same_table,
+    assert_within,
+    simulations,
+    without_wording,
+)
 from support import ROOT
 
 import sbtg
@@ -26,11 +32,6 @@ def users_folder(tmp_path, monkeypatch):
 
 def copy_of(name):
     return stores.copy_of(STORES / name)
-
-
-def without_wording(read):
-    each = {name: without_wording(inner) for name, inner in read["requirements"].items()}
-    return {key: value for key, value in read.items() if key != "verdict"} | {"requirements": each}
 
 
 def test_no_store_has_gone():

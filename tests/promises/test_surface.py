@@ -1,7 +1,7 @@
 """Programs written against a release keep working: what was true of it is true still."""
 
 import pytest
-from promises import second_surface, surface
+from promises import second_surface, surface, third_surface
 
 ONLY = " requires only:"
 # Defaults that are now written otherwise, each with the fact that shows that it acts as it did.
@@ -24,12 +24,16 @@ def broken(released, present):
 
 
 @pytest.mark.parametrize(
-    "topic", [*surface.TOPICS, *second_surface.TOPICS], ids=lambda topic: topic.__name__
+    "topic",
+    [*surface.TOPICS, *second_surface.TOPICS, *third_surface.TOPICS],
+    ids=lambda topic: topic.__name__,
 )
 def test_nothing_that_was_released_has_gone(topic):
     if topic is surface.extras:
         pytest.importorskip("staliro")
         pytest.importorskip("gpytorch")
+    if topic is third_surface.third_scenic:
+        pytest.importorskip("scenic")
     released = list(surface.released(topic))
     assert released
     lost = broken(released, set(surface.facts(topic)))
