@@ -26,7 +26,7 @@ hardware()
 head("what", "time", "ratio")
 
 inputs, ours = sbtg.Inputs(static={"roll": 0.8, "pitch": -1.2, "yaw": -0.8}), F16()
-flights = [lambda: ours.simulate(inputs)]
+flights = [lambda: ours.simulate(inputs)["nz"]]  # which it computes only on demand
 if args.aerobench:
     real = AeroBench(args.aerobench)
     from aerobench.examples.gcas.gcas_autopilot import GcasAutopilot

@@ -9,6 +9,8 @@ from typing import Any
 
 # Whether anyone has called `gc.freeze`. To ask takes milliseconds once they have.
 _frozen = False
+# So many new objects are worth a collection of their own.
+_MANY = 10_000
 
 
 def lazy_names(
@@ -44,5 +46,7 @@ def without_garbage_collection() -> Iterator[None]:
             # This moves the new objects to the oldest generation, which is seldom collected.
             gc.freeze()
             gc.unfreeze()
+        elif collecting and gc.get_count()[0] > _MANY:
+            gc.collect(1)  # which moves them there in one pass, and not in two
         if collecting:
             gc.enable()

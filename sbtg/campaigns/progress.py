@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from decimal import ROUND_CEILING
@@ -26,6 +27,7 @@ class Status:
         self._campaign, self._limit, self._caption = campaign, limit, caption
         self._upper: float | None = None
         self._due = 0.0
+        self.total = campaign.description.runs * campaign.description.budgets[-1]
 
     def refresh_bound(self) -> None:
         """It is not due again for so long that it takes at most 1% of the time."""
@@ -54,30 +56,55 @@ class Status:
         return ", ".join(words)
 
 
+def progress_bar(
+    campaign: Campaign, limit: TimeLimit, caption: Caption
+) -> contextlib.AbstractContextManager[None]:
+    """On standard error. A notebook can show a bar too, though it is no terminal."""
+    status = Status(campaign, limit, caption)
+    shows_a_bar = (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    return _bar(campaign, status, limit) if shows_a_bar else _lines(campaign, status)
+
+
 @contextlib.contextmanager
-def progress_bar(campaign: Campaign, limit: TimeLimit, caption: Caption) -> Iterator[None]:
-    """On standard error."""
+def _lines(campaign: Campaign, status: Status) -> Iterator[None]:
+    due = time.monotonic() + _FIRST_LINE
+
+    def write() -> None:
+        made = f"{campaign.evaluations:,} of {status.total:,} evaluations"
+        print(
+            ", ".join(filter(None, [made, status.__rich__(), status.findings()])), file=sys.stderr
+        )
+
+    def update() -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = time.monotonic() + _LINES
+            write()
+
+    campaign.report = update
+    try:
+        yield
+    finally:
+        status.refresh_bound()
+        write()
+
+
+@contextlib.contextmanager
+def _bar(campaign: Campaign, status: Status, limit: TimeLimit) -> Iterator[None]:
     from rich import progress
     from rich.console import Console
     from rich.text import Text
 
-    status, console = Status(campaign, limit, caption), Console(stderr=True)
-    total = campaign.description.runs * campaign.description.budgets[-1]
+    console, total = Console(stderr=True), status.total
     # The bar fills when a run stops early, but the number says what was simulated.
     counter = progress.TextColumn("{task.fields[made]}/{task.total}", style="progress.download")
     columns: list[Any] = [progress.BarColumn(bar_width=20), counter]
     if not limit.seconds:
         columns.append(progress.TimeRemainingColumn(elapsed_when_finished=True))
     columns.append(progress.RenderableColumn(status))
-    line_due = time.monotonic() + _FIRST_LINE
 
     def update() -> None:
-        nonlocal line_due
-        bar.update(task, completed=campaign.done, made=(made := campaign.evaluations))
-        if not console.is_terminal and time.monotonic() > line_due:
-            line_due = time.monotonic() + _LINES
-            parts = f"{made:,} of {total:,} evaluations", status.__rich__(), status.findings()
-            console.print(", ".join(filter(None, parts)), markup=False, soft_wrap=True)
+        bar.update(task, completed=campaign.done, made=campaign.evaluations)
 
     class TwoLines(progress.Progress):
         def get_renderables(self) -> Iterator[Any]:

@@ -51,19 +51,21 @@ class TraceKeeper:
         # The last third of the room is left for rare verdicts and near misses.
         if self._evaluations < (MOST_TRACES * 2 // 3 if seconds > _SLOW else self._first):
             return True
+        kind: tuple[Verdict, ...] = ()
         for each, least in zip(judgements, self._least, strict=True):
             if each.robustness < least[each.verdict][-1]:
                 return True
+            kind += (each.verdict,)
         # The point's checksum stands for a random number that is the same in every process.
-        seen = self._seen.get(tuple([each.verdict for each in judgements]), 0)
-        return zlib.crc32(point) * seen < _OF_A_KIND * 2**32
+        return zlib.crc32(point) * self._seen.get(kind, 0) < _OF_A_KIND * 2**32
 
     def count(self, judgements: Sequence[Judgement], kept: bool) -> None:
         self._evaluations += 1
         self._kept += kept
-        kind = tuple([each.verdict for each in judgements])
-        self._seen[kind] = self._seen.get(kind, 0) + 1
+        kind: tuple[Verdict, ...] = ()
         for each, least in zip(judgements, self._least, strict=True):
+            kind += (each.verdict,)
             if each.robustness < (own := least[each.verdict])[-1]:
                 bisect.insort(own, each.robustness)
                 own.pop()
+        self._seen[kind] = self._seen.get(kind, 0) + 1

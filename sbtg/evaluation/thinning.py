@@ -66,7 +66,14 @@ def _kept_outputs(trace: Trace, guides: Sequence[Guide]) -> list[str]:
 
 def _peaks(signal: Floats, stretches: int) -> Ints:
     """The least and the greatest sample of each stretch."""
-    length = -(-len(signal) // stretches)
-    firsts = np.minimum(np.arange(stretches) * length, len(signal) - length)
-    table = signal[firsts[:, None] + np.arange(length)]
+    rows = _stretches(len(signal), stretches)
+    table, firsts = signal[rows], rows[:, 0]
     return np.concatenate([firsts + table.argmin(axis=1), firsts + table.argmax(axis=1)])
+
+
+@functools.lru_cache(maxsize=1)
+def _stretches(samples: int, stretches: int) -> Ints:
+    """(stretches, length) the samples in each. The last ones may overlap."""
+    length = -(-samples // stretches)
+    firsts = np.minimum(np.arange(stretches) * length, samples - length)
+    return np.asarray(firsts[:, None] + np.arange(length))

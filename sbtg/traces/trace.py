@@ -1,7 +1,7 @@
 """What a simulation gives."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, timedelta
 from enum import Enum
 from typing import Any
@@ -163,25 +163,6 @@ def unchecked_trace(
     trace.texts = texts or {}
     trace._is_complete = complete
     return trace
-
-
-def trace_from_columns(times: Floats, columns: Mapping[str, int], table: Floats) -> Trace:
-    """An unchecked trace whose outputs are the numbered columns of `table`."""
-    return unchecked_trace(times, _Columns(columns, table))
-
-
-class _Columns(Mapping[str, Floats]):
-    def __init__(self, columns: Mapping[str, int], table: Floats) -> None:
-        self._columns, self._table = columns, table
-
-    def __getitem__(self, name: str) -> Floats:
-        return self._table[:, self._columns[name]]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._columns)
-
-    def __len__(self) -> int:
-        return len(self._columns)
 
 
 def is_frame(thing: Any) -> bool:

@@ -9,14 +9,13 @@ import numpy as np
 
 from sbtg.inputs.inputs import Inputs
 from sbtg.support.errors import SimulationError
-from sbtg.traces.trace import Trace, trace_from_columns
+from sbtg.traces.trace import Trace, unchecked_trace
 from systems.f16.aerobench import AeroBench
 from systems.f16.aircraft import Aircraft
-from systems.f16.state import OUTPUTS, ROLL
+from systems.f16.outputs import FlightOutputs
+from systems.f16.state import ROLL
 
 __all__ = ["F16", "AeroBench"]
-
-_COLUMNS = {name: column for column, name in enumerate(OUTPUTS)}
 
 
 class F16(Aircraft):
@@ -50,8 +49,8 @@ class F16(Aircraft):
         table, diverged = fly(start, ROLL, times, self.horizon)
         if diverged >= 0:
             raise SimulationError(f"The flight diverged after {times[diverged]:.4g} s.")
-        return trace_from_columns(times, _COLUMNS, table)
+        return unchecked_trace(times, FlightOutputs(table))
 
     def _prepare(self) -> None:
         with contextlib.suppress(SimulationError):
-            self.simulate(self._space.inputs(self._space.bounds.mean(axis=1)))
+            self.simulate(self._space.inputs(self._space.bounds.mean(axis=1)))["nz"]

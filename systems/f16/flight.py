@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from partx.base.arrays import Floats
-from partx.base.compiled import Vector, allocating_helper, helper, inline_helper, kernel
+from partx.base.compiled import Matrix, Vector, allocating_helper, helper, inline_helper, kernel
 from systems.dormand_prince import DENSE, ERROR, STAGES
 from systems.f16 import state as s
 from systems.f16.autopilot import next_mode
@@ -118,7 +118,7 @@ def _fly_mode(
             row = out[sample]
             _interpolate(x, quartic, (times[sample] - time) / step, row)
             following = next_mode(mode, row, times[sample], pull_began)
-            row[s.NZ], row[s.MODE] = normal_acceleration(row), following
+            row[s.MODE] = following
             if following != mode or sample + 1 == len(times):
                 return sample, following
         _copy(new, x)
@@ -129,14 +129,20 @@ def _fly_mode(
 
 @kernel
 def fly(start: Vector, mode: int, times: Vector, horizon: float) -> tuple[Floats, int]:
-    """The (samples, outputs) table of a flight, and the sample where it diverged, or -1."""
+    """A flight's (samples, outputs) table but for Nz, and the sample where it diverged, or -1."""
     out = np.empty((len(times), s.SIZE + 2))
     _copy(start, out[0])
     mode, sample = next_mode(mode, start, 0.0, 0.0), 0
-    out[0, s.NZ], out[0, s.MODE] = normal_acceleration(start), mode
+    out[0, s.MODE] = mode
     while sample + 1 < len(times):
         # Only the pull mode reads its start time, and every call begins a mode.
         sample, mode = _fly_mode(out, times, horizon, sample, mode, times[sample])
         if mode < 0:
             return out, sample
     return out, -1
+
+
+@kernel
+def fill_in_nz(table: Matrix) -> None:
+    for sample in range(len(table)):
+        table[sample, s.NZ] = normal_acceleration(table[sample])

@@ -1,5 +1,7 @@
 """A look at a running campaign, through the progress bar or a result so far."""
 
+import sys
+
 import pytest
 from support import problem
 
@@ -7,11 +9,13 @@ import partx
 import sbtg
 
 
-def test_a_run_that_stops_early_shows_the_evaluations_that_it_made(capsys):
+@pytest.mark.parametrize(("terminal", "words"), [(True, "{}/500"), (False, "{} of 500 eval")])
+def test_a_run_that_stops_early_shows_the_evaluations_that_it_made(terminal, words, capsys):
+    sys.stderr.isatty = lambda: terminal
     options = sbtg.Options(budget=500, seed=0, stop_on_violation=True, progress=True)
     result = sbtg.falsify(problem(lambda a: a - 0.3, {"a": (0, 1)}), options=options)
     assert result.best.evaluations < 50
-    assert f" {result.best.evaluations}/500 " in capsys.readouterr().err
+    assert words.format(result.best.evaluations) in capsys.readouterr().err
 
 
 def test_a_plug_ins_claim_is_not_shown_as_a_bound_between_its_runs(capsys):
