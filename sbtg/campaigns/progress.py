@@ -61,7 +61,8 @@ def progress_bar(
 ) -> contextlib.AbstractContextManager[None]:
     """On standard error. A notebook can show a bar too, though it is no terminal."""
     status = Status(campaign, limit, caption)
-    shows_a_bar = (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    in_a_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    shows_a_bar = in_a_notebook or (sys.stderr and sys.stderr.isatty())
     return _bar(campaign, status, limit) if shows_a_bar else _lines(campaign, status)
 
 

@@ -188,7 +188,7 @@ def test_old_passes_of_a_window_that_reached_no_second_sample_enter_no_bound():
     narrow = "UPDATE experiment SET value = replace(value, 'always[0,4]', 'always[0,0.1]')"
     folder = edited_copy_of("killed-function", narrow)
     result = sbtg.resume(folder, script()["tank"])
-    assert "some of its passes may be inconclusive" in str(result)
+    assert "some passes may be inconclusive" in str(result)
     assert (result.volume.draws, result.volume.upper) == (50 - 33, 1)
 
 

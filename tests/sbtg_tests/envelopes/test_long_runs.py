@@ -127,7 +127,7 @@ def test_a_draw_that_a_kill_cut_short_is_no_pass_if_the_noise_ignores_its_seed(t
 
 MODEL = """
 import sbtg
-@sbtg.system(static={"<i>$a$": (0, 1), "road": sbtg.Choice(["<script>", "dry"])})
+@sbtg.system(static={"<i>$a$": (0, 1), "road": sbtg.Choice(["<script>wet", "dry"])})
 def plant(inputs):
     slips = inputs.static["road"] != "dry"
     return sbtg.Trace([0], {"y": [inputs.static["<i>$a$"] * (1 + slips)]})
@@ -147,7 +147,7 @@ def test_the_command_and_the_report(cli, tmp_path):
     guaranteed = page[page.index('id="guaranteed"') :].partition("</section>")[0]
     assert "Certified" in guaranteed and "<img" in guaranteed and "&lt;script&gt;" in guaranteed
     for html in (page, sbtg.load(tmp_path / "out")._repr_html_()):
-        assert "&lt;i&gt;$a$ &gt;=" in html and "<script>" not in html and "<i>" not in html
+        assert "&lt;i&gt;$a$ &gt;=" in html and "<script>wet" not in html and "<i>$a" not in html
 
     assert cli(*command, "y < -1", "--out", "none", status=4).stdout.startswith("No envelope")
     cli("resume", "none", status=4)
