@@ -103,8 +103,10 @@ def _global_names(function: FunctionType) -> list[str]:
 
 def _nodes(function: FunctionType) -> list[ast.AST]:
     """Those of its syntax tree; none if it has no source, as when it was typed at a prompt."""
+    # `inspect` would follow a wrapper to what it wraps, and search all modules for bare code.
+    alone = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     try:
-        return _parsed(inspect.getsource(function.__code__))
+        return _parsed(inspect.getsource(alone))
     except (OSError, SyntaxError):
         return []
 
