@@ -258,7 +258,7 @@ def test_the_commands_take_one_and_show_what_is_left(cli, monkeypatch):
     flags = ["--budget", HUGE, "--asynchronous", "--out", "out"]
     printed = cli("run", "himmelblau", "--time-limit", "2m", *flags)
     shown = " ".join(printed.stderr.split())
-    assert " left at most " in shown and "violate (95% bound so far)" in shown
+    assert " left, at most " in shown and "violate (95% bound so far)" in shown
     assert "To continue: sbtg resume out" in shown
     assert "time limit ended the run" in cli("resume", "out", "--time-limit", "30").stdout
     assert "8h" in cli("resume", "out", "--time-limit", "8:00", status=2).stderr
