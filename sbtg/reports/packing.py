@@ -4,7 +4,6 @@ import base64
 import functools
 import gzip
 import hashlib
-import json
 from typing import Any
 
 from sbtg.support import jsontext
@@ -12,11 +11,7 @@ from sbtg.support import jsontext
 
 def pack(data: Any, quickly: bool = False) -> str:
     """It may be a tenth larger if it is packed `quickly`."""
-    try:
-        text = json.dumps(data, allow_nan=False, separators=(",", ":"))
-    except ValueError:
-        text = jsontext.dumps(data)
-    return _compressed(text, 1 if quickly else 4)
+    return _compressed(jsontext.dumps(data, separators=(",", ":")), 1 if quickly else 4)
 
 
 @functools.cache

@@ -39,6 +39,7 @@ from sbtg.evaluation.events import (
 )
 from sbtg.requirements.judgement import Judgement, Verdict, as_values
 from sbtg.store import earlier_formats
+from sbtg.store.copying import has_journal
 from sbtg.store.format import (
     APPLICATION,
     FILE,
@@ -207,7 +208,7 @@ def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
     except InputError:
         raise
     except sqlite3.OperationalError as error:
-        if Path(f"{path}-journal").exists() and not _writable(path):
+        if has_journal(folder) and not _writable(path):
             raise InputError(
                 f"{path} was interrupted in the middle of a write, and cannot be put right here, "
                 f"where it is read-only. Copy the whole folder, with {FILE}-journal, to a place "

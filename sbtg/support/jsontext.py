@@ -5,9 +5,13 @@ import math
 from typing import Any
 
 
-def dumps(data: Any, indent: int | None = None) -> str:
+def dumps(data: Any, indent: int | None = None, separators: tuple[str, str] | None = None) -> str:
     """NaN becomes null, and the infinities the strings "Infinity" and "-Infinity"."""
-    return json.dumps(_finite(data), indent=indent, allow_nan=False)
+    encode = json.JSONEncoder(indent=indent, separators=separators, allow_nan=False).encode
+    try:
+        return encode(data)  # to look through large data for such numbers first would be slow
+    except ValueError:
+        return encode(_finite(data))
 
 
 def _finite(data: Any) -> Any:
